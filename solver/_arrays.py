@@ -1,0 +1,67 @@
+"""Array types, and the checks that problems run on their input."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from ._errors import InputError, listing
+
+FloatArray = NDArray[Any]
+IntArray = NDArray[Any]
+BoolArray = NDArray[Any]
+Matrix = Any  # a numpy array or a scipy sparse matrix
+
+
+def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> NDArray[Any]:
+    """A read-only copy with `count` entries. A single value stands for all of them."""
+    try:
+        array: NDArray[Any] = np.array(values, dtype=kind)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers.") from error
+    if array.ndim == 0:
+        array = np.full(count, array)
+    if array.shape != (count,):
+        raise InputError(f"{what} need {count} values, but have the shape {array.shape}.")
+    array.setflags(write=False)
+    return array
+
+
+def quantities(values: ArrayLike, count: int, what: str) -> FloatArray:
+    """`count` finite numbers, none negative."""
+    array = one_each(values, count, what)
+    wrong = np.flatnonzero(~np.isfinite(array) | (array < 0))
+    if wrong.size:
+        raise InputError(
+            f"{what} must be finite and not negative. Correct positions {listing(wrong)}."
+        )
+    return array
+
+
+def flags(values: ArrayLike | None, count: int, what: str) -> BoolArray:
+    return one_each(False if values is None else values, count, what, bool)
+
+
+def require_quantities(entries: FloatArray, what: str) -> None:
+    if entries.size and not (entries.min() >= 0 and np.isfinite(entries.max())):
+        raise InputError(f"{what} must be finite and not negative.")
+
+
+def quantity_matrix(values: Matrix, what: str) -> sparse.csr_matrix:
+    """A sparse copy with sorted columns and no stored zeros."""
+    if not sparse.issparse(values):
+        values = np.atleast_2d(np.asarray(values, dtype=float))
+    matrix = sparse.csr_matrix(values, dtype=float, copy=True)
+    require_quantities(matrix.data, what)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def assign(frozen: object, **values: Any) -> None:
+    """Store checked values on a frozen dataclass, while it is being built."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)

@@ -1,0 +1,1 @@
+"""Invasion control: the models D1 and R1."""

@@ -1,0 +1,166 @@
+"""Good schedules: a greedy start, then tabu search over exchanges of periods."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import BoolArray, FloatArray, IntArray
+from .._search import Search
+from ._linear import LinearSpread
+from ._problem import InvasionProblem
+
+# Up to this many parcels, a simulation costs next to nothing.
+SMALL = 200
+
+
+def as_schedule(problem: InvasionProblem, when: IntArray) -> IntArray:
+    return np.where(when > problem.periods, 0, when)
+
+
+def as_when(problem: InvasionProblem, schedule: IntArray) -> IntArray:
+    return np.where(schedule == 0, problem.periods + 1, schedule)
+
+
+def fill_period(
+    problem: InvasionProblem, when: IntArray, period: int, gains: FloatArray, most: int
+) -> int:
+    """Move up to `most` later parcels into a period, best first. Returns how many."""
+    here = when == period
+    room = min(most, problem.capacity - int(here.sum()))
+    money = problem._spending_limit - problem.costs[here].sum()
+    candidates = np.flatnonzero(problem._treatable & (when > period) & (gains > 0))
+    # A treatment uses up a place and a share of the budget.
+    use = 1 / max(problem.capacity, 1) + problem.costs[candidates] / (problem.budget or np.inf)
+    moved = 0
+    for parcel in candidates[np.argsort(-gains[candidates] / use, kind="stable")]:
+        if moved >= room:
+            break
+        if problem.costs[parcel] <= money:
+            when[parcel], money, moved = period, money - problem.costs[parcel], moved + 1
+    return moved
+
+
+def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
+    """Fill each period in turn with the parcels whose treatment saves the most."""
+    problem, when = spread.problem, when.copy()
+    batches = 4 if spread.size < 5e6 else 1
+    for period in range(1, problem.periods + 1):
+        for _ in range(batches):
+            harm = spread.harm_by_period(when)
+            gains = harm[when - 1, np.arange(len(when))] - harm[period - 1]
+            if not fill_period(problem, when, period, gains, -(-problem.capacity // batches)):
+                break
+    return when
+
+
+class TabuSearch:
+    """A move gives two parcels each other's period, or moves one into spare room."""
+
+    def __init__(self, spread: LinearSpread, search: Search) -> None:
+        self._spread, self._search, self._problem = spread, search, spread.problem
+        # As many neighbours are simulated as take a few milliseconds.
+        self._batch = int(np.clip(1.5e5 / self._problem.parcels**1.6, 12, 160))
+        self._confirms = self._problem._is_robust and self._problem.parcels <= SMALL
+        assert search.plan is not None
+        self._least = float(spread.values(as_when(self._problem, search.plan)))
+        self._rank = search.random.permutation(self._problem.parcels)
+
+    def _moves(self, when: IntArray, barred: BoolArray) -> tuple[IntArray, FloatArray]:
+        """Promising moves, as rows of (parcel, its new period, partner, its new period)."""
+        problem, never = self._problem, self._problem.periods + 1
+        harm = self._spread.harm_by_period(when)
+        change = harm - harm[when - 1, np.arange(len(when))]
+        change[barred] = np.inf
+        free = self._rank[problem._treatable[self._rank]]
+        treated, waiting = free[when[free] < never], free[when[free] == never]
+        most = max(40, min(len(treated), 300))
+        if len(waiting) > most:
+            best = np.argpartition(change[:-1, waiting], most // 3, axis=1)[:, : most // 3]
+            waiting = waiting[np.unique(best)]
+        if len(treated) > 600:
+            treated = self._search.random.choice(treated, 600, replace=False)
+        pool = np.concatenate([treated, waiting])
+        counts = np.bincount(when, minlength=never + 1)
+        money = problem._spending_limit - np.bincount(when, problem.costs, never + 1)
+        counts[never], money[never] = -1, np.inf
+
+        rows, columns = np.nonzero(when[treated, None] < when[pool])
+        early, late = treated[rows], pool[columns]
+        extra = problem.costs[late] - problem.costs[early]
+        fits = (extra <= money[when[early]]) & (-extra <= money[when[late]])
+        early, late = early[fits], late[fits]
+        room = (counts[:, None] < problem.capacity) & (problem.costs[pool] <= money[:, None])
+        room[0], room[never] = False, problem.budget is not None
+        to, columns = np.nonzero(room & (np.arange(never + 1)[:, None] != when[pool]))
+        alone = pool[columns]
+        moves = np.concatenate(
+            [np.c_[early, when[late], late, when[early]], np.c_[alone, to, alone, to]]
+        )
+        exchanged = change[when[late] - 1, early] + change[when[early] - 1, late]
+        estimates = np.concatenate([exchanged, change[to - 1, alone]])
+        order = np.argsort(estimates, kind="stable")[: 20 * self._batch]
+        order = order[np.isfinite(estimates[order])]
+        return moves[order], estimates[order]
+
+    def _neighbours(self, when: IntArray, moves: IntArray, estimates: FloatArray) -> IntArray:
+        chosen = moves[: self._batch]
+        batch, rows = np.tile(when, (len(chosen), 1)), np.arange(len(chosen))
+        batch[rows, chosen[:, 0]], batch[rows, chosen[:, 2]] = chosen[:, 1], chosen[:, 3]
+        # Among many parcels most exchanges do not interact, so try 2, 4, 8… at once.
+        combined, bundles, used = when.copy(), [], set()
+        money = np.bincount(when, self._problem.costs, self._problem.periods + 2)
+        for parcel, period, partner, other in moves[estimates < 0].tolist():
+            if parcel == partner or parcel in used or partner in used:
+                continue
+            extra = self._problem.costs[partner] - self._problem.costs[parcel]
+            spent = money.copy()
+            spent[[other, period]] += extra, -extra
+            if spent[:-1].max() <= self._problem._spending_limit:
+                combined[parcel], combined[partner], money = period, other, spent
+                used.update((parcel, partner))
+                if len(used) > 2 and len(used) & (len(used) - 1) == 0:
+                    bundles.append(combined.copy())
+        return np.vstack([batch, *bundles])
+
+    def run(self, when: IntArray, patience: int) -> IntArray:
+        """The best schedule met before `patience` moves in a row bring nothing."""
+        best, best_value = when, float(self._spread.values(when))
+        barred_until = np.zeros((self._problem.periods + 1, len(when)), dtype=int)
+        step = found = 0
+        while step - found < patience and not self._search.over:
+            step += 1
+            moves, estimates = self._moves(when, barred_until > step)
+            if not len(moves):
+                break
+            batch = self._neighbours(when, moves, estimates)
+            values = self._spread.values(batch)
+            after = batch[values.argmin()]
+            moved = np.flatnonzero(after != when)
+            barred_until[when[moved] - 1, moved] = step + self._search.random.integers(3, 12)
+            when = after
+            if self._confirms and values.min() < self._least * 1.003:
+                # The fixed worst case is close but not exact, so let the evaluator decide.
+                self._least = min(self._least, values.min())
+                for near in np.argsort(values)[:3]:
+                    self._search.offer(as_schedule(self._problem, batch[near]))
+            if values.min() < best_value * (1 - 1e-12):
+                found = step if values.min() < best_value * (1 - 1e-6) else found
+                best, best_value = when, values.min()
+        return best
+
+    def shaken(self, when: IntArray) -> IntArray:
+        """A schedule some way off: part of it is cleared and filled again, with noise."""
+        problem, random, when = self._problem, self._search.random, when.copy()
+        treated = np.flatnonzero(when <= problem.periods)
+        count = round(min(len(treated), 40) * random.uniform(0.3, 1.0))
+        when[random.choice(treated, count, replace=False)] = problem.periods + 1
+        # Starting from one random parcel lets another part of the map become the focus.
+        focus = np.zeros(len(when))
+        focus[random.integers(len(when))] = 1.0
+        near = self._spread.arrivals(problem.periods - 1, focus) + focus
+        noise = random.lognormal(0, 0.4, len(when)) * (near / near.max() + 1e-3) ** random.random()
+        for period in range(1, problem.periods + 1):
+            harm = self._spread.harm_by_period(when)
+            gains = (harm[-1] - harm[period - 1]) * noise * (when > problem.periods)
+            fill_period(problem, when, period, gains, problem.capacity)
+        return when

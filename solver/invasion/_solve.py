@@ -1,0 +1,134 @@
+"""Solve D1 and R1, and compare their schedules."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import FloatArray, IntArray
+from .._search import (
+    GAP_TOLERANCE,
+    Clock,
+    Limits,
+    Method,
+    Monitor,
+    Proof,
+    Search,
+    StopReason,
+    relative_gap,
+)
+from ._automatic import AutomaticMethod
+from ._evaluate import checked_schedule, schedule_objective, simulate, total_damage
+from ._model import solve_full_model
+from ._problem import InvasionProblem
+
+
+@dataclass(frozen=True, eq=False)
+class TreatmentPlan(Proof):
+    """`schedule` holds each parcel's period, and 0 for never.
+
+    `expected` and `worst` are populations by period (0 to T) and parcel.
+    """
+
+    schedule: IntArray
+    expected: FloatArray
+    worst: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduleComparison:
+    """The four values never fall, in the order in which they stand here."""
+
+    nominal: TreatmentPlan
+    robust: TreatmentPlan
+    expected_nominal_plan: float
+    expected_robust_plan: float
+    worst_robust_plan: float
+    worst_nominal_plan: float
+
+
+def _without_pointless(problem: InvasionProblem, schedule: IntArray) -> IntArray:
+    """Drop the treatments of parcels that nothing would ever reach."""
+    schedule, inflow = schedule.copy(), problem.rates.T
+    present, useful = problem._worst_start > 0, np.zeros(problem.parcels, dtype=bool)
+    for period in range(1, problem.periods + 1):
+        present = (problem.retention * present + inflow @ present.astype(float)) > 0
+        present &= problem.growth > -1
+        treated = (schedule > 0) & (schedule <= period)
+        useful |= present & treated
+        if problem.efficacy == 1:
+            present &= ~treated & ~problem.already_treated
+    return np.where(useful, schedule, 0)
+
+
+def _plan(problem: InvasionProblem, schedule: IntArray, proof: Proof, gap: float) -> TreatmentPlan:
+    worst = simulate(problem, schedule, worst_case=True)
+    expected = simulate(problem, schedule) if problem._is_robust else worst
+    objective = total_damage(problem, worst)
+    bound = min(proof.bound, objective)
+    proven = relative_gap(objective, bound) <= gap + GAP_TOLERANCE
+    reason = StopReason.GAP if proven else proof.stop_reason
+    return TreatmentPlan(objective, bound, reason, proof.seconds, schedule, expected, worst)
+
+
+def schedule_treatments(
+    problem: InvasionProblem,
+    limits: Limits | None = None,
+    monitor: Monitor | None = None,
+    *,
+    starts: Sequence[ArrayLike] = (),
+) -> TreatmentPlan:
+    """The schedule with the least worst-case objective, no worse than any of `starts`."""
+    limits = limits or Limits()
+    search = Search(partial(schedule_objective, problem), limits, monitor)
+    for start in (0, *starts):
+        search.offer(checked_schedule(problem, start))
+    if not (problem.capacity and problem._treatable.any()):
+        search.raise_bound(search.objective)
+    if not search.proven:
+        full = limits.method == Method.FULL_MILP
+        search.run(
+            partial(solve_full_model, problem, search)
+            if full
+            else AutomaticMethod(problem, search).run
+        )
+    assert search.plan is not None
+    return _plan(problem, _without_pointless(problem, search.plan), search.proof(), limits.gap)
+
+
+def compare_schedules(
+    problem: InvasionProblem, limits: Limits | None = None, monitor: Monitor | None = None
+) -> ScheduleComparison:
+    """Solve D1 and R1 within one time limit, and judge each schedule in both cases."""
+    clock, exact = Clock(limits or Limits(), monitor), problem.deterministic()
+    if not problem._is_robust:
+        plan = schedule_treatments(exact, clock.limits, monitor)
+        return ScheduleComparison(plan, plan, *[plan.objective] * 4)
+    nominal = schedule_treatments(exact, clock.share(0.3), clock.watch("Deterministic schedule"))
+    # The closing simulations need time too. On large landscapes, each takes seconds.
+    before = clock.elapsed
+    nominal_worst = simulate(problem, nominal.schedule, worst_case=True)
+    reserve = 2 * (clock.elapsed - before)
+    robust = schedule_treatments(
+        problem,
+        clock.share(1 - reserve / max(clock.remaining, 1e-3)),
+        clock.watch("Robust schedule"),
+        starts=[nominal.schedule],
+    )
+    if total_damage(problem, robust.expected) < nominal.objective * (1 - 1e-12):
+        nominal, nominal_worst = _plan(exact, robust.schedule, nominal, clock.limits.gap), robust.worst
+    if nominal.bound > robust.bound:  # The worst case is never better than the expected one.
+        robust = _plan(problem, robust.schedule, replace(robust, bound=nominal.bound), clock.limits.gap)
+    expected, worst = total_damage(problem, robust.expected), total_damage(problem, nominal_worst)
+    return ScheduleComparison(
+        replace(nominal, worst=nominal_worst),
+        replace(robust, seconds=clock.elapsed),
+        min(nominal.objective, expected),
+        expected,
+        robust.objective,
+        max(worst, robust.objective),
+    )

@@ -1,0 +1,1 @@
+"""Reserve selection: the models D2, R2 and R3."""

@@ -1,0 +1,57 @@
+"""Valid rows for a feature whose worst case depends on the plan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import BoolArray, FloatArray
+from .._uncertainty import marginal_losses
+from ._program import Doubtful, tightened
+
+
+class Bundle:
+    """Rows values·x + deficit ≥ floor over the feature's parcels, with their multipliers."""
+
+    def __init__(self, doubt: Doubtful, lower: BoolArray, upper: BoolArray, most: int) -> None:
+        self.doubt, self._most = doubt, most
+        self._lower, self._upper = lower[doubt.feature.parcels], upper[doubt.feature.parcels]
+        self.values = np.zeros((0, len(self._lower)))
+        self.floors, self.duals = np.zeros(0), np.zeros(0)
+
+    def _cut(self, shares: FloatArray, keenness: FloatArray) -> tuple[FloatArray, float]:
+        """Charge each parcel what it adds to the loss of the parcels that are wanted more.
+
+        On the frontier, Σ ε ≥ top(ŵx, μΓ) − μ·(w̄x − W) for every μ ≥ 1.
+        """
+        feature, budget = self.doubt.feature, self.doubt.feature.budget
+        if self.doubt.expected_row is not None:
+            level = (feature.amounts @ shares - feature.target) / budget
+            budget = max(budget, round(shares[feature.ranges > level].sum()))
+        keenness = np.where(self._lower, np.inf, np.where(self._upper, keenness, -np.inf))
+        order = np.argsort(-keenness, kind="stable")
+        stretch = budget / feature.budget
+        values = stretch * feature.amounts
+        values[order] -= marginal_losses(feature.ranges[order], budget)
+        floor = stretch * self.doubt.floor
+        return tightened(values, floor, self._lower, self._upper), floor
+
+    def refine(self, shares: FloatArray, keenness: FloatArray, deficit: float) -> bool:
+        """Add the row that `shares` break most. Says whether the rows changed."""
+        parcels = self.doubt.feature.parcels
+        shares = shares[parcels]
+        values, floor = self._cut(shares, keenness[parcels])
+        known = (self.floors - self.values @ shares).max(initial=deficit)
+        if len(self.floors) and floor - values @ shares <= known + 1e-6:
+            return False
+        keep = np.flatnonzero(self.duals > 0) if self.duals.any() else np.arange(len(self.duals))[-1:]
+        self.values, self.floors, self.duals = self.values[keep], self.floors[keep], self.duals[keep]
+        if len(keep) >= self._most:
+            # The weighted mean of the oldest rows gives the same bound as they did together.
+            old = len(keep) - self._most + 2
+            blend = self.duals[:old] / self.duals[:old].sum()
+            self.values = np.vstack([blend @ self.values[:old], self.values[old:]])
+            self.floors = np.r_[blend @ self.floors[:old], self.floors[old:]]
+            self.duals = np.r_[self.duals[:old].sum(), self.duals[old:]]
+        self.values = np.vstack([self.values, values])
+        self.floors, self.duals = np.r_[self.floors, floor], np.r_[self.duals, 0.0]
+        return True

@@ -1,0 +1,175 @@
+"""The linear relaxation, by a proximal bundle method on its dual.
+
+There are few rows and very many parcels. Given the rows' multipliers, each parcel decides
+alone, so a step costs two matrix products, and any multipliers give a valid bound. The
+proximal term makes the dual smooth for L-BFGS-B, and keeps the cutting planes from zigzagging.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import minimize
+
+from .._arrays import FloatArray, Matrix
+from ._cuts import Bundle
+from ._program import Doubtful, Program, stack_rows
+
+_MOST_CUT_ENTRIES = 6_000_000
+FLOOR = 0.03
+ITER = 40
+MOST = 8
+
+
+class Relaxation:
+    """After each step, `shares` is a fractional plan, and `bound` the best bound so far.
+
+    A plan that differs from the sign of `reduced_costs` in a parcel is worse than `bound`
+    by at least that parcel's reduced cost.
+    """
+
+    def __init__(
+        self, program: Program, doubtful: Sequence[Doubtful], checkpoint: Callable[[], None]
+    ) -> None:
+        self.program, self._checkpoint = program, checkpoint
+        entries = sum(len(doubt.feature.parcels) for doubt in doubtful)
+        most = int(np.clip(_MOST_CUT_ENTRIES // max(entries, 1), 2, MOST))
+        self.bundles = [Bundle(doubt, program.lower, program.upper, most) for doubt in doubtful]
+        prices = np.r_[program.prices, [doubt.price for doubt in doubtful]]
+        self._soft = np.flatnonzero(prices)
+        self._prices = prices[self._soft]
+        self.shares = np.clip(0.3, 1.0 * program.lower, 1.0 * program.upper)
+        # Orders the parcels from most to least wanted, and lies in [0, 1] for undecided ones.
+        self.keenness = -program.costs / (np.abs(program.costs).max(initial=0) or 1.0)
+        self._deficits = np.zeros(len(self._soft))
+        self._row_duals = program.prices / 2 * (program.allowance is None)
+        self._other_duals = np.zeros(len(program.pairs) + (program.allowance is not None))
+        self._stiffness = 1.0
+        self.bound, self.reduced_costs = -np.inf, np.zeros(len(program.costs))
+        self.estimate = np.inf
+        self._matrix: Matrix = None
+
+    @property
+    def duals(self) -> FloatArray:
+        """One multiplier for each row of a linearised program."""
+        return np.r_[self._row_duals, [bundle.duals.sum() for bundle in self.bundles]]
+
+    @property
+    def allowance_price(self) -> float:
+        return 0.0 if self.program.allowance is None else float(self._other_duals[-1])
+
+    def linearised(self, program: Program) -> Relaxation:
+        """The relaxation of a linearised program, started where this one stands."""
+        twin = Relaxation(program, (), self._checkpoint)
+        twin.shares, twin._deficits, twin._stiffness = self.shares, self._deficits, self._stiffness
+        twin._row_duals, twin._other_duals = self.duals, self._other_duals
+        return twin
+
+    def cuts(self) -> tuple[sparse.csr_matrix, FloatArray]:
+        """All bundles' rows and their floors."""
+        parcels = [b.doubt.feature.parcels for b in self.bundles for _ in b.floors]
+        values = [row for bundle in self.bundles for row in bundle.values]
+        floors = np.concatenate([np.zeros(0), *(bundle.floors for bundle in self.bundles)])
+        return stack_rows(parcels, values, len(self.shares)), floors
+
+    def _assemble(self) -> None:
+        """Rows: the program's, the cuts, the pairs, the allowance. Deficits stand apart."""
+        program, (cuts, cut_floors) = self.program, self.cuts()
+        fixed, limited = len(program.floors), program.allowance is not None
+        empty = sparse.csr_matrix((int(limited), len(self.shares)))
+        self._matrix = sparse.vstack([program.rows, cuts, program.differences, empty], "csr")
+        if self._matrix.nnz > 0.2 * np.prod(self._matrix.shape, dtype=float):
+            self._matrix = self._matrix.toarray()
+        limit = [] if program.allowance is None else [-program.allowance]
+        self._floors = np.r_[program.floors, cut_floors, 0 * program.penalties, limit]
+        sizes = np.array([1] * fixed + [len(bundle.floors) for bundle in self.bundles], dtype=int)
+        self._splits = np.cumsum(np.r_[fixed, sizes[fixed:]])
+        owners = sparse.identity(len(sizes), format="csr")[np.repeat(np.arange(len(sizes)), sizes)]
+        self._owners = owners[:, self._soft].tocsr()
+        self._owners.resize(len(self._floors), len(self._soft))
+        self._least = np.r_[np.zeros(sizes.sum()), -program.penalties, np.zeros(len(limit))]
+        self._most = np.r_[np.full(sizes.sum(), np.inf), program.penalties, np.full(len(limit), np.inf)]
+
+    def _deficit_prices(self, duals: FloatArray) -> FloatArray:
+        return self._prices * (1.0 if self.program.allowance is None else duals[-1])
+
+    def _certify(self, duals: FloatArray) -> None:
+        program, paid = self.program, self._owners.T @ duals
+        # No deficit may earn more than it costs, or the bound would be minus infinity.
+        excess = 1 - np.minimum(1, self._deficit_prices(duals) / np.maximum(paid, 1e-300))
+        duals = duals * (1 - self._owners @ excess)
+        reduced = program.costs - self._matrix.T @ duals
+        best = np.where(reduced < 0, program.upper, program.lower)
+        rounding = 1e-13 * (np.abs(self._floors) @ np.abs(duals))
+        bound = program.offset + self._floors @ duals + reduced @ best - rounding
+        if bound > self.bound:
+            self.bound, self.reduced_costs = float(bound), reduced
+            self.bound_slope = 0.0 if program.allowance is None else float(duals[-1])
+
+    def step(self) -> None:
+        deficits = np.zeros(len(self.program.floors) + len(self.bundles))
+        deficits[self._soft] = self._deficits
+        changed = self._matrix is None
+        for bundle, deficit in zip(self.bundles, deficits[len(self.program.floors) :]):
+            self._checkpoint()
+            changed |= bundle.refine(self.shares, self.keenness, deficit)
+            if self._matrix is None and self.program.allowance is None:
+                bundle.duals[:] = bundle.doubt.price / 2
+        if changed:
+            self._assemble()
+        cut_duals = (bundle.duals for bundle in self.bundles)
+        duals = self._maximise(np.concatenate([self._row_duals, *cut_duals, self._other_duals]))
+        self._row_duals, *parts, self._other_duals = np.split(duals, self._splits)
+        for bundle, part in zip(self.bundles, parts):
+            bundle.duals = part
+        self._certify(duals)
+        self._stiffness = max(self._stiffness * 0.5, FLOOR)
+
+    def _maximise(self, duals: FloatArray) -> FloatArray:
+        """One proximal step. Moves the shares, and returns the new multipliers."""
+        program, matrix, owners = self.program, self._matrix, self._owners
+        transposed, owned = matrix.T, owners.T.tocsr()
+        lower, upper = 1.0 * program.lower, 1.0 * program.upper
+        stakes = (np.abs(program.costs) + abs(transposed) @ np.abs(duals)) / 2
+        ease = 1 / (self._stiffness * (stakes + 0.02 * (np.median(stakes) or stakes.mean() or 1)))
+        squares = matrix.power(2) if sparse.issparse(matrix) else matrix**2
+        undecided = (self.shares > 0) & (self.shares < 1)
+        curvature = squares @ (ease * (upper - lower) * (0.02 + undecided)) + 1e-12
+        deficit_ease = owned @ curvature / np.maximum(np.diff(owned.indptr), 1)
+        if program.allowance is not None:
+            curvature[-1] += self._prices**2 @ deficit_ease
+        scale = 1 / np.sqrt(curvature)
+
+        def respond(duals: FloatArray) -> tuple[FloatArray, ...]:
+            reduced = program.costs - transposed @ duals
+            keenness = self.shares - ease * reduced
+            spare = self._deficit_prices(duals) - owned @ duals
+            deficits = np.maximum(self._deficits - deficit_ease * spare, 0)
+            return reduced, keenness, np.clip(keenness, lower, upper), spare, deficits
+
+        def negated_dual(scaled: FloatArray) -> tuple[float, FloatArray]:
+            self._checkpoint()
+            duals = scaled * scale
+            reduced, _, shares, spare, deficits = respond(duals)
+            moved, shifted = shares - self.shares, deficits - self._deficits
+            value = self._floors @ duals + reduced @ shares + spare @ deficits
+            value += (moved @ (moved / ease) + shifted @ (shifted / deficit_ease)) / 2
+            slope = self._floors - matrix @ shares - owners @ deficits
+            if program.allowance is not None:
+                slope[-1] += self._prices @ deficits
+            return -value, -slope * scale
+
+        if len(duals):
+            limits = np.c_[self._least / scale, np.minimum(self._most, 1e9) / scale]
+            duals = scale * minimize(
+                negated_dual, duals / scale, jac=True, method="L-BFGS-B", bounds=limits,
+                options={"maxiter": ITER, "ftol": 1e-9, "gtol": 1e-7, "maxls": 40},
+            ).x  # fmt: skip
+            duals = np.clip(duals, self._least, self._most)
+        _, self.keenness, self.shares, _, self._deficits = respond(duals)
+        edges = program.penalties @ np.abs(program.differences @ self.shares)
+        lacking = self._prices @ self._deficits * (program.allowance is None)
+        self.estimate = float(program.offset + program.costs @ self.shares + edges + lacking)
+        return duals
