@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import highspy
@@ -83,14 +82,6 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
         integer=np.array([v.is_integer() for v in variables]),
         offset=float(form.c_offset[0]),
     )
-
-
-def write_model(model: Any, path: str | Path) -> None:
-    """Write a Pyomo model as an .lp or .mps file, for any other solver."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".lp", ".mps"):
-        raise InputError(f"'{Path(path).name}' must end in .lp or .mps.")
-    model.write(str(path), format=suffix[1:], io_options={"symbolic_solver_labels": True})
 
 
 def _load(milp: Milp, options: dict[str, Any]) -> Any:

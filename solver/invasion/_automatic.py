@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import FloatArray, IntArray
 from .._search import Search
-from ._bound import LayeredBound, Windows, product_bound
+from ._bound import PathBound, Windows
 from ._branch import BranchAndBound
 from ._evaluate import simulate
 from ._improve import SMALL, TabuSearch, as_schedule, as_when, greedy
@@ -23,8 +23,8 @@ class AutomaticMethod:
         self._problem, self._search = problem, search
         self._spread: LinearSpread
         self._guide: LinearSpread
-        self._weights = np.ones((problem.periods, 1, problem.parcels))
-        self._tangent = False
+        self._shares: FloatArray
+        self._layers: int
 
     def _best(self) -> IntArray:
         assert self._search.plan is not None
@@ -55,36 +55,32 @@ class AutomaticMethod:
             if idle >= patience:
                 break
 
-    def _levelled(self, tangent: bool) -> tuple[float, FloatArray]:
-        weights, best = np.ones_like(self._weights), -np.inf
-        for _ in range(25):
-            windows = Windows.widest(self._problem)
-            relaxed, weights, _ = product_bound(self._spread, weights, windows, tangent=tangent)
-            best = max(best, relaxed.bound[0])
-            self._search.raise_bound(best)
-            self._search.checkpoint()
-        return best, weights
-
-    def _first_bound(self) -> None:
-        bound, self._weights = self._levelled(tangent=False)
-        if self._problem.efficacy < 1:
-            other, weights = self._levelled(tangent=True)
-            if other > bound:
-                self._weights, self._tangent = weights, True
-
-    def _tighten(self) -> None:
-        layered = LayeredBound(self._spread, self._best(), layers=8)
-        bounds: list[float] = []
-        while len(bounds) < 400:
-            bounds.append(max([layered.step(), *bounds[-1:]]))
-            self._search.raise_bound(bounds[-1])
-            self._search.checkpoint()
-            if len(bounds) > 40 and bounds[-1] - bounds[-20] < 2e-4 * self._search.objective:
+    def _converged(self, layers: int) -> tuple[float, FloatArray]:
+        problem, search = self._problem, self._search
+        treated = self._best() <= np.arange(1, problem.periods + 1)[:, None, None]
+        paths = PathBound(self._spread, 1.0 * treated, Windows.widest(problem), layers)
+        bounds = [-np.inf]
+        for step in range(600):
+            paths.step(0.5 / (1 + step / 10))
+            bounds.append(max(bounds[-1], paths.relaxed().bound[0]))
+            search.raise_bound(bounds[-1])
+            search.checkpoint()
+            if step % 10 == 9:
+                paths.renew_worst_case()
+            if step > 40 and bounds[-1] - bounds[-20] < 0.003 * search.gap * search.objective:
                 break
+        return bounds[-1], paths.shares
+
+    def _bound(self) -> None:
+        # 0 layers stands for the tangent, which is the better bound for weak treatments.
+        kinds = (0, 12) if self._problem.efficacy < 1 else (12,)
+        results = {layers: self._converged(layers) for layers in kinds}
+        self._layers = max(results, key=lambda layers: results[layers][0])
+        self._shares = results[self._layers][1]
 
     def _branch(self) -> None:
         search = self._search
-        tree = BranchAndBound(self._spread, search, self._weights, self._tangent)
+        tree = BranchAndBound(self._spread, search, self._shares, self._layers)
         steps, look_at, gap_before = 0, 200, search.gap
         while tree.step():
             search.checkpoint()
@@ -104,9 +100,7 @@ class AutomaticMethod:
             self._linearise()
         self._descend(self._best(), 25 if small else 2)
         search.stage = "Bounding"
-        self._first_bound()
-        if not self._tangent:
-            self._tighten()
+        self._bound()
         search.stage = "Improving the schedule"
         self._descend(self._best(), 25)
         self._restart(patience=min(2 * problem.parcels, 80) if small else 6, most=300 if small else 40)

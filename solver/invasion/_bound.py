@@ -1,9 +1,4 @@
-"""Lower bounds that sum over paths through parcels and periods.
-
-A path survives unless one of its stays ends in a treated parcel. With X_it = 1 once parcel i
-is treated, survival is at least ω·(1 − Σ X over the stays' ends), for any weight ω in [0, 1].
-That is linear in X, so the best X is found by sorting. All that is left is to choose ω well.
-"""
+"""Lower bounds: a linear underestimate of the harm, minimised over all schedules by sorting."""
 
 from __future__ import annotations
 
@@ -13,11 +8,10 @@ import numpy as np
 
 from .._arrays import BoolArray, FloatArray, IntArray
 from ._linear import LinearSpread
+from ._paths import Paths
 from ._problem import InvasionProblem
 
 _TINY = 1e-300
-MODE=0
-FAC=1.05
 
 
 @dataclass(frozen=True)
@@ -78,7 +72,6 @@ class Relaxed:
 
     bound: FloatArray
     regret: FloatArray
-    prices: FloatArray
 
 
 def least_harm(
@@ -86,7 +79,7 @@ def least_harm(
 ) -> Relaxed:
     """Bound `harm` − Σ savings·X over all schedules within the windows."""
     treated, undecided = windows.states(problem.periods)
-    savings = savings * undecided
+    harm, savings = harm - (savings * treated).sum(axis=(0, 2)), savings * undecided
     prices, worth = _prices(problem, savings, treated)
     profit = np.zeros((problem.periods + 1, *savings.shape[1:]))
     for period in reversed(range(problem.periods)):
@@ -96,121 +89,57 @@ def least_harm(
     best = profit.max(axis=0)
     bound = harm - worth.sum(axis=0) - best.sum(axis=1)
     # These are differences of large numbers, so allow for their rounding.
-    return Relaxed(bound - 1e-13 * (harm + worth.sum(axis=0)), best - profit, prices)
+    return Relaxed(bound - 1e-13 * (harm + worth.sum(axis=0)), best - profit)
 
 
-def product_bound(
-    spread: LinearSpread, weights: FloatArray, windows: Windows, *, tangent: bool = False
-) -> tuple[Relaxed, FloatArray, FloatArray]:
-    """The bound where ω is the product of θ (`weights`) over a path's stays.
+class PathBound:
+    """Moves the treated shares towards the optimum of the convex program over all paths."""
 
-    With `tangent`, for an efficacy e below 1, every period is a stay of its own, and survival
-    is exp(−κ ΣX) with κ = −ln(1 − e). That is convex, so its tangent at θ is a bound.
-    Returns the bound, a better θ, and the harm that passes through each parcel and period.
-    """
-    problem = spread.problem
-    treated, undecided = windows.states(spread.periods)
-    left = 1 - problem.efficacy if tangent else 0.0
-    settled = np.where(treated | problem.already_treated, left, 1.0)
-    weights = np.where(undecided, np.maximum(weights, left), settled)
-    reach, exposure = np.empty_like(weights), np.empty_like(weights)
-    stayed = sent = spread.start
-    for period in range(spread.periods):
-        reach[period] = spread.staying * stayed + spread.arrivals(period, sent)
-        sent = weights[period] * reach[period]
-        stayed = sent if tangent else reach[period]
-    exposure[-1], later = problem.damage, np.zeros_like(weights[0])
-    for period in range(spread.periods - 1, 0, -1):
-        later = weights[period] * exposure[period] + (0 if tangent else spread.staying * later)
-        onward = spread.onward(period, later) + (spread.staying * later if tangent else 0)
-        exposure[period - 1] = problem.damage + onward
-    harm = ((weights * reach).sum(axis=0)) @ problem.damage
-    exposure *= reach
-    through = weights * exposure
-    steepness = -np.log(left) if tangent else 1.0
-    if tangent:
-        harm -= (through * np.log(weights) * undecided).sum(axis=(0, 2))
-    relaxed = least_harm(problem, harm, steepness * through, windows)
-    # Level the largest entries: a parcel worth treating keeps only what its price covers.
-    prices = _prices(problem, exposure * undecided, treated)[0] if MODE else relaxed.prices / steepness
-    level = np.minimum(1.0, (prices * FAC + _TINY) / (exposure + _TINY))
-    return relaxed, np.sqrt(weights * level), through
-
-
-def layered_cut(
-    spread: LinearSpread, shares: FloatArray, layers: int
-) -> tuple[float, FloatArray]:
-    """Harm and savings where ω is 1 for the paths whose treated `shares` sum to under 1.
-
-    That is the best ω for those shares. The sums are tracked in `layers` steps.
-    """
-    problem = spread.problem
-    steps = np.where(problem.already_treated, 1.0, shares)[:, None] * layers
-    whole, part = steps.astype(int), steps % 1
-    layer, parcel = np.arange(layers)[:, None], np.arange(problem.parcels)
-
-    def shifted(mass: FloatArray, period: int, direction: int) -> FloatArray:
-        padded = np.vstack([mass, np.zeros((layers + 2, problem.parcels))])
-        source = layer - direction * whole[period]  # a negative index wraps into the padding
-        near, far = padded[source, parcel], padded[source - direction, parcel]
-        return near + part[period] * (far - near)
-
-    reach = np.zeros((layers, problem.parcels))
-    reach[0] = spread.staying * spread.start + spread.first_arrivals
-    sent = [shifted(reach, 0, 1)]
-    for period in range(1, spread.periods):
-        reach = spread.staying * reach + spread.arrivals(period, sent[-1])
-        sent.append(shifted(reach, period, 1))
-    savings, later = np.empty_like(shares), np.zeros_like(reach)
-    exposure = later + problem.damage
-    for period in reversed(range(spread.periods)):
-        savings[period] = (sent[period] * exposure).sum(axis=0)
-        if period:
-            later = shifted(exposure, period, -1) + spread.staying * later
-            exposure = problem.damage + spread.onward(period, later)
-    return float(sum(mass.sum(axis=0) @ problem.damage for mass in sent)), savings
-
-
-class LayeredBound:
-    """Moves the treated shares towards the optimum of the linear program over all paths."""
-
-    def __init__(self, spread: LinearSpread, when: IntArray, layers: int) -> None:
-        self._spread, self._layers, problem = spread, layers, spread.problem
-        self._windows = Windows.widest(problem)
-        self.shares = 1.0 * (when <= np.arange(1, problem.periods + 1)[:, None])
-        self._harm, self._savings = 0.0, np.zeros_like(self.shares)
+    def __init__(
+        self, spread: LinearSpread, shares: FloatArray, windows: Windows, layers: int
+    ) -> None:
+        self._problem, self._windows, self._layers = spread.problem, windows, layers
+        self._treated, self._undecided = windows.states(spread.periods)
+        self._project(shares)
+        self._spread = spread
+        self.renew_worst_case()
+        self._harm, self.savings = np.zeros(shares.shape[1]), np.zeros_like(shares)
         self._steps = 0
 
-    def step(self) -> float:
-        problem = self._spread.problem
-        harm, savings = layered_cut(self._spread, self.shares, self._layers)
+    def renew_worst_case(self) -> None:
+        self._paths = Paths(self._spread, self.shares)
+
+    def step(self, pace: float) -> None:
+        """Take a cut, and move the shares by up to `pace`."""
+        paths, layers = self._paths, self._layers
+        harm, savings = paths.hinge(self.shares, layers) if layers else paths.tangent(self.shares)
         self._steps += 1
         # A mean of valid cuts is valid, and flatter than each of them.
-        blend = min(1.0, 4 / (self._steps + 3))
+        blend = 3 / (self._steps + 2)
         self._harm += blend * (harm - self._harm)
-        self._savings += blend * (savings - self._savings)
-        both = np.stack([savings, self._savings], axis=1)
-        relaxed = least_harm(problem, np.array([harm, self._harm]), both, self._windows)
-        ratio = (savings + _TINY) / (relaxed.prices[:, 0] + _TINY)
-        pace = 0.3 / (1 + self._steps / 30) ** 0.5
-        self._project(self.shares + pace * (1 - 2 / (1 + ratio)) * 2)
-        return float(relaxed.bound.max())
+        self.savings += blend * (savings - self.savings)
+        prices = _prices(self._problem, savings * self._undecided, self._treated)[0]
+        self._project(self.shares + pace * (savings - prices) / (savings + prices + _TINY))
+
+    def relaxed(self) -> Relaxed:
+        return least_harm(self._problem, self._harm, self.savings, self._windows)
 
     def _project(self, wanted: FloatArray) -> None:
-        """The nearest shares that keep each period's limit, and never fall over time."""
-        problem = self._spread.problem
-        wanted = np.where(problem._treatable, wanted, -np.inf)
+        """Shares near those wanted, which keep each period's limit and never fall over time."""
+        problem, undecided = self._problem, self._undecided
+        for period in range(1, problem.periods):
+            fall = np.maximum(wanted[period - 1] - wanted[period], 0) / 2
+            fall *= undecided[period - 1] & undecided[period]
+            wanted[period - 1] -= fall
+            wanted[period] += fall
+        periods = np.arange(1, problem.periods + 1)[:, None]
+        low, high = 1.0 * self._treated, 1.0 * (self._treated | undecided)
         for _ in range(3):
-            for period in range(1, problem.periods):
-                pair = wanted[period - 1 : period + 1]
-                falling = pair[0] > pair[1]
-                pair[:, falling] = pair[:, falling].mean(axis=0)
-        periods = np.arange(1, problem.periods + 1)
-        low, high = np.full(len(periods), -1.0), np.full(len(periods), 2.0)
-        for _ in range(18):
-            cut = (low + high) / 2
-            self.shares = np.clip(wanted - cut[:, None], 0, 1)
-            over = (self.shares.sum(axis=1) > problem.capacity * periods) | (
-                self.shares @ problem.costs > problem._spending_limit * periods
-            )
-            low, high = np.where(over, cut, low), np.where(over, high, cut)
+            shares = np.clip(wanted, low, high)
+            moving = (shares > low) & (shares < high)
+            cut = (shares.sum(axis=2) - problem.capacity * periods) / (moving.sum(axis=2) + 1)
+            if problem.budget is not None:
+                over = shares @ problem.costs - problem.budget * periods
+                cut = np.maximum(cut, over / (moving @ problem.costs + problem.costs.mean() + _TINY))
+            wanted = wanted - np.clip(cut, -0.25, 0.25)[..., None]
+        self.shares = np.clip(wanted, low, high)

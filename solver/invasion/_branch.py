@@ -2,91 +2,52 @@
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
-from scipy import sparse
 
 from .._arrays import BoolArray, FloatArray
 from .._search import GAP_TOLERANCE, Search
-from .._uncertainty import worst_case_shares
-from ._bound import Relaxed, Windows, product_bound
+from ._bound import PathBound, Windows
 from ._improve import as_schedule
 from ._linear import LinearSpread
 
 _POOL_BYTES = 600_000_000
-_BATCH_CELLS = 40_000
-_ROUNDS = 3
-_MOST_PARCELS_WITH_OWN_WORST_CASE = 64
-
-
-class _OwnWorstCases(LinearSpread):
-    """A worst case for each subproblem, since the parcels left untreated differ among them."""
-
-    def __init__(self, shared: LinearSpread, weights: FloatArray, fills_capacity: bool) -> None:
-        self.__dict__.update(copy.copy(shared).__dict__)
-        problem, inflow = self.problem, self.problem.rates.T
-        inflow = inflow.toarray() if sparse.issparse(inflow) else inflow
-        self._own: dict[int, FloatArray] = {}
-        self._inflows = list(self._inflows)
-        reach = self.staying * self.start + self.first_arrivals
-        for period in range(1, self.periods):
-            sent = weights[period - 1] * reach
-            gone = min(problem.capacity * period, problem._treatable.sum()) * fills_capacity
-            if problem.efficacy == 1 and problem.parcels - gone - 1 <= problem._gamma:
-                # So few parcels are left that the budget covers them all, whichever they are.
-                self._inflows[period] = inflow * (1 + problem._beta)
-            else:
-                shares = worst_case_shares(inflow * sent[:, None], problem._gamma)
-                self._own[period] = inflow * (1 + problem._beta * shares)
-            reach = self.staying * reach + self.arrivals(period, sent)
-
-    def arrivals(self, period: int, population: FloatArray) -> FloatArray:
-        if period not in self._own:
-            return super().arrivals(period, population)
-        return self.factor * (self._own[period] @ population[..., None])[..., 0]
-
-    def onward(self, period: int, harm: FloatArray) -> FloatArray:
-        if period not in self._own:
-            return super().onward(period, harm)
-        return ((self.factor * harm)[:, None] @ self._own[period])[:, 0]
+_BATCH_CELLS = 8_000
+_ROUNDS = 5
 
 
 class BranchAndBound:
     def __init__(
-        self, spread: LinearSpread, search: Search, weights: FloatArray, tangent: bool
+        self, spread: LinearSpread, search: Search, shares: FloatArray, layers: int
     ) -> None:
-        self._spread, self._search, self._tangent = spread, search, tangent
+        self._spread, self._search, self._layers = spread, search, layers
         self._problem = problem = spread.problem
         cells = problem.periods * problem.parcels
         self._batch = max(2, _BATCH_CELLS // cells)
         room = max(_POOL_BYTES // (2 * cells + 2 * problem.parcels + 16), 8 * self._batch)
         # Pages are claimed only as they are written.
-        self._weights = np.empty((room, problem.periods, problem.parcels), dtype=np.float16)
+        self._shares = np.empty((room, problem.periods, problem.parcels), dtype=np.float16)
         self._windows = np.empty((room, 2, problem.parcels), dtype=np.int8)
         self._bounds = np.empty(room)
         self._open = 0
         self._least_closed = np.inf
-        # A treatment never does harm, so without a budget some best schedule uses every place.
-        self._fills_capacity = problem.budget is None
-        self._push(np.zeros(1), weights, Windows.widest(problem))
+        self._push(np.zeros(1), shares, Windows.widest(problem))
 
-    def _push(self, bounds: FloatArray, weights: FloatArray, windows: Windows) -> None:
+    def _push(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
         slots = slice(self._open, self._open + len(bounds))
-        self._bounds[slots], self._weights[slots] = bounds, weights.swapaxes(0, 1)
+        self._bounds[slots], self._shares[slots] = bounds, shares.swapaxes(0, 1)
         self._windows[slots, 0], self._windows[slots, 1] = windows.earliest, windows.latest
         self._open += len(bounds)
 
     def _pop(self, count: int) -> tuple[FloatArray, FloatArray, Windows]:
         count = min(count, self._open)
         slots = np.argpartition(self._bounds[: self._open], count - 1)[:count]
-        bounds, weights, windows = self._bounds[slots], self._weights[slots], self._windows[slots]
+        bounds, shares, windows = self._bounds[slots], self._shares[slots], self._windows[slots]
         self._open -= count
         holes = slots[slots < self._open]
         tail = np.setdiff1d(np.arange(self._open, self._open + count), slots, assume_unique=True)
-        for store in (self._bounds, self._weights, self._windows):
+        for store in (self._bounds, self._shares, self._windows):
             store[holes] = store[tail]
-        return bounds, weights.swapaxes(0, 1), Windows(windows[:, 0], windows[:, 1])
+        return bounds, shares.swapaxes(0, 1), Windows(windows[:, 0], windows[:, 1])
 
     def step(self) -> bool:
         """Split the most promising subproblems. Says whether there is more that can be done."""
@@ -94,12 +55,12 @@ class BranchAndBound:
         count = max(self._batch, self._open // 50)
         if self._open + 2 * count > len(self._bounds):
             return False
-        bounds, weights, windows = self._pop(count)
+        bounds, shares, windows = self._pop(count)
         for first in range(0, len(bounds), self._batch):
             self._search.checkpoint()
             part = slice(first, first + self._batch)
             within = Windows(windows.earliest[part], windows.latest[part])
-            self._split(bounds[part], weights[:, part].astype(float, order="C"), within)
+            self._split(bounds[part], shares[:, part].astype(float, order="C"), within)
         least_open = self._bounds[: self._open].min(initial=np.inf)
         self._search.raise_bound(min(least_open, self._least_closed, self._search.objective))
         return self._open > 0
@@ -111,35 +72,23 @@ class BranchAndBound:
         self._least_closed = min(self._least_closed, bounds[closed].min(initial=np.inf))
         return closed
 
-    def _relax(
-        self, weights: FloatArray, windows: Windows
-    ) -> tuple[Relaxed, FloatArray, FloatArray]:
-        problem, spread = self._problem, self._spread
-        if problem._is_robust and problem.parcels <= _MOST_PARCELS_WITH_OWN_WORST_CASE:
-            treated, undecided = windows.states(problem.periods)
-            left = 1 - problem.efficacy * (treated | problem.already_treated)
-            spread = _OwnWorstCases(
-                spread, np.where(undecided, weights, left), self._fills_capacity
-            )
-        for _ in range(_ROUNDS):
-            relaxed, weights, through = product_bound(
-                spread, weights, windows, tangent=self._tangent
-            )
-        return relaxed, weights, through
-
-    def _split(self, bounds: FloatArray, weights: FloatArray, windows: Windows) -> None:
+    def _split(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
         periods = self._problem.periods
-        relaxed, weights, through = self._relax(weights, windows)
+        paths = PathBound(self._spread, shares, windows, self._layers)
+        for step in range(_ROUNDS):
+            paths.step(0.5 / (1 + step / 4))
+        relaxed, shares = paths.relaxed(), paths.shares
         bounds = np.maximum(bounds, relaxed.bound)
         possible = ~self._close(np.maximum(relaxed.bound[:, None] + relaxed.regret, bounds[:, None]))
         live = possible.any(axis=0).all(axis=1)
-        possible, bounds, weights = possible[:, live], bounds[live], weights[:, live]
+        possible, bounds, shares = possible[:, live], bounds[live], shares[:, live]
         earliest = (possible.argmax(axis=0) + 1).astype(np.int8)
         latest = (periods + 1 - possible[::-1].argmax(axis=0)).astype(np.int8)
 
         undecided = Windows(earliest, latest).states(periods)[1]
-        score = (through[:, live] / np.sqrt(weights + 1e-4) + 1e-300) * undecided
-        score *= (EARLY ** np.arange(periods))[:, None, None]
+        score = paths.savings[:, live] * (shares + 0.02) * (1.02 - shares)
+        # Split where much is at stake and the share is undecided. Early periods settle more.
+        score = (score + 1e-200) * undecided * (0.5 ** np.arange(periods))[:, None, None]
         flat = score.swapaxes(0, 1).reshape(len(bounds), periods * earliest.shape[1])
         period, parcel = np.divmod(flat.argmax(axis=1), earliest.shape[1])
         settled = ~undecided.any(axis=(0, 2))
@@ -153,7 +102,7 @@ class BranchAndBound:
         allowed = self._propagate(children)
         parents = np.tile(rows, 2)[allowed]
         children = Windows(children.earliest[allowed], children.latest[allowed])
-        self._push(bounds[parents], weights[:, parents], children)
+        self._push(bounds[parents], shares[:, parents], children)
 
     def _propagate(self, windows: Windows) -> BoolArray:
         """Narrow the windows by each period's limits. Says which subproblems remain possible."""
@@ -165,7 +114,7 @@ class BranchAndBound:
             count, most = treated.sum(axis=1), could_be.sum(axis=1)
             allowed &= count <= places
             earliest[(count == places)[:, None] & could_be & ~treated] = period + 1
-            if self._fills_capacity:
+            if problem._fills_capacity:
                 allowed &= most >= places
                 latest[((most == places) & (count < places))[:, None] & could_be & ~treated] = period
             else:
@@ -174,6 +123,3 @@ class BranchAndBound:
                 allowed &= now @ problem.costs <= problem._spending_limit
                 allowed &= treated @ problem.costs <= problem._spending_limit * period
         return allowed & (earliest <= latest).all(axis=1)
-
-
-EARLY = 0.5

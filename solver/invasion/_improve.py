@@ -24,20 +24,23 @@ def as_when(problem: InvasionProblem, schedule: IntArray) -> IntArray:
 def fill_period(
     problem: InvasionProblem, when: IntArray, period: int, gains: FloatArray, most: int
 ) -> int:
-    """Move up to `most` later parcels into a period, best first. Returns how many."""
+    """Move up to `most` later parcels into a period, by falling `gains`. Returns how many."""
     here = when == period
     room = min(most, problem.capacity - int(here.sum()))
     money = problem._spending_limit - problem.costs[here].sum()
     candidates = np.flatnonzero(problem._treatable & (when > period) & (gains > 0))
-    # A treatment uses up a place and a share of the budget.
-    use = 1 / max(problem.capacity, 1) + problem.costs[candidates] / (problem.budget or np.inf)
     moved = 0
-    for parcel in candidates[np.argsort(-gains[candidates] / use, kind="stable")]:
+    for parcel in candidates[np.argsort(-gains[candidates], kind="stable")]:
         if moved >= room:
             break
         if problem.costs[parcel] <= money:
             when[parcel], money, moved = period, money - problem.costs[parcel], moved + 1
     return moved
+
+
+def _use(problem: InvasionProblem) -> FloatArray:
+    """A treatment uses up a share of the period's places, and of its budget."""
+    return 1 / max(problem.capacity, 1) + problem.costs / (problem.budget or np.inf)
 
 
 def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
@@ -47,7 +50,7 @@ def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
     for period in range(1, problem.periods + 1):
         for _ in range(batches):
             harm = spread.harm_by_period(when)
-            gains = harm[when - 1, np.arange(len(when))] - harm[period - 1]
+            gains = (harm[when - 1, np.arange(len(when))] - harm[period - 1]) / _use(problem)
             if not fill_period(problem, when, period, gains, -(-problem.capacity // batches)):
                 break
     return when
@@ -161,6 +164,6 @@ class TabuSearch:
         noise = random.lognormal(0, 0.4, len(when)) * (near / near.max() + 1e-3) ** random.random()
         for period in range(1, problem.periods + 1):
             harm = self._spread.harm_by_period(when)
-            gains = (harm[-1] - harm[period - 1]) * noise * (when > problem.periods)
+            gains = (harm[-1] - harm[period - 1]) * noise * (when > problem.periods) / _use(problem)
             fill_period(problem, when, period, gains, problem.capacity)
         return when

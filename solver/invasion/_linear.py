@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import FloatArray, IntArray, Matrix
+from ._evaluate import surviving
 from ._flows import worst_rates
 from ._problem import InvasionProblem
 
@@ -31,7 +32,7 @@ class LinearSpread:
         self.staying = self.factor * problem.retention
         inflow = problem.rates.T
         self.size = inflow.nnz if sparse.issparse(inflow) else inflow.size
-        self._inflows: list[Matrix] = [inflow] * self.periods
+        self.inflows: list[Matrix] = [inflow] * self.periods
         if problem._beta and problem._gamma:
             # Where memory is short, the first periods share a worst case, and so do the last.
             widest = np.diff(inflow.indptr).max() if sparse.issparse(inflow) else problem.parcels
@@ -48,11 +49,11 @@ class LinearSpread:
                 budget = problem._gamma * (1 + generous * emptied / max(problem.parcels - emptied, 1))
                 rates = worst_rates(inflow, typical + 1e-12, budget, problem._beta)
                 for period in group:
-                    self._inflows[period] = rates
+                    self.inflows[period] = rates
         self.first_arrivals = self._spread(0, self.start)
 
     def _spread(self, period: int, population: FloatArray) -> FloatArray:
-        inflow = self._inflows[period]
+        inflow = self.inflows[period]
         moved = (inflow @ population.T).T if sparse.issparse(inflow) else population @ inflow.T
         return self.factor * moved
 
@@ -62,19 +63,15 @@ class LinearSpread:
 
     def onward(self, period: int, harm: FloatArray) -> FloatArray:
         """The adjoint: the harm that one unit does by spreading into this period."""
-        inflow, weighted = self._inflows[period], self.factor * harm
+        inflow, weighted = self.inflows[period], self.factor * harm
         return (inflow.T @ weighted.T).T if sparse.issparse(inflow) else weighted @ inflow
-
-    def surviving(self, when: IntArray, period: int) -> FloatArray:
-        treated = (when <= period + 1) | self.problem.already_treated
-        return 1 - self.problem.efficacy * treated
 
     def values(self, when: IntArray) -> FloatArray:
         """The objective of each schedule in a batch."""
         population, total = self.start, np.zeros(when.shape[:-1])
         for period in range(self.periods):
             arriving = self.staying * population + self.arrivals(period, population)
-            population = arriving * self.surviving(when, period)
+            population = arriving * surviving(self.problem, when, period + 1)
             total = total + population @ self.problem.damage
         return total
 
@@ -86,15 +83,15 @@ class LinearSpread:
         population, arrivals = self.start, []
         for period in range(self.periods):
             arrivals.append(self.arrivals(period, population))
-            population = (self.staying * population + arrivals[-1]) * self.surviving(when, period)
+            population = (self.staying * population + arrivals[-1]) * surviving(self.problem, when, period + 1)
         exposure, later = [self.problem.damage] * self.periods, np.zeros_like(self.start)
         for period in range(self.periods - 1, 0, -1):
-            later = (exposure[period] + self.staying * later) * self.surviving(when, period)
+            later = (exposure[period] + self.staying * later) * surviving(self.problem, when, period + 1)
             exposure[period - 1] = self.problem.damage + self.onward(period, later)
         choices = np.arange(1, self.periods + 2)[:, None]
         population, harm = self.start, np.zeros((self.periods + 1, len(self.start)))
         for period in range(self.periods):
             arriving = self.staying * population + arrivals[period]
-            population = arriving * self.surviving(choices, period)
+            population = arriving * surviving(self.problem, choices, period + 1)
             harm += population * exposure[period]
         return harm

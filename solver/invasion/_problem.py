@@ -111,6 +111,11 @@ class InvasionProblem:
         return affordable & ~self.untreatable & ~self.already_treated
 
     @property
+    def _fills_capacity(self) -> bool:
+        """A treatment never does harm, so without a budget some best schedule uses every place."""
+        return self.budget is None
+
+    @property
     def _spending_limit(self) -> float:
         return np.inf if self.budget is None else self.budget * (1 + 1e-12)
 

@@ -98,7 +98,7 @@ class Relaxation:
     def _certify(self, duals: FloatArray) -> None:
         program, paid = self.program, self._owners.T @ duals
         # No deficit may earn more than it costs, or the bound would be minus infinity.
-        excess = 1 - np.minimum(1, self._deficit_prices(duals) / np.maximum(paid, 1e-300))
+        excess = np.maximum(paid - self._deficit_prices(duals), 0) / np.maximum(paid, 1e-300)
         duals = duals * (1 - self._owners @ excess)
         reduced = program.costs - self._matrix.T @ duals
         best = np.where(reduced < 0, program.upper, program.lower)
@@ -106,7 +106,6 @@ class Relaxation:
         bound = program.offset + self._floors @ duals + reduced @ best - rounding
         if bound > self.bound:
             self.bound, self.reduced_costs = float(bound), reduced
-            self.bound_slope = 0.0 if program.allowance is None else float(duals[-1])
 
     def step(self) -> None:
         deficits = np.zeros(len(self.program.floors) + len(self.bundles))

@@ -1,0 +1,60 @@
+"""The price of robustness: one solve for each α and β."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from ._batch import run_solves
+from ._errors import InfeasibleError
+from ._search import Clock, Limits, Monitor
+from ._uncertainty import Uncertainty
+from .invasion._problem import InvasionProblem
+from .invasion._solve import schedule_treatments
+from .reserve._problem import ReserveProblem
+from .reserve._solve import select_reserves
+
+
+@dataclass(frozen=True, eq=False)
+class SweepCell:
+    """`plan` is a ReservePlan or a TreatmentPlan. Without one, `infeasible` says if that is proven."""
+
+    alpha: float
+    beta: float
+    plan: Any
+    infeasible: bool
+
+
+def sweep_uncertainty(
+    problem: ReserveProblem | InvasionProblem,
+    alphas: Sequence[float],
+    betas: Sequence[float],
+    limits: Limits | None = None,
+    monitor: Monitor | None = None,
+    *,
+    executor: Executor | None = None,
+) -> list[SweepCell]:
+    """Solve for every pair of α and β. Where a problem has its own ranges, β multiplies them."""
+    settings = [(float(alpha), float(beta)) for alpha in alphas for beta in betas]
+    solves: list[Any] = []
+    for alpha, beta in settings:
+        uncertainty = Uncertainty(alpha, beta, problem.uncertainty.rule)
+        if isinstance(problem, InvasionProblem):
+            solves.append(partial(schedule_treatments, replace(problem, uncertainty=uncertainty)))
+        else:
+            solves.append(partial(_select, problem, uncertainty))
+    results = run_solves(solves, Clock(limits or Limits(), monitor), executor, "Settings solved")
+    return [
+        SweepCell(*setting, None if (impossible := isinstance(result, InfeasibleError)) else result, impossible)
+        for setting, result in zip(settings, results)
+    ]
+
+
+def _select(
+    problem: ReserveProblem, uncertainty: Uncertainty, limits: Limits, monitor: Monitor | None
+) -> Any:
+    ranges = None if problem.ranges is None else problem.ranges * uncertainty.beta
+    return select_reserves(replace(problem, uncertainty=uncertainty, ranges=ranges), limits, monitor)

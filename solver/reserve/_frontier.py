@@ -1,0 +1,271 @@
+"""R3: the frontier between cost and unaddressed uncertainty."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._arrays import BoolArray, FloatArray
+from .._batch import run_solves
+from .._curves import arc_lengths, evenly_spread, knee
+from .._errors import InfeasibleError, InputError, NoPlanError
+from .._search import GAP_TOLERANCE, Clock, Limits, Monitor, StopReason, relative_gap
+from ._diagnose import screened
+from ._evaluate import epsilon_tolerance, epsilon_total
+from ._problem import Goal, ReserveProblem
+from ._solve import solve_goal
+
+# Values of Σ ε closer than this many evaluator tolerances count as one.
+_RESOLUTION = 100
+_INTERVALS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class FrontierPoint:
+    """No plan with a Σ ε of at most `epsilon` costs less than `bound`.
+
+    `cost` includes any boundary penalty.
+    """
+
+    selected: BoolArray
+    cost: float
+    epsilon: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """`points` run by rising cost. `complete` means that no nondominated point is missing.
+
+    `epsilon_weights` are what each feature's ε is multiplied by in the sum.
+    """
+
+    points: tuple[FrontierPoint, ...]
+    epsilon_weights: FloatArray
+    complete: bool
+    stop_reason: StopReason
+    seconds: float
+
+    @property
+    def status(self) -> str:
+        """`optimal` where the wanted gap is proven for every point, else `feasible`."""
+        return "optimal" if self.stop_reason is StopReason.GAP else "feasible"
+
+    def pick(self, budget: float | None = None) -> int:
+        """The index of the safest point within `budget`, or else of the knee."""
+        costs = [point.cost for point in self.points]
+        if budget is None:
+            return knee(costs, [point.epsilon for point in self.points])
+        index = int(np.searchsorted(costs, budget * (1 + 1e-9), side="right")) - 1
+        if index < 0:
+            raise InfeasibleError(
+                f"No plan was found within the budget of {budget:,.10g}. "
+                f"Raise it to at least {costs[0]:,.10g}, the cost of the cheapest plan."
+            )
+        return index
+
+
+@dataclass(frozen=True, eq=False)
+class _Probe:
+    """A solve for the least cost with Σ ε at most `level`."""
+
+    level: float
+    point: FrontierPoint
+    stop_reason: StopReason
+
+
+def _descend(
+    problem: ReserveProblem,
+    weights: FloatArray,
+    level: float,
+    bottom: float,
+    starts: Sequence[BoolArray],
+    limits: Limits,
+    monitor: Monitor | None,
+) -> list[_Probe]:
+    """Probe at `level`, then just below each result, until one reaches `bottom`."""
+    clock, step = Clock(limits, monitor), _RESOLUTION * epsilon_tolerance(problem, weights)
+    probes: list[_Probe] = []
+    while True:
+        stated, goal = problem, Goal(None, weights, level)
+        if math.isinf(level):
+            stated, goal = problem.deterministic(), Goal()
+        elif level <= 0:
+            goal = Goal()
+        plan = solve_goal(stated, goal, clock.share(1), monitor, starts)
+        epsilon = epsilon_total(problem, plan.selected, weights)
+        point = FrontierPoint(plan.selected, plan.objective, epsilon, plan.bound)
+        probes.append(_Probe(level, point, plan.stop_reason))
+        level, starts = epsilon - step, [plan.selected, *starts[-1:]]
+        if level <= bottom:
+            return probes
+        if clock.interruption:
+            return [*probes[:-1], replace(probes[-1], stop_reason=clock.interruption)]
+
+
+class _Tracer:
+    def __init__(
+        self, problem: ReserveProblem, weights: FloatArray, clock: Clock, executor: Executor | None
+    ) -> None:
+        self._problem, self._weights, self._clock, self._executor = problem, weights, clock, executor
+        self._step = _RESOLUTION * epsilon_tolerance(problem, weights)
+        self._probes: list[_Probe] = []
+        self._tried: set[float] = set()
+        self.unfinished: StopReason | None = None
+
+    def points(self) -> list[FrontierPoint]:
+        """The nondominated plans so far, each with the best bound that applies to it."""
+        levels = np.array([probe.level for probe in self._probes])
+        bounds = np.array([probe.point.bound for probe in self._probes])
+        kept: list[FrontierPoint] = []
+        for point in sorted((p.point for p in self._probes), key=lambda p: (p.cost, p.epsilon)):
+            if kept and point.epsilon > kept[-1].epsilon - self._step / 2:
+                continue
+            if kept and point.cost <= kept[-1].cost * (1 + 1e-12):
+                kept.pop()
+            bound = bounds[levels >= point.epsilon - self._step / _RESOLUTION].max(initial=0)
+            kept.append(replace(point, bound=min(bound, point.cost)))
+        return kept
+
+    def _run(self, solves: list[partial[list[_Probe]]], fraction: float, *, whole: bool) -> None:
+        for result in run_solves(solves, self._clock, self._executor, "Plans found", fraction):
+            if isinstance(result, InfeasibleError):
+                raise result
+            self._probes += result or []
+            reasons = [probe.stop_reason for probe in result] if result else [StopReason.TIME]
+            if whole:
+                self.unfinished = next((r for r in reasons if r is not StopReason.GAP), self.unfinished)
+
+    def probe(self, levels: Sequence[float], fraction: float, bottoms: Sequence[float] = ()) -> None:
+        """Solve at each level. With `bottoms`, go on down to them."""
+        points, solves = self.points(), []
+        for level, bottom in zip(levels, bottoms or [math.inf] * len(levels)):
+            within = [point.selected for point in points if point.epsilon <= level][:1]
+            # A safer plan that is already within the gap would hide the points between.
+            if not bottoms and level not in [point.epsilon for point in points]:
+                within = []
+            solves.append(partial(_descend, self._problem, self._weights, level, bottom, within))
+        self._tried.update(levels)
+        self._run(solves, fraction, whole=bool(bottoms))
+
+    def find_ends(self, fraction: float) -> None:
+        problem, weights = self._problem, self._weights
+        safest = ~screened(problem, Goal(None, weights)).locked_out
+        least = epsilon_total(problem, safest, weights)
+        harmless = all((f.ranges <= f.amounts).all() for f in problem._features)
+        if problem.connected or (least > 0 and not harmless):
+            clock = self._clock
+            plan = solve_goal(problem, Goal(None, weights), clock.share(fraction), clock.watch("Safest plan"))
+            safest, least = plan.selected, plan.objective
+            self.unfinished = None if plan.stop_reason is StopReason.GAP else plan.stop_reason
+        elif least > 0:
+            # A feature that stays unsafe even with every parcel needs each one that helps it.
+            needed = problem.locked_in.copy()
+            for only, feature in zip(np.identity(len(weights)), problem._features):
+                if epsilon_total(problem, safest, only) > 0:
+                    needed[feature.parcels[feature.amounts > feature.ranges]] = True
+            problem = replace(problem, locked_in=needed & safest)
+        cheapest = partial(_descend, self._problem, weights, math.inf, math.inf, [])
+        self._run([cheapest, partial(_descend, problem, weights, least, math.inf, [safest])], fraction, whole=False)
+        if not self._probes:
+            raise NoPlanError("Time ran out before the frontier had a plan. Allow more time.")
+        if len(self._probes) < 2:
+            self.unfinished = StopReason.TIME
+
+    def complete(self) -> None:
+        points = self.points()
+        top, bottom = points[0].epsilon - self._step, points[-1].epsilon
+        if top > bottom:
+            levels = np.linspace(top, bottom, _INTERVALS + 1).tolist()
+            # Short intervals keep both workers busy. Each may take all the time that is left.
+            self.probe(levels[:-1], math.inf, levels[1:])
+
+    def spread(self, count: int) -> None:
+        for wanted in sorted({min(count, 6), count}):
+            points = self.points()
+            arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
+            marks = np.linspace(0, arcs[-1], wanted)
+            taken = np.abs(marks[:, None] - arcs).argmin(axis=0)
+            marks = np.delete(marks, taken) if len(points) > 1 else marks[:0]
+            levels = np.interp(marks, arcs, [point.epsilon for point in points]).tolist()
+            self.probe(levels, 0.85 * len(levels) / max(count - len(points), 1))
+        while len(points := self.points()) < count and not self._clock.interruption:
+            arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
+            levels = []
+            for hole in np.argsort(-np.diff(arcs), kind="stable"):
+                upper, lower = points[hole].epsilon, points[hole + 1].epsilon
+                options = ((upper + lower) / 2, upper - self._step)
+                levels += [x for x in options if x > lower and x not in self._tried][:1]
+            if not levels:
+                return
+            self.probe(levels[: max(count - len(points), 2)], 0.7)
+
+    def shown(self, count: int) -> list[FrontierPoint]:
+        points = self.points()
+        arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
+        return [points[index] for index in evenly_spread(arcs, count or len(points))]
+
+    def unproven(self, count: int) -> list[FrontierPoint]:
+        return [p for p in self.shown(count) if p.gap > self._clock.limits.gap + GAP_TOLERANCE]
+
+    def was_hurried(self) -> bool:
+        return any(probe.stop_reason is StopReason.TIME for probe in self._probes)
+
+
+def trace_frontier(
+    problem: ReserveProblem,
+    points: int = 25,
+    limits: Limits | None = None,
+    monitor: Monitor | None = None,
+    *,
+    scale_by_target: bool = False,
+    budget: float | None = None,
+    executor: Executor | None = None,
+) -> Frontier:
+    """Up to `points` plans spread along the frontier, or with 0, every one to within the gap.
+
+    `scale_by_target` counts each feature's ε as a share of its target. With a `budget`, the
+    stretch of the frontier at that cost is searched closely, and its best point is included.
+    """
+    if points == 1 or points < 0:
+        raise InputError("A frontier needs 2 points or more. Ask for 0 to get every point.")
+    clock = Clock(limits or Limits(), monitor)
+    units = np.array([feature.unit for feature in problem._features])
+    weights = 1 / units if scale_by_target else np.ones(len(units))
+    tracer = _Tracer(problem, weights, clock, executor)
+    tracer.find_ends(1.0 if points == 2 else max(0.25, 2 / (points or 25)))
+    if points and budget is not None:
+        for _ in range(8):
+            found = tracer.points()
+            dearer = sum(point.cost <= budget for point in found)
+            if 0 < dearer < len(found):
+                tracer.probe([(found[dearer - 1].epsilon + found[dearer].epsilon) / 2], 0.04)
+    if points:
+        tracer.spread(points)
+    else:
+        tracer.complete()
+    if tracer.was_hurried() and not clock.interruption:
+        tracer.probe([point.epsilon for point in tracer.unproven(points)], 1.0)
+    shown = tracer.shown(points)
+    if budget is not None:
+        affordable = [point for point in tracer.points() if point.cost <= budget * (1 + 1e-9)][-1:]
+        if affordable and affordable[0].cost not in [point.cost for point in shown]:
+            if len(shown) > 2:
+                del shown[1 + int(np.argmin([abs(p.cost - budget) for p in shown[1:-1]]))]
+            shown = sorted(shown + affordable, key=lambda point: point.cost)
+    proven = all(point.gap <= clock.limits.gap + GAP_TOLERANCE for point in shown)
+    reason = StopReason.GAP
+    if tracer.unfinished or not proven or (len(shown) < points and clock.interruption):
+        hurried = StopReason.TIME if tracer.was_hurried() else StopReason.STALLED
+        reason = clock.interruption or tracer.unfinished or hurried
+    complete = not points and reason is StopReason.GAP and clock.limits.gap == 0
+    return Frontier(tuple(shown), weights, complete, reason, clock.elapsed)

@@ -1,0 +1,97 @@
+"""Which parcels matter: what each would cost to replace, and how often good plans share it."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._arrays import FloatArray
+from .._batch import run_solves
+from .._errors import InfeasibleError, InputError, NoPlanError
+from .._search import Clock, Limits, Monitor
+from ._problem import Goal, ReserveProblem
+from ._solve import ReservePlan, solve_goal
+
+
+@dataclass(frozen=True, eq=False)
+class ReplacementCosts:
+    """For each parcel, how much dearer than the plan a reserve without it is.
+
+    `found` is that of the best such reserve found, and `least` a proven lower bound. Both are
+    infinite for an irreplaceable parcel, and NaN for one that is unselected or locked in.
+    `found` is NaN too where time ran out.
+    """
+
+    found: FloatArray
+    least: FloatArray
+
+
+def _without(
+    problem: ReserveProblem, plan: ReservePlan, parcel: int, limits: Limits, monitor: Monitor | None
+) -> ReservePlan:
+    barred = problem.locked_out.copy()
+    barred[parcel] = True
+    # The answer is a small difference of large costs, so it needs a finer gap than the plan.
+    finer = replace(limits, gap=limits.gap / 5)
+    starts = [plan.selected & ~barred]
+    return solve_goal(replace(problem, locked_out=barred), Goal(), finer, monitor, starts)
+
+
+def replacement_costs(
+    problem: ReserveProblem,
+    plan: ReservePlan,
+    limits: Limits | None = None,
+    monitor: Monitor | None = None,
+    *,
+    executor: Executor | None = None,
+) -> ReplacementCosts:
+    """Solve once for each selected parcel, with that parcel locked out."""
+    parcels = np.flatnonzero(plan.selected & ~problem.locked_in)
+    solves = [partial(_without, problem, plan, parcel) for parcel in parcels]
+    results = run_solves(solves, Clock(limits or Limits(), monitor), executor, "Parcels ranked")
+    found, least = np.full(problem.parcels, np.nan), np.full(problem.parcels, np.nan)
+    least[parcels] = 0.0
+    for parcel, result in zip(parcels, results):
+        if isinstance(result, InfeasibleError):
+            found[parcel] = least[parcel] = np.inf
+        elif result is not None:
+            least[parcel] = max(result.bound - plan.objective, 0.0)
+            spared = parcels[~result.selected[parcels]]  # This plan does without these too.
+            found[spared] = np.fmin(found[spared], max(result.objective - plan.objective, 0.0))
+    return ReplacementCosts(found, least)
+
+
+def reserve_portfolio(
+    problem: ReserveProblem,
+    plan: ReservePlan,
+    count: int = 10,
+    limits: Limits | None = None,
+    monitor: Monitor | None = None,
+    *,
+    difference: float = 0.1,
+    extra_cost: float = 0.1,
+) -> list[ReservePlan]:
+    """`plan` and further ones, up to `count`, each at most the share `extra_cost` dearer.
+
+    Each leaves out at least the share `difference` of every earlier plan's unlocked parcels.
+    """
+    if not 0 < difference <= 1 or extra_cost < 0:
+        raise InputError("Plans must differ by a share above 0, and at most 1. 10% is 0.1.")
+    clock, plans = Clock(limits or Limits(), monitor), [plan]
+    while len(plans) < count and not clock.interruption:
+        chosen = [np.flatnonzero(earlier.selected & ~problem.locked_in) for earlier in plans]
+        if not chosen[-1].size:
+            break
+        quotas = tuple((p, len(p) - max(1, int(np.ceil(difference * len(p) - 1e-9)))) for p in chosen)
+        share, watch = clock.share(1 / (count - len(plans))), clock.watch(f"Plan {len(plans) + 1}")
+        try:
+            further = solve_goal(problem, Goal(quotas=quotas), share, watch)
+        except (InfeasibleError, NoPlanError):
+            break
+        if further.objective > plan.objective * (1 + extra_cost):
+            break
+        plans.append(further)
+    return plans

@@ -1,0 +1,90 @@
+"""Stress-test any reserve, and find where surveys would help it most."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._arrays import FloatArray, IntArray, flags
+from .._trials import Trials
+from .._uncertainty import worst_case_loss, worst_case_shares
+from ._evaluate import ReserveEvaluation, broken_rules, evaluate_reserve, reaches_targets
+from ._problem import ReserveProblem
+from ._program import stack_rows
+
+
+@dataclass(frozen=True, eq=False)
+class ReserveStress(ReserveEvaluation):
+    """`losses`, by feature and parcel, make up the worst case.
+
+    `largest_beta` is the greatest β that each feature survives: NaN where even its estimates
+    fall short. `miss_rates` and `any_miss_rate` are shares of the random trials.
+    """
+
+    losses: sparse.csr_matrix
+    largest_beta: FloatArray
+    miss_rates: FloatArray
+    any_miss_rate: float
+    broken_rules: tuple[str, ...]
+
+
+def stress_reserve(
+    problem: ReserveProblem, selected: ArrayLike, trials: Trials | None = None
+) -> ReserveStress:
+    """The same `trials` give every reserve the same errors, so that reserves compare fairly."""
+    selected, trials = flags(selected, problem.parcels, "Reserve flags"), trials or Trials()
+    evaluation, features = evaluate_reserve(problem, selected), problem._features
+    ranges, losses = problem._ranges, []
+    largest_beta = np.full(len(features), np.nan)
+    amounts = np.tile(evaluation.expected, (trials.count, 1))
+    sufficient = reaches_targets(problem, evaluation.expected)
+    for k, feature in enumerate(features):
+        held = selected[feature.parcels]
+        at_risk = feature.ranges * held
+        losses.append(at_risk * worst_case_shares(at_risk, feature.budget))
+        if sufficient[k]:
+            at_one = worst_case_loss(feature.amounts[held], feature.budget)
+            slack = max(evaluation.expected[k] - feature.target, 0.0)
+            largest_beta[k] = slack / at_one if at_one else np.inf
+        widths = ranges[k].data * selected[ranges[k].indices]
+        if widths.any():
+            amounts[:, k] += np.concatenate([e @ widths for e in trials._errors(len(widths), k)])
+    missed = ~reaches_targets(problem, amounts)
+    return ReserveStress(
+        **vars(evaluation),
+        losses=stack_rows([feature.parcels for feature in features], losses, problem.parcels),
+        largest_beta=largest_beta,
+        miss_rates=missed.mean(axis=0),
+        any_miss_rate=float(missed.any(axis=1).mean()),
+        broken_rules=tuple(broken_rules(problem, selected)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyList:
+    """`parcels` by falling ε, and the share of all ε that is `covered` down to each.
+
+    `features` holds, for each, the features to look for, the most doubtful first.
+    """
+
+    parcels: IntArray
+    epsilon: FloatArray
+    covered: FloatArray
+    features: tuple[tuple[int, ...], ...]
+
+
+def survey_list(epsilon: sparse.csr_matrix, weights: ArrayLike = 1.0) -> SurveyList:
+    """Rank the parcels by their ε, summed over features with these `weights`."""
+    scale = sparse.diags(np.broadcast_to(np.asarray(weights, dtype=float), epsilon.shape[0]))
+    by_parcel = (scale @ epsilon).tocsc()
+    totals = np.asarray(by_parcel.sum(axis=0)).ravel()
+    parcels = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
+    spans = [slice(*by_parcel.indptr[parcel : parcel + 2]) for parcel in parcels]
+    features = tuple(
+        tuple(by_parcel.indices[span][np.argsort(-by_parcel.data[span], kind="stable")].tolist())
+        for span in spans
+    )
+    return SurveyList(parcels, totals[parcels], totals[parcels].cumsum() / (totals.sum() or 1), features)
