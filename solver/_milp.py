@@ -63,7 +63,7 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
     """
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-    form = LinearStandardFormCompiler().write(model, mixed_form=True)
+    form = LinearStandardFormCompiler().write(model)  # every row comes out as ≤
     known = {id(variable) for variable in leading}
     variables = [*leading, *(v for v in form.columns if id(v) not in known)]
     place = {id(variable): column for column, variable in enumerate(variables)}
@@ -71,12 +71,10 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
     spread = sparse.csr_matrix(
         (np.ones(len(places)), (np.arange(len(places)), places)), (len(places), len(variables))
     )
-    rows, sides = sparse.csr_matrix(form.A) @ spread, np.asarray(form.rhs, dtype=float)
-    sense = np.array([row.bound_type for row in form.rows])  # −1 for ≥, 0 for =, 1 for ≤
     return Milp(
         costs=(sparse.csr_matrix(form.c) @ spread).toarray().ravel(),
-        rows=sparse.vstack([rows[sense <= 0], -rows[sense >= 0]], format="csr"),
-        floors=np.concatenate([sides[sense <= 0], -sides[sense >= 0]]),
+        rows=-(sparse.csr_matrix(form.A) @ spread),
+        floors=-np.asarray(form.rhs, dtype=float),
         lower=np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float),
         upper=np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float),
         integer=np.array([v.is_integer() for v in variables]),

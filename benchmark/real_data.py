@@ -1,0 +1,58 @@
+"""Problems made of the public data sets, which are not part of this repository."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import shapely
+
+from robust_conservation.geodata import Ground, Raster, find_adjacency, raster_amounts
+from robust_conservation.solver import InvasionProblem, ReserveProblem, Uncertainty
+
+from .instances import grid_points, inverse_square
+
+DATA = Path(os.environ.get("ROBUST_CONSERVATION_DATA", Path(__file__).parents[2] / "shared/data"))
+
+
+def tasmania(alpha: float = 0, beta: float = 0, locks: bool = False, **options) -> ReserveProblem:
+    address = f"{(DATA / 'tasmania/tas_pu.gpkg').resolve().as_uri()}?immutable=1"
+    with closing(sqlite3.connect(address, uri=True)) as database:
+        table, column = database.execute("select * from gpkg_geometry_columns").fetchone()[:2]
+        rows = database.execute(f'select "{column}", cost, locked_in from "{table}"').fetchall()
+    blobs, costs, locked = zip(*rows)
+    # A GeoPackage puts a header and an envelope before each geometry.
+    shapes = shapely.from_wkb([blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :] for blob in blobs])
+    raster = Raster(DATA / "tasmania/tas_features.tif")
+    amounts = raster_amounts([raster], shapes, warn=lambda _: None)[0].values
+    if options:
+        options["adjacency"] = find_adjacency(Ground(shapes))
+    return ReserveProblem(
+        costs,
+        amounts,
+        0.17 * amounts.sum(axis=1),
+        Uncertainty(alpha, beta),
+        locked_in=locked if locks else None,
+        **options,
+    )
+
+
+def washington(alpha: float = 0, beta: float = 0) -> ReserveProblem:
+    with rasterio.open(DATA / "washington/wa_pu.tif") as raster:
+        costs = raster.read(1, masked=True).filled(np.nan)
+    with rasterio.open(DATA / "washington/wa_features.tif") as raster:
+        amounts = np.nan_to_num(raster.read(masked=True).filled(0)[:, np.isfinite(costs)])
+    targets = 0.2 * amounts.sum(axis=1, dtype=float)
+    return ReserveProblem(costs[np.isfinite(costs)], amounts, targets, Uncertainty(alpha, beta))
+
+
+def oak_death(capacity: int, alpha: float = 0, beta: float = 0) -> InvasionProblem:
+    with rasterio.open(DATA / "oak_death_oregon/end_total_2019_inf.tif") as raster:
+        cells = np.nan_to_num(raster.read(1, masked=True).filled(0)[650:1060, 100:370])
+    infections = cells.reshape(41, 10, 27, 10).sum(axis=(1, 3)).ravel()
+    rates = inverse_square(4 * grid_points(41, 27))
+    return InvasionProblem(infections, rates, 5, capacity, 0.2, Uncertainty(alpha, beta))

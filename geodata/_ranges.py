@@ -1,0 +1,39 @@
+"""How far each estimate may be off, from data about its uncertainty."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+
+from ..solver import InputError
+from ..solver._arrays import FloatArray
+
+
+class RangeSource(IntEnum):
+    LOWER_BOUND = 0
+    STANDARD_ERROR = 1
+    ENSEMBLE = 2
+
+
+def ranges_from_data(
+    amounts: FloatArray, data: FloatArray, source: RangeSource, multiple: float = 2.0
+) -> FloatArray:
+    """Ranges for `amounts` of features × parcels. None takes an amount below zero.
+
+    `data` has the same rows: lower bounds, or standard errors, of which `multiple` make a range.
+    An ensemble repeats those rows for each member, and its lowest member is the lower bound.
+
+    >>> ranges_from_data(np.array([[10.0, 4]]), np.array([[9, 5], [7, 6]]), RangeSource.ENSEMBLE)
+    array([[3., 0.]])
+    """
+    members, left_over = divmod(len(data), len(amounts))
+    if left_over or (members != 1 and source != RangeSource.ENSEMBLE):
+        each = " for each member of the ensemble" if source == RangeSource.ENSEMBLE else ""
+        raise InputError(
+            f"There are {len(amounts)} features, but {len(data)} bands and fields about their "
+            f"uncertainty. Give one for each feature{each}, in the order of the features."
+        )
+    if source == RangeSource.STANDARD_ERROR:
+        return np.minimum(multiple * data, amounts)
+    return np.maximum(amounts - data.reshape(members, *amounts.shape).min(axis=0), 0)

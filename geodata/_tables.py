@@ -1,0 +1,159 @@
+"""The one reader of tables: target tables and Marxan files, however they were saved."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import difflib
+import io
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..solver import InputError
+from ..solver._arrays import FloatArray
+from ._values import Places, read_numbers, tidy
+
+MOST_TABLE_BYTES = 500_000_000
+_HEADER_LINES = 30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def name_key(name: object) -> str:
+    """What two spellings of a name have in common."""
+    return unicodedata.normalize("NFKC", tidy(name)).casefold().replace("’", "'")
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest match, if there is one."""
+    spellings = {name_key(each): each for each in known}
+    match = difflib.get_close_matches(name_key(name), spellings, n=1, cutoff=0.4)
+    return f" Did you mean '{spellings[match[0]]}'?" if match else ""
+
+
+def read_text(path: str | Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a mark, and else Windows-1252."""
+    path = Path(path)
+    try:
+        if path.stat().st_size > MOST_TABLE_BYTES:
+            raise InputError(
+                f"'{path.name}' is larger than the {MOST_TABLE_BYTES // 10**6} MB that a table "
+                "may have. Check that it is the right file."
+            )
+        data = path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"'{path}' cannot be opened. Check that it is there.") from error
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:200]:
+        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError(f"'{path.name}' is not a text table. Save it as CSV, in UTF-8.")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` holds name keys. `lines` tell where each of the `rows` stood."""
+
+    name: str
+    header: list[str]
+    rows: list[Sequence[Any]]
+    lines: list[int]
+
+    def cells(self, column: str | int) -> list[Any]:
+        """A column by name or position. One that is absent is blank."""
+        if isinstance(column, str) and self.header.count(column) > 1:
+            raise InputError(f"'{self.name}' has two columns '{column}'. Remove one.")
+        if isinstance(column, str) and column not in self.header:
+            return [None] * len(self.rows)
+        index = self.header.index(column) if isinstance(column, str) else column
+        return [row[index] if index < len(row) else None for row in self.rows]
+
+    def numbers(self, column: str | int, *, percent: bool = False) -> FloatArray:
+        label = f"'{column}'" if isinstance(column, str) else column + 1
+        what = f"Column {label} of '{self.name}'"
+        return read_numbers(self.cells(column), what, Places("line", self.lines), percent=percent)
+
+
+def _width(row: Sequence[Any]) -> int:
+    return next((i + 1 for i in reversed(range(len(row))) if tidy(row[i])), 0)
+
+
+def _header_at(rows: Sequence[Sequence[Any]], key: Collection[str], columns: int) -> int | None:
+    """The first row that names the `key` column. With no key, the last one before the numbers."""
+    for index, row in enumerate(rows[:_HEADER_LINES]):
+        names = [name_key(cell) for cell in row if tidy(cell)]
+        if set(names) & set(key):
+            return index
+        if not key and len(names) >= columns and names[0].lstrip("+-")[:1].isdigit():
+            return index - 1
+    wide = [i for i, row in enumerate(rows[:_HEADER_LINES]) if _width(row) >= columns]
+    return wide[-1] if wide and not key else None
+
+
+def table_from_rows(
+    name: str, rows: Sequence[Sequence[Any]], key: Collection[str] = (), columns: int = 1
+) -> Table:
+    """Find the header, under any title. It names one of `key`, or else has `columns` columns."""
+    at = _header_at(rows, key, columns)
+    if at is None:
+        wanted = f"a header with the column '{next(iter(key))}'" if key else f"{columns} columns"
+        raise InputError(f"'{name}' needs {wanted}, separated by commas, semicolons or tabs.")
+    header = [name_key(cell) for cell in rows[at]] if key else []
+    body = [(line, row, _width(row)) for line, row in enumerate(rows[at + 1 :], at + 2)]
+    body = [entry for entry in body if entry[2]]
+    indent = 0
+    while not key and body and not any(tidy(row[indent]) for _, row, _ in body):
+        indent += 1
+    most = len(header) if key else indent + max(columns, _width(rows[at]) - indent if at >= 0 else 0)
+    for line, _, width in body:
+        if width > most:
+            raise InputError(
+                f"Line {line} of '{name}' has more values than there are columns. If it has a "
+                "decimal comma, or a name with a separator in it, put that value in quotes."
+            )
+    return Table(name, header, [row[indent:] for _, row, _ in body], [line for line, _, _ in body])
+
+
+def read_table(path: str | Path, key: Collection[str] = (), columns: int = 1) -> Table:
+    """Read a text table, with whichever separator makes sense of its header."""
+    name, text = Path(path).name, read_text(path)
+
+    def split(separator: str, lines: Iterable[str]) -> list[list[str]]:
+        if separator == " ":
+            lines = (line.strip() for line in lines)
+        try:
+            return list(csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"))
+        except csv.Error as error:
+            raise InputError(f"'{name}' has a quote that is never closed. Correct it.") from error
+
+    def sense(separator: str) -> int:
+        """The header's width, or with no key, the number of lines that are wide enough."""
+        rows = split(separator, text[:20_000].splitlines()[:_HEADER_LINES])
+        at = _header_at(rows, key, columns)
+        if at is None:
+            return -1
+        if key:
+            return _width(rows[at])
+        return sum(_width(row) >= columns for row in rows[max(at, 0) :])
+
+    # On a tie the comma loses, since it may be a decimal mark. Spaces are the last resort.
+    separator = max("\t;|,", key=sense)
+    separator = " " if sense(separator) < 0 <= sense(" ") else separator
+    if key and sense(separator) == 1 and "," in text:
+        separator = ","
+    return table_from_rows(name, split(separator, io.StringIO(text)), key, columns)

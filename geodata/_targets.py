@@ -1,0 +1,102 @@
+"""Target tables: each feature's own target, α, β and weight."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..solver import InputError
+from ..solver._arrays import FloatArray
+from ._notes import Warn, warn_user
+from ._tables import Table, name_key, nearest, read_table, table_from_rows
+from ._values import Places, tidy
+
+_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
+
+
+@dataclass(frozen=True, eq=False)
+class TargetTable:
+    """Each array runs by feature, and is NaN where the table says nothing."""
+
+    share: FloatArray
+    amount: FloatArray
+    alpha: FloatArray
+    beta: FloatArray
+    weight: FloatArray
+
+    def targets(self, totals: FloatArray, default_share: float) -> FloatArray:
+        """Shares refer to the `totals` over all parcels."""
+        shares = np.where(np.isnan(self.share), default_share, self.share)
+        return np.where(np.isnan(self.amount), shares * totals, self.amount)
+
+
+def require_share(value: float, what: str) -> None:
+    if value > 1:
+        raise InputError(
+            f"{what} is a share from 0 to 1, but is {value:g}. For {value:g}%, enter {value / 100:g}."
+        )
+
+
+def _features_of_rows(table: Table, names: Sequence[str]) -> list[int]:
+    known = {name_key(name): index for index, name in enumerate(names)}
+    found: dict[int, int] = {}
+    for line, cell in zip(table.lines, table.cells("feature")):
+        name = tidy(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        # A leading apostrophe is how a spreadsheet keeps a name from being run as a formula.
+        index = known.get(name_key(name), known.get(name_key(name.removeprefix("'"))))
+        if index is None and name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(names):
+            index = int(name) - 1
+        if index is None:
+            raise InputError(
+                f"Line {line} of '{table.name}' names '{name}', which is not among the features."
+                + (nearest(name, names) or " Correct the name, or remove the line.")
+            )
+        if index in found:
+            raise InputError(
+                f"'{table.name}' lists '{names[index]}' twice, on lines {found[index]} and {line}. "
+                "Remove one."
+            )
+        found[index] = line
+    return list(found)
+
+
+def read_targets(
+    source: str | Path | Sequence[Sequence[Any]] | None,
+    names: Sequence[str],
+    *,
+    label: str = "the target table",
+    warn: Warn = warn_user,
+) -> TargetTable:
+    """Read a file, or rows with their header. A row names a feature, or gives its number."""
+    columns = {column: np.full(len(names), np.nan) for column in _COLUMNS}
+    if source is None:
+        return TargetTable(**columns)
+    if isinstance(source, (str, Path)):
+        table = read_table(source, ["feature"])
+    else:
+        table = table_from_rows(label, source, ["feature"])
+    if not set(_COLUMNS) & set(table.header):
+        raise InputError(f"'{table.name}' needs a column 'share' or 'amount' beside 'feature'.")
+    for unknown in sorted(set(table.header) - {*_COLUMNS, "feature", "fid", "id", ""}):
+        warn(f"The column '{unknown}' of '{table.name}' is not used.{nearest(unknown, _COLUMNS)}")
+    features, lines = _features_of_rows(table, names), Places("line", table.lines)
+    for column in _COLUMNS:
+        values = table.numbers(column, percent=column in ("share", "alpha", "beta"))
+        if (wrong := (values < 0) | np.isinf(values)).any():
+            raise InputError(
+                f"Column '{column}' of '{table.name}' must be finite and not negative. "
+                f"Correct {lines.where(wrong)}."
+            )
+        for row in np.flatnonzero(values > 1) if column in ("share", "alpha") else ():
+            require_share(values[row], f"The {column} on {lines[row]} of '{table.name}'")
+        columns[column][features] = values
+    both = ~np.isnan(columns["share"] + columns["amount"])[features]
+    if both.any():
+        raise InputError(
+            f"'{table.name}' gives both a share and an amount on {lines.where(both)}. Keep one."
+        )
+    return TargetTable(**columns)

@@ -1,0 +1,123 @@
+"""Draw charts and maps with matplotlib. It is imported late, and pyplot never is."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._colours import SERIES, VERMILION
+from ._content import Chart, MapStyle
+
+_MOST_OUTLINES = 60_000
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")  # or matplotlib would read it as a formula
+
+
+def _tick(value: float, _: Any) -> str:
+    return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e10 else f"{value:.3g}"
+
+
+def _bars(axes: Any, chart: Chart, ink: str) -> None:
+    rows, height = np.arange(len(chart.categories)), 0.8 / len(chart.series)
+    for index, (series, colour) in enumerate(zip(chart.series, SERIES)):
+        offset = (index + 0.5) * height - 0.4
+        axes.barh(rows + offset, series.y, height, color=colour, label=series.label, zorder=2)
+    names = [name if len(name) < 32 else f"{name[:30]}…" for name in chart.categories]
+    axes.set_yticks(rows)
+    axes.set_yticklabels([_literal(name) for name in names], fontsize=8 if len(rows) > 8 else 9)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.grid(False, axis="y")
+    if chart.reference is not None:
+        axes.axvline(chart.reference, color=ink, linewidth=1.2, label="Target", zorder=3)
+
+
+def _lines(axes: Any, chart: Chart, ink: str) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+    for index, series in enumerate(chart.series):
+        line = {"line": "-", "dashed": "--", "points": ""}[series.style]
+        marker = "osD^vP"[index % 6] if len(series.x) <= 60 or index == 0 == len(chart.series) - 1 else ""
+        axes.plot(
+            series.x, series.y, linestyle=line, marker=marker, markersize=4.5,
+            color=SERIES[index % len(SERIES)], label=series.label,
+        )  # fmt: skip
+    first = chart.series[0]
+    if chart.marked is not None:
+        axes.plot(
+            first.x[chart.marked], first.y[chart.marked], "o", markersize=13, markeredgewidth=2,
+            markerfacecolor="none", color=VERMILION, label="Shown on the map",
+        )  # fmt: skip
+    for note, x, y in zip(chart.notes, first.x, first.y):
+        axes.annotate(note, (x, y), (7, 5), textcoords="offset points", fontsize=8, color=ink)
+    if chart.log_y:
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    if all(float(x).is_integer() for x in first.x):
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
+
+
+def draw_chart(
+    chart: Chart, width: float = 7.0, height: float = 3.6, ink: str = "#222222", paper: str = "white"
+) -> Any:
+    """A matplotlib Figure, of a size in inches."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FuncFormatter
+
+    figure = Figure((width, height), facecolor=paper, constrained_layout=True)
+    axes = figure.add_subplot(facecolor=paper)
+    axes.grid(color=ink, alpha=0.13)
+    (_bars if chart.categories else _lines)(axes, chart, ink)
+    axes.xaxis.set_major_formatter(FuncFormatter(_tick))
+    axes.set_xlabel(chart.x_label, color=ink, fontsize=9)
+    axes.set_ylabel(chart.y_label, color=ink, fontsize=9)
+    axes.tick_params(colors=ink, which="both")
+    axes.tick_params(axis="x" if chart.categories else "both", labelsize=9)
+    for side, spine in axes.spines.items():
+        spine.set(color=ink, visible=side in ("left", "bottom"))
+    if len(axes.get_legend_handles_labels()[0]) > 1:
+        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncol": 4, "borderaxespad": 0}
+        axes.legend(frameon=False, fontsize=8.5, labelcolor=ink, **(above if chart.categories else {}))
+    return figure
+
+
+def draw_map(style: MapStyle, fields: dict[str, Any], shapes: Any, width: float, metric: bool) -> Any:
+    """A matplotlib Figure of shapely polygons on a plane. A `metric` one gets a scale bar."""
+    import shapely
+    from matplotlib.collections import PathCollection
+    from matplotlib.figure import Figure
+    from matplotlib.path import Path
+
+    colours = np.full(len(shapes), style.classes[-1].colour)
+    for group in style.classes:
+        if group.tests:
+            colours[group.holds(fields)] = group.colour
+    west, south, east, north = shapely.total_bounds(shapes)
+    figure = Figure((width, width * np.clip((north - south) / (east - west), 0.3, 0.9) * 1.08))
+    axes = figure.add_axes((0.01, 0.01, 0.98, 0.98), aspect="equal")
+    axes.set(xlim=(west, east), ylim=(south - 0.08 * (north - south), north))
+    axes.set_axis_off()
+    if len(shapes) > _MOST_OUTLINES:
+        points = shapely.get_coordinates(shapely.centroid(shapes))
+        side = np.sqrt(np.median(shapely.area(shapes))) / (east - west) * width * 72
+        axes.scatter(*points.T, s=max(side, 0.5) ** 2, c=colours, marker="s", linewidths=0)
+    else:
+        polygons, parcel = shapely.get_parts(shapely.normalize(shapes), return_index=True)
+        rings, polygon = shapely.get_rings(polygons, return_index=True)
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        codes = np.where(np.r_[True, np.diff(ring) > 0], Path.MOVETO, Path.LINETO)
+        breaks = np.searchsorted(parcel[polygon[ring]], np.arange(1, len(shapes)))
+        paths = list(map(Path, np.split(points, breaks), np.split(codes, breaks)))
+        edges = "#00000055" if len(shapes) < 5000 else "face"
+        axes.add_collection(PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25))
+    if metric:
+        length, level = float(f"{(east - west) / 5:.1g}"), south - 0.05 * (north - south)
+        axes.plot([west, west + length], [level, level], color="#222222", linewidth=2)
+        label = f"  {length / 1000:,g} km" if length >= 1000 else f"  {length:g} m"
+        axes.text(west + length, level, label, va="center", fontsize=9)
+    return figure

@@ -1,0 +1,156 @@
+"""Tables, charts, maps and assumptions that all findings on reserves share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..solver import BudgetRule, ReserveEvaluation, ReserveProblem, survey_list
+from ..solver._errors import figure, listing
+from . import _colours as colours
+from ._content import Chart, Column, MapClass, MapStyle, Series, Table
+from ._words import percent
+
+_MOST_BARS = 20
+
+
+def plan_fields(problem: ReserveProblem, selected: Any) -> list[Column]:
+    state = np.select([selected & problem.locked_in, selected, problem.locked_out], [2, 1, 3], 0)
+    return [
+        Column("reserve", "In the reserve", selected.astype(int), "int"),
+        Column("res_state", "State: 0 out, 1 selected, 2 locked in, 3 locked out", state, "int"),
+    ]
+
+
+def state_classes(problem: ReserveProblem, suffix: str = "", fill: str = colours.GREEN) -> list[MapClass]:
+    classes = [colours.equal_to(f"Selected{suffix}", fill, res_state=1)]
+    if problem.locked_in.any():
+        classes.append(colours.equal_to(f"Locked in{suffix}", colours.DARK, res_state=2))
+    if problem.locked_out.any():
+        classes.append(colours.equal_to("Locked out", colours.GREY, res_state=3))
+    return [*classes, MapClass("Not selected", colours.PALE)]
+
+
+def reserve_map(problem: ReserveProblem) -> MapStyle:
+    return MapStyle("The reserve", state_classes(problem))
+
+
+def graded_map(problem: ReserveProblem, title: str, column: Column, words: str, none: str) -> MapStyle:
+    """Selected parcels by a value. Those with none of it keep their state's colour."""
+    rest = state_classes(problem, f", {none}", colours.SKY)
+    for group in rest[: 1 + bool(problem.locked_in.any())]:
+        group.tests.append([column.name, -1.0, 0.0])
+    return MapStyle(title, colours.graded(column.name, column.values, words) + rest)
+
+
+def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
+    return Table(
+        "Targets",
+        [
+            Column("feature", "Feature", list(problem.names), "text"),
+            Column("total", "In all parcels", problem.amounts @ np.ones(problem.parcels)),
+            Column("target", "Target", problem.targets),
+            Column("expected", "Expected in the reserve", reserve.expected),
+            Column("worst", "Worst case", reserve.worst),
+            Column("met", "Met in the worst case", reserve.met.astype(int), "flag"),
+        ],
+    )
+
+
+def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Chart]:
+    aimed = np.flatnonzero(problem.targets > 0)
+    shown = aimed[np.argsort(reserve.worst[aimed] / problem.targets[aimed], kind="stable")][:_MOST_BARS]
+    series = [
+        Series(label, [], 100 * amounts[shown] / problem.targets[shown])
+        for label, amounts in (("Expected", reserve.expected), ("Worst case", reserve.worst))
+    ]
+    title = "Amounts against targets"
+    title += f": the {len(shown)} tightest of {len(aimed)}" * (len(shown) < len(aimed))
+    names = [problem.names[k] for k in shown]
+    return [Chart(title, "Per cent of the target", "", series, names, reference=100.0)] * bool(names)
+
+
+def epsilon_fields(problem: ReserveProblem, epsilon: Any, weights: Any, each: bool = True) -> list[Column]:
+    total = Column("eps_total", "Unaddressed uncertainty (ε)", epsilon.T @ weights)
+    names = enumerate(problem.names if each else ())
+    return [total] + [
+        Column(f"eps_{k + 1}", name, epsilon[k].toarray().ravel(), optional=True) for k, name in names
+    ]
+
+
+def epsilon_table(problem: ReserveProblem, epsilon: Any, ids: Any) -> Table:
+    entries = epsilon.tocsc().tocoo()
+    return Table(
+        "Unaddressed uncertainty",
+        [
+            Column("parcel", "Parcel", ids[entries.col], "id"),
+            Column("feature", "Feature", [problem.names[k] for k in entries.row], "text"),
+            Column("epsilon", "Unaddressed uncertainty (ε)", entries.data),
+        ],
+    )
+
+
+def survey_table(problem: ReserveProblem, epsilon: Any, weights: Any, ids: Any) -> Table:
+    survey = survey_list(epsilon, weights)
+    names = [listing((problem.names[k] for k in wanted), 5) for wanted in survey.features]
+    return Table(
+        "Where to survey",
+        [
+            Column("rank", "Rank", np.arange(1, len(names) + 1), "int"),
+            Column("parcel", "Parcel", ids[survey.parcels], "id"),
+            Column("eps_total", "Unaddressed uncertainty (ε)", survey.epsilon),
+            Column("covered", "Share covered so far", survey.covered, percent=True),
+            Column("look_for", "Look for", names, "text"),
+        ],
+        survey.parcels,
+    )
+
+
+def survey_words(survey: Table) -> list[str]:
+    if not len(survey):
+        return []
+    half = int(np.searchsorted(survey.columns[3].values, 0.5)) + 1
+    return [
+        f"Surveys would pay in {len(survey):,} parcels. The first {half:,} on the survey list "
+        "cover half of the unaddressed uncertainty."
+    ]
+
+
+def survey_map(problem: ReserveProblem, total: Column) -> MapStyle:
+    return graded_map(problem, "Where to survey", total, "Survey priority", "no survey needed")
+
+
+def guarantee(problem: ReserveProblem) -> str:
+    """What may go wrong, as the end of "The targets hold…"."""
+    if not problem._is_robust:
+        return "if the estimates are exact"
+    budgets = [feature.budget for feature in problem._features]
+    low, high = (f"{round(value, 1):,g}" for value in (min(budgets), max(budgets)))
+    count = low if low == high else f"{low} to {high} (by feature)"
+    betas = np.atleast_1d(np.asarray(problem.uncertainty.beta, dtype=float))
+    loss = f"have {percent(betas.max())} less than estimated"
+    if betas.min() < betas.max():
+        loss = f"have {percent(betas.min())} to {percent(betas.max())} (by feature) less than estimated"
+    loss = loss if problem.ranges is None else "are at the low end of their range"
+    return f"even if any {count} of the {problem.parcels:,} parcels {loss}"
+
+
+def assumptions(problem: ReserveProblem) -> list[str]:
+    lines = [
+        "A parcel is selected whole, and its amounts add to those of the others. Costs are exact.",
+        "Each feature has its own worst case. Nothing is promised for errors beyond those stated.",
+    ]
+    if problem.uncertainty.rule == BudgetRule.CONFIDENCE:
+        lines.append(
+            "The confidence holds for each feature alone, by Bertsimas and Sim's bound, and only "
+            "if its errors are independent, symmetric about the estimate, and within their ranges."
+        )
+    if problem.boundary_penalty:
+        lines.append(
+            f"Each unit of boundary counts {figure(problem.boundary_penalty)}. An edge with no "
+            f"parcel beyond it counts {percent(problem.edge_factor)} of its length."
+        )
+    if problem.min_neighbours or problem.connected:
+        lines.append("Parcels are neighbours if they share an edge. A corner is not enough.")
+    return lines

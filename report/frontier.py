@@ -1,0 +1,87 @@
+"""Findings on the frontier between cost and unaddressed uncertainty."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..solver import Frontier, ReserveProblem, evaluate_reserve, unaddressed_uncertainty
+from ..solver._errors import figure
+from . import _reserve_parts as parts
+from ._content import Chart, Column, Findings, Series, Table
+from ._words import compared, percent
+
+__all__ = ["describe_frontier"]
+
+
+def _describe_point(problem: ReserveProblem, frontier: Frontier, index: int, each: bool) -> Findings:
+    """The map of one point. With `each`, it has a field for each feature's ε."""
+    point, cheapest = frontier.points[index], frontier.points[0]
+    epsilon = unaddressed_uncertainty(problem, point.selected)
+    doubts = parts.epsilon_fields(problem, epsilon, frontier.epsilon_weights, each)
+    headline = f"Plan {index + 1} of {len(frontier.points)} costs {figure(point.cost)}"
+    if index:
+        headline += (
+            f", {compared(point.cost, cheapest.cost)} the cheapest, and absorbs "
+            f"{percent(1 - point.epsilon / cheapest.epsilon)} of the uncertainty which that one leaves."
+        )
+    else:
+        headline += f". It is the cheapest, and leaves an uncertainty of {figure(point.epsilon)}."
+    return Findings(
+        f"Frontier plan {index + 1}",
+        [headline],
+        fields=[*parts.plan_fields(problem, point.selected), *doubts],
+        maps=[parts.survey_map(problem, doubts[0]), parts.reserve_map(problem)],
+    )
+
+
+def describe_frontier(
+    problem: ReserveProblem, frontier: Frontier, shown: int | None = None, ids: Any = None
+) -> Findings:
+    """`shown` is the index of the point on the map, by default the knee. `ids` number the parcels."""
+    shown = frontier.pick() if shown is None else shown
+    ids = np.arange(problem.parcels) if ids is None else ids
+    findings, points = _describe_point(problem, frontier, shown, each=True), frontier.points
+    costs, epsilons, gaps = np.array([(p.cost, p.epsilon, p.gap) for p in points]).T
+    if epsilons[-1] == 0:
+        ending = f"For {figure(costs[-1])}, all targets hold {parts.guarantee(problem)}."
+    else:
+        ending = (
+            f"Even the safest plan found, at {figure(costs[-1])}, leaves an uncertainty of "
+            f"{figure(epsilons[-1])}. Surveys or lower targets are the way past that."
+        )
+    epsilon = unaddressed_uncertainty(problem, points[shown].selected)
+    survey = parts.survey_table(problem, epsilon, frontier.epsilon_weights, ids)
+    scaled = bool((frontier.epsilon_weights != 1).any())
+    findings.title = "How much safety each budget buys"
+    findings.summary += [
+        f"Every plan meets all targets as estimated. The cheapest costs {figure(costs[0])}. {ending}",
+        *parts.survey_words(survey),
+    ]
+    findings.proof = [
+        "It is proven that no plan is as safe as one of these and cheaper by more than "
+        f"{percent(gaps.max() if gaps.max() > 1e-8 else 0)}. The table gives each plan's own gap.",
+        "It is proven that no nondominated plan is missing."
+        if frontier.complete
+        else "There may be other plans between these.",
+        f"The search took {frontier.seconds:.1f} s, and ended because {frontier.stop_reason.value}.",
+    ]
+    findings.assumptions = [
+        *parts.assumptions(problem),
+        "ε is how much a parcel's range would have to shrink for the targets to hold in the worst "
+        "case. The widest ranges are trimmed first.",
+        "ε is summed over features " + ("as shares of their targets." if scaled else "in their own units."),
+        *["Costs include the boundary penalty."] * bool(problem.boundary_penalty),
+    ]
+    curve = [Series("Plans", costs, epsilons)]
+    evaluation = evaluate_reserve(problem, points[shown].selected)
+    findings.charts = [Chart("Cost against uncertainty", "Cost", "Unaddressed uncertainty (Σ ε)", curve, marked=shown)]
+    columns = [
+        Column("point", "Plan", np.arange(1, len(points) + 1), "int"),
+        Column("cost", "Cost", costs),
+        Column("eps_total", "Unaddressed uncertainty (Σ ε)", epsilons),
+        Column("gap", "Gap", gaps, percent=True),
+    ]
+    findings.tables = [parts.target_table(problem, evaluation), Table("Plans", columns), survey]
+    return findings

@@ -1,0 +1,176 @@
+"""Findings on one reserve: as selected, ranked or stress-tested."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..solver import (
+    ReplacementCosts,
+    ReservePlan,
+    ReserveProblem,
+    ReserveStress,
+    Trials,
+    evaluate_reserve,
+    unaddressed_uncertainty,
+)
+from ..solver._errors import figure, listing
+from . import _colours as colours
+from . import _reserve_parts as parts
+from ._content import Chart, Column, Findings, MapClass, MapStyle, Series
+from ._words import compared, percent, proof_words, trial_words
+
+__all__ = ["describe_ranking", "describe_reserve", "describe_reserve_stress"]
+
+
+def _targets_met(problem: ReserveProblem, met: Any) -> str:
+    if met.all():
+        every = "The target holds" if len(met) == 1 else f"All {len(met)} targets hold"
+        return f"{every} {parts.guarantee(problem)}."
+    missed = listing(problem.names[k] for k in np.flatnonzero(~met))
+    return f"{met.sum()} of {len(met)} targets hold {parts.guarantee(problem)}. Missed: {missed}."
+
+
+def describe_reserve(
+    problem: ReserveProblem,
+    plan: ReservePlan,
+    nominal: ReservePlan | None = None,
+    budget: float | None = None,
+) -> Findings:
+    """`nominal` is the deterministic plan, against which the price of robustness is given."""
+    summary = [
+        f"The reserve has {plan.selected.sum():,} of {problem.parcels:,} parcels, and costs "
+        + figure(plan.cost)
+        + ("." if budget is None else f" of the budget of {figure(budget)}."),
+        _targets_met(problem, plan.met),
+    ]
+    if budget is not None:
+        summary.append(f"The weighted shortfalls, as shares of the targets, sum to {figure(plan.shortfall)}.")
+    elif problem.locked_in.any() and np.array_equal(plan.selected, problem.locked_in):
+        summary.append("The locked-in parcels already meet every target, so nothing was added.")
+    if problem.boundary_penalty:
+        penalty = figure(problem.boundary_penalty * plan.boundary)
+        summary.append(f"Its boundary is {figure(plan.boundary)} long, which adds a penalty of {penalty}.")
+    if nominal is not None:
+        exposed = evaluate_reserve(problem, nominal.selected)
+        summary.append(
+            f"The price of robustness: it costs {compared(plan.cost, nominal.cost)} the "
+            f"deterministic plan ({figure(nominal.cost)}, gap {percent(nominal.gap)}), which "
+            f"would miss {(~exposed.met).sum()} of {len(exposed.met)} targets in the worst case."
+        )
+    what = "a cost" if budget is None else "a shortfall"
+    return Findings(
+        "The cheapest reserve" if budget is None else "The best reserve for the budget",
+        summary,
+        proof_words(plan, what + " plus penalty" * bool(problem.boundary_penalty)),
+        parts.assumptions(problem),
+        charts=parts.target_chart(problem, plan),
+        tables=[parts.target_table(problem, plan)],
+        fields=parts.plan_fields(problem, plan.selected),
+        maps=[parts.reserve_map(problem)],
+    )
+
+
+def describe_ranking(
+    problem: ReserveProblem, plans: Sequence[ReservePlan], costs: ReplacementCosts
+) -> Findings:
+    """`plans` is a portfolio, and `costs` belong to its first plan."""
+    findings = describe_reserve(problem, plans[0])
+    findings.title = "Which parcels matter"
+    unique, ranked = np.isinf(costs.least), ~np.isnan(costs.least)
+    frequency = np.mean([plan.selected for plan in plans], axis=0)
+    finite = np.where(unique, np.nan, costs.found)
+    findings.fields += [
+        Column("repl_cost", "Replacement cost", finite),
+        Column("repl_least", "Replacement cost, proven at least", np.where(unique, np.nan, costs.least)),
+        Column("irreplace", "Irreplaceable", np.where(ranked, unique, np.nan), "flag"),
+        Column("frequency", "Share of the plans that select it", frequency, percent=True),
+        *(Column(f"plan_{n}", f"In plan {n}", 1 * p.selected, "int") for n, p in enumerate(plans, 1)),
+    ]
+    findings.summary[1:1] = [
+        f"{unique.sum():,} of its parcels are irreplaceable: without one of them, no reserve "
+        f"meets the targets. Replacing any other costs up to {figure(np.nanmax(np.r_[0, finite]))} more.",
+        f"{len(plans)} clearly different plans were found, the dearest costing "
+        f"{compared(max(plan.objective for plan in plans), plans[0].objective)} the first. "
+        f"{(frequency == 1).sum():,} parcels are in all of them.",
+    ]
+    findings.proof.append(
+        "A replacement cost is that of the best reserve found without the parcel, less this "
+        "plan's. The true one lies between it and the proven least. Irreplaceability is proven."
+    )
+    if unranked := np.count_nonzero(ranked & np.isnan(costs.found)):
+        findings.warnings.append(f"Time ran out before {unranked} parcels were ranked. Allow more time.")
+    by_cost = parts.graded_map(problem, "Replacement cost", findings.fields[2], "Cost to replace", "free to replace")
+    by_cost.classes.insert(0, colours.equal_to("Irreplaceable", "#3f007d", irreplace=1))
+    for group in by_cost.classes:
+        if group.label.startswith("Locked in"):
+            group.label, group.tests = "Locked in", group.tests[:1]
+    if unranked:
+        by_cost.classes[-1].label = "Not selected, or not ranked"
+    steps = [(0.999, 1, "In every plan"), (0.5, 0.999, "In most plans"), (0, 0.5, "In some plans")]
+    often = [
+        MapClass(label, colour, [["frequency", low, high]])
+        for (low, high, label), colour in zip(steps, colours.COOL[:0:-1])
+    ]
+    often.append(MapClass("In no plan", colours.PALE))
+    findings.maps = [by_cost, MapStyle("Selection frequency", often)]
+    return findings
+
+
+def describe_reserve_stress(
+    problem: ReserveProblem,
+    selected: Any,
+    stress: ReserveStress,
+    trials: Trials,
+    nominal: ReserveStress | None = None,
+    ids: Any = None,
+) -> Findings:
+    """`nominal` is the deterministic plan under the same trials. `ids` number the parcels."""
+    ids = np.arange(problem.parcels) if ids is None else ids
+    epsilon, weights = unaddressed_uncertainty(problem, selected), np.ones(len(problem.targets))
+    table, survey = parts.target_table(problem, stress), parts.survey_table(problem, epsilon, weights, ids)
+    table.columns += [
+        Column("max_beta", "Largest β survived", stress.largest_beta),
+        Column("miss_rate", "Missed in trials", stress.miss_rates, percent=True),
+    ]
+    summary = [
+        f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the random trials.",
+        f"It has {selected.sum():,} parcels, and costs {figure(stress.cost)}. " + _targets_met(problem, stress.met),
+    ]
+    least = stress.largest_beta.min()
+    if np.isnan(least):
+        summary.append("It misses a target even if the estimates are exact.")
+    elif np.isfinite(least):
+        summary.append(f"At this α, every target survives errors of up to {percent(least)} (β).")
+    shown = np.argsort(-stress.miss_rates, kind="stable")[:20]
+    series = [Series("This plan", [], 100 * stress.miss_rates[shown])]
+    if nominal is not None:
+        table.columns.append(Column("miss_nom", "Missed by the deterministic plan", nominal.miss_rates, percent=True))
+        series.append(Series("Deterministic plan", [], 100 * nominal.miss_rates[shown]))
+        summary.append(
+            f"The deterministic plan costs {figure(nominal.cost)}, and misses a target in "
+            f"{percent(nominal.any_miss_rate)} of the same trials."
+        )
+    aimed = np.divide(1, problem.targets, out=0 * weights, where=problem.targets > 0)
+    blame = Column("worst_loss", "Worst-case loss, in shares of targets", stress.losses.T @ aimed)
+    doubts = parts.epsilon_fields(problem, epsilon, weights)
+    names = [problem.names[k] for k in shown]
+    return Findings(
+        "Stress test of a reserve",
+        summary + parts.survey_words(survey),
+        ["The worst case and the largest β are exact. The trials are a sample, and prove nothing."],
+        [*parts.assumptions(problem), trial_words(trials, "every amount")],
+        [f"The plan breaks a rule: {rule}" for rule in stress.broken_rules],
+        [
+            Chart("How often each target is missed", "Per cent of the trials", "", series, names),
+            *parts.target_chart(problem, stress),
+        ],
+        [table, survey],
+        [*parts.plan_fields(problem, selected), blame, *doubts],
+        [
+            parts.graded_map(problem, "Parcels behind the worst case", blame, "Loss", "no loss"),
+            parts.survey_map(problem, doubts[0]),
+        ],
+    )

@@ -1,0 +1,188 @@
+"""Findings on treatment schedules."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..solver import InvasionProblem, ScheduleComparison, ScheduleStress, Trials, simulate
+from ..solver._errors import figure, listing
+from . import _colours as colours
+from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
+from ._words import compared, percent, proof_words, trial_words
+
+__all__ = ["describe_schedule_stress", "describe_schedules"]
+
+
+def _period_field(name: str, alias: str, schedule: Any) -> Column:
+    return Column(name, alias, np.where(schedule > 0, schedule, np.nan), "int")
+
+
+def _period_map(problem: InvasionProblem, title: str, field: str) -> MapStyle:
+    shades = enumerate(colours.ramp(colours.EARLY_TO_LATE, problem.periods), 1)
+    classes = [colours.equal_to(f"Treat in period {t}", shade, **{field: t}) for t, shade in shades]
+    return MapStyle(title, [*classes, MapClass("Not treated", colours.PALE)])
+
+
+def _population_map(title: str, column: Column) -> MapStyle:
+    classes = colours.graded(column.name, column.values, "Population")
+    return MapStyle(title, [*classes, MapClass("None", colours.PALE)])
+
+
+def _population_fields(problem: InvasionProblem, expected: Any, worst: Any) -> list[Column]:
+    periods = range(1, problem.periods + 1)
+    return [
+        Column("pop_start", "Population at the start", expected[0]),
+        *(Column(f"pop_{t}", f"Expected population in period {t}", expected[t]) for t in periods),
+        Column("pop_worst", f"Worst-case population in period {problem.periods}", worst[-1]),
+    ]
+
+
+def _population_chart(problem: InvasionProblem, expected: Any, worst: Any) -> Chart:
+    periods = np.arange(problem.periods + 1)
+    series = [
+        Series("With the plan, expected", periods, expected.sum(axis=1)),
+        Series("With the plan, worst case", periods, worst.sum(axis=1), "dashed"),
+        Series("With no action, expected", periods, simulate(problem, 0).sum(axis=1)),
+    ]
+    totals = np.array([each.y for each in series])
+    steep = bool(totals.min() > 0 and totals.max() > 200 * totals.min())
+    return Chart("Population over time", "Period", "Population", series, log_y=steep)
+
+
+def _measure(problem: InvasionProblem) -> str:
+    return "population" if (problem.damage == 1).all() else "damage"
+
+
+def _worst_case_words(problem: InvasionProblem) -> str:
+    start = ", and the starting populations are at the top of their ranges" * bool(problem.start_ranges.any())
+    return (
+        f"In the worst case, each parcel's {round(problem._gamma, 1):,g} largest inflows are "
+        f"{percent(problem._beta)} stronger than estimated, in every period{start}."
+    )
+
+
+def _assumptions(problem: InvasionProblem) -> list[str]:
+    lasting = "Treatment is complete and lasts: a treated parcel holds nothing from that period on."
+    if problem.efficacy < 1:
+        lasting = f"From its treatment on, a parcel loses {percent(problem.efficacy)} of its population in every period."
+    return [
+        lasting,
+        "A parcel treated in period 1 still spreads its starting population into that period.",
+        "Growth has no ceiling, so populations far ahead are best read as a ranking of plans.",
+        "Growth, and the share that stays in a parcel, are taken as exact.",
+    ]
+
+
+def describe_schedules(
+    problem: InvasionProblem, comparison: ScheduleComparison, ids: Any = None
+) -> Findings:
+    """`ids` number the parcels in the table of periods."""
+    ids = np.arange(problem.parcels) if ids is None else ids
+    plan, nominal, what = comparison.robust, comparison.nominal, _measure(problem)
+    idle = float((simulate(problem, 0)[1:] @ problem.damage).sum())
+    summary = [
+        f"Treat {np.count_nonzero(plan.schedule):,} parcels over {problem.periods} periods. The "
+        f"expected {what}, summed over the periods, is then {figure(comparison.expected_robust_plan)}: "
+        f"{compared(comparison.expected_robust_plan, idle)} with no action."
+    ]
+    if not idle and not plan.objective:
+        summary = ["There is no infestation, so nothing needs treatment."]
+    elif problem._is_robust:
+        summary.append(f"{_worst_case_words(problem)} The sum is then {figure(plan.objective)}.")
+        summary.append(
+            "The deterministic schedule, which trusts the estimates, is the same one."
+            if np.array_equal(plan.schedule, nominal.schedule)
+            else f"In that worst case, this schedule leaves {compared(plan.objective, comparison.worst_nominal_plan)} "
+            f"the deterministic one, which trusts the estimates. If they are right, it leaves "
+            f"{compared(comparison.expected_robust_plan, comparison.expected_nominal_plan)} that one."
+        )
+    periods = np.arange(1, problem.periods + 1)
+    by_period = [
+        Column("period", "Period", periods, "int"),
+        *(
+            Column(name, alias, [listing(ids[p.schedule == t], 25) for t in periods], "text")
+            for name, alias, p in (("robust", "Robust schedule", plan), ("nominal", "Deterministic schedule", nominal))
+        ),
+    ]
+    if problem.budget is not None:
+        spent = np.bincount(plan.schedule, problem.costs, problem.periods + 1)[1:]
+        by_period.append(Column("cost", "Cost of the robust one", spent))
+    four = [
+        Column("schedule", "Schedule", ["Robust", "Deterministic"], "text"),
+        Column("expected", "Expected", [comparison.expected_robust_plan, comparison.expected_nominal_plan]),
+        Column("worst", "Worst case", [comparison.worst_robust_plan, comparison.worst_nominal_plan]),
+    ]
+    populations = _population_fields(problem, plan.expected, plan.worst)
+    return Findings(
+        "Treatment schedule",
+        summary,
+        proof_words(plan, f"a {'worst-case ' * problem._is_robust}{what}"),
+        _assumptions(problem),
+        charts=[_population_chart(problem, plan.expected, plan.worst)],
+        tables=[Table("Parcels to treat, by id", by_period), Table(f"Summed {what}", four)],
+        fields=[
+            _period_field("period", "Period of treatment", plan.schedule),
+            _period_field("period_nom", "Period in the deterministic schedule", nominal.schedule),
+            *populations,
+        ],
+        maps=[
+            _period_map(problem, "Robust schedule", "period"),
+            _period_map(problem, "Deterministic schedule", "period_nom"),
+            _population_map("Population at the start", populations[0]),
+            _population_map("Worst-case population at the end", populations[-1]),
+        ],
+    )
+
+
+def describe_schedule_stress(
+    problem: InvasionProblem,
+    schedule: Any,
+    stress: ScheduleStress,
+    trials: Trials,
+    others: Mapping[str, ScheduleStress],
+) -> Findings:
+    """`others` are further schedules by name, under the same trials."""
+    tested, what = {"This schedule": stress, **others}, _measure(problem)
+    low, median, high = np.array([np.quantile(s.trials, [0.05, 0.5, 0.95]) for s in tested.values()]).T
+    columns = [
+        Column("schedule", "Schedule", list(tested), "text"),
+        Column("expected", "Expected", [s.expected for s in tested.values()]),
+        Column("worst", "Worst case", [s.worst for s in tested.values()]),
+        Column("trial_p05", "Trials: lowest 5%", low),
+        Column("trial_p50", "Trials: median", median),
+        Column("trial_p95", "Trials: highest 5%", high),
+    ]
+    bars = [Series(column.alias, [], column.values) for column in columns[1:3]]
+    chances = np.linspace(0, 1, 101)
+    curves = [Series(name, np.quantile(s.trials, chances), 100 * chances) for name, s in tested.items()]
+    expected, worst = simulate(problem, schedule), simulate(problem, schedule, worst_case=True)
+    blame = Column("worst_loss", f"Extra {what} that its errors cause in the worst case", stress.blame)
+    causes = [*colours.graded(blame.name, blame.values, "Extra harm"), MapClass("None", colours.PALE)]
+    rivals = [f"{compared(stress.worst, s.worst)} with '{name}'" for name, s in others.items()]
+    return Findings(
+        "Stress test of a schedule",
+        [
+            f"With this schedule, the {what} summed over the periods is {figure(stress.expected)} "
+            f"as expected, and {figure(stress.worst)} in the worst case.",
+            _worst_case_words(problem) + f" That is {', '.join(rivals)}." * bool(rivals),
+            f"In 90% of the random trials, it lies between {figure(low[0])} and {figure(high[0])}.",
+        ],
+        ["The expected and worst cases are exact. The trials are a sample, and prove nothing."],
+        [*_assumptions(problem), trial_words(trials, "the strength of the spread from each parcel")],
+        [f"The schedule breaks a rule. {rule}" for rule in stress.broken_rules],
+        [
+            Chart("Beside other schedules", f"Summed {what}", "", bars, list(tested)),
+            Chart("The random trials", f"Summed {what}", "Per cent of trials at or below", curves),
+            _population_chart(problem, expected, worst),
+        ],
+        [Table(f"Summed {what}", columns)],
+        [
+            _period_field("period", "Period of treatment", schedule),
+            *_population_fields(problem, expected, worst),
+            blame,
+        ],
+        [MapStyle("Parcels behind the worst case", causes), _period_map(problem, "The schedule", "period")],
+    )

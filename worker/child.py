@@ -1,0 +1,85 @@
+"""The worker process: python child.py PACKAGES [JOB_FILE]. With no job, it only tries its imports.
+
+Events leave as JSON lines on stdout. A line on stdin asks the solve to stop and keep its best
+plan. The end of stdin means that QGIS is gone.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import json
+import os
+import shutil
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = "robust_conservation"
+
+
+class _Pipes:
+    def __init__(self, folder: Path | None) -> None:
+        # Private copies: a library's stray print cannot garble events, and on Windows a
+        # waiting read of stdin cannot block the loading of a DLL.
+        self._out, self._in = os.fdopen(os.dup(1), "w"), os.dup(0)
+        os.dup2(2, 1)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        self._stop, self._lock, self._folder = threading.Event(), threading.Lock(), folder
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        while os.read(self._in, 100):
+            self._stop.set()
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        os._exit(1)
+
+    def hear(self, event: dict[str, Any]) -> None:
+        with self._lock, suppress(OSError):
+            print(json.dumps(event), file=self._out, flush=True)
+
+    def cancelled(self) -> bool:
+        return False  # Cancel kills the process.
+
+    def should_stop(self) -> bool:
+        return self._stop.is_set()
+
+
+def _import_plugin() -> Any:
+    """By path, since the plugin's folder may have any name."""
+    rasterio = importlib.util.find_spec("rasterio")
+    if rasterio and rasterio.origin and Path(rasterio.origin).with_name("proj_data").is_dir():
+        # These point at QGIS's own data, which the wheel's GDAL and PROJ would refuse.
+        for name in ("PROJ_DATA", "PROJ_LIB", "GDAL_DATA", "GDAL_DRIVER_PATH"):
+            os.environ.pop(name, None)
+    spec = importlib.util.spec_from_file_location(_PACKAGE, Path(__file__).parents[1] / "__init__.py")
+    assert spec is not None and spec.loader is not None
+    sys.modules[_PACKAGE] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[_PACKAGE])
+    return importlib.import_module(f"{_PACKAGE}.worker.jobs")
+
+
+def main() -> None:
+    sys.path[0] = sys.argv[1]
+    job_file = Path(sys.argv[2]) if len(sys.argv) > 2 else None
+    pipes = _Pipes(job_file.parent if job_file else None)
+    with suppress(OSError):  # If Linux runs out of memory, let it end this process, not QGIS.
+        if sys.platform == "linux":
+            Path("/proc/self/oom_score_adj").write_text("1000")
+    try:
+        jobs = _import_plugin()
+    except Exception as error:
+        missing = error.name if isinstance(error, ModuleNotFoundError) else None
+        pipes.hear({"event": "unfit", "missing": missing, "text": f"{type(error).__name__}: {error}"})
+    else:
+        pipes.hear({"event": "ready"})
+        if job_file is not None:
+            pipes.hear(jobs.run_job_file(job_file, pipes))
+    os._exit(0)  # HiGHS may still be running on a thread that the search left behind.
+
+
+if __name__ == "__main__":
+    main()

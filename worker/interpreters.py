@@ -1,0 +1,52 @@
+"""Find and start a Python that is separate from QGIS."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+# Names a Python that already has the packages, in place of QGIS's own.
+PYTHON_VARIABLE = "ROBUST_CONSERVATION_PYTHON"
+_CREATE_NO_WINDOW = 0x08000000
+
+
+def candidates() -> list[str]:
+    """On Windows and macOS, sys.executable is QGIS itself. On Linux it can be another Python."""
+    if chosen := os.environ.get(PYTHON_VARIABLE):
+        return [chosen]
+    versioned, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "qgis")
+    if sys.platform == "win32":
+        found = [Path(sys.exec_prefix, "python.exe"), program.with_name("python3.exe"), program.with_name("python.exe")]
+    elif sys.platform == "darwin":
+        folders = [program.parent, program.parent / "bin", Path(sys.exec_prefix, "bin")]
+        found = [folder / name for folder in folders for name in ("python", versioned, "python3")]
+    else:
+        found = [Path(sysconfig.get_config_var("BINDIR") or "/usr/bin", versioned), Path(sys.exec_prefix, "bin", versioned)]
+    if sys.prefix != sys.base_prefix and program.name.lower().startswith("python"):
+        found.insert(0, program)  # a virtual environment, as a script that uses QGIS may have
+    return [str(path) for path in dict.fromkeys(found) if path.is_file()]
+
+
+def start(command: Sequence[str], variables: dict[str, str] | None = None, **streams: Any) -> subprocess.Popen[bytes]:
+    """Every stream must be given: QGIS on Windows has none that a child could inherit."""
+    environment = {**os.environ, "PYTHONUTF8": "1", **(variables or {})}
+    # The solver runs its own threads, and sums must add up in the same order on every machine.
+    environment["OPENBLAS_NUM_THREADS"] = "1"
+    flags = _CREATE_NO_WINDOW if sys.platform == "win32" else 0
+    return subprocess.Popen(list(command), env=environment, creationflags=flags, **streams)
+
+
+def end(process: subprocess.Popen[bytes]) -> None:
+    """Leave nothing behind, whatever state the process is in."""
+    process.kill()
+    process.wait()
+    for stream in (process.stdin, process.stdout):
+        if stream is not None:
+            with suppress(OSError):
+                stream.close()
