@@ -1,0 +1,60 @@
+"""What QGIS loads: the Processing provider, and a button that opens the planner."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
+
+from .toolbox.provider import Provider, icon
+from .toolbox.qt import QAction, tr
+
+_MENU = "&Robust Conservation"
+
+
+class RobustConservationPlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._provider: Provider | None = None
+        self._action: Any = None
+        self.planner: Any = None
+        self._translator = QTranslator()
+        folder = str(Path(__file__).with_name("i18n"))
+        if self._translator.load(QLocale(QgsApplication.locale()), "robust_conservation", "_", folder):
+            QCoreApplication.installTranslator(self._translator)
+
+    def initProcessing(self) -> None:
+        if self._provider is None:
+            self._provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        self._action = QAction(icon(), tr("Conservation planner…"), self._iface.mainWindow())
+        self._action.setObjectName("robustConservationPlanner")
+        self._action.triggered.connect(self.open_planner)
+        self._iface.addToolBarIcon(self._action)
+        self._iface.addPluginToVectorMenu(_MENU, self._action)
+
+    def open_planner(self) -> None:
+        from .ui.planner import Planner
+
+        if self.planner is None:
+            self.planner = Planner(self._iface)
+        self.planner.show()
+        self.planner.raise_()
+        self.planner.activateWindow()
+
+    def unload(self) -> None:
+        if self.planner is not None:
+            self.planner.shut_down()
+        if self._action is not None:
+            self._iface.removePluginVectorMenu(_MENU, self._action)
+            self._iface.removeToolBarIcon(self._action)
+            self._action.deleteLater()
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self._provider)
+        QCoreApplication.removeTranslator(self._translator)
+        self.planner = self._action = self._provider = None

@@ -1,0 +1,1 @@
+"""Tools for developers: the sample, the zip and the reference."""

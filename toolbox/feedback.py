@@ -1,0 +1,90 @@
+"""Carries a job's events and errors to Processing's feedback, and to the planner."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtCore import pyqtSignal
+
+from ..worker.messages import CancelledError, JobError, Outcome
+from .qt import tr
+
+_LOG_SECONDS = 3.0
+
+
+class PlannerFeedback(QgsProcessingFeedback):
+    """Lets the planner ask more of a run, and learn more from it, than Processing can."""
+
+    status_changed = pyqtSignal(str)
+
+    def __init__(self, *, check_only: bool = False) -> None:
+        super().__init__(False)
+        self.check_only = check_only
+        self.keep_best = False
+        self.outcome: Outcome | None = None
+        self.parcels: Any = None
+        self.error: JobError | None = None
+
+
+def progress_text(event: dict[str, Any]) -> str:
+    if math.isinf(event["objective"]):
+        return tr("{stage} · {seconds:.0f} s").format(**event)
+    best = f"{event['objective']:,.0f}" if event["objective"] >= 1e5 else f"{event['objective']:,.6g}"
+    return tr("{stage} · best {best} · gap {gap:.2%} · {seconds:.0f} s").format(best=best, **event)
+
+
+class Relay:
+    """The worker's Listener."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+        self._planner = feedback if isinstance(feedback, PlannerFeedback) else None
+        self._logged = time.monotonic()
+
+    def hear(self, event: dict[str, Any]) -> None:
+        kind, feedback = event["event"], self._feedback
+        text = progress_text(event) if kind == "progress" else event["text"]
+        if kind == "progress":
+            feedback.setProgress(5 + 90 * min(event["seconds"] / event["limit"], 1))
+        if kind in ("progress", "stage"):
+            if self._planner is not None:
+                self._planner.status_changed.emit(text)
+            # Processing puts each of these on a line of its own.
+            if kind == "stage" or time.monotonic() - self._logged > _LOG_SECONDS:
+                self._logged = time.monotonic()
+                feedback.setProgressText(text)
+        else:
+            {"warning": feedback.pushWarning, "note": feedback.pushInfo, "debug": feedback.pushDebugInfo}[kind](text)
+
+    def cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+    def should_stop(self) -> bool:
+        return self._planner is not None and self._planner.keep_best
+
+
+def stop_if_cancelled(feedback: QgsProcessingFeedback) -> None:
+    if feedback.isCanceled():
+        raise CancelledError
+
+
+@contextmanager
+def explained(feedback: QgsProcessingFeedback) -> Iterator[None]:
+    """Turn failures into the one exception that Processing shows without a traceback."""
+    try:
+        yield
+    except CancelledError:
+        # An error, so that a model or batch never goes on as if there were a result.
+        raise QgsProcessingException(tr("Cancelled. Nothing was written.")) from None
+    except (JobError, OSError) as error:
+        if isinstance(error, OSError):
+            text = tr("A file could not be written ({}). Check that the disk has room, and that no other program has the file open.")
+            error = JobError(text.format(error))
+        if isinstance(feedback, PlannerFeedback):
+            feedback.error = error
+        raise QgsProcessingException(str(error)) from None

@@ -1,0 +1,73 @@
+"""Everything that differs between QGIS 3.22 and 4, and the translation of strings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsMapLayerProxyModel,
+    QgsProcessing,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+    QgsVectorLayerTemporalProperties,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore, QtGui, QtWidgets
+
+QAction: Any = getattr(QtGui, "QAction", None) or QtWidgets.QAction
+
+
+def tr(text: str) -> str:
+    # This is the context under which pylupdate files the calls of a plain function.
+    return QtCore.QCoreApplication.translate("@default", text)
+
+
+def _moved(enum: str, member: str, old_home: Any, old_member: str) -> Any:
+    """A value that later versions keep in `Qgis`."""
+    return getattr(getattr(Qgis, enum), member) if hasattr(Qgis, enum) else getattr(old_home, old_member)
+
+
+POLYGONS = _moved("ProcessingSourceType", "VectorPolygon", QgsProcessing, "TypeVectorPolygon")
+POINTS = _moved("ProcessingSourceType", "VectorPoint", QgsProcessing, "TypeVectorPoint")
+GEOMETRIES = _moved("ProcessingSourceType", "VectorAnyGeometry", QgsProcessing, "TypeVectorAnyGeometry")
+TABLES = _moved("ProcessingSourceType", "Vector", QgsProcessing, "TypeVector")
+RASTERS = _moved("ProcessingSourceType", "Raster", QgsProcessing, "TypeRaster")
+ADVANCED = _moved("ProcessingParameterFlag", "Advanced", QgsProcessingParameterDefinition, "FlagAdvanced")
+OPTIONAL = _moved("ProcessingParameterFlag", "Optional", QgsProcessingParameterDefinition, "FlagOptional")
+INTEGER = _moved("ProcessingNumberParameterType", "Integer", QgsProcessingParameterNumber, "Integer")
+DOUBLE = _moved("ProcessingNumberParameterType", "Double", QgsProcessingParameterNumber, "Double")
+FILE = _moved("ProcessingFileParameterBehavior", "File", QgsProcessingParameterFile, "File")
+FOLDER = _moved("ProcessingFileParameterBehavior", "Folder", QgsProcessingParameterFile, "Folder")
+WKT2 = _moved("CrsWktVariant", "Preferred", QgsCoordinateReferenceSystem, "WKT_PREFERRED")
+NO_GEOMETRY = _moved("WkbType", "NoGeometry", QgsWkbTypes, "NoGeometry")
+POLYGON = _moved("WkbType", "Polygon", QgsWkbTypes, "Polygon")
+DIMENSIONS = {
+    _moved("GeometryType", name, QgsWkbTypes, f"{name}Geometry"): dimension
+    for dimension, name in enumerate(("Point", "Line", "Polygon"))
+}
+TIME_FROM_EXPRESSIONS = _moved(
+    "VectorTemporalMode", "FeatureDateTimeStartAndEndFromExpressions",
+    QgsVectorLayerTemporalProperties, "ModeFeatureDateTimeStartAndEndFromExpressions",
+)  # fmt: skip
+_LAYER_FILTERS = {
+    POLYGONS: "PolygonLayer", POINTS: "PointLayer", GEOMETRIES: "HasGeometry",
+    TABLES: "VectorLayer", RASTERS: "RasterLayer",
+}  # fmt: skip
+
+
+def layer_filter(source_types: list[Any]) -> Any:
+    """The filter for a layer combo box that offers these Processing source types."""
+    names = [name for kind, name in _LAYER_FILTERS.items() if int(kind) in map(int, source_types)]
+    filters = [_moved("LayerFilter", name, QgsMapLayerProxyModel, name) for name in names]
+    return filters[0] | filters[-1]
+
+
+def field_type(kind: str) -> Any:
+    """The type that QgsField takes for a Column's kind."""
+    name = {"float": "Double", "id": "LongLong", "text": "String"}.get(kind, "Int")
+    if Qgis.versionInt() >= 33800:
+        return getattr(QtCore.QMetaType.Type, "QString" if name == "String" else name)
+    return getattr(QtCore.QVariant, name)
