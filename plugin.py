@@ -22,7 +22,9 @@ class RobustConservationPlugin:
         self.planner: Any = None
         self._translator = QTranslator()
         folder = str(Path(__file__).with_name("i18n"))
-        if self._translator.load(QLocale(QgsApplication.locale()), "robust_conservation", "_", folder):
+        if self._translator.load(
+            QLocale(QgsApplication.locale()), "robust_conservation", "_", folder
+        ):
             QCoreApplication.installTranslator(self._translator)
 
     def initProcessing(self) -> None:

@@ -59,8 +59,12 @@ def in_cells(shapes: Shapes, grid: Any) -> Shapes:
 
 def _cover(shapes: Shapes, window: Any) -> sparse.csr_matrix:
     left, top, width, height = window.col_off, -window.row_off, window.width, window.height
-    blank = NumPyRasterSource(np.zeros((height, width), np.uint8), left, top - height, left + width, top)
-    rows = [f["properties"] for f in exact_extract(blank, _Polygons(shapes), ["cell_id", "coverage"])]
+    blank = NumPyRasterSource(
+        np.zeros((height, width), np.uint8), left, top - height, left + width, top
+    )
+    rows = [
+        f["properties"] for f in exact_extract(blank, _Polygons(shapes), ["cell_id", "coverage"])
+    ]
     counts = [len(row["cell_id"]) for row in rows]
     shares = np.concatenate([row["coverage"] for row in rows]).astype(float)
     # Rounding lets an edge that follows the grid graze the cells beyond it.
@@ -92,4 +96,8 @@ def coverages(
             if size.min() > 0:
                 window = Window(*start.tolist(), *size.tolist())
                 parts = np.split(inside, range(_PARCELS_AT_ONCE, len(inside), _PARCELS_AT_ONCE))
-                yield window, inside, sparse.vstack([_cover(shapes[p], window) for p in parts], "csr")
+                yield (
+                    window,
+                    inside,
+                    sparse.vstack([_cover(shapes[p], window) for p in parts], "csr"),
+                )

@@ -40,7 +40,10 @@ def _in_space(degrees: FloatArray) -> FloatArray:
     """Earth-centred coordinates, in metres."""
     longitude, latitude = np.radians(degrees).T
     radius = _SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    ring, height = radius * np.cos(latitude), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
+    ring, height = (
+        radius * np.cos(latitude),
+        radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude),
+    )
     return np.c_[ring * np.cos(longitude), ring * np.sin(longitude), height]
 
 
@@ -72,7 +75,9 @@ class Ground:
         if not (crs.is_geographic or crs.is_projected):
             return
         corners = shapely.bounds(shapes)
-        some = np.r_[corners.argmin(axis=0), corners.argmax(axis=0), : len(shapes) : len(shapes) // 50 + 1]
+        some = np.r_[
+            corners.argmin(axis=0), corners.argmax(axis=0), : len(shapes) : len(shapes) // 50 + 1
+        ]
         points = (corners[some, :2] + corners[some, 2:]) / 2
         places = _in_space(_moved(points, crs, _DEGREES))
         if crs.is_projected:
@@ -84,12 +89,18 @@ class Ground:
         latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
         self._plane = f"+proj=laea +lat_0={latitude:.4f} +lon_0={longitude:.4f} +ellps=WGS84"
         # A long edge bends on the new plane. Unless it is cut up, a T-junction would open.
-        self._longest_edge = max(500.0, shapely.length(shapes).sum() * self._metres / _MOST_VERTICES)
+        self._longest_edge = max(
+            500.0, shapely.length(shapes).sum() * self._metres / _MOST_VERTICES
+        )
         self.tolerance += self._longest_edge**2 / EARTH_RADIUS
 
     def _projected(self, shapes: Shapes) -> Shapes:
         if self._plane is None:
-            return shapes if self._metres == 1 else shapely.transform(shapes, lambda xy: xy * self._metres)
+            return (
+                shapes
+                if self._metres == 1
+                else shapely.transform(shapes, lambda xy: xy * self._metres)
+            )
         shapes = shapely.segmentize(shapes, self._longest_edge / self._metres)
         return shapely.transform(shapes, lambda xy: _moved(xy, self._crs, self._plane))
 

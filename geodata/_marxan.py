@@ -89,14 +89,18 @@ def _column(table: Table, column: str | int, default: float | None = None) -> Fl
 def _ids(table: Table, column: str | int = "id") -> IntArray:
     values, lines = _column(table, column), Places("line", table.lines)
     if (wrong := (values % 1 > 0) | (values > 2**53)).any():
-        raise InputError(f"Ids in '{table.name}' must be whole numbers. Correct {lines.where(wrong)}.")
+        raise InputError(
+            f"Ids in '{table.name}' must be whole numbers. Correct {lines.where(wrong)}."
+        )
     if column == "id":
         if not len(values):
             raise InputError(f"'{table.name}' has no rows. Check that it is the right file.")
         repeated = np.ones(len(values), dtype=bool)
         repeated[np.unique(values, return_index=True)[1]] = False
         if repeated.any():
-            raise InputError(f"'{table.name}' repeats an id on {lines.where(repeated)}. Correct it.")
+            raise InputError(
+                f"'{table.name}' repeats an id on {lines.where(repeated)}. Correct it."
+            )
     return values.astype(np.int64)
 
 
@@ -118,13 +122,21 @@ def _units(table: Table, column: int, ids: IntArray) -> IntArray:
 
 
 def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> sparse.csr_matrix:
-    rows, units, values = positions(species, _ids(table, 0)), _units(table, 1, ids), _column(table, 2)
+    rows, units, values = (
+        positions(species, _ids(table, 0)),
+        _units(table, 1, ids),
+        _column(table, 2),
+    )
     known = rows >= 0
     if not known.all():
         warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
-    amounts = sparse.csr_matrix((values[known], (rows[known], units[known])), (len(species), len(ids)))
+    amounts = sparse.csr_matrix(
+        (values[known], (rows[known], units[known])), (len(species), len(ids))
+    )
     if repeats := known.sum() - amounts.nnz:
-        warn(f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. They add up.")
+        warn(
+            f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. They add up."
+        )
     return amounts
 
 
@@ -151,10 +163,15 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
     ids, species, status = _ids(units), _ids(spec), _column(units, "status", 0)
     if (wrong := ~np.isin(status, range(4))).any():
         lines = Places("line", units.lines)
-        raise InputError(f"A status in '{units.name}' is 0, 1, 2 or 3. Correct {lines.where(wrong)}.")
+        raise InputError(
+            f"A status in '{units.name}' is 0, 1, 2 or 3. Correct {lines.where(wrong)}."
+        )
     if not {"prop", "target", "amount"} & set(spec.header):
         raise InputError(f"'{spec.name}' needs a column 'prop' or 'target'.")
-    amounts, shares = _amounts(read_table(matrix, columns=3), species, ids, warn), _column(spec, "prop", 0)
+    amounts, shares = (
+        _amounts(read_table(matrix, columns=3), species, ids, warn),
+        _column(spec, "prop", 0),
+    )
     if (shares > 1).any():
         raise InputError(
             f"'prop' in '{spec.name}' is a share from 0 to 1, but is {shares.max():g}. "
@@ -168,7 +185,11 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
         adjacency = _adjacency(read_table(_file(path, settings, bound), columns=3), ids, warn)
     written = [settings.get("BLM") or settings.get("CM") or "0"]
     blm = np.nan_to_num(read_numbers(written, f"'{path.name}'", Places("the setting", ["BLM"]))[0])
-    ignored = [key for key in _MODEL_SETTINGS if re.search("[1-9a-df-z]", settings.get(key, "").split("E")[0])]
+    ignored = [
+        key
+        for key in _MODEL_SETTINGS
+        if re.search("[1-9a-df-z]", settings.get(key, "").split("E")[0])
+    ]
     ignored += [column for column in _MODEL_COLUMNS if (spec.numbers(column) > 0).any()]
     if ignored:
         warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
@@ -210,7 +231,9 @@ def write_marxan(problem: ReserveProblem, folder: str | Path) -> Path:
     _write_rows(folder / "input/pu.dat", ("id", "cost", "status"), units)
     # Marxan splits lines at spaces and most punctuation, and a spreadsheet would run a formula.
     names = [re.sub(r"\W+", "_", name).strip("_") or "feature" for name in problem.names]
-    species = [(k, t, 100, name) for k, (t, name) in enumerate(zip(problem.targets.tolist(), names), 1)]
+    species = [
+        (k, t, 100, name) for k, (t, name) in enumerate(zip(problem.targets.tolist(), names), 1)
+    ]
     _write_rows(folder / "input/spec.dat", ("id", "target", "spf", "name"), species)
     held = problem.amounts.tocsc().tocoo()  # Marxan needs these in the order of the units
     rows = zip((held.row + 1).tolist(), (held.col + 1).tolist(), held.data.tolist())
@@ -230,5 +253,7 @@ def write_marxan(problem: ReserveProblem, folder: str | Path) -> Path:
         _write_rows(folder / "input/bound.dat", ("id1", "id2", "boundary"), sorted(edges))
         settings["BOUNDNAME"] = "bound.dat"
     lines = "".join(f"{key} {value}\n" for key, value in settings.items())
-    (folder / "input.dat").write_text(f"Written by Robust Conservation\n\n{lines}", encoding="utf-8")
+    (folder / "input.dat").write_text(
+        f"Written by Robust Conservation\n\n{lines}", encoding="utf-8"
+    )
     return folder / "input.dat"

@@ -69,11 +69,15 @@ def _explained(raster: Raster) -> Iterator[None]:
 def _bands(raster: Raster, dataset: Any) -> list[int]:
     bands = list(raster.bands or dataset.indexes)
     if not bands or not set(bands) <= set(dataset.indexes):
-        raise InputError(f"{raster._label} has {counted(dataset.count, 'band')}. Choose one of them.")
+        raise InputError(
+            f"{raster._label} has {counted(dataset.count, 'band')}. Choose one of them."
+        )
     return bands
 
 
-def _cell_values(raster: Raster, dataset: Any, band: int, stored: Any) -> tuple[FloatArray, BoolArray]:
+def _cell_values(
+    raster: Raster, dataset: Any, band: int, stored: Any
+) -> tuple[FloatArray, BoolArray]:
     """The file's no-data is tested before scale and offset. The user's is after, as in QGIS."""
     raw = np.ma.getdata(stored)
     values = raw.astype(float)
@@ -100,7 +104,10 @@ def _read_grid(
     """Rasters on one grid share the work of covering it."""
     (first, grid), count = opened[0], len(shapes)
     bands = [_bands(raster, dataset) for raster, dataset in opened]
-    sums, weights = ([np.zeros((len(each), count), kind) for each in bands] for kind in (float, float if mean else bool))
+    sums, weights = (
+        [np.zeros((len(each), count), kind) for each in bands]
+        for kind in (float, float if mean else bool)
+    )
     covered = np.zeros(count)
     for turn in (0, -360, 360) if in_degrees else (0,):
         cells = in_cells(shapes, rasterio.Affine.translation(turn, 0) * grid.transform)
@@ -113,7 +120,9 @@ def _read_grid(
                     with _explained(raster):
                         stored = _read(dataset, numbers[start : start + step], window, raster)
                     for row, plane in enumerate(stored, start):
-                        values, present = _cell_values(raster, dataset, numbers[row], plane.ravel()[used])
+                        values, present = _cell_values(
+                            raster, dataset, numbers[row], plane.ravel()[used]
+                        )
                         total[row, parcels] += cover @ values
                         weight[row, parcels] += (cover @ present.astype(float)).astype(weight.dtype)
     if not covered.any():
@@ -158,7 +167,9 @@ def raster_amounts(
     shapes = repaired(unwrapped(shapes) if in_degrees else shapes)[0]
     grids: dict[Any, dict[int, tuple[Raster, Any]]] = {}
     with ExitStack() as stack:
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES * 2**20, GDAL_PAM_ENABLED=True))
+        stack.enter_context(
+            rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES * 2**20, GDAL_PAM_ENABLED=True)
+        )
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         band_count = 0
@@ -166,7 +177,9 @@ def raster_amounts(
             with _explained(raster):
                 dataset = stack.enter_context(rasterio.open(raster.path))
             if dataset.transform.is_identity:
-                raise InputError(f"{raster._label} has no place on the map. Georeference or warp it.")
+                raise InputError(
+                    f"{raster._label} has no place on the map. Georeference or warp it."
+                )
             grids.setdefault((dataset.transform, dataset.shape), {})[index] = raster, dataset
             band_count += len(_bands(raster, dataset))
         if band_count * len(shapes) > MOST_AMOUNTS:
@@ -176,5 +189,7 @@ def raster_amounts(
             )
         results: dict[int, RasterAmounts] = {}
         for group in grids.values():
-            results.update(zip(group, _read_grid(list(group.values()), shapes, in_degrees, mean, warn)))
+            results.update(
+                zip(group, _read_grid(list(group.values()), shapes, in_degrees, mean, warn))
+            )
     return [results[index] for index in range(len(rasters))]

@@ -88,7 +88,9 @@ def _near_pairs(ground: Ground, tree: cKDTree, reach: float) -> sparse.csr_matri
     return sparse.vstack(blocks, format="csr")
 
 
-def spread_rates(ground: Ground, spread: Spread | None = None, warn: Warn = warn_user) -> SpreadRates:
+def spread_rates(
+    ground: Ground, spread: Spread | None = None, warn: Warn = warn_user
+) -> SpreadRates:
     """Dense rates for all pairs, or sparse ones under a maximum distance."""
     spread, points = spread or Spread(), ground.centroids
     count, distinct = len(points), np.unique(points.round(3), axis=0, return_index=True)[1]

@@ -119,7 +119,9 @@ def table_from_rows(
     indent = 0
     while not key and body and not any(tidy(row[indent]) for _, row, _ in body):
         indent += 1
-    most = len(header) if key else indent + max(columns, _width(rows[at]) - indent if at >= 0 else 0)
+    most = (
+        len(header) if key else indent + max(columns, _width(rows[at]) - indent if at >= 0 else 0)
+    )
     for line, _, width in body:
         if width > most:
             raise InputError(

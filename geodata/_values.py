@@ -52,9 +52,7 @@ def _reading(text: str, mark: str) -> float | None:
     return float(plain) if other not in text and _PLAIN.fullmatch(plain) else None
 
 
-def read_numbers(
-    values: Any, what: str, places: Places, *, percent: bool = False
-) -> FloatArray:
+def read_numbers(values: Any, what: str, places: Places, *, percent: bool = False) -> FloatArray:
     """Numbers, with NaN for blanks. Errors name `what`, and the `places` of the bad values.
 
     The decimal mark is inferred from the whole column.

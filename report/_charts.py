@@ -39,7 +39,11 @@ def _lines(axes: Any, chart: Chart, ink: str) -> None:
 
     for index, series in enumerate(chart.series):
         line = {"line": "-", "dashed": "--", "points": ""}[series.style]
-        marker = "osD^vP"[index % 6] if len(series.x) <= 60 or index == 0 == len(chart.series) - 1 else ""
+        marker = (
+            "osD^vP"[index % 6]
+            if len(series.x) <= 60 or index == 0 == len(chart.series) - 1
+            else ""
+        )
         axes.plot(
             series.x, series.y, linestyle=line, marker=marker, markersize=4.5,
             color=SERIES[index % len(SERIES)], label=series.label,
@@ -63,7 +67,11 @@ def _lines(axes: Any, chart: Chart, ink: str) -> None:
 
 
 def draw_chart(
-    chart: Chart, width: float = 7.0, height: float = 3.6, ink: str = "#222222", paper: str = "white"
+    chart: Chart,
+    width: float = 7.0,
+    height: float = 3.6,
+    ink: str = "#222222",
+    paper: str = "white",
 ) -> Any:
     """A matplotlib Figure, of a size in inches."""
     from matplotlib.figure import Figure
@@ -82,11 +90,15 @@ def draw_chart(
         spine.set(color=ink, visible=side in ("left", "bottom"))
     if len(axes.get_legend_handles_labels()[0]) > 1:
         above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncol": 4, "borderaxespad": 0}
-        axes.legend(frameon=False, fontsize=8.5, labelcolor=ink, **(above if chart.categories else {}))
+        axes.legend(
+            frameon=False, fontsize=8.5, labelcolor=ink, **(above if chart.categories else {})
+        )
     return figure
 
 
-def draw_map(style: MapStyle, fields: dict[str, Any], shapes: Any, width: float, metric: bool) -> Any:
+def draw_map(
+    style: MapStyle, fields: dict[str, Any], shapes: Any, width: float, metric: bool
+) -> Any:
     """A matplotlib Figure of shapely polygons on a plane. A `metric` one gets a scale bar."""
     import shapely
     from matplotlib.collections import PathCollection
@@ -114,7 +126,9 @@ def draw_map(style: MapStyle, fields: dict[str, Any], shapes: Any, width: float,
         breaks = np.searchsorted(parcel[polygon[ring]], np.arange(1, len(shapes)))
         paths = list(map(Path, np.split(points, breaks), np.split(codes, breaks)))
         edges = "#00000055" if len(shapes) < 5000 else "face"
-        axes.add_collection(PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25))
+        axes.add_collection(
+            PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25)
+        )
     if metric:
         length, level = float(f"{(east - west) / 5:.1g}"), south - 0.05 * (north - south)
         axes.plot([west, west + length], [level, level], color="#222222", linewidth=2)

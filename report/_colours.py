@@ -52,5 +52,7 @@ def graded(
     for name, colour, low, high in zip(names, ramp(stops, len(names)), edges, edges[1:]):
         span = f"up to {show(min(high, positive.max()))}"
         span = f"over {show(low)}" if low and high > 1e299 else span
-        classes.append(MapClass(f"{words}: {name} ({span})".replace(":  ", " "), colour, [[field, low, high]]))
+        classes.append(
+            MapClass(f"{words}: {name} ({span})".replace(":  ", " "), colour, [[field, low, high]])
+        )
     return classes[::-1]

@@ -51,7 +51,11 @@ def _image(figure: Any, kind: str, title: str) -> str:
 
 
 def _chart(chart: Chart) -> str:
-    height = max(2.4, 1 + 0.13 * len(chart.categories) * (len(chart.series) + 0.5)) if chart.categories else 3.6
+    height = (
+        max(2.4, 1 + 0.13 * len(chart.categories) * (len(chart.series) + 0.5))
+        if chart.categories
+        else 3.6
+    )
     return f"<figure>{_image(draw_chart(chart, 8.0, height), 'svg+xml', chart.title)}</figure>"
 
 
@@ -73,7 +77,9 @@ def _table(table: Table) -> str:
     head = row("th", (column.alias for column in table.columns))
     rows = range(min(len(table), _MOST_ROWS))
     body = "".join(row("td", (column.text(index) for column in table.columns)) for index in rows)
-    more = f"<p>These are the first {len(rows)} of {len(table):,} rows.</p>" * (len(rows) < len(table))
+    more = f"<p>These are the first {len(rows)} of {len(table):,} rows.</p>" * (
+        len(rows) < len(table)
+    )
     return f"<h2>{escape(table.title)}</h2><table><thead>{head}</thead>{body}</table>{more}"
 
 
@@ -102,7 +108,8 @@ def render_report(findings: Findings, shapes: Any = None, *, metric: bool = True
             *map(_table, findings.tables),
             _list("What is proven, and what is not", findings.proof),
             _list("Assumptions", findings.assumptions),
-            f'<h2>Inputs and settings</h2><table class="settings">{settings}</table>' * bool(settings),
+            f'<h2>Inputs and settings</h2><table class="settings">{settings}</table>'
+            * bool(settings),
             f"<footer>Made with Robust Conservation {__version__}. The models follow Haider, "
             "Charkhgard and Kwon, <i>A Robust Optimization Approach for Solving Problems in "
             "Conservation Planning</i>.</footer></html>",

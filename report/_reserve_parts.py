@@ -23,7 +23,9 @@ def plan_fields(problem: ReserveProblem, selected: Any) -> list[Column]:
     ]
 
 
-def state_classes(problem: ReserveProblem, suffix: str = "", fill: str = colours.GREEN) -> list[MapClass]:
+def state_classes(
+    problem: ReserveProblem, suffix: str = "", fill: str = colours.GREEN
+) -> list[MapClass]:
     classes = [colours.equal_to(f"Selected{suffix}", fill, res_state=1)]
     if problem.locked_in.any():
         classes.append(colours.equal_to(f"Locked in{suffix}", colours.DARK, res_state=2))
@@ -36,7 +38,9 @@ def reserve_map(problem: ReserveProblem) -> MapStyle:
     return MapStyle("The reserve", state_classes(problem))
 
 
-def graded_map(problem: ReserveProblem, title: str, column: Column, words: str, none: str) -> MapStyle:
+def graded_map(
+    problem: ReserveProblem, title: str, column: Column, words: str, none: str
+) -> MapStyle:
     """Selected parcels by a value. Those with none of it keep their state's colour."""
     rest = state_classes(problem, f", {none}", colours.SKY)
     for group in rest[: 1 + bool(problem.locked_in.any())]:
@@ -60,7 +64,9 @@ def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
 
 def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Chart]:
     aimed = np.flatnonzero(problem.targets > 0)
-    shown = aimed[np.argsort(reserve.worst[aimed] / problem.targets[aimed], kind="stable")][:_MOST_BARS]
+    shown = aimed[np.argsort(reserve.worst[aimed] / problem.targets[aimed], kind="stable")][
+        :_MOST_BARS
+    ]
     series = [
         Series(label, [], 100 * amounts[shown] / problem.targets[shown])
         for label, amounts in (("Expected", reserve.expected), ("Worst case", reserve.worst))
@@ -68,14 +74,19 @@ def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Ch
     title = "Amounts against targets"
     title += f": the {len(shown)} tightest of {len(aimed)}" * (len(shown) < len(aimed))
     names = [problem.names[k] for k in shown]
-    return [Chart(title, "Per cent of the target", "", series, names, reference=100.0)] * bool(names)
+    return [Chart(title, "Per cent of the target", "", series, names, reference=100.0)] * bool(
+        names
+    )
 
 
-def epsilon_fields(problem: ReserveProblem, epsilon: Any, weights: Any, each: bool = True) -> list[Column]:
+def epsilon_fields(
+    problem: ReserveProblem, epsilon: Any, weights: Any, each: bool = True
+) -> list[Column]:
     total = Column("eps_total", "Unaddressed uncertainty (ε)", epsilon.T @ weights)
     names = enumerate(problem.names if each else ())
     return [total] + [
-        Column(f"eps_{k + 1}", name, epsilon[k].toarray().ravel(), optional=True) for k, name in names
+        Column(f"eps_{k + 1}", name, epsilon[k].toarray().ravel(), optional=True)
+        for k, name in names
     ]
 
 

@@ -40,7 +40,11 @@ def proof_words(proof: Proof, what: str) -> list[str]:
             "proven that this plan is the very best."
         )
     ending = f"The search took {proof.seconds:.1f} s, and ended because {proof.stop_reason.value}."
-    return [claim, ending, "Every figure here was computed from the plan itself, apart from the search."]
+    return [
+        claim,
+        ending,
+        "Every figure here was computed from the plan itself, apart from the search.",
+    ]
 
 
 def trial_words(trials: Trials, what: str) -> str:

@@ -15,7 +15,9 @@ from ._words import compared, percent
 __all__ = ["describe_frontier"]
 
 
-def _describe_point(problem: ReserveProblem, frontier: Frontier, index: int, each: bool) -> Findings:
+def _describe_point(
+    problem: ReserveProblem, frontier: Frontier, index: int, each: bool
+) -> Findings:
     """The map of one point. With `each`, it has a field for each feature's ε."""
     point, cheapest = frontier.points[index], frontier.points[0]
     epsilon = unaddressed_uncertainty(problem, point.selected)
@@ -71,12 +73,17 @@ def describe_frontier(
         *parts.assumptions(problem),
         "ε is how much a parcel's range would have to shrink for the targets to hold in the worst "
         "case. The widest ranges are trimmed first.",
-        "ε is summed over features " + ("as shares of their targets." if scaled else "in their own units."),
+        "ε is summed over features "
+        + ("as shares of their targets." if scaled else "in their own units."),
         *["Costs include the boundary penalty."] * bool(problem.boundary_penalty),
     ]
     curve = [Series("Plans", costs, epsilons)]
     evaluation = evaluate_reserve(problem, points[shown].selected)
-    findings.charts = [Chart("Cost against uncertainty", "Cost", "Unaddressed uncertainty (Σ ε)", curve, marked=shown)]
+    findings.charts = [
+        Chart(
+            "Cost against uncertainty", "Cost", "Unaddressed uncertainty (Σ ε)", curve, marked=shown
+        )
+    ]
     columns = [
         Column("point", "Plan", np.arange(1, len(points) + 1), "int"),
         Column("cost", "Cost", costs),

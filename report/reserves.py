@@ -47,12 +47,16 @@ def describe_reserve(
         _targets_met(problem, plan.met),
     ]
     if budget is not None:
-        summary.append(f"The weighted shortfalls, as shares of the targets, sum to {figure(plan.shortfall)}.")
+        summary.append(
+            f"The weighted shortfalls, as shares of the targets, sum to {figure(plan.shortfall)}."
+        )
     elif problem.locked_in.any() and np.array_equal(plan.selected, problem.locked_in):
         summary.append("The locked-in parcels already meet every target, so nothing was added.")
     if problem.boundary_penalty:
         penalty = figure(problem.boundary_penalty * plan.boundary)
-        summary.append(f"Its boundary is {figure(plan.boundary)} long, which adds a penalty of {penalty}.")
+        summary.append(
+            f"Its boundary is {figure(plan.boundary)} long, which adds a penalty of {penalty}."
+        )
     if nominal is not None:
         exposed = evaluate_reserve(problem, nominal.selected)
         summary.append(
@@ -84,10 +88,15 @@ def describe_ranking(
     finite = np.where(unique, np.nan, costs.found)
     findings.fields += [
         Column("repl_cost", "Replacement cost", finite),
-        Column("repl_least", "Replacement cost, proven at least", np.where(unique, np.nan, costs.least)),
+        Column(
+            "repl_least", "Replacement cost, proven at least", np.where(unique, np.nan, costs.least)
+        ),
         Column("irreplace", "Irreplaceable", np.where(ranked, unique, np.nan), "flag"),
         Column("frequency", "Share of the plans that select it", frequency, percent=True),
-        *(Column(f"plan_{n}", f"In plan {n}", 1 * p.selected, "int") for n, p in enumerate(plans, 1)),
+        *(
+            Column(f"plan_{n}", f"In plan {n}", 1 * p.selected, "int")
+            for n, p in enumerate(plans, 1)
+        ),
     ]
     findings.summary[1:1] = [
         f"{unique.sum():,} of its parcels are irreplaceable: without one of them, no reserve "
@@ -101,8 +110,12 @@ def describe_ranking(
         "plan's. The true one lies between it and the proven least. Irreplaceability is proven."
     )
     if unranked := np.count_nonzero(ranked & np.isnan(costs.found)):
-        findings.warnings.append(f"Time ran out before {unranked} parcels were ranked. Allow more time.")
-    by_cost = parts.graded_map(problem, "Replacement cost", findings.fields[2], "Cost to replace", "free to replace")
+        findings.warnings.append(
+            f"Time ran out before {unranked} parcels were ranked. Allow more time."
+        )
+    by_cost = parts.graded_map(
+        problem, "Replacement cost", findings.fields[2], "Cost to replace", "free to replace"
+    )
     by_cost.classes.insert(0, colours.equal_to("Irreplaceable", "#3f007d", irreplace=1))
     for group in by_cost.classes:
         if group.label.startswith("Locked in"):
@@ -130,14 +143,18 @@ def describe_reserve_stress(
     """`nominal` is the deterministic plan under the same trials. `ids` number the parcels."""
     ids = np.arange(problem.parcels) if ids is None else ids
     epsilon, weights = unaddressed_uncertainty(problem, selected), np.ones(len(problem.targets))
-    table, survey = parts.target_table(problem, stress), parts.survey_table(problem, epsilon, weights, ids)
+    table, survey = (
+        parts.target_table(problem, stress),
+        parts.survey_table(problem, epsilon, weights, ids),
+    )
     table.columns += [
         Column("max_beta", "Largest β survived", stress.largest_beta),
         Column("miss_rate", "Missed in trials", stress.miss_rates, percent=True),
     ]
     summary = [
         f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the random trials.",
-        f"It has {selected.sum():,} parcels, and costs {figure(stress.cost)}. " + _targets_met(problem, stress.met),
+        f"It has {selected.sum():,} parcels, and costs {figure(stress.cost)}. "
+        + _targets_met(problem, stress.met),
     ]
     least = stress.largest_beta.min()
     if np.isnan(least):
@@ -147,7 +164,9 @@ def describe_reserve_stress(
     shown = np.argsort(-stress.miss_rates, kind="stable")[:20]
     series = [Series("This plan", [], 100 * stress.miss_rates[shown])]
     if nominal is not None:
-        table.columns.append(Column("miss_nom", "Missed by the deterministic plan", nominal.miss_rates, percent=True))
+        table.columns.append(
+            Column("miss_nom", "Missed by the deterministic plan", nominal.miss_rates, percent=True)
+        )
         series.append(Series("Deterministic plan", [], 100 * nominal.miss_rates[shown]))
         summary.append(
             f"The deterministic plan costs {figure(nominal.cost)}, and misses a target in "

@@ -57,7 +57,9 @@ def _measure(problem: InvasionProblem) -> str:
 
 
 def _worst_case_words(problem: InvasionProblem) -> str:
-    start = ", and the starting populations are at the top of their ranges" * bool(problem.start_ranges.any())
+    start = ", and the starting populations are at the top of their ranges" * bool(
+        problem.start_ranges.any()
+    )
     return (
         f"In the worst case, each parcel's {round(problem._gamma, 1):,g} largest inflows are "
         f"{percent(problem._beta)} stronger than estimated, in every period{start}."
@@ -104,7 +106,10 @@ def describe_schedules(
         Column("period", "Period", periods, "int"),
         *(
             Column(name, alias, [listing(ids[p.schedule == t], 25) for t in periods], "text")
-            for name, alias, p in (("robust", "Robust schedule", plan), ("nominal", "Deterministic schedule", nominal))
+            for name, alias, p in (
+                ("robust", "Robust schedule", plan),
+                ("nominal", "Deterministic schedule", nominal),
+            )
         ),
     ]
     if problem.budget is not None:
@@ -112,8 +117,14 @@ def describe_schedules(
         by_period.append(Column("cost", "Cost of the robust one", spent))
     four = [
         Column("schedule", "Schedule", ["Robust", "Deterministic"], "text"),
-        Column("expected", "Expected", [comparison.expected_robust_plan, comparison.expected_nominal_plan]),
-        Column("worst", "Worst case", [comparison.worst_robust_plan, comparison.worst_nominal_plan]),
+        Column(
+            "expected",
+            "Expected",
+            [comparison.expected_robust_plan, comparison.expected_nominal_plan],
+        ),
+        Column(
+            "worst", "Worst case", [comparison.worst_robust_plan, comparison.worst_nominal_plan]
+        ),
     ]
     populations = _population_fields(problem, plan.expected, plan.worst)
     return Findings(
@@ -146,7 +157,9 @@ def describe_schedule_stress(
 ) -> Findings:
     """`others` are further schedules by name, under the same trials."""
     tested, what = {"This schedule": stress, **others}, _measure(problem)
-    low, median, high = np.array([np.quantile(s.trials, [0.05, 0.5, 0.95]) for s in tested.values()]).T
+    low, median, high = np.array(
+        [np.quantile(s.trials, [0.05, 0.5, 0.95]) for s in tested.values()]
+    ).T
     columns = [
         Column("schedule", "Schedule", list(tested), "text"),
         Column("expected", "Expected", [s.expected for s in tested.values()]),
@@ -157,10 +170,17 @@ def describe_schedule_stress(
     ]
     bars = [Series(column.alias, [], column.values) for column in columns[1:3]]
     chances = np.linspace(0, 1, 101)
-    curves = [Series(name, np.quantile(s.trials, chances), 100 * chances) for name, s in tested.items()]
+    curves = [
+        Series(name, np.quantile(s.trials, chances), 100 * chances) for name, s in tested.items()
+    ]
     expected, worst = simulate(problem, schedule), simulate(problem, schedule, worst_case=True)
-    blame = Column("worst_loss", f"Extra {what} that its errors cause in the worst case", stress.blame)
-    causes = [*colours.graded(blame.name, blame.values, "Extra harm"), MapClass("None", colours.PALE)]
+    blame = Column(
+        "worst_loss", f"Extra {what} that its errors cause in the worst case", stress.blame
+    )
+    causes = [
+        *colours.graded(blame.name, blame.values, "Extra harm"),
+        MapClass("None", colours.PALE),
+    ]
     rivals = [f"{compared(stress.worst, s.worst)} with '{name}'" for name, s in others.items()]
     return Findings(
         "Stress test of a schedule",
@@ -171,7 +191,10 @@ def describe_schedule_stress(
             f"In 90% of the random trials, it lies between {figure(low[0])} and {figure(high[0])}.",
         ],
         ["The expected and worst cases are exact. The trials are a sample, and prove nothing."],
-        [*_assumptions(problem), trial_words(trials, "the strength of the spread from each parcel")],
+        [
+            *_assumptions(problem),
+            trial_words(trials, "the strength of the spread from each parcel"),
+        ],
         [f"The schedule breaks a rule. {rule}" for rule in stress.broken_rules],
         [
             Chart("Beside other schedules", f"Summed {what}", "", bars, list(tested)),
@@ -184,5 +207,8 @@ def describe_schedule_stress(
             *_population_fields(problem, expected, worst),
             blame,
         ],
-        [MapStyle("Parcels behind the worst case", causes), _period_map(problem, "The schedule", "period")],
+        [
+            MapStyle("Parcels behind the worst case", causes),
+            _period_map(problem, "The schedule", "period"),
+        ],
     )

@@ -47,7 +47,9 @@ def parcels(land: shapely.Polygon, town: np.ndarray) -> np.ndarray:
 
 def write_raster(name: str, bands: dict[str, np.ndarray], on_land: np.ndarray, crs: str) -> None:
     options = ["COMPRESS=DEFLATE", "INTERLEAVE=BAND"]
-    raster = gdal.GetDriverByName("GTiff").Create(str(FOLDER / name), COLUMNS, ROWS, len(bands), gdal.GDT_Float32, options)
+    raster = gdal.GetDriverByName("GTiff").Create(
+        str(FOLDER / name), COLUMNS, ROWS, len(bands), gdal.GDT_Float32, options
+    )
     raster.SetGeoTransform([WEST, CELL, 0, NORTH, 0, -CELL])
     raster.SetProjection(crs)
     for number, (label, values) in enumerate(bands.items(), 1):
@@ -57,7 +59,9 @@ def write_raster(name: str, bands: dict[str, np.ndarray], on_land: np.ndarray, c
         band.WriteArray(np.where(on_land, np.round(values * 64) / 64, -1))
 
 
-def write_parcels(shapes: np.ndarray, columns: dict[str, np.ndarray], crs: osr.SpatialReference) -> None:
+def write_parcels(
+    shapes: np.ndarray, columns: dict[str, np.ndarray], crs: osr.SpatialReference
+) -> None:
     (FOLDER / "parcels.gpkg").unlink(missing_ok=True)
     package = ogr.GetDriverByName("GPKG").CreateDataSource(str(FOLDER / "parcels.gpkg"))
     layer = package.CreateLayer("parcels", crs, ogr.wkbMultiPolygon, ["SPATIAL_INDEX=NO"])
@@ -75,9 +79,13 @@ def main() -> None:
     gdal.UseExceptions()
     land, town = island(), near(16_500, 10_500, 2200)
     inland = shapely.distance(land.exterior, shapely.points(X, Y)) * shapely.contains_xy(land, X, Y)
-    height = np.clip(inland / inland.max() * (0.5 + near(7500, 6500, 4000)) + 0.08 * noise(9), 0, None)
+    height = np.clip(
+        inland / inland.max() * (0.5 + near(7500, 6500, 4000)) + 0.08 * noise(9), 0, None
+    )
     height /= height.max()
-    river = np.exp(-((Y - 6500 - 0.35 * (X - 7500) - 600 * np.sin(X / 1100)) ** 2) / 500**2) * (X > 7000)
+    river = np.exp(-((Y - 6500 - 0.35 * (X - 7500) - 600 * np.sin(X / 1100)) ** 2) / 500**2) * (
+        X > 7000
+    )
     wet = 0.5 - (X - 11_000) / 20_000 + 0.15 * noise(12)
     suitability = {
         "Swift parrot": (1 - wet) * (height < 0.5) + 0.22 * noise(6),
@@ -89,10 +97,22 @@ def main() -> None:
         "Ptunarra brown butterfly": (height > 0.3) * (0.3 + 0.35 * noise(5)),
         "Green and gold frog": (height < 0.3) * (0.1 + 0.5 * river + 0.3 * noise(4)),
     }
-    habitat = {name: np.clip((value - 0.35) * 1.8, 0, 1) * (1 - town) for name, value in suitability.items()}
+    habitat = {
+        name: np.clip((value - 0.35) * 1.8, 0, 1) * (1 - town)
+        for name, value in suitability.items()
+    }
     # Surveys are thinnest far from the town.
-    errors = {name: value * (0.04 + 0.14 * (1 - near(16_500, 10_500, 7000))) for name, value in habitat.items()}
-    foci = [(15_200, 9300, 520, 9), (13_000, 11_200, 330, 5), (11_500, 7600, 260, 4), (6500, 10_000, 200, 3), (14_500, 5200, 200, 3)]
+    errors = {
+        name: value * (0.04 + 0.14 * (1 - near(16_500, 10_500, 7000)))
+        for name, value in habitat.items()
+    }
+    foci = [
+        (15_200, 9300, 520, 9),
+        (13_000, 11_200, 330, 5),
+        (11_500, 7600, 260, 4),
+        (6500, 10_000, 200, 3),
+        (14_500, 5200, 200, 3),
+    ]
     gorse = RANDOM.poisson(sum(strength * near(x, y, reach) for x, y, reach, strength in foci))
 
     shapes, crs = parcels(land, town), osr.SpatialReference()
@@ -109,7 +129,11 @@ def main() -> None:
     }
     write_parcels(shapes, columns, crs)
     on_land = shapely.dwithin(land, shapely.points(X, Y), CELL)
-    for name, bands in (("habitat", habitat), ("habitat_error", errors), ("gorse", {"Gorse plants": gorse})):
+    for name, bands in (
+        ("habitat", habitat),
+        ("habitat_error", errors),
+        ("gorse", {"Gorse plants": gorse}),
+    ):
         write_raster(f"{name}.tif", bands, on_land, crs.ExportToWkt())
 
 

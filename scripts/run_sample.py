@@ -19,7 +19,11 @@ RESERVE = {
     "LOCKED_OUT_FIELD": "township",
 }
 JOBS = {
-    "scheduletreatments": {"PARCELS": SAMPLE / "parcels.gpkg", "OCCUPANCY_RASTER": SAMPLE / "gorse.tif"},
+    "scheduletreatments": {
+        "PARCELS": SAMPLE / "parcels.gpkg",
+        "OCCUPANCY_RASTER": SAMPLE / "gorse.tif",
+        "DISTANCE_UNIT": 90,
+    },
     "selectreserves": RESERVE,
     "reservefrontier": {**RESERVE, "POINTS": 10},
 }
@@ -28,11 +32,17 @@ JOBS = {
 class QgisProcess:
     """The real qgis_process, with this plugin enabled in a profile of its own."""
 
-    def __init__(self, profile: Path, plugins: Path = ROOT / "build" / "plugins", *, own_python: bool = True) -> None:
+    def __init__(
+        self, profile: Path, plugins: Path = ROOT / "build" / "plugins", *, own_python: bool = True
+    ) -> None:
         # Debian 12's wrapper passes an option that its own program refuses.
         self.program = shutil.which("qgis_process.bin") or "qgis_process"
         self.environment = {
-            **{key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "VIRTUAL_ENV")},
+            **{
+                key: value
+                for key, value in os.environ.items()
+                if key not in ("PYTHONPATH", "VIRTUAL_ENV")
+            },
             "PATH": os.defpath,  # QGIS takes its Python's home from the first python3 on the path
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(profile),
@@ -46,18 +56,26 @@ class QgisProcess:
 
     def command(self, algorithm: str, **parameters: object) -> list[str]:
         name = algorithm if "." in algorithm else f"robustconservation:{algorithm}"
-        pairs = [f"{key}={item}" for key, value in parameters.items() for item in (value if isinstance(value, list) else [value])]
+        pairs = [
+            f"{key}={item}"
+            for key, value in parameters.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
         return [self.program, "--json", "run", name, "--", *pairs]
 
     def attempt(self, algorithm: str, **parameters: object) -> subprocess.CompletedProcess[str]:
         command = self.command(algorithm, **parameters)
-        return subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=900)
+        return subprocess.run(
+            command, env=self.environment, capture_output=True, text=True, timeout=900
+        )
 
     def run(self, algorithm: str, **parameters: object) -> dict:
         """The results, with the log's lines under "log"."""
         done = self.attempt(algorithm, **parameters)
         if done.returncode:
-            raise RuntimeError(f"{algorithm} failed with code {done.returncode}:\n{done.stdout}{done.stderr}")
+            raise RuntimeError(
+                f"{algorithm} failed with code {done.returncode}:\n{done.stdout}{done.stderr}"
+            )
         reply = json.loads(done.stdout[done.stdout.index("{") :])
         return {**reply["results"], "log": reply.get("log", {})}
 
@@ -65,9 +83,14 @@ class QgisProcess:
 def main() -> None:
     folder, qgis = ROOT / "build" / "sample", QgisProcess(ROOT / "build" / "profile")
     for algorithm, parameters in JOBS.items():
-        start, paths = time.monotonic(), {"OUTPUT": folder / f"{algorithm}.gpkg", "REPORT": folder / f"{algorithm}.html"}
+        start, paths = (
+            time.monotonic(),
+            {"OUTPUT": folder / f"{algorithm}.gpkg", "REPORT": folder / f"{algorithm}.html"},
+        )
         results = qgis.run(algorithm, **parameters, **paths)
-        print(f"\n{algorithm}: {results['STATUS']}, gap {results['GAP_REACHED']:.2%}, {time.monotonic() - start:.1f} s")
+        print(
+            f"\n{algorithm}: {results['STATUS']}, gap {results['GAP_REACHED']:.2%}, {time.monotonic() - start:.1f} s"
+        )
         for line in results["log"]["info"]:
             print(f"  {line}")
         print(f"  Layer:  {results['OUTPUT']}\n  Report: {results['REPORT']}")

@@ -54,7 +54,9 @@ def run_solves(
             executor = stack.enter_context(ThreadPoolExecutor(WORKERS))
             monitor = Monitor(should_stop=clock.monitor.should_stop)
         futures = [
-            executor.submit(_attempt, solve, clock.limits, monitor, deadline, waiting if shared else 1)
+            executor.submit(
+                _attempt, solve, clock.limits, monitor, deadline, waiting if shared else 1
+            )
             for solve, waiting in zip(solves, range(len(solves), 0, -1))
         ]
         while (pending := wait(futures, timeout=0.2).not_done) and not clock.interruption:

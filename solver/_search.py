@@ -133,7 +133,9 @@ class Clock:
     def watch(self, stage: str) -> Monitor:
         """A monitor for one of the job's solves, which reports in the job's time."""
         return Monitor(
-            lambda progress: self.report(progress.objective, progress.bound, stage or progress.stage),
+            lambda progress: self.report(
+                progress.objective, progress.bound, stage or progress.stage
+            ),
             self.monitor.should_stop,
         )
 

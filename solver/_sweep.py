@@ -48,7 +48,11 @@ def sweep_uncertainty(
             solves.append(partial(_select, problem, uncertainty))
     results = run_solves(solves, Clock(limits or Limits(), monitor), executor, "Settings solved")
     return [
-        SweepCell(*setting, None if (impossible := isinstance(result, InfeasibleError)) else result, impossible)
+        SweepCell(
+            *setting,
+            None if (impossible := isinstance(result, InfeasibleError)) else result,
+            impossible,
+        )
         for setting, result in zip(settings, results)
     ]
 
@@ -57,4 +61,6 @@ def _select(
     problem: ReserveProblem, uncertainty: Uncertainty, limits: Limits, monitor: Monitor | None
 ) -> Any:
     ranges = None if problem.ranges is None else problem.ranges * uncertainty.beta
-    return select_reserves(replace(problem, uncertainty=uncertainty, ranges=ranges), limits, monitor)
+    return select_reserves(
+        replace(problem, uncertainty=uncertainty, ranges=ranges), limits, monitor
+    )

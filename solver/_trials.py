@@ -34,4 +34,6 @@ class Trials:
         for first in range(0, self.count, step):
             normal = random.standard_normal((min(step, self.count - first), parcels + 1))
             shared, own = normal[:, :1], normal[:, 1:]
-            yield erf(np.sqrt(self.correlation / 2) * shared + np.sqrt((1 - self.correlation) / 2) * own)
+            yield erf(
+                np.sqrt(self.correlation / 2) * shared + np.sqrt((1 - self.correlation) / 2) * own
+            )

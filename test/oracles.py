@@ -106,7 +106,9 @@ def small_reserve(seed, shape=(2, 5), **options):
         "weights": random.uniform(0.5, 2, 3),
     }
     if options.pop("own_ranges", False):
-        settings["ranges"] = random.uniform(0, 2, amounts.shape) * (random.random(amounts.shape) < 0.7)
+        settings["ranges"] = random.uniform(0, 2, amounts.shape) * (
+            random.random(amounts.shape) < 0.7
+        )
     if "rule" in options:
         settings["uncertainty"] = Uncertainty([0.2, 0.5, 0.8], [0.6, 0.3, 0.2], options.pop("rule"))
     targets = amounts.sum(axis=1) * random.uniform(0.2, 0.45)
@@ -133,7 +135,9 @@ def boundary_term(problem, selected):
     if not problem.boundary_penalty:
         return 0.0
     adjacency = problem.adjacency
-    cut = sum(n for (i, j), n in zip(adjacency.pairs, adjacency.lengths) if selected[i] != selected[j])
+    cut = sum(
+        n for (i, j), n in zip(adjacency.pairs, adjacency.lengths) if selected[i] != selected[j]
+    )
     return problem.boundary_penalty * (cut + problem.edge_factor * adjacency.exposed @ selected)
 
 

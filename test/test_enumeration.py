@@ -88,7 +88,9 @@ def check_reserve(solve, best, bounds):
 @pytest.mark.parametrize("seed", range(8))
 def test_cheapest_reserves(seed, option, bounds):
     problem = oracles.small_reserve(seed, **OPTIONS[option])
-    check_reserve(lambda limits: select_reserves(problem, limits), oracles.least_cost(problem), bounds)
+    check_reserve(
+        lambda limits: select_reserves(problem, limits), oracles.least_cost(problem), bounds
+    )
 
 
 @pytest.mark.parametrize("option", OPTIONS)

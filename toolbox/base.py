@@ -16,6 +16,7 @@ from ..worker.install import packages_folder
 from .define import Parameter
 from .qt import tr
 
+PROVIDER_ID = "robustconservation"
 _TEXT_RETURNS = ("STATUS", "STOP_REASON", "FOLDER")
 
 

@@ -55,7 +55,9 @@ def text(name: str, label: str, help_text: str, default: str | None = None) -> P
     return _helped(parameter, help_text)
 
 
-def source(name: str, label: str, help_text: str, kind: Any, *, required: bool = False) -> Parameter:
+def source(
+    name: str, label: str, help_text: str, kind: Any, *, required: bool = False
+) -> Parameter:
     parameter = core.QgsProcessingParameterFeatureSource(name, label, [kind], optional=not required)
     return _helped(parameter, help_text)
 
@@ -75,7 +77,9 @@ def raster(name: str, label: str, help_text: str) -> Parameter:
 
 
 def band(name: str, label: str, help_text: str, parent: str) -> Parameter:
-    return _helped(core.QgsProcessingParameterBand(name, label, 1, parent, optional=True), help_text)
+    return _helped(
+        core.QgsProcessingParameterBand(name, label, 1, parent, optional=True), help_text
+    )
 
 
 def layers(name: str, label: str, help_text: str, kind: Any) -> Parameter:
@@ -91,12 +95,18 @@ def overlay(name: str, label: str, help_text: str) -> Parameter:
 def path(name: str, label: str, help_text: str, file_filter: str = "") -> Parameter:
     """A required file of that kind, or with no filter, an optional folder."""
     parameter = core.QgsProcessingParameterFile(
-        name, label, qt.FILE if file_filter else qt.FOLDER, optional=not file_filter, fileFilter=file_filter
+        name,
+        label,
+        qt.FILE if file_filter else qt.FOLDER,
+        optional=not file_filter,
+        fileFilter=file_filter,
     )
     return _helped(parameter, help_text)
 
 
-def sink(name: str, label: str, help_text: str, kind: Any = qt.TABLES, *, default: bool = False) -> Parameter:
+def sink(
+    name: str, label: str, help_text: str, kind: Any = qt.TABLES, *, default: bool = False
+) -> Parameter:
     """An output layer. It is made unasked if it is the `default`, and OUTPUT always is."""
     always = name == "OUTPUT"
     parameter = core.QgsProcessingParameterFeatureSink(
@@ -105,13 +115,19 @@ def sink(name: str, label: str, help_text: str, kind: Any = qt.TABLES, *, defaul
     return _helped(parameter, help_text)
 
 
-def file_output(name: str, label: str, help_text: str, file_filter: str, *, default: bool = False) -> Parameter:
-    parameter = core.QgsProcessingParameterFileDestination(name, label, file_filter, None, True, default)
+def file_output(
+    name: str, label: str, help_text: str, file_filter: str, *, default: bool = False
+) -> Parameter:
+    parameter = core.QgsProcessingParameterFileDestination(
+        name, label, file_filter, None, True, default
+    )
     return _helped(parameter, help_text)
 
 
 def raster_output(name: str, label: str, help_text: str) -> Parameter:
-    return _helped(core.QgsProcessingParameterRasterDestination(name, label, None, True, False), help_text)
+    return _helped(
+        core.QgsProcessingParameterRasterDestination(name, label, None, True, False), help_text
+    )
 
 
 def folder_output(name: str, label: str, help_text: str) -> Parameter:

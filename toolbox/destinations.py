@@ -30,7 +30,9 @@ _STALE_BESIDE_SHAPEFILE = ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.prj
 
 def _identity(path: str | Path) -> str:
     path = Path(path)
-    return os.path.normcase(os.path.realpath(path.with_suffix(".shp") if path.suffix.lower() in _SHAPEFILE else path))
+    return os.path.normcase(
+        os.path.realpath(path.with_suffix(".shp") if path.suffix.lower() in _SHAPEFILE else path)
+    )
 
 
 def _place(provider: str, source: str) -> tuple[str, str]:
@@ -39,7 +41,11 @@ def _place(provider: str, source: str) -> tuple[str, str]:
         return _identity(source), ""
     if "dbname=" in source or "service=" in source:
         uri = QgsDataSourceUri(source)
-        database = uri.database() + uri.service() if provider.startswith("postg") else _identity(uri.database())
+        database = (
+            uri.database() + uri.service()
+            if provider.startswith("postg")
+            else _identity(uri.database())
+        )
         return database, uri.table().lower()
     parts = QgsProviderRegistry.instance().decodeUri(provider, source)
     return _identity(parts.get("path") or source[:200]), str(parts.get("layerName") or "").lower()
@@ -57,16 +63,27 @@ class Destinations:
     """`files` are the outputs that are plain paths. `sinks` go to memory or into a database."""
 
     def __init__(
-        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext, inputs: list[tuple[str, str]]
+        self,
+        algorithm: Any,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        inputs: list[tuple[str, str]],
     ) -> None:
         self.files: dict[str, Path] = {}
         self.sinks: dict[str, str] = {}
         self._staging: dict[str, Path] = {}
         self._inputs = [_place(*source) for source in inputs if source[0] != "memory"]
-        self._named_in = [Path(source) for provider, source in inputs if provider == "file" and source.lower().endswith(".dat")]
+        self._named_in = [
+            Path(source)
+            for provider, source in inputs
+            if provider == "file" and source.lower().endswith(".dat")
+        ]
         taken: list[tuple[str, str]] = []
         for definition in algorithm.destinationParameterDefinitions():
-            name, value = definition.name(), given(parameters, definition.name(), context) or definition.defaultValue()
+            name, value = (
+                definition.name(),
+                given(parameters, definition.name(), context) or definition.defaultValue(),
+            )
             if isinstance(value, QgsProcessingOutputLayerDefinition):
                 value = given({name: value.sink}, name, context)
             if not value:
@@ -79,23 +96,43 @@ class Destinations:
                 place = _place(prefix[1], prefix[2])
             else:
                 is_layer = definition.type() in ("sink", "rasterDestination")
-                resolve = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
+                resolve = (
+                    algorithm.parameterAsOutputLayer
+                    if is_layer
+                    else algorithm.parameterAsFileOutput
+                )
                 self.files[name] = Path(resolve(parameters, name, context))
                 if definition.type() == "sink" and not self.files[name].suffix:
                     self.files[name] = self.files[name].with_suffix(".gpkg")
                 place = _place("file", str(self.files[name]))
             if any(_overlap(place, each) for each in self._inputs) or self._is_marxan_input(name):
-                raise JobError(tr("The output '{}' would overwrite an input. Choose another name.").format(definition.description()), name)
+                raise JobError(
+                    tr("The output '{}' would overwrite an input. Choose another name.").format(
+                        definition.description()
+                    ),
+                    name,
+                )
             if any(_overlap(place, each) for each in taken):
-                raise JobError(tr("The output '{}' has the same destination as another. Choose another name.").format(definition.description()), name)
+                raise JobError(
+                    tr(
+                        "The output '{}' has the same destination as another. Choose another name."
+                    ).format(definition.description()),
+                    name,
+                )
             taken.append(place)
         for name, path in self.files.items():
             _require_writable(name, path)
 
     def _is_marxan_input(self, name: str) -> bool:
         path = self.files.get(name)
-        return path is not None and path.is_file() and any(
-            settings.is_file() and path.name.lower().encode() in settings.read_bytes().lower().split() for settings in self._named_in
+        return (
+            path is not None
+            and path.is_file()
+            and any(
+                settings.is_file()
+                and path.name.lower().encode() in settings.read_bytes().lower().split()
+                for settings in self._named_in
+            )
         )
 
     def __contains__(self, name: str) -> bool:
@@ -104,14 +141,22 @@ class Destinations:
     def may_have_sidecars(self, name: str) -> bool:
         """A .qml serves every file of its name, so it must not be an input's, or the user's own."""
         path = self.files[name]
-        if any(os.path.splitext(place)[0] == os.path.splitext(_identity(path))[0] for place, _ in self._inputs):
+        if any(
+            os.path.splitext(place)[0] == os.path.splitext(_identity(path))[0]
+            for place, _ in self._inputs
+        ):
             return False
-        return all(not file.exists() or written_by_us(file) for file in map(path.with_suffix, (".qml", ".qmd")))
+        return all(
+            not file.exists() or written_by_us(file)
+            for file in map(path.with_suffix, (".qml", ".qmd"))
+        )
 
     def staged(self, name: str) -> Path:
         """Where to write a file for now: on the same disk, so that the last step cannot run out of room."""
         if name not in self._staging:
-            self._staging[name] = Path(tempfile.mkdtemp(prefix=".writing-", dir=self.files[name].parent))
+            self._staging[name] = Path(
+                tempfile.mkdtemp(prefix=".writing-", dir=self.files[name].parent)
+            )
         return self._staging[name] / self.files[name].name
 
     def commit(self) -> None:
@@ -144,11 +189,18 @@ def _require_writable(name: str, path: Path) -> None:
             probe.rmdir()
         if name == "FOLDER":
             if (path / "input.dat").exists() and not written_by_us(path / "input.dat"):
-                raise JobError(tr("'{}' already holds another Marxan project. Choose an empty folder.").format(path), name)
+                raise JobError(
+                    tr("'{}' already holds another Marxan project. Choose an empty folder.").format(
+                        path
+                    ),
+                    name,
+                )
         elif path.exists():
             if not path.stat().st_mode & 0o222:
                 raise PermissionError(0, tr("it is read-only"))
             os.close(os.open(path, os.O_WRONLY))
     except OSError as error:
-        text = tr("'{}' cannot be written ({}). Close it in other programs, or choose another place.")
+        text = tr(
+            "'{}' cannot be written ({}). Close it in other programs, or choose another place."
+        )
         raise JobError(text.format(path, error.strerror), name) from error

@@ -15,6 +15,7 @@ from ..worker.messages import CancelledError, JobError, Outcome
 from .qt import tr
 
 _LOG_SECONDS = 3.0
+_running: list[QgsProcessingFeedback] = []
 
 
 class PlannerFeedback(QgsProcessingFeedback):
@@ -23,7 +24,7 @@ class PlannerFeedback(QgsProcessingFeedback):
     status_changed = pyqtSignal(str)
 
     def __init__(self, *, check_only: bool = False) -> None:
-        super().__init__(False)
+        super().__init__()
         self.check_only = check_only
         self.keep_best = False
         self.outcome: Outcome | None = None
@@ -34,7 +35,9 @@ class PlannerFeedback(QgsProcessingFeedback):
 def progress_text(event: dict[str, Any]) -> str:
     if math.isinf(event["objective"]):
         return tr("{stage} · {seconds:.0f} s").format(**event)
-    best = f"{event['objective']:,.0f}" if event["objective"] >= 1e5 else f"{event['objective']:,.6g}"
+    best = (
+        f"{event['objective']:,.0f}" if event["objective"] >= 1e5 else f"{event['objective']:,.6g}"
+    )
     return tr("{stage} · best {best} · gap {gap:.2%} · {seconds:.0f} s").format(best=best, **event)
 
 
@@ -59,7 +62,11 @@ class Relay:
                 self._logged = time.monotonic()
                 feedback.setProgressText(text)
         else:
-            {"warning": feedback.pushWarning, "note": feedback.pushInfo, "debug": feedback.pushDebugInfo}[kind](text)
+            {
+                "warning": feedback.pushWarning,
+                "note": feedback.pushInfo,
+                "debug": feedback.pushDebugInfo,
+            }[kind](text)
 
     def cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())
@@ -76,6 +83,7 @@ def stop_if_cancelled(feedback: QgsProcessingFeedback) -> None:
 @contextmanager
 def explained(feedback: QgsProcessingFeedback) -> Iterator[None]:
     """Turn failures into the one exception that Processing shows without a traceback."""
+    _running.append(feedback)
     try:
         yield
     except CancelledError:
@@ -83,8 +91,21 @@ def explained(feedback: QgsProcessingFeedback) -> Iterator[None]:
         raise QgsProcessingException(tr("Cancelled. Nothing was written.")) from None
     except (JobError, OSError) as error:
         if isinstance(error, OSError):
-            text = tr("A file could not be written ({}). Check that the disk has room, and that no other program has the file open.")
+            text = tr(
+                "A file could not be written ({}). Check that the disk has room, and that no other program has the file open."
+            )
             error = JobError(text.format(error))
         if isinstance(feedback, PlannerFeedback):
             feedback.error = error
         raise QgsProcessingException(str(error)) from None
+    finally:
+        _running.remove(feedback)
+
+
+def cancel_all() -> None:
+    """Cancel every run and wait for it, so that none outlives the plugin."""
+    for feedback in list(_running):
+        feedback.cancel()
+    deadline = time.monotonic() + 5
+    while _running and time.monotonic() < deadline:
+        time.sleep(0.02)

@@ -8,7 +8,9 @@ from .qt import tr
 
 
 def parcels(*, required: bool = True) -> Parameter:
-    help_text = tr("The polygons to choose among. Filters, edits and 'selected features only' are honoured.")
+    help_text = tr(
+        "The polygons to choose among. Filters, edits and 'selected features only' are honoured."
+    )
     return define.source("PARCELS", tr("Parcels"), help_text, qt.POLYGONS, required=required)
 
 
@@ -41,8 +43,15 @@ def uncertainty_lists() -> list[Parameter]:
 
 
 def statistic() -> Parameter:
-    help_text = tr("Each cell counts by the share that the parcel covers. Choose the mean for densities and scores.")
-    return define.choice("STATISTIC", tr("A parcel's value from a raster"), help_text, [tr("Sum of its cells"), tr("Mean of its cells")])
+    help_text = tr(
+        "Each cell counts by the share that the parcel covers. Choose the mean for densities and scores."
+    )
+    return define.choice(
+        "STATISTIC",
+        tr("A parcel's value from a raster"),
+        help_text,
+        [tr("Sum of its cells"), tr("Mean of its cells")],
+    )
 
 
 def search() -> list[Parameter]:
@@ -91,11 +100,15 @@ def output(label: str, *, polygons: bool = True) -> list[Parameter]:
 
 def model_file() -> Parameter:
     help_text = tr("The full MILP, to hand to another solver.")
-    return define.file_output("MODEL", tr("Model file"), help_text, "LP files (*.lp);;MPS files (*.mps)")
+    return define.file_output(
+        "MODEL", tr("Model file"), help_text, "LP files (*.lp);;MPS files (*.mps)"
+    )
 
 
 def sweep_table() -> Parameter:
-    return define.sink("SWEEP", tr("Settings"), tr("The objective, gap and status at each α and β."), default=True)
+    return define.sink(
+        "SWEEP", tr("Settings"), tr("The objective, gap and status at each α and β."), default=True
+    )
 
 
 def proof_returns() -> dict[str, str]:

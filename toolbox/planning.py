@@ -36,13 +36,20 @@ class PlanningAlgorithm(Algorithm):
         if self.parameterDefinition("COST_RASTER") and (layer := active_parcels()):
             self.parameterDefinition("PARCELS").setGuiDefaultValueOverride(layer.id())
 
-    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
         if problem := first_problem(self, parameters, context):
             return False, str(problem)
         # A text table need not be one that QGIS can open.
         return super().checkParameterValues({**parameters, "TARGET_TABLE": None}, context)
 
-    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> bool:
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
         with explained(feedback):
             if problem := first_problem(self, parameters, context):
                 raise problem
@@ -50,7 +57,12 @@ class PlanningAlgorithm(Algorithm):
             self._destinations = Destinations(self, parameters, context, self._snapshot.sources)
         return True
 
-    def processAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
         # QGIS may keep this object, as in a batch, long after the features are needed.
         snapshot, destinations = self.__dict__.pop("_snapshot"), self.__dict__.pop("_destinations")
         planner = feedback if isinstance(feedback, PlannerFeedback) else None
@@ -58,14 +70,21 @@ class PlanningAlgorithm(Algorithm):
             folder = Path(tempfile.mkdtemp(prefix="robust-conservation-"))
             try:
                 wanted = {name: name + path.suffix for name, path in destinations.files.items()}
-                wanted.update((name, name) for name in [*destinations.sinks, *["ALTERNATIVES"] * bool(planner)])
+                wanted.update(
+                    (name, name)
+                    for name in [*destinations.sinks, *["ALTERNATIVES"] * bool(planner)]
+                )
                 parcels, inputs = snapshot.read(folder, feedback)
                 check_only = planner is not None and planner.check_only
-                job = Job(self.ID, parcels, inputs, wanted, snapshot.settings, str(folder), check_only)
+                job = Job(
+                    self.ID, parcels, inputs, wanted, snapshot.settings, str(folder), check_only
+                )
                 outcome, results = run_job(job, packages(), Relay(feedback)), {}
                 if not check_only:
                     made = {name: folder / wanted[name] for name in destinations.files}
-                    results = Writer(self, parameters, context, feedback, destinations).write(outcome, snapshot.parcels, made)
+                    results = Writer(self, parameters, context, feedback, destinations).write(
+                        outcome, snapshot.parcels, made
+                    )
             finally:
                 shutil.rmtree(folder, ignore_errors=True)
         for line in outcome.findings.summary + outcome.findings.proof:

@@ -21,8 +21,9 @@ from .algorithms.stress_reserves import StressReserves
 from .algorithms.stress_treatments import StressTreatments
 from .algorithms.sweep_reserves import SweepReserves
 from .algorithms.sweep_treatments import SweepTreatments
+from .base import PROVIDER_ID
+from .feedback import cancel_all
 
-PROVIDER_ID = "robustconservation"
 RESOURCES = Path(__file__).parents[1] / "resources"
 ALGORITHMS = (
     ScheduleTreatments, StressTreatments, SweepTreatments,
@@ -47,6 +48,9 @@ class Provider(QgsProcessingProvider):
 
     def icon(self) -> QIcon:
         return icon()
+
+    def unload(self) -> None:
+        cancel_all()
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -27,17 +27,29 @@ def tr(text: str) -> str:
 
 def _moved(enum: str, member: str, old_home: Any, old_member: str) -> Any:
     """A value that later versions keep in `Qgis`."""
-    return getattr(getattr(Qgis, enum), member) if hasattr(Qgis, enum) else getattr(old_home, old_member)
+    return (
+        getattr(getattr(Qgis, enum), member)
+        if hasattr(Qgis, enum)
+        else getattr(old_home, old_member)
+    )
 
 
 POLYGONS = _moved("ProcessingSourceType", "VectorPolygon", QgsProcessing, "TypeVectorPolygon")
 POINTS = _moved("ProcessingSourceType", "VectorPoint", QgsProcessing, "TypeVectorPoint")
-GEOMETRIES = _moved("ProcessingSourceType", "VectorAnyGeometry", QgsProcessing, "TypeVectorAnyGeometry")
+GEOMETRIES = _moved(
+    "ProcessingSourceType", "VectorAnyGeometry", QgsProcessing, "TypeVectorAnyGeometry"
+)
 TABLES = _moved("ProcessingSourceType", "Vector", QgsProcessing, "TypeVector")
 RASTERS = _moved("ProcessingSourceType", "Raster", QgsProcessing, "TypeRaster")
-ADVANCED = _moved("ProcessingParameterFlag", "Advanced", QgsProcessingParameterDefinition, "FlagAdvanced")
-OPTIONAL = _moved("ProcessingParameterFlag", "Optional", QgsProcessingParameterDefinition, "FlagOptional")
-INTEGER = _moved("ProcessingNumberParameterType", "Integer", QgsProcessingParameterNumber, "Integer")
+ADVANCED = _moved(
+    "ProcessingParameterFlag", "Advanced", QgsProcessingParameterDefinition, "FlagAdvanced"
+)
+OPTIONAL = _moved(
+    "ProcessingParameterFlag", "Optional", QgsProcessingParameterDefinition, "FlagOptional"
+)
+INTEGER = _moved(
+    "ProcessingNumberParameterType", "Integer", QgsProcessingParameterNumber, "Integer"
+)
 DOUBLE = _moved("ProcessingNumberParameterType", "Double", QgsProcessingParameterNumber, "Double")
 FILE = _moved("ProcessingFileParameterBehavior", "File", QgsProcessingParameterFile, "File")
 FOLDER = _moved("ProcessingFileParameterBehavior", "Folder", QgsProcessingParameterFile, "Folder")

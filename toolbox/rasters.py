@@ -33,7 +33,9 @@ _ROWS_AT_ONCE = 256
 
 def _band_name(layer: Any, band: int, alone: bool) -> str:
     """A lone band goes by its layer's name. QGIS writes "Band 01: description"."""
-    description = re.sub(r"^[^:]*\d+(: |$)", "", layer.dataProvider().generateBandName(band), count=1).strip()
+    description = re.sub(
+        r"^[^:]*\d+(: |$)", "", layer.dataProvider().generateBandName(band), count=1
+    ).strip()
     if alone and layer.bandCount() == 1:
         return layer.name()
     return description or f"{layer.name()} {band}"
@@ -45,10 +47,24 @@ class RasterSnapshot:
     def __init__(self, layer: Any, parameter: str, band: int | None = None) -> None:
         provider, self.name, self.crs = layer.dataProvider(), layer.name(), layer.crs()
         if not (provider.xSize() and provider.ySize()):
-            raise JobError(tr("'{}' is a picture service with no grid of values. Export it as a GeoTIFF.").format(self.name), parameter)
+            raise JobError(
+                tr(
+                    "'{}' is a picture service with no grid of values. Export it as a GeoTIFF."
+                ).format(self.name),
+                parameter,
+            )
         if band is not None and not 1 <= band <= layer.bandCount():
-            raise JobError(tr("'{}' has no band {}. Choose one from 1 to {}.").format(self.name, band, layer.bandCount()), parameter)
-        every = [b for b in range(1, layer.bandCount() + 1) if provider.colorInterpretationName(b) != "Alpha"]
+            raise JobError(
+                tr("'{}' has no band {}. Choose one from 1 to {}.").format(
+                    self.name, band, layer.bandCount()
+                ),
+                parameter,
+            )
+        every = [
+            b
+            for b in range(1, layer.bandCount() + 1)
+            if provider.colorInterpretationName(b) != "Alpha"
+        ]
         bands = [band] if band else every
         self.provider, self._parameter = provider.clone(), parameter
         self._is_gdal = layer.providerType() == "gdal"
@@ -58,7 +74,10 @@ class RasterSnapshot:
             bands,
             [_band_name(layer, b, band is None) for b in bands],
             [[_span(each) for each in provider.userNoDataValues(b)] for b in bands],
-            all(provider.useSourceNoDataValue(b) or not provider.sourceHasNoDataValue(b) for b in bands),
+            all(
+                provider.useSourceNoDataValue(b) or not provider.sourceHasNoDataValue(b)
+                for b in bands
+            ),
             in_degrees=self.crs.isGeographic(),
         )
 
@@ -69,14 +88,23 @@ class RasterSnapshot:
         if self._is_gdal and "/vsimem/" not in raster.path:
             return raster
         if self._is_gdal:
-            failed = gdal.Translate(str(copy), raster.path, creationOptions=["BIGTIFF=IF_SAFER"]) is None
+            failed = (
+                gdal.Translate(str(copy), raster.path, creationOptions=["BIGTIFF=IF_SAFER"]) is None
+            )
         else:
             pipe, source = QgsRasterPipe(), self.provider
             pipe.set(source.clone())
             size = source.xSize(), source.ySize()
-            failed = bool(QgsRasterFileWriter(str(copy)).writeRaster(pipe, *size, source.extent(), self.crs))
+            failed = bool(
+                QgsRasterFileWriter(str(copy)).writeRaster(pipe, *size, source.extent(), self.crs)
+            )
         if failed:
-            raise JobError(tr("'{}' could not be copied for reading. Export it as a GeoTIFF.").format(self.name), self._parameter)
+            raise JobError(
+                tr("'{}' could not be copied for reading. Export it as a GeoTIFF.").format(
+                    self.name
+                ),
+                self._parameter,
+            )
         raster.path = str(copy)
         return raster
 
@@ -88,7 +116,9 @@ def _span(no_data: Any) -> list[float]:
 
 def require_few_enough(count: int, name: str, parameter: str) -> None:
     if count > MOST_PARCELS:
-        text = tr("'{}' gives more than the {:,} parcels that can be planned. Use larger parcels, or a smaller area.")
+        text = tr(
+            "'{}' gives more than the {:,} parcels that can be planned. Use larger parcels, or a smaller area."
+        )
         raise JobError(text.format(name, MOST_PARCELS), parameter)
 
 
@@ -110,22 +140,33 @@ class CellFeatures(Features):
         (height, width), xs, ys = self._shape, self._xs, self._ys
         for top in range(0, height, _ROWS_AT_ONCE):
             bottom = min(top + _ROWS_AT_ONCE, height)
-            block = self._provider.block(1, QgsRectangle(xs[0], ys[bottom], xs[-1], ys[top]), width, bottom - top)
+            block = self._provider.block(
+                1, QgsRectangle(xs[0], ys[bottom], xs[-1], ys[top]), width, bottom - top
+            )
             for row in range(top, bottom):
                 stop_if_cancelled(feedback)
                 require_few_enough(len(self.rows), self.name, "COST_RASTER")
                 for column in range(width):
-                    if not block.isNoData(row - top, column) and (cost := block.value(row - top, column)) > -3e38:
+                    if (
+                        not block.isNoData(row - top, column)
+                        and (cost := block.value(row - top, column)) > -3e38
+                    ):
                         cell = QgsFeature(self.fields, row * width + column + 1)
                         cell.setAttributes([row, column, cost])
-                        cell.setGeometry(QgsGeometry.fromRect(QgsRectangle(xs[column], ys[row + 1], xs[column + 1], ys[row])))
+                        cell.setGeometry(
+                            QgsGeometry.fromRect(
+                                QgsRectangle(xs[column], ys[row + 1], xs[column + 1], ys[row])
+                            )
+                        )
                         self.rows.append(cell)
 
     def write_raster(self, path: Path, columns: list[Column]) -> None:
         """On the cost raster's grid, with a band for each column."""
         (height, width), xs, ys = self._shape, self._xs, self._ys
         grid = gdal.GetDriverByName("MEM").Create("", width, height, len(columns), gdal.GDT_Float32)
-        grid.SetGeoTransform([xs[0], (xs[-1] - xs[0]) / width, 0, ys[0], 0, (ys[-1] - ys[0]) / height])
+        grid.SetGeoTransform(
+            [xs[0], (xs[-1] - xs[0]) / width, 0, ys[0], 0, (ys[-1] - ys[0]) / height]
+        )
         grid.SetProjection(self.crs.toWkt())
         cells = self.ids() - 1
         for number, column in enumerate(columns, 1):
@@ -137,7 +178,12 @@ class CellFeatures(Features):
             band.WriteRaster(0, 0, width, height, values.tobytes())
         gdal.ErrorReset()
         try:
-            failed = gdal.Translate(str(path), grid, format="GTiff", creationOptions=["COMPRESS=DEFLATE"]) is None
+            failed = (
+                gdal.Translate(
+                    str(path), grid, format="GTiff", creationOptions=["COMPRESS=DEFLATE"]
+                )
+                is None
+            )
         except RuntimeError:  # where another plugin has switched GDAL's exceptions on
             failed = True
         if failed or gdal.GetLastErrorType() >= gdal.CE_Failure:

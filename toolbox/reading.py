@@ -39,7 +39,9 @@ def given(parameters: dict[str, Any], name: str, context: QgsProcessingContext) 
     return None if blank or (type(value).__name__ == "QVariant" and value.isNull()) else value
 
 
-def first_problem(algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext) -> JobError | None:
+def first_problem(
+    algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
+) -> JobError | None:
     """What is missing, or given twice. No layer is opened to find out."""
 
     def has(name: str) -> bool:
@@ -53,23 +55,42 @@ def first_problem(algorithm: Any, parameters: dict[str, Any], context: QgsProces
         required = not definition.flags() & qt.OPTIONAL and definition.defaultValue() is None
         if required and not has(name):
             return JobError(tr("{} is needed.").format(label(name)), name)
-        if definition.type() == "field" and has(name) and not has(parent := definition.parentLayerParameterName()):
-            return JobError(tr("{} is a field of {}, so choose that layer too.").format(label(name), label(parent)), parent)
+        if (
+            definition.type() == "field"
+            and has(name)
+            and not has(parent := definition.parentLayerParameterName())
+        ):
+            return JobError(
+                tr("{} is a field of {}, so choose that layer too.").format(
+                    label(name), label(parent)
+                ),
+                parent,
+            )
     for names, least, most in _ALTERNATIVES:
-        if all(algorithm.parameterDefinition(name) for name in names) and not least <= sum(map(has, names)) <= most:
+        if (
+            all(algorithm.parameterDefinition(name) for name in names)
+            and not least <= sum(map(has, names)) <= most
+        ):
             text = tr("Give just one of {}.") if any(map(has, names)) else tr("Give one of {}.")
-            return JobError(text.format(", ".join(map(label, names))), next(filter(has, names), names[0]))
+            return JobError(
+                text.format(", ".join(map(label, names))), next(filter(has, names), names[0])
+            )
     if algorithm.parameterDefinition("ID_FIELD") and has("PARCELS") and not has("ID_FIELD"):
         return JobError(tr("Choose the field that holds the planning units' ids."), "ID_FIELD")
     if has("OUTPUT_RASTER") and has("PARCELS"):
-        return JobError(tr("A raster result needs the cost raster's cells as the parcels. Clear 'Parcels'."), "PARCELS")
+        return JobError(
+            tr("A raster result needs the cost raster's cells as the parcels. Clear 'Parcels'."),
+            "PARCELS",
+        )
     return None
 
 
 class Snapshot:
     """An algorithm's inputs. It is taken on the main thread, and can then be read on any."""
 
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
+    def __init__(
+        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
         self._algorithm, self._context, self._raw = algorithm, context, parameters
         self._transforms = context.transformContext()
         self._inputs = [d for d in algorithm.parameterDefinitions() if not d.isDestination()]
@@ -83,13 +104,20 @@ class Snapshot:
         self.parcels: Features | None = self._values.pop("PARCELS", None)
         if isinstance(self.parcels, LayerFeatures):
             if self.parcels.dimension != 2:
-                raise JobError(tr("'{}' has no polygons. Choose a polygon layer as the parcels.").format(self.parcels.name), "PARCELS")
+                raise JobError(
+                    tr("'{}' has no polygons. Choose a polygon layer as the parcels.").format(
+                        self.parcels.name
+                    ),
+                    "PARCELS",
+                )
             require_few_enough(self.parcels.count, self.parcels.name, "PARCELS")
         elif self._values.get("COST_RASTER"):
             self.parcels = CellFeatures(self._values["COST_RASTER"])
         unplaced = [(name, layer) for name, layer, known in self._placed if not known]
         if 0 < len(unplaced) < len(self._placed):
-            text = tr("'{}' has no CRS, so it cannot be placed on the other layers. Set its CRS in its properties.")
+            text = tr(
+                "'{}' has no CRS, so it cannot be placed on the other layers. Set its CRS in its properties."
+            )
             raise JobError(text.format(unplaced[0][1]), unplaced[0][0])
 
     def _take(self, definition: Any) -> None:
@@ -103,7 +131,9 @@ class Snapshot:
             return
         if kind == "field":
             # The name changed in QGIS 3.32.
-            names = (getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields)(*arguments)
+            names = (getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields)(
+                *arguments
+            )
             value, text = names if definition.allowMultiple() else names[0], ", ".join(names)
         elif kind == "enum":
             value = algorithm.parameterAsEnum(*arguments)
@@ -119,26 +149,48 @@ class Snapshot:
             value = text = algorithm.parameterAsString(*arguments)
             self.sources += [("file", value)] * (kind == "file")
         self._values[name] = value
-        if not (definition.flags() & qt.ADVANCED and value == definition.defaultValue()) or name in ("GAP", "SEED"):
+        if not (
+            definition.flags() & qt.ADVANCED and value == definition.defaultValue()
+        ) or name in ("GAP", "SEED"):
             self.settings[definition.description()] = text
 
     def _take_layers(self, definition: Any, value: Any) -> None:
-        algorithm, name, many = self._algorithm, definition.name(), definition.type() == "multilayer"
-        if name == "TARGET_TABLE" and isinstance(value, str) and Path(value).suffix.lower() in TEXT_TABLES and Path(value).is_file():
-            self._values[name], self.settings[definition.description()] = TableInput(Path(value).name, value), value
+        algorithm, name, many = (
+            self._algorithm,
+            definition.name(),
+            definition.type() == "multilayer",
+        )
+        if (
+            name == "TARGET_TABLE"
+            and isinstance(value, str)
+            and Path(value).suffix.lower() in TEXT_TABLES
+            and Path(value).is_file()
+        ):
+            self._values[name], self.settings[definition.description()] = (
+                TableInput(Path(value).name, value),
+                value,
+            )
             self.sources.append(("file", value))
             return
         taken, texts = [], []
         for item in value if isinstance(value, list) else [value]:
-            is_raster = definition.type() == "raster" or (many and definition.layerType() == qt.RASTERS)
-            find = algorithm.parameterAsRasterLayer if is_raster else algorithm.parameterAsVectorLayer
+            is_raster = definition.type() == "raster" or (
+                many and definition.layerType() == qt.RASTERS
+            )
+            find = (
+                algorithm.parameterAsRasterLayer if is_raster else algorithm.parameterAsVectorLayer
+            )
             find = algorithm.parameterAsLayer if definition.type() == "layer" else find
             layer = find({name: item}, name, self._context)
             if layer is None or not layer.isValid():
                 text = tr("The layer '{}' cannot be opened. Check that it is there, and undamaged.")
                 raise JobError(text.format(item if layer is None else layer.name()), name)
             if isinstance(layer, QgsRasterLayer):
-                band = algorithm.parameterAsInt(self._raw, "OCCUPANCY_BAND", self._context) if name == "OCCUPANCY_RASTER" else 1
+                band = (
+                    algorithm.parameterAsInt(self._raw, "OCCUPANCY_BAND", self._context)
+                    if name == "OCCUPANCY_RASTER"
+                    else 1
+                )
                 taken.append(RasterSnapshot(layer, name, None if many else max(band, 1)))
             else:
                 taken.append(LayerFeatures(layer, self._raw[name]))
@@ -148,11 +200,20 @@ class Snapshot:
             selected = getattr(self._raw[name], "selectedFeaturesOnly", False)
             where = tr("in memory") if layer.providerType() == "memory" else layer.publicSource()
             texts.append(f"{layer.name()} ({where})" + tr(", selected features only") * selected)
-        self._values[name], self.settings[definition.description()] = taken if many else taken[0], "; ".join(texts)
+        self._values[name], self.settings[definition.description()] = (
+            taken if many else taken[0],
+            "; ".join(texts),
+        )
 
-    def read(self, folder: Path, feedback: QgsProcessingFeedback) -> tuple[ParcelInput | None, dict[str, Any]]:
+    def read(
+        self, folder: Path, feedback: QgsProcessingFeedback
+    ) -> tuple[ParcelInput | None, dict[str, Any]]:
         """The parcels, and every other input by name. Needs nothing of the project any more."""
-        parcels, values, definitions = self.parcels, self._values, {d.name(): d for d in self._inputs}
+        parcels, values, definitions = (
+            self.parcels,
+            self._values,
+            {d.name(): d for d in self._inputs},
+        )
         if parcels is None:
             return None, values
         parcels.read(feedback)
@@ -170,11 +231,21 @@ class Snapshot:
                 if name == "TARGET_TABLE":
                     return value.as_table(feedback)
                 if value.dimension < 0 or (name == "OCCUPANCY_POINTS" and value.dimension):
-                    raise JobError(tr("'{}' has the wrong kind of geometry for '{}'. Choose another layer.").format(value.name, definitions[name].description()), name)
-                own = {"OCCUPANCY_POINTS": "COUNT_FIELD", "VALUE_LAYERS": "NAME_FIELD"}.get(name, "")
+                    raise JobError(
+                        tr(
+                            "'{}' has the wrong kind of geometry for '{}'. Choose another layer."
+                        ).format(value.name, definitions[name].description()),
+                        name,
+                    )
+                own = {"OCCUPANCY_POINTS": "COUNT_FIELD", "VALUE_LAYERS": "NAME_FIELD"}.get(
+                    name, ""
+                )
                 columns = [value.field_index(values[own], own)] if values.get(own) else []
                 return value.as_vector(parcels.crs, self._transforms, columns, feedback)
-            if definitions[name].type() == "field" and definitions[name].parentLayerParameterName() == "PARCELS":
+            if (
+                definitions[name].type() == "field"
+                and definitions[name].parentLayerParameterName() == "PARCELS"
+            ):
                 return parcels.column(parcels.field_index(value, name))
             return value
 

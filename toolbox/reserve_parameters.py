@@ -9,7 +9,9 @@ from .qt import tr
 
 def landscape() -> list[Parameter]:
     parcels = parameters.parcels(required=False)
-    parcels.setHelp(parcels.help() + " " + tr("With none, the cells of the cost raster are the parcels."))
+    parcels.setHelp(
+        parcels.help() + " " + tr("With none, the cells of the cost raster are the parcels.")
+    )
     return [
         *define.section(
             tr("Parcels and costs"),
@@ -90,8 +92,19 @@ def ranges() -> list[Parameter]:
 
 def connection() -> list[Parameter]:
     return [
-        define.number("MIN_NEIGHBOURS", tr("Least selected neighbours"), tr("Each selected parcel shares an edge with at least this many others."), 0, 0, 20),
-        define.switch("CONNECTED", tr("One connected reserve"), tr("All selected parcels form one piece, joined by shared edges.")),
+        define.number(
+            "MIN_NEIGHBOURS",
+            tr("Least selected neighbours"),
+            tr("Each selected parcel shares an edge with at least this many others."),
+            0,
+            0,
+            20,
+        ),
+        define.switch(
+            "CONNECTED",
+            tr("One connected reserve"),
+            tr("All selected parcels form one piece, joined by shared edges."),
+        ),
     ]
 
 
@@ -100,7 +113,13 @@ def shape(*, penalty: bool = True, rules: bool = True) -> list[Parameter]:
         "BOUNDARY_PENALTY", tr("Boundary penalty"),
         tr("Added to the objective for each metre of boundary, to make the reserve compact. 'Choose a boundary penalty' suggests one."), 0.0,
     )  # fmt: skip
-    edge = define.number("EDGE_FACTOR", tr("Edge factor"), tr("How much an edge with no parcel beyond it counts, such as a coast."), 0.5, share=True)
+    edge = define.number(
+        "EDGE_FACTOR",
+        tr("Edge factor"),
+        tr("How much an edge with no parcel beyond it counts, such as a coast."),
+        0.5,
+        share=True,
+    )
     chosen = [weight] * penalty + [edge] + connection() * rules
     return define.section(tr("Shape"), *chosen, advanced=True)
 
@@ -114,11 +133,17 @@ def inputs(*own: Parameter, penalty: bool = True) -> list[Parameter]:
 
 
 def target_table() -> Parameter:
-    return define.sink("TARGETS", tr("Targets"), tr("Each feature's total, target, expected and worst-case amount."))
+    return define.sink(
+        "TARGETS",
+        tr("Targets"),
+        tr("Each feature's total, target, expected and worst-case amount."),
+    )
 
 
 def raster_output() -> Parameter:
-    help_text = tr("Where the cells of the cost raster are the parcels: a GeoTIFF with a band for each field.")
+    help_text = tr(
+        "Where the cells of the cost raster are the parcels: a GeoTIFF with a band for each field."
+    )
     return define.raster_output("OUTPUT_RASTER", tr("Result as a raster"), help_text)
 
 
@@ -128,9 +153,22 @@ def outputs(label: str) -> list[Parameter]:
 
 def survey_outputs() -> list[Parameter]:
     return [
-        define.sink("SURVEY", tr("Survey list"), tr("Parcels by falling ε, each with the features to look for."), qt.POLYGONS),
-        define.sink("SURVEY_SHEET", tr("Survey list, as a spreadsheet"), tr("The same with no geometry. Save it as .xlsx, .ods or .csv.")),
-        define.sink("EPSILON", tr("Unaddressed uncertainty"), tr("A row for each parcel and feature with ε above 0.")),
+        define.sink(
+            "SURVEY",
+            tr("Survey list"),
+            tr("Parcels by falling ε, each with the features to look for."),
+            qt.POLYGONS,
+        ),
+        define.sink(
+            "SURVEY_SHEET",
+            tr("Survey list, as a spreadsheet"),
+            tr("The same with no geometry. Save it as .xlsx, .ods or .csv."),
+        ),
+        define.sink(
+            "EPSILON",
+            tr("Unaddressed uncertainty"),
+            tr("A row for each parcel and feature with ε above 0."),
+        ),
     ]
 
 

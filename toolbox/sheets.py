@@ -29,19 +29,27 @@ def over_all_rows(columns: list[Column], rows: Any, total: int) -> list[Column]:
     return spread
 
 
-def _cells(column: Column) -> list[Any]:
+def cells(column: Column) -> list[Any]:
     if column.kind == "text":
         return list(column.values)
     values = np.asarray(column.values)
     known = np.isfinite(values)
-    cells = np.where(known, values, 0).astype(float if column.kind == "float" else np.int64).astype(object)
+    cells = (
+        np.where(known, values, 0)
+        .astype(float if column.kind == "float" else np.int64)
+        .astype(object)
+    )
     cells[~known] = None
     return cells.tolist()
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS) and not re.fullmatch(r"[-+][\d.,]+", value):
+    if (
+        isinstance(value, str)
+        and value.startswith(_FORMULA_STARTS)
+        and not re.fullmatch(r"[-+][\d.,]+", value)
+    ):
         return f"'{value}"
     return value
 
@@ -49,7 +57,14 @@ def _as_text(value: Any) -> Any:
 class Sheet:
     """Columns, beside the geometry of `carriers` and, with `keep`, all their attributes too."""
 
-    def __init__(self, columns: list[Column], parcels: Features | None = None, carriers: Any = None, *, keep: bool = False) -> None:
+    def __init__(
+        self,
+        columns: list[Column],
+        parcels: Features | None = None,
+        carriers: Any = None,
+        *,
+        keep: bool = False,
+    ) -> None:
         self.columns, self._carriers, self._keep = columns, carriers, keep
         self.crs = parcels.crs if parcels else QgsCoordinateReferenceSystem()
         self.wkb_type = parcels.wkb_type if parcels else qt.NO_GEOMETRY
@@ -69,7 +84,9 @@ class Sheet:
     def of_table(cls, table: Table, parcels: Features | None, rows: Any) -> Sheet:
         if table.parcels is None or parcels is None:
             return cls(table.columns)
-        return cls(table.columns, parcels, [parcels.rows[row] for row in rows[table.parcels].tolist()])
+        return cls(
+            table.columns, parcels, [parcels.rows[row] for row in rows[table.parcels].tolist()]
+        )
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -81,7 +98,9 @@ class Sheet:
         taken = {name.lower()[:10] for name in parcels.fields.names()}
         for index, field in enumerate(parcels.fields):
             name, field = field.name(), QgsField(field)
-            if _NUMBERED.sub(r"\1_#", name.lower()) in ours or (name.lower() == "fid" and not _rising(parcels, index)):
+            if _NUMBERED.sub(r"\1_#", name.lower()) in ours or (
+                name.lower() == "fid" and not _rising(parcels, index)
+            ):
                 options = (f"old{n if n > 1 else ''}_{name}" for n in count(1))
                 self.renamed[name] = next(new for new in options if new.lower()[:10] not in taken)
                 taken.add(self.renamed[name].lower()[:10])
@@ -90,9 +109,14 @@ class Sheet:
             self.fields.append(field)
 
     def features(self, *, for_spreadsheet: bool = False) -> Iterator[QgsFeature]:
-        for carrier, cells in zip(self._carriers or repeat(None), zip(*map(_cells, self.columns))):
-            feature, values = QgsFeature(self.fields), [*(carrier.attributes() if self._keep else ()), *cells]
-            feature.setAttributes([_as_text(value) for value in values] if for_spreadsheet else values)
+        for carrier, results in zip(self._carriers or repeat(None), zip(*map(cells, self.columns))):
+            feature, values = (
+                QgsFeature(self.fields),
+                [*(carrier.attributes() if self._keep else ()), *results],
+            )
+            feature.setAttributes(
+                [as_text(value) for value in values] if for_spreadsheet else values
+            )
             if carrier is not None:
                 feature.setGeometry(carrier.geometry())
             yield feature

@@ -31,12 +31,16 @@ def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
     root = QgsRuleBasedRenderer.Rule(None)
     for group in style.classes:
         outline = "90,90,90,140" if parcels <= _MOST_OUTLINED else group.colour
-        symbol = QgsFillSymbol.createSimple({"color": group.colour, "outline_color": outline, "outline_width": "0.12"})
+        symbol = QgsFillSymbol.createSimple(
+            {"color": group.colour, "outline_color": outline, "outline_width": "0.12"}
+        )
         tests = [
             f"{QgsExpression.quotedColumnRef(name)} > {low!r} AND {QgsExpression.quotedColumnRef(name)} <= {high!r}"
             for name, low, high in group.tests
         ]
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests) or "ELSE", group.label))
+        root.appendChild(
+            QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests) or "ELSE", group.label)
+        )
     return QgsRuleBasedRenderer(root)
 
 
@@ -56,7 +60,10 @@ class Dress:
         if isinstance(layer, QgsRasterLayer):
             if self.findings.fields[0].name == "reserve":
                 entry = QgsPalettedRasterRenderer.Class
-                classes = [entry(1, QColor(GREEN), tr("Selected")), entry(0, QColor(PALE), tr("Not selected"))]
+                classes = [
+                    entry(1, QColor(GREEN), tr("Selected")),
+                    entry(0, QColor(PALE), tr("Not selected")),
+                ]
                 layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
             return
         for name, alias in self.aliases.items():
@@ -72,6 +79,7 @@ class Dress:
         if layer.isSpatial() and self.maps:
             # The other maps are a right-click away, under Styles.
             styles = layer.styleManager()
+            styles.reset()
             for style in reversed(self.maps):
                 layer.setRenderer(renderer_for(style, layer.featureCount()))
                 if style is not self.maps[0]:

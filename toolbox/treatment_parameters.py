@@ -75,8 +75,20 @@ def inputs(*own: Parameter) -> list[Parameter]:
 
 
 def timeline() -> list[Parameter]:
-    year = define.number("START_YEAR", tr("Year of the starting population"), tr("On the time slider, each period is one year after it."), 2000, 1, 9000)
+    year = define.number(
+        "START_YEAR",
+        tr("Year of the starting population"),
+        tr("On the time slider, each period is one year after it."),
+        2000,
+        1,
+        9000,
+    )
     return [
         *define.section(tr("Spread over time"), year, advanced=True),
-        define.sink("TIMELINE", tr("Spread over time"), tr("Each parcel in each period, to play with the temporal controller."), qt.POLYGONS),
+        define.sink(
+            "TIMELINE",
+            tr("Spread over time"),
+            tr("Each parcel in each period, to play with the temporal controller."),
+            qt.POLYGONS,
+        ),
     ]

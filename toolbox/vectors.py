@@ -77,8 +77,14 @@ class Features:
         index = self.fields.lookupField(name)
         if index < 0:
             near = difflib.get_close_matches(name, self.fields.names(), n=1)
-            hint = tr("Did you mean '{}'?").format(near[0]) if near else tr("Choose one of its fields.")
-            raise JobError(tr("'{}' has no field '{}'.").format(self.name, name) + " " + hint, parameter)
+            hint = (
+                tr("Did you mean '{}'?").format(near[0])
+                if near
+                else tr("Choose one of its fields.")
+            )
+            raise JobError(
+                tr("'{}' has no field '{}'.").format(self.name, name) + " " + hint, parameter
+            )
         return int(index)
 
     def column(self, index: int) -> FieldInput:
@@ -110,16 +116,26 @@ class LayerFeatures(Features):
         self._selection: set[int] | None = None
         self._limit, expression = -1, ""
         if isinstance(definition, QgsProcessingFeatureSourceDefinition):
-            self._limit, expression = definition.featureLimit, getattr(definition, "filterExpression", "")
+            self._limit, expression = (
+                definition.featureLimit,
+                getattr(definition, "filterExpression", ""),
+            )
             if definition.selectedFeaturesOnly:
                 self._selection = set(layer.selectedFeatureIds())
                 self.count = len(self._selection)
         if expression and not QgsExpression(expression).hasParserError():
             scopes = QgsExpressionContextUtils.globalProjectLayerScopes(layer)
-            self._request.setFilterExpression(expression).setExpressionContext(QgsExpressionContext(scopes))
-        whole = not (layer.subsetString() or layer.isModified() or expression) and self._selection is None
+            self._request.setFilterExpression(expression).setExpressionContext(
+                QgsExpressionContext(scopes)
+            )
+        whole = (
+            not (layer.subsetString() or layer.isModified() or expression)
+            and self._selection is None
+        )
         file = file_of(layer)
-        self._text_file = file if whole and self._limit < 0 and Path(file).suffix.lower() in TEXT_TABLES else ""
+        self._text_file = (
+            file if whole and self._limit < 0 and Path(file).suffix.lower() in TEXT_TABLES else ""
+        )
 
     def read(self, feedback: QgsProcessingFeedback) -> None:
         # A request by ids would return the selection in no particular order.
@@ -136,7 +152,13 @@ class LayerFeatures(Features):
     ) -> VectorInput:
         self.read(feedback)
         fields = {column.name: column.values for column in map(self.column, columns)}
-        return VectorInput(self.name, self.dimension, self.geometries(crs, transforms, feedback), self.ids(), fields)
+        return VectorInput(
+            self.name,
+            self.dimension,
+            self.geometries(crs, transforms, feedback),
+            self.ids(),
+            fields,
+        )
 
     def as_table(self, feedback: QgsProcessingFeedback) -> TableInput:
         """A text file is left to the plugin's own reader, which knows more ways to save one."""

@@ -18,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..worker.messages import JobError, Outcome
+from .base import PROVIDER_ID
 from .destinations import Destinations
 from .feedback import stop_if_cancelled
 from .qt import tr
@@ -44,27 +45,39 @@ class Writer:
         self._feedback, self._to = feedback, destinations
         self._results: dict[str, Any] = {}
 
-    def write(self, outcome: Outcome, parcels: Features | None, made: dict[str, Path]) -> dict[str, Any]:
+    def write(
+        self, outcome: Outcome, parcels: Features | None, made: dict[str, Path]
+    ) -> dict[str, Any]:
         """`made` are the files that the worker wrote. Returns each output's destination."""
-        findings, dress = outcome.findings, Dress(outcome.findings, self._algorithm.id(), outcome.values)
+        findings, dress = (
+            outcome.findings,
+            Dress(outcome.findings, f"{PROVIDER_ID}:{self._algorithm.name()}", outcome.values),
+        )
         columns = over_all_rows(findings.fields, outcome.rows, len(parcels.rows) if parcels else 0)
         try:
             sheets = {"OUTPUT": (self._main_sheet(columns, parcels), findings.maps)}
             for name, table in outcome.tables.items():
                 if name in self._to:
                     style = outcome.styles.get(name)
-                    sheets[name] = Sheet.of_table(table, parcels, outcome.rows), [style] if style else []
+                    sheets[name] = (
+                        Sheet.of_table(table, parcels, outcome.rows),
+                        [style] if style else [],
+                    )
             for name, path in made.items():
                 if path.exists():
                     shutil.move(str(path), self._to.staged(name))
             if "OUTPUT_RASTER" in self._to and isinstance(parcels, CellFeatures):
-                parcels.write_raster(self._to.staged("OUTPUT_RASTER"), [c for c in columns if not c.optional])
+                parcels.write_raster(
+                    self._to.staged("OUTPUT_RASTER"), [c for c in columns if not c.optional]
+                )
                 self._dress_on_load(str(self._to.files["OUTPUT_RASTER"]), dress)
             # Files come first: unlike a database table, they can be taken back.
             for name in sorted(sheets, key=self._to.sinks.__contains__):
                 sheet, maps = sheets[name]
                 own = replace(dress, maps=maps, aliases=sheet.aliases, temporal=name == "TIMELINE")
-                where = (self._write_file if name in self._to.files else self._write_sink)(name, sheet, own)
+                where = (self._write_file if name in self._to.files else self._write_sink)(
+                    name, sheet, own
+                )
                 self._dress_on_load(where, own)
             stop_if_cancelled(self._feedback)
             self._to.commit()
@@ -79,20 +92,33 @@ class Writer:
             sheet = Sheet.of_parcels([column for column in columns if not column.optional], parcels)
             if "EPSILON" not in self._to:
                 default = Path(QgsProcessingUtils.generateTempFilename("plan.gpkg"))
-                self._to.files["EPSILON"] = (file or default).with_name(f"{(file or default).stem}_epsilon.csv")
+                self._to.files["EPSILON"] = (file or default).with_name(
+                    f"{(file or default).stem}_epsilon.csv"
+                )
             where = self._to.files.get("EPSILON", tr("Unaddressed uncertainty"))
-            text = tr("The output has no room for a field for each feature. Their ε is in the table '{}'.")
+            text = tr(
+                "The output has no room for a field for each feature. Their ε is in the table '{}'."
+            )
             self._feedback.pushWarning(text.format(where))
         if len(sheet.fields) > most and file and file.suffix.lower() in _MOST_FIELDS:
-            raise JobError(tr("The result has {} fields, and this format takes {}. Write a GeoPackage.").format(len(sheet.fields), most), "OUTPUT")
+            raise JobError(
+                tr(
+                    "The result has {} fields, and this format takes {}. Write a GeoPackage."
+                ).format(len(sheet.fields), most),
+                "OUTPUT",
+            )
         for old, new in sheet.renamed.items():
             self._feedback.pushInfo(tr("The input's field '{}' is kept as '{}'.").format(old, new))
         return sheet
 
     def _failure(self, name: str, reason: str) -> JobError:
-        text = tr("'{}' could not be written ({}). Check that there is room, or choose another format.")
+        text = tr(
+            "'{}' could not be written ({}). Check that there is room, or choose another format."
+        )
         label = self._to.files.get(name) or self._algorithm.parameterDefinition(name).description()
-        return JobError(text.format(label, reason.strip()[:300] or tr("it came out incomplete")), name)
+        return JobError(
+            text.format(label, reason.strip()[:300] or tr("it came out incomplete")), name
+        )
 
     def _fill(self, name: str, sink: Any, sheet: Sheet, *, for_spreadsheet: bool = False) -> None:
         for feature in sheet.features(for_spreadsheet=for_spreadsheet):
@@ -105,11 +131,21 @@ class Writer:
     def _write_file(self, name: str, sheet: Sheet, dress: Dress) -> str:
         path = self._to.staged(name)
         suffix, options = path.suffix.lower(), QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(suffix), "UTF-8"
+        options.driverName, options.fileEncoding = (
+            QgsVectorFileWriter.driverForExtension(suffix),
+            "UTF-8",
+        )
         options.layerOptions = _LAYER_OPTIONS.get(suffix, [])
         if not options.driverName:
             raise self._failure(name, tr("its ending is no known format"))
-        writer = QgsVectorFileWriter.create(str(path), sheet.fields, sheet.wkb_type, sheet.crs, self._context.transformContext(), options)
+        writer = QgsVectorFileWriter.create(
+            str(path),
+            sheet.fields,
+            sheet.wkb_type,
+            sheet.crs,
+            self._context.transformContext(),
+            options,
+        )
         try:
             if writer.errorMessage():
                 raise self._failure(name, writer.errorMessage())
@@ -117,9 +153,13 @@ class Writer:
         finally:
             sip.delete(writer)  # closes the file
         # A full disk can go unreported until the file is closed, so read it back.
-        layer = QgsVectorLayer(str(path if path.exists() else path.with_suffix(".dbf")), path.stem, "ogr")
+        layer = QgsVectorLayer(
+            str(path if path.exists() else path.with_suffix(".dbf")), path.stem, "ogr"
+        )
         try:
-            if len(sheet) and (not layer.isValid() or sum(1 for _ in layer.getFeatures()) != len(sheet)):
+            if len(sheet) and (
+                not layer.isValid() or sum(1 for _ in layer.getFeatures()) != len(sheet)
+            ):
                 raise self._failure(name, "")
             if layer.isSpatial() and self._to.may_have_sidecars(name):
                 dress.put_on(layer)
@@ -131,7 +171,9 @@ class Writer:
 
     def _write_sink(self, name: str, sheet: Sheet, dress: Dress) -> str:
         try:
-            sink, where = self._algorithm.parameterAsSink(self._parameters, name, self._context, sheet.fields, sheet.wkb_type, sheet.crs)
+            sink, where = self._algorithm.parameterAsSink(
+                self._parameters, name, self._context, sheet.fields, sheet.wkb_type, sheet.crs
+            )
         except QgsProcessingException as error:
             raise self._failure(name, str(error)) from error
         try:
@@ -143,7 +185,9 @@ class Writer:
                 layer.dataProvider().truncate()
             raise
         sip.delete(sink)
-        if not self._context.willLoadLayerOnCompletion(where) and (layer := self._context.getMapLayer(where)):
+        if not self._context.willLoadLayerOnCompletion(where) and (
+            layer := self._context.getMapLayer(where)
+        ):
             dress.put_on(layer)
         self._results[name] = where
         return str(where)
@@ -151,4 +195,6 @@ class Writer:
     def _dress_on_load(self, where: str, dress: Dress) -> None:
         for loaded in self._context.layersToLoadOnCompletion():
             if loaded == where or Path(loaded) == Path(where):
-                self._context.layerToLoadOnCompletionDetails(loaded).setPostProcessor(DressOnLoad(dress))
+                self._context.layerToLoadOnCompletionDetails(loaded).setPostProcessor(
+                    DressOnLoad(dress)
+                )

@@ -55,7 +55,9 @@ def _import_plugin() -> Any:
         # These point at QGIS's own data, which the wheel's GDAL and PROJ would refuse.
         for name in ("PROJ_DATA", "PROJ_LIB", "GDAL_DATA", "GDAL_DRIVER_PATH"):
             os.environ.pop(name, None)
-    spec = importlib.util.spec_from_file_location(_PACKAGE, Path(__file__).parents[1] / "__init__.py")
+    spec = importlib.util.spec_from_file_location(
+        _PACKAGE, Path(__file__).parents[1] / "__init__.py"
+    )
     assert spec is not None and spec.loader is not None
     sys.modules[_PACKAGE] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[_PACKAGE])
@@ -73,7 +75,9 @@ def main() -> None:
         jobs = _import_plugin()
     except Exception as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
-        pipes.hear({"event": "unfit", "missing": missing, "text": f"{type(error).__name__}: {error}"})
+        pipes.hear(
+            {"event": "unfit", "missing": missing, "text": f"{type(error).__name__}: {error}"}
+        )
     else:
         pipes.hear({"event": "ready"})
         if job_file is not None:

@@ -39,13 +39,17 @@ def _forward(lines: IO[bytes], events: queue.Queue[dict[str, Any] | None]) -> No
     events.put(None)
 
 
-def converse(python: str, packages: Path, job_file: Path | None, listener: Listener, log: Path) -> dict[str, Any]:
+def converse(
+    python: str, packages: Path, job_file: Path | None, listener: Listener, log: Path
+) -> dict[str, Any]:
     """Run one worker to its last event: "done", "failed", "ready", "unfit" or "died"."""
     command = [python, str(Path(__file__).with_name("child.py")), str(packages)]
     command += [str(job_file)] if job_file else []
     with log.open("wb") as errors:
         try:
-            process = interpreters.start(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors)
+            process = interpreters.start(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
+            )
         except OSError as error:
             return {"event": "unfit", "missing": None, "text": f"{python} cannot start: {error}"}
     assert process.stdin is not None
@@ -121,7 +125,9 @@ def run_job(job: Job, packages: Path, listener: Listener) -> Outcome:
         for failure in failures:
             if failure["missing"] and failure["missing"] not in _QGIS_PACKAGES:
                 raise MissingPackagesError(failure["text"], failure["missing"])
-        last = _run_here(job_file, packages, listener, failures[0]["text"] if failures else "none was found")
+        last = _run_here(
+            job_file, packages, listener, failures[0]["text"] if failures else "none was found"
+        )
     if listener.cancelled():
         raise CancelledError
     if last["event"] == "died":

@@ -36,7 +36,9 @@ def missing_packages(packages: Path) -> list[str]:
         return [int(part) for part in re.findall(r"\d+", version)]
 
     missing = []
-    for name, least in re.findall(r"^(\w+)>=([\d.]+)", REQUIREMENTS.read_text("utf-8"), re.MULTILINE):
+    for name, least in re.findall(
+        r"^(\w+)>=([\d.]+)", REQUIREMENTS.read_text("utf-8"), re.MULTILINE
+    ):
         found = next(iter(distributions(name=name, path=[str(packages), *sys.path])), None)
         if found is None or numbers(found.version or "") < numbers(least):
             missing.append(name)
@@ -45,11 +47,23 @@ def missing_packages(packages: Path) -> list[str]:
 
 def _pip_arguments(target: Path) -> list[str]:
     # With their dependencies, these would bring a numpy that breaks QGIS's GDAL.
-    return ["-m", "pip", "install", "--no-deps", "--only-binary=:all:", "--target", str(target), "-r", str(REQUIREMENTS)]
+    return [
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--only-binary=:all:",
+        "--target",
+        str(target),
+        "-r",
+        str(REQUIREMENTS),
+    ]
 
 
 def _remedy(output: str, python: str, packages: Path) -> str:
-    command = " ".join(f'"{part}"' if " " in part else part for part in [python, *_pip_arguments(packages)])
+    command = " ".join(
+        f'"{part}"' if " " in part else part for part in [python, *_pip_arguments(packages)]
+    )
     if "No module named pip" in output:
         return (
             "QGIS's Python has no pip. Add the package python3-pip, with OSGeo4W Setup or your "
@@ -70,15 +84,22 @@ def _remedy(output: str, python: str, packages: Path) -> str:
 def _run_pip(command: list[str], log: Path, listener: Listener, proxy: str) -> int:
     with log.open("wb") as output, log.open(encoding="utf-8", errors="replace") as reading:
         # pip's own temporary files go beside the log, so that a cancelled run leaves none.
-        extra = {**dict.fromkeys(("TMPDIR", "TEMP"), str(log.parent)), **({"PIP_PROXY": proxy} if proxy else {})}
-        process = interpreters.start(command, extra, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        extra = {
+            **dict.fromkeys(("TMPDIR", "TEMP"), str(log.parent)),
+            **({"PIP_PROXY": proxy} if proxy else {}),
+        }
+        process = interpreters.start(
+            command, extra, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        )
         try:
             while process.poll() is None:
                 if listener.cancelled():
                     raise CancelledError
                 for line in reading.readlines():
                     if line.startswith(("Collecting", "Processing", "Installing")):
-                        listener.hear({"event": "stage", "text": line.split(" (from")[0].strip()[:80]})
+                        listener.hear(
+                            {"event": "stage", "text": line.split(" (from")[0].strip()[:80]}
+                        )
                 time.sleep(0.1)
             return process.returncode
         finally:
@@ -89,7 +110,9 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
     """The folder appears only once it is whole and works, so a broken run changes nothing."""
     pythons = interpreters.candidates()
     if not pythons:
-        raise JobError(f"QGIS's Python program was not found. {_remedy('No module named pip', 'python3', packages)}")
+        raise JobError(
+            f"QGIS's Python program was not found. {_remedy('No module named pip', 'python3', packages)}"
+        )
     packages.parent.mkdir(parents=True, exist_ok=True)
     for stale in packages.parent.glob(f"{_STAGING}*"):
         if time.time() - stale.stat().st_mtime > 3600:
@@ -97,7 +120,13 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
     staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=packages.parent))
     try:
         target, log = staging / "new", staging / "pip.log"
-        command = [pythons[0], *_pip_arguments(target), "--disable-pip-version-check", "--no-input", "--retries=2"]
+        command = [
+            pythons[0],
+            *_pip_arguments(target),
+            "--disable-pip-version-check",
+            "--no-input",
+            "--retries=2",
+        ]
         command += ["--no-index", "--find-links", wheels] if wheels else []
         if _run_pip(command, log, listener, proxy):
             raise JobError(_remedy(log.read_text("utf-8", "replace"), pythons[0], packages))

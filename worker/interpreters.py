@@ -22,18 +22,27 @@ def candidates() -> list[str]:
         return [chosen]
     versioned, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "qgis")
     if sys.platform == "win32":
-        found = [Path(sys.exec_prefix, "python.exe"), program.with_name("python3.exe"), program.with_name("python.exe")]
+        found = [
+            Path(sys.exec_prefix, "python.exe"),
+            program.with_name("python3.exe"),
+            program.with_name("python.exe"),
+        ]
     elif sys.platform == "darwin":
         folders = [program.parent, program.parent / "bin", Path(sys.exec_prefix, "bin")]
         found = [folder / name for folder in folders for name in ("python", versioned, "python3")]
     else:
-        found = [Path(sysconfig.get_config_var("BINDIR") or "/usr/bin", versioned), Path(sys.exec_prefix, "bin", versioned)]
+        found = [
+            Path(sysconfig.get_config_var("BINDIR") or "/usr/bin", versioned),
+            Path(sys.exec_prefix, "bin", versioned),
+        ]
     if sys.prefix != sys.base_prefix and program.name.lower().startswith("python"):
         found.insert(0, program)  # a virtual environment, as a script that uses QGIS may have
     return [str(path) for path in dict.fromkeys(found) if path.is_file()]
 
 
-def start(command: Sequence[str], variables: dict[str, str] | None = None, **streams: Any) -> subprocess.Popen[bytes]:
+def start(
+    command: Sequence[str], variables: dict[str, str] | None = None, **streams: Any
+) -> subprocess.Popen[bytes]:
     """Every stream must be given: QGIS on Windows has none that a child could inherit."""
     environment = {**os.environ, "PYTHONUTF8": "1", **(variables or {})}
     # The solver runs its own threads, and sums must add up in the same order on every machine.

@@ -81,14 +81,15 @@ class AutomaticMethod:
     def _branch(self) -> None:
         search = self._search
         tree = BranchAndBound(self._spread, search, self._shares, self._layers)
-        steps, look_at, gap_before = 0, 200, search.gap
+        steps, look_at, gap_before, bound_before = 0, 100, 1.0, 0.0
         while tree.step():
             search.checkpoint()
             steps += 1
             if steps == look_at:
-                if search.gap > 0.98 * gap_before:
+                # Give up once twice the work has moved neither the gap nor the bound by 4%.
+                if search.gap > 0.96 * gap_before and search.bound < 1.04 * bound_before:
                     return
-                look_at, gap_before = 2 * steps, search.gap
+                look_at, gap_before, bound_before = 2 * steps, search.gap, search.bound
 
     def run(self) -> None:
         problem, search = self._problem, self._search
@@ -103,7 +104,9 @@ class AutomaticMethod:
         self._bound()
         search.stage = "Improving the schedule"
         self._descend(self._best(), 25)
-        self._restart(patience=min(2 * problem.parcels, 80) if small else 6, most=300 if small else 40)
+        self._restart(
+            patience=min(2 * problem.parcels, 80) if small else 6, most=300 if small else 40
+        )
         if problem.periods * problem.parcels <= _MOST_CELLS_TO_BRANCH:
             search.stage = "Branching"
             self._branch()

@@ -140,6 +140,8 @@ class PathBound:
             cut = (shares.sum(axis=2) - problem.capacity * periods) / (moving.sum(axis=2) + 1)
             if problem.budget is not None:
                 over = shares @ problem.costs - problem.budget * periods
-                cut = np.maximum(cut, over / (moving @ problem.costs + problem.costs.mean() + _TINY))
+                cut = np.maximum(
+                    cut, over / (moving @ problem.costs + problem.costs.mean() + _TINY)
+                )
             wanted = wanted - np.clip(cut, -0.25, 0.25)[..., None]
         self.shares = np.clip(wanted, low, high)

@@ -79,7 +79,9 @@ class BranchAndBound:
             paths.step(0.5 / (1 + step / 4))
         relaxed, shares = paths.relaxed(), paths.shares
         bounds = np.maximum(bounds, relaxed.bound)
-        possible = ~self._close(np.maximum(relaxed.bound[:, None] + relaxed.regret, bounds[:, None]))
+        possible = ~self._close(
+            np.maximum(relaxed.bound[:, None] + relaxed.regret, bounds[:, None])
+        )
         live = possible.any(axis=0).all(axis=1)
         possible, bounds, shares = possible[:, live], bounds[live], shares[:, live]
         earliest = (possible.argmax(axis=0) + 1).astype(np.int8)
@@ -116,7 +118,9 @@ class BranchAndBound:
             earliest[(count == places)[:, None] & could_be & ~treated] = period + 1
             if problem._fills_capacity:
                 allowed &= most >= places
-                latest[((most == places) & (count < places))[:, None] & could_be & ~treated] = period
+                latest[((most == places) & (count < places))[:, None] & could_be & ~treated] = (
+                    period
+                )
             else:
                 now = (earliest == period) & (latest == period)
                 allowed &= now.sum(axis=1) <= problem.capacity

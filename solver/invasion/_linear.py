@@ -19,7 +19,9 @@ _MOST_STORED_RATES = 50_000_000
 class LinearSpread:
     """Arrays run by period (index 0 is period 1), then by any batch, then by parcel."""
 
-    def __init__(self, problem: InvasionProblem, history: FloatArray, *, generous: bool = False) -> None:
+    def __init__(
+        self, problem: InvasionProblem, history: FloatArray, *, generous: bool = False
+    ) -> None:
         """The worst case is about the one that a simulated `history` meets.
 
         A `generous` one lets emptied parcels go wrong on top of the budget. That is no longer
@@ -40,13 +42,17 @@ class LinearSpread:
             # Treated parcels count a little, or other schedules would escape the worst case.
             sources = history.copy()
             for t in range(1, self.periods):
-                if_untreated = self.staying * sources[t - 1] + self.factor * (inflow @ history[t - 1])
+                if_untreated = self.staying * sources[t - 1] + self.factor * (
+                    inflow @ history[t - 1]
+                )
                 sources[t] = np.maximum(history[t], 0.5 * if_untreated)
             for group in np.array_split(np.arange(self.periods), np.clip(room, 1, self.periods)):
                 typical = sum(sources[t] / (sources[t].sum() or 1.0) for t in group)
                 # Budget that empty parcels leave unused goes to the nearest ones.
                 emptied = np.count_nonzero(sources[group[0]]) - np.count_nonzero(history[group[0]])
-                budget = problem._gamma * (1 + generous * emptied / max(problem.parcels - emptied, 1))
+                budget = problem._gamma * (
+                    1 + generous * emptied / max(problem.parcels - emptied, 1)
+                )
                 rates = worst_rates(inflow, typical + 1e-12, budget, problem._beta)
                 for period in group:
                     self.inflows[period] = rates
@@ -83,10 +89,14 @@ class LinearSpread:
         population, arrivals = self.start, []
         for period in range(self.periods):
             arrivals.append(self.arrivals(period, population))
-            population = (self.staying * population + arrivals[-1]) * surviving(self.problem, when, period + 1)
+            population = (self.staying * population + arrivals[-1]) * surviving(
+                self.problem, when, period + 1
+            )
         exposure, later = [self.problem.damage] * self.periods, np.zeros_like(self.start)
         for period in range(self.periods - 1, 0, -1):
-            later = (exposure[period] + self.staying * later) * surviving(self.problem, when, period + 1)
+            later = (exposure[period] + self.staying * later) * surviving(
+                self.problem, when, period + 1
+            )
             exposure[period - 1] = self.problem.damage + self.onward(period, later)
         choices = np.arange(1, self.periods + 2)[:, None]
         population, harm = self.start, np.zeros((self.periods + 1, len(self.start)))

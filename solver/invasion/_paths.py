@@ -113,7 +113,9 @@ class Paths:
     def tangent(self, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
         """With an efficacy e below 1, survival is exp(−κ Σ X), κ = −ln(1 − e), which is convex."""
         steepness = -math.log(1 - self._problem.efficacy)
-        surviving = np.exp(-steepness * np.maximum(shares, self._problem.already_treated))[..., None]
+        surviving = np.exp(-steepness * np.maximum(shares, self._problem.already_treated))[
+            ..., None
+        ]
         sent = [surviving[0] * self._first[:, None]]
         for period in range(1, len(shares)):
             arriving = self._staying * sent[-1] + self._arrivals(period, sent[-1])

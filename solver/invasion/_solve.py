@@ -120,9 +120,14 @@ def compare_schedules(
         starts=[nominal.schedule],
     )
     if total_damage(problem, robust.expected) < nominal.objective * (1 - 1e-12):
-        nominal, nominal_worst = _plan(exact, robust.schedule, nominal, clock.limits.gap), robust.worst
+        nominal, nominal_worst = (
+            _plan(exact, robust.schedule, nominal, clock.limits.gap),
+            robust.worst,
+        )
     if nominal.bound > robust.bound:  # The worst case is never better than the expected one.
-        robust = _plan(problem, robust.schedule, replace(robust, bound=nominal.bound), clock.limits.gap)
+        robust = _plan(
+            problem, robust.schedule, replace(robust, bound=nominal.bound), clock.limits.gap
+        )
     expected, worst = total_damage(problem, robust.expected), total_damage(problem, nominal_worst)
     return ScheduleComparison(
         replace(nominal, worst=nominal_worst),

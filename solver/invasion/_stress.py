@@ -33,7 +33,9 @@ def _blame(problem: InvasionProblem, schedule: IntArray, worst: FloatArray) -> F
     """Each extra flow of the worst case, times the harm that it goes on to do as expected."""
     inflow, blame, later = problem.rates.T, np.zeros(problem.parcels), 0 * problem.damage
     for period in range(problem.periods, 0, -1):
-        harm = (problem.damage + later) * surviving(problem, schedule, period) * (1 + problem.growth)
+        harm = (
+            (problem.damage + later) * surviving(problem, schedule, period) * (1 + problem.growth)
+        )
         usual, before = inflow.T @ harm, worst[period - 1]
         raised = worst_rates(inflow, before, problem._gamma, problem._beta)
         blame += before * (raised.T @ harm - usual)
@@ -83,6 +85,8 @@ def rule_of_thumb(problem: InvasionProblem, *, outliers_first: bool = False) -> 
             pressure = problem.rates.T @ population
             isolation = 2 - pressure / (pressure.max() or 1.0)
             # Once the known infestations are done, the most infested parcels follow.
-            priority = np.where(problem.populations > 0, isolation, population / (2 * population.max() or 1))
+            priority = np.where(
+                problem.populations > 0, isolation, population / (2 * population.max() or 1)
+            )
         fill_period(problem, when, period, priority, problem.capacity)
     return as_schedule(problem, when)

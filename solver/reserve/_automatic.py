@@ -98,7 +98,9 @@ class AutomaticMethod:
             if len(self._bounds) > 7:
                 bound, before = self._bounds[-1], self._bounds[-1 - max(3, len(self._bounds) // 5)]
                 open_gap = min(self._scaled.objective - bound, 0.05 * abs(bound))
-                near = abs(self._relaxed.estimate - bound) < 0.5 * open_gap or len(self._bounds) > 30
+                near = (
+                    abs(self._relaxed.estimate - bound) < 0.5 * open_gap or len(self._bounds) > 30
+                )
                 if near and bound - before <= 0.01 * open_gap + 1e-9:
                     return False
         return len(self._bounds) < 600
@@ -149,7 +151,13 @@ class AutomaticMethod:
 
         def solve(milp: Milp, start: BoolArray) -> tuple[FloatArray | None, bool]:
             result = solve_milp(
-                milp, search, gap=1e-4, start=start, mip_max_nodes=NODES, mip_allow_restart=False, **OPT
+                milp,
+                search,
+                gap=1e-4,
+                start=start,
+                mip_max_nodes=NODES,
+                mip_allow_restart=False,
+                **OPT,
             )
             return result.values, result.finished
 
@@ -225,7 +233,11 @@ class AutomaticMethod:
             moving = self._relax(len(self._bounds))
             self._round(3)
         if self._scaled.plan is None:
-            self._finish(self._form.fixed.upper if self._scaled.goal.budget is None else self._form.fixed.lower)
+            self._finish(
+                self._form.fixed.upper
+                if self._scaled.goal.budget is None
+                else self._form.fixed.lower
+            )
         if len(self._free) > _FEW_PARCELS:
             search.stage = "Improving the plan"
             hard = bool(self._form.doubtful) or self._problem.connected or len(self._free) > 3000

@@ -43,7 +43,9 @@ def calibrate_boundary(
     balance = (loose.cost or problem.costs.mean() or 1.0) / (loose.boundary or 1.0)
     penalties = [float(f"{p:.2g}") for p in balance * np.geomspace(0.03, 10, steps - 1)]
     solves = [
-        partial(select_reserves, replace(problem, boundary_penalty=penalty), starts=[loose.selected])
+        partial(
+            select_reserves, replace(problem, boundary_penalty=penalty), starts=[loose.selected]
+        )
         for penalty in penalties
     ]
     results = zip(penalties, run_solves(solves, clock, executor, "Penalties tried"))

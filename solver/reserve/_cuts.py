@@ -43,8 +43,14 @@ class Bundle:
         known = (self.floors - self.values @ shares).max(initial=deficit)
         if len(self.floors) and floor - values @ shares <= known + 1e-6:
             return False
-        keep = np.flatnonzero(self.duals > 0) if self.duals.any() else np.arange(len(self.duals))[-1:]
-        self.values, self.floors, self.duals = self.values[keep], self.floors[keep], self.duals[keep]
+        keep = (
+            np.flatnonzero(self.duals > 0) if self.duals.any() else np.arange(len(self.duals))[-1:]
+        )
+        self.values, self.floors, self.duals = (
+            self.values[keep],
+            self.floors[keep],
+            self.duals[keep],
+        )
         if len(keep) >= self._most:
             # The weighted mean of the oldest rows gives the same bound as they did together.
             old = len(keep) - self._most + 2

@@ -50,7 +50,9 @@ def _rounded_down(value: float) -> str:
     return f"{math.floor(value / step + 1e-4) * step:g}"
 
 
-def _require_reachable(problem: ReserveProblem, allowed: BoolArray, robust: bool, limit: str) -> None:
+def _require_reachable(
+    problem: ReserveProblem, allowed: BoolArray, robust: bool, limit: str
+) -> None:
     """`limit` names what keeps parcels out of `allowed`."""
     features, forced = problem._features, problem.locked_in
     safe = np.array([most_attainable(f, forced, allowed, float(robust)) for f in features])

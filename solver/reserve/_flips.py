@@ -36,7 +36,9 @@ class Flips:
         allowance = self._program.allowance
         return np.maximum(self._lacking + lacking - (np.inf if allowance is None else allowance), 0)
 
-    def _judge(self, cost: FloatArray, hard: FloatArray, soft: FloatArray) -> tuple[FloatArray, ...]:
+    def _judge(
+        self, cost: FloatArray, hard: FloatArray, soft: FloatArray
+    ) -> tuple[FloatArray, ...]:
         """Changes in the objective, in the breach, and in the priced deficits."""
         if self._program.allowance is None:
             return cost + soft, hard, soft
@@ -48,7 +50,9 @@ class Flips:
         change = np.maximum(deficits - sign[self._owner] * self._columns.data, 0)
         change -= np.maximum(deficits, 0)
         hard, soft = (
-            np.bincount(self._owner, change * weights[rows], len(sign)) if weights.any() else 0 * sign
+            np.bincount(self._owner, change * weights[rows], len(sign))
+            if weights.any()
+            else 0 * sign
             for weights in (self._weights, self._program.prices)
         )
         return self._judge(sign * self._adds, hard, soft)
@@ -66,7 +70,10 @@ class Flips:
         sign = -1.0 if self.selected[parcel] else 1.0
         self.selected[parcel] = sign > 0
         self._lacking += float(effects[2])
-        for matrix, state, factor in ((self._columns, self._deficits, 1), (self._edges, self._adds, 2)):
+        for matrix, state, factor in (
+            (self._columns, self._deficits, 1),
+            (self._edges, self._adds, 2),
+        ):
             span = slice(matrix.indptr[parcel], matrix.indptr[parcel + 1])
             state[matrix.indices[span]] -= factor * sign * matrix.data[span]
         return effects

@@ -116,7 +116,12 @@ class _Tracer:
     def __init__(
         self, problem: ReserveProblem, weights: FloatArray, clock: Clock, executor: Executor | None
     ) -> None:
-        self._problem, self._weights, self._clock, self._executor = problem, weights, clock, executor
+        self._problem, self._weights, self._clock, self._executor = (
+            problem,
+            weights,
+            clock,
+            executor,
+        )
         self._step = _RESOLUTION * epsilon_tolerance(problem, weights)
         self._probes: list[_Probe] = []
         self._tried: set[float] = set()
@@ -143,9 +148,13 @@ class _Tracer:
             self._probes += result or []
             reasons = [probe.stop_reason for probe in result] if result else [StopReason.TIME]
             if whole:
-                self.unfinished = next((r for r in reasons if r is not StopReason.GAP), self.unfinished)
+                self.unfinished = next(
+                    (r for r in reasons if r is not StopReason.GAP), self.unfinished
+                )
 
-    def probe(self, levels: Sequence[float], fraction: float, bottoms: Sequence[float] = ()) -> None:
+    def probe(
+        self, levels: Sequence[float], fraction: float, bottoms: Sequence[float] = ()
+    ) -> None:
         """Solve at each level. With `bottoms`, go on down to them."""
         points, solves = self.points(), []
         for level, bottom in zip(levels, bottoms or [math.inf] * len(levels)):
@@ -164,7 +173,9 @@ class _Tracer:
         harmless = all((f.ranges <= f.amounts).all() for f in problem._features)
         if problem.connected or (least > 0 and not harmless):
             clock = self._clock
-            plan = solve_goal(problem, Goal(None, weights), clock.share(fraction), clock.watch("Safest plan"))
+            plan = solve_goal(
+                problem, Goal(None, weights), clock.share(fraction), clock.watch("Safest plan")
+            )
             safest, least = plan.selected, plan.objective
             self.unfinished = None if plan.stop_reason is StopReason.GAP else plan.stop_reason
         elif least > 0:
@@ -175,7 +186,11 @@ class _Tracer:
                     needed[feature.parcels[feature.amounts > feature.ranges]] = True
             problem = replace(problem, locked_in=needed & safest)
         cheapest = partial(_descend, self._problem, weights, math.inf, math.inf, [])
-        self._run([cheapest, partial(_descend, problem, weights, least, math.inf, [safest])], fraction, whole=False)
+        self._run(
+            [cheapest, partial(_descend, problem, weights, least, math.inf, [safest])],
+            fraction,
+            whole=False,
+        )
         if not self._probes:
             raise NoPlanError("Time ran out before the frontier had a plan. Allow more time.")
         if len(self._probes) < 2:

@@ -130,7 +130,11 @@ class Formulation:
 
     def __init__(self, problem: ReserveProblem, goal: Goal) -> None:
         self.problem, self.doubtful = problem, []
-        lower, upper, everywhere = problem.locked_in, ~problem.locked_out, np.arange(problem.parcels)
+        lower, upper, everywhere = (
+            problem.locked_in,
+            ~problem.locked_out,
+            np.arange(problem.parcels),
+        )
         rows: list[tuple[IntArray, FloatArray, float, float]] = []
 
         def cover(feature: Feature, values: FloatArray, price: float) -> None:
@@ -157,7 +161,9 @@ class Formulation:
                 self.doubtful.append(Doubtful(feature, price, expected_row))
         if goal.budget is not None:
             scale = TARGET_SIZE / (goal.budget or 1.0)
-            rows.append((everywhere, -scale * problem.costs, -scale * goal.budget * (1 + MARGIN), 0))
+            rows.append(
+                (everywhere, -scale * problem.costs, -scale * goal.budget * (1 + MARGIN), 0)
+            )
         rows += [(parcels, -np.ones(len(parcels)), -most, 0.0) for parcels, most in goal.quotas]
 
         costs = problem.costs * goal.minimises_cost
@@ -183,7 +189,9 @@ class Formulation:
     def shape_rows(self, program: Program) -> BoolArray:
         """Which rows of a linearised program concern neighbours and connection."""
         index, last = np.arange(len(program.floors)), len(self.fixed.floors)
-        return (index >= self._first_shape_row) & ((index < last) | (index >= last + len(self.doubtful)))
+        return (index >= self._first_shape_row) & (
+            (index < last) | (index >= last + len(self.doubtful))
+        )
 
     def linearised(self, shares: FloatArray, stretch: FloatArray | None = None) -> Program:
         """A program that is exact at the plan `shares`, and whose every plan is robust.
@@ -205,7 +213,9 @@ class Formulation:
                 level = np.clip(slack / feature.budget, 0, level)
             needs.append(doubt.floor + feature.budget * level)
             safe = feature.amounts - np.maximum(feature.ranges - level, 0)
-            values.append(tightened(safe, needs[-1], program.lower[parcels], program.upper[parcels]))
+            values.append(
+                tightened(safe, needs[-1], program.lower[parcels], program.upper[parcels])
+            )
             if doubt.expected_row is not None:
                 floors[doubt.expected_row] = needs[-1]
         if not values:

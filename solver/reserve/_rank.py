@@ -85,7 +85,9 @@ def reserve_portfolio(
         chosen = [np.flatnonzero(earlier.selected & ~problem.locked_in) for earlier in plans]
         if not chosen[-1].size:
             break
-        quotas = tuple((p, len(p) - max(1, int(np.ceil(difference * len(p) - 1e-9)))) for p in chosen)
+        quotas = tuple(
+            (p, len(p) - max(1, int(np.ceil(difference * len(p) - 1e-9)))) for p in chosen
+        )
         share, watch = clock.share(1 / (count - len(plans))), clock.watch(f"Plan {len(plans) + 1}")
         try:
             further = solve_goal(problem, Goal(quotas=quotas), share, watch)

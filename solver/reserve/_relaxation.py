@@ -90,7 +90,9 @@ class Relaxation:
         self._owners = owners[:, self._soft].tocsr()
         self._owners.resize(len(self._floors), len(self._soft))
         self._least = np.r_[np.zeros(sizes.sum()), -program.penalties, np.zeros(len(limit))]
-        self._most = np.r_[np.full(sizes.sum(), np.inf), program.penalties, np.full(len(limit), np.inf)]
+        self._most = np.r_[
+            np.full(sizes.sum(), np.inf), program.penalties, np.full(len(limit), np.inf)
+        ]
 
     def _deficit_prices(self, duals: FloatArray) -> FloatArray:
         return self._prices * (1.0 if self.program.allowance is None else duals[-1])

@@ -87,4 +87,6 @@ def survey_list(epsilon: sparse.csr_matrix, weights: ArrayLike = 1.0) -> SurveyL
         tuple(by_parcel.indices[span][np.argsort(-by_parcel.data[span], kind="stable")].tolist())
         for span in spans
     )
-    return SurveyList(parcels, totals[parcels], totals[parcels].cumsum() / (totals.sum() or 1), features)
+    return SurveyList(
+        parcels, totals[parcels], totals[parcels].cumsum() / (totals.sum() or 1), features
+    )

@@ -25,8 +25,21 @@ class BudgetReserves(PlanningAlgorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *reserve.inputs(*define.section(tr("Budget"), define.number("BUDGET", tr("Budget"), tr("The most that the reserve may cost, locked-in parcels included."), None, required=True))),
-            *reserve.outputs(tr("Reserve")), parameters.model_file()]
+            *reserve.inputs(
+                *define.section(
+                    tr("Budget"),
+                    define.number(
+                        "BUDGET",
+                        tr("Budget"),
+                        tr("The most that the reserve may cost, locked-in parcels included."),
+                        None,
+                        required=True,
+                    ),
+                )
+            ),
+            *reserve.outputs(tr("Reserve")),
+            parameters.model_file(),
+        ]
 
     def returns(self) -> dict[str, str]:
         return reserve.returns()

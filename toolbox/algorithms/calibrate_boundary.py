@@ -24,9 +24,28 @@ class CalibrateBoundary(PlanningAlgorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *reserve.inputs(*define.section(tr("Penalties"), define.number("STEPS", tr("Penalties to try"), tr("They run from none to one that outweighs the costs."), 8, 3, 30)), penalty=False),
+            *reserve.inputs(
+                *define.section(
+                    tr("Penalties"),
+                    define.number(
+                        "STEPS",
+                        tr("Penalties to try"),
+                        tr("They run from none to one that outweighs the costs."),
+                        8,
+                        3,
+                        30,
+                    ),
+                ),
+                penalty=False,
+            ),
             *reserve.outputs(tr("Compact reserve")),
-            define.sink("CURVE", tr("Penalties"), tr("The cost, boundary length and gap at each penalty."), default=True)]
+            define.sink(
+                "CURVE",
+                tr("Penalties"),
+                tr("The cost, boundary length and gap at each penalty."),
+                default=True,
+            ),
+        ]
 
     def returns(self) -> dict[str, str]:
         return {**reserve.returns(), "SUGGESTED_PENALTY": tr("Suggested boundary penalty")}

@@ -23,9 +23,27 @@ class ExportMarxan(PlanningAlgorithm):
         )
 
     def parameters(self) -> list[Parameter]:
-        return [*reserve.landscape(), *reserve.more_inputs(), *reserve.shape(rules=False),
-            *define.section(tr("Where to write it"), define.folder_output("FOLDER", tr("Project folder"), tr("It receives input.dat and the folder 'input'. Another program's project is never overwritten."))),
-            define.sink("OUTPUT", tr("Planning units"), tr("The parcels, with Marxan's ids in the field puid."), qt.POLYGONS)]
+        return [
+            *reserve.landscape(),
+            *reserve.more_inputs(),
+            *reserve.shape(rules=False),
+            *define.section(
+                tr("Where to write it"),
+                define.folder_output(
+                    "FOLDER",
+                    tr("Project folder"),
+                    tr(
+                        "It receives input.dat and the folder 'input'. Another program's project is never overwritten."
+                    ),
+                ),
+            ),
+            define.sink(
+                "OUTPUT",
+                tr("Planning units"),
+                tr("The parcels, with Marxan's ids in the field puid."),
+                qt.POLYGONS,
+            ),
+        ]
 
     def returns(self) -> dict[str, str]:
         return {}

@@ -18,9 +18,16 @@ from ..qt import tr
 def _proxy() -> str:
     """The HTTP proxy of QGIS's own settings, which pip would not know of."""
     proxy = QgsNetworkAccessManager.instance().fallbackProxy()
-    if not proxy.hostName() or proxy.type() not in (proxy.ProxyType.HttpProxy, proxy.ProxyType.HttpCachingProxy):
+    if not proxy.hostName() or proxy.type() not in (
+        proxy.ProxyType.HttpProxy,
+        proxy.ProxyType.HttpCachingProxy,
+    ):
         return ""
-    login = f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@" if proxy.user() else ""
+    login = (
+        f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@"
+        if proxy.user()
+        else ""
+    )
     return f"http://{login}{proxy.hostName()}:{proxy.port()}"
 
 
@@ -38,14 +45,19 @@ class InstallDependencies(Algorithm):
         )
 
     def parameters(self) -> list[Parameter]:
-        help_text = tr("To install with no connection: a folder filled by 'pip download' elsewhere.")
+        help_text = tr(
+            "To install with no connection: a folder filled by 'pip download' elsewhere."
+        )
         return [define.path("WHEELS", tr("Folder of downloaded packages"), help_text)]
 
     def returns(self) -> dict[str, str]:
         return {"FOLDER": tr("Where the packages are")}
 
     def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         with explained(feedback):
             wheels = self.parameterAsFile(parameters, "WHEELS", context)

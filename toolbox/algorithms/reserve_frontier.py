@@ -26,14 +26,54 @@ class ReserveFrontier(PlanningAlgorithm):
     def parameters(self) -> list[Parameter]:
         return [
             *reserve.inputs(
-                *define.section(tr("Frontier"),
-                    define.number("POINTS", tr("Number of plans"), tr("Spread along the curve, with both ends. 0 finds every plan, to within the gap."), 25, 0, 1000),
-                    define.number("BUDGET", tr("Show the plan for this budget"), tr("The safest plan at this cost or less goes on the map. The default is the curve's knee."), None)),
-                *define.section(tr("Scale of ε"), define.switch("SCALE_EPSILON", tr("Count ε as a share of each target"), tr("Otherwise features add up in their own units, and the largest numbers dominate.")), advanced=True)),
+                *define.section(
+                    tr("Frontier"),
+                    define.number(
+                        "POINTS",
+                        tr("Number of plans"),
+                        tr(
+                            "Spread along the curve, with both ends. 0 finds every plan, to within the gap."
+                        ),
+                        25,
+                        0,
+                        1000,
+                    ),
+                    define.number(
+                        "BUDGET",
+                        tr("Show the plan for this budget"),
+                        tr(
+                            "The safest plan at this cost or less goes on the map. The default is the curve's knee."
+                        ),
+                        None,
+                    ),
+                ),
+                *define.section(
+                    tr("Scale of ε"),
+                    define.switch(
+                        "SCALE_EPSILON",
+                        tr("Count ε as a share of each target"),
+                        tr(
+                            "Otherwise features add up in their own units, and the largest numbers dominate."
+                        ),
+                    ),
+                    advanced=True,
+                ),
+            ),
             *reserve.outputs(tr("Frontier plan")),
-            define.sink("FRONTIER", tr("Frontier"), tr("Each plan's cost, summed ε and gap, by rising cost."), default=True),
+            define.sink(
+                "FRONTIER",
+                tr("Frontier"),
+                tr("Each plan's cost, summed ε and gap, by rising cost."),
+                default=True,
+            ),
             define.sink("PLANS", tr("All plans"), tr("A row for each plan and each parcel in it.")),
-            *reserve.survey_outputs()]
+            *reserve.survey_outputs(),
+        ]
 
     def returns(self) -> dict[str, str]:
-        return {**reserve.returns(), "POINT": tr("The plan on the map"), "EPSILON_TOTAL": tr("Its summed ε"), "WORST_GAP": tr("Widest gap of any plan")}
+        return {
+            **reserve.returns(),
+            "POINT": tr("The plan on the map"),
+            "EPSILON_TOTAL": tr("Its summed ε"),
+            "WORST_GAP": tr("Widest gap of any plan"),
+        }

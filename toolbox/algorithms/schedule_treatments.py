@@ -24,7 +24,18 @@ class ScheduleTreatments(PlanningAlgorithm):
         )
 
     def parameters(self) -> list[Parameter]:
-        return [*treatment.inputs(*parameters.uncertainty()), *parameters.output(tr("Treatment schedule")), *treatment.timeline(), parameters.model_file()]
+        return [
+            *treatment.inputs(*parameters.uncertainty()),
+            *parameters.output(tr("Treatment schedule")),
+            *treatment.timeline(),
+            parameters.model_file(),
+        ]
 
     def returns(self) -> dict[str, str]:
-        return {**parameters.proof_returns(), "EXPECTED_NOMINAL_PLAN": tr("Deterministic schedule, as expected"), "EXPECTED_ROBUST_PLAN": tr("Robust schedule, as expected"), "WORST_ROBUST_PLAN": tr("Robust schedule, in the worst case"), "WORST_NOMINAL_PLAN": tr("Deterministic schedule, in the worst case")}
+        return {
+            **parameters.proof_returns(),
+            "EXPECTED_NOMINAL_PLAN": tr("Deterministic schedule, as expected"),
+            "EXPECTED_ROBUST_PLAN": tr("Robust schedule, as expected"),
+            "WORST_ROBUST_PLAN": tr("Robust schedule, in the worst case"),
+            "WORST_NOMINAL_PLAN": tr("Deterministic schedule, in the worst case"),
+        }

@@ -25,8 +25,27 @@ class StressReserves(PlanningAlgorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *reserve.inputs(*define.section(tr("The plan to test"), define.field("PLAN_FIELD", tr("Plan field"), tr("Parcels with 1, yes or true are in the reserve."), required=True))),
-            *parameters.trials(), *reserve.outputs(tr("Tested reserve")), *reserve.survey_outputs()]
+            *reserve.inputs(
+                *define.section(
+                    tr("The plan to test"),
+                    define.field(
+                        "PLAN_FIELD",
+                        tr("Plan field"),
+                        tr("Parcels with 1, yes or true are in the reserve."),
+                        required=True,
+                    ),
+                )
+            ),
+            *parameters.trials(),
+            *reserve.outputs(tr("Tested reserve")),
+            *reserve.survey_outputs(),
+        ]
 
     def returns(self) -> dict[str, str]:
-        return {"COST": tr("Cost of the selected parcels"), "TARGETS_MET": tr("Targets met in the worst case"), "LARGEST_BETA": tr("Largest β that every target survives"), "MISS_RATE": tr("Share of trials with a missed target"), "NOMINAL_MISS_RATE": tr("The same for the deterministic plan")}
+        return {
+            "COST": tr("Cost of the selected parcels"),
+            "TARGETS_MET": tr("Targets met in the worst case"),
+            "LARGEST_BETA": tr("Largest β that every target survives"),
+            "MISS_RATE": tr("Share of trials with a missed target"),
+            "NOMINAL_MISS_RATE": tr("The same for the deterministic plan"),
+        }

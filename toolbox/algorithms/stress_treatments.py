@@ -25,9 +25,27 @@ class StressTreatments(PlanningAlgorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *treatment.inputs(*define.section(tr("The plan to test"), define.field("PLAN_FIELD", tr("Plan field"), tr("Each parcel's period of treatment. Empty or 0 means never."), required=True)), *parameters.uncertainty()),
-            *parameters.trials(), *parameters.output(tr("Tested schedule")),
-            define.sink("COMPARISON", tr("Schedules compared"), tr("Each schedule as expected, at its worst and in the trials.")), *treatment.timeline()]
+            *treatment.inputs(
+                *define.section(
+                    tr("The plan to test"),
+                    define.field(
+                        "PLAN_FIELD",
+                        tr("Plan field"),
+                        tr("Each parcel's period of treatment. Empty or 0 means never."),
+                        required=True,
+                    ),
+                ),
+                *parameters.uncertainty(),
+            ),
+            *parameters.trials(),
+            *parameters.output(tr("Tested schedule")),
+            define.sink(
+                "COMPARISON",
+                tr("Schedules compared"),
+                tr("Each schedule as expected, at its worst and in the trials."),
+            ),
+            *treatment.timeline(),
+        ]
 
     def returns(self) -> dict[str, str]:
         return {"EXPECTED": tr("Objective as expected"), "WORST": tr("Objective in the worst case")}

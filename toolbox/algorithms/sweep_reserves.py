@@ -23,8 +23,17 @@ class SweepReserves(PlanningAlgorithm):
         )
 
     def parameters(self) -> list[Parameter]:
-        return [*reserve.landscape(), *parameters.uncertainty_lists(), *reserve.more_inputs(), *reserve.shape(), *reserve.ranges(), *parameters.search(),
-            *parameters.output(tr("Parcels chosen throughout")), parameters.sweep_table(), reserve.raster_output()]
+        return [
+            *reserve.landscape(),
+            *parameters.uncertainty_lists(),
+            *reserve.more_inputs(),
+            *reserve.shape(),
+            *reserve.ranges(),
+            *parameters.search(),
+            *parameters.output(tr("Parcels chosen throughout")),
+            parameters.sweep_table(),
+            reserve.raster_output(),
+        ]
 
     def returns(self) -> dict[str, str]:
         return parameters.sweep_returns()

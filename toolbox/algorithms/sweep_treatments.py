@@ -23,7 +23,11 @@ class SweepTreatments(PlanningAlgorithm):
         )
 
     def parameters(self) -> list[Parameter]:
-        return [*treatment.inputs(*parameters.uncertainty_lists()), *parameters.output(tr("Parcels treated throughout")), parameters.sweep_table()]
+        return [
+            *treatment.inputs(*parameters.uncertainty_lists()),
+            *parameters.output(tr("Parcels treated throughout")),
+            parameters.sweep_table(),
+        ]
 
     def returns(self) -> dict[str, str]:
         return parameters.sweep_returns()

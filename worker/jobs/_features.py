@@ -30,13 +30,19 @@ class FeatureGroup:
     ranges: Matrix = None
 
 
-def _with_ranges(run: Run, names: list[str], amounts: FloatArray, data: FloatArray | None) -> FeatureGroup:
+def _with_ranges(
+    run: Run, names: list[str], amounts: FloatArray, data: FloatArray | None
+) -> FeatureGroup:
     if data is None:
         return FeatureGroup(names, sparse.csr_matrix(amounts))
     source = RangeSource(run["RANGE_SOURCE"])
     ranges = ranges_from_data(amounts, data, source, run["RANGE_MULTIPLE"])
-    if source == RangeSource.LOWER_BOUND and (above := np.count_nonzero(data > amounts * (1 + 1e-6))):
-        run.warn(f"A lower bound exceeds its estimate in {counted(above, 'case')}. Check their order.")
+    if source == RangeSource.LOWER_BOUND and (
+        above := np.count_nonzero(data > amounts * (1 + 1e-6))
+    ):
+        run.warn(
+            f"A lower bound exceeds its estimate in {counted(above, 'case')}. Check their order."
+        )
     return FeatureGroup(names, sparse.csr_matrix(amounts), sparse.csr_matrix(ranges))
 
 
@@ -44,7 +50,9 @@ def _from_rasters(run: Run) -> list[FeatureGroup]:
     rasters, doubts, mean = run["VALUE_RASTERS"], run["RANGE_RASTERS"], bool(run["STATISTIC"])
     if not rasters:
         if doubts:
-            raise JobError("Rasters of uncertainty need rasters of features to belong to.", "RANGE_RASTERS")
+            raise JobError(
+                "Rasters of uncertainty need rasters of features to belong to.", "RANGE_RASTERS"
+            )
         return []
     run.stage("Reading the rasters")
     with run.about("VALUE_RASTERS"):
@@ -56,7 +64,9 @@ def _from_rasters(run: Run) -> list[FeatureGroup]:
     if reads:
         known = np.vstack([read.has_data for read in reads]).reshape(-1, *amounts.shape).all(axis=0)
         if gaps := np.count_nonzero(((amounts > 0) & ~known).any(axis=0)):
-            run.warn(f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. That counts as 0.")
+            run.warn(
+                f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. That counts as 0."
+            )
     return [group]
 
 
@@ -64,20 +74,30 @@ def _from_fields(run: Run) -> list[FeatureGroup]:
     fields, doubts = run["VALUE_FIELDS"], run["RANGE_FIELDS"]
     if not fields:
         if doubts:
-            raise JobError("Fields of uncertainty need fields of features to belong to.", "RANGE_FIELDS")
+            raise JobError(
+                "Fields of uncertainty need fields of features to belong to.", "RANGE_FIELDS"
+            )
         return []
     with run.about("VALUE_FIELDS"):
         amounts = np.array([run.parcels.numbers(field, blank=0.0) for field in fields])
     with run.about("RANGE_FIELDS"):
-        data = np.array([run.parcels.numbers(field, blank=0.0) for field in doubts]) if doubts else None
+        data = (
+            np.array([run.parcels.numbers(field, blank=0.0) for field in doubts])
+            if doubts
+            else None
+        )
         return [_with_ranges(run, [field.name for field in fields], amounts, data)]
 
 
 def _from_layer(run: Run, layer: VectorInput) -> FeatureGroup:
     """Polygons count by area, and points by number. A name field splits a layer into features."""
-    labels = [tidy(value) for value in next(iter(layer.fields.values()), [layer.name] * len(layer.ids))]
+    labels = [
+        tidy(value) for value in next(iter(layer.fields.values()), [layer.name] * len(layer.ids))
+    ]
     if unnamed := labels.count(""):
-        run.warn(f"In '{layer.name}', the name is empty for {counted(unnamed, 'row')}. They do not count.")
+        run.warn(
+            f"In '{layer.name}', the name is empty for {counted(unnamed, 'row')}. They do not count."
+        )
     keys = np.array([name_key(label) for label in labels])
     names = dict(sorted({key: label for key, label in zip(keys.tolist(), labels) if key}.items()))
     if not 0 < len(names) <= MOST_FEATURES or layer.dimension == 1:
@@ -102,7 +122,9 @@ def read_features(run: Run) -> list[FeatureGroup]:
     with run.about("VALUE_LAYERS"):
         groups += [_from_layer(run, layer) for layer in run["VALUE_LAYERS"] or []]
         if (count := sum(len(group.names) for group in groups)) > MOST_FEATURES:
-            raise InputError(f"There are {count:,} features, and the limit is {MOST_FEATURES:,}. Merge some.")
+            raise InputError(
+                f"There are {count:,} features, and the limit is {MOST_FEATURES:,}. Merge some."
+            )
     seen: Counter[str] = Counter()
     for group in groups:
         for index, name in enumerate(group.names):
@@ -111,5 +133,7 @@ def read_features(run: Run) -> list[FeatureGroup]:
                 group.names[index] = f"{name} ({seen[name_key(name)]})"
             seen[name_key(group.names[index])] += 1
             if group.names[index] != name:
-                run.warn(f"Two features are called '{name}'. The later one is now '{group.names[index]}'.")
+                run.warn(
+                    f"Two features are called '{name}'. The later one is now '{group.names[index]}'."
+                )
     return groups

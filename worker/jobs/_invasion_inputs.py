@@ -20,7 +20,9 @@ from ._run import Run
 
 def _populations(run: Run) -> FloatArray:
     if raster := run["OCCUPANCY_RASTER"]:
-        run.note(f"The population is band {raster.bands[0]} ({raster.band_names[0]}) of '{raster.name}'.")
+        run.note(
+            f"The population is band {raster.bands[0]} ({raster.band_names[0]}) of '{raster.name}'."
+        )
         with run.about("OCCUPANCY_RASTER"):
             return run.parcels.amounts([raster], mean=bool(run["STATISTIC"]))[0].values[0]
     if layer := run["OCCUPANCY_POINTS"]:
@@ -48,7 +50,9 @@ def _growth(run: Run) -> FloatArray:
         with run.about("HOST_RASTER"):
             read = run.parcels.amounts([raster])[0]
         density = read.values[0] / read.cells
-        run.note(f"Growth is in proportion to the density of '{raster.name}', and is in full where that is highest.")
+        run.note(
+            f"Growth is in proportion to the density of '{raster.name}', and is in full where that is highest."
+        )
         growth = growth * density / (density.max() or 1.0)
     return growth
 
@@ -59,14 +63,22 @@ def _spread(run: Run) -> SpreadRates:
             run["DISTANCE_UNIT"] or None, run["MAX_DISTANCE"] or None, Kernel(run["KERNEL"]),
             run["EXPONENT"], run["BY_AREA"], run["CONSERVING"],
         )  # fmt: skip
-        ground = run.parcels.ground("a distance") if spread.unit or spread.max_distance else run.parcels.plane
+        ground = (
+            run.parcels.ground("a distance")
+            if spread.unit or spread.max_distance
+            else run.parcels.plane
+        )
         rates = spread_rates(ground, spread, run.warn)
     law = "exp(−d)" if spread.kernel == Kernel.EXPONENTIAL else f"1/d^{spread.exponent:g}"
     run.note(
         f"Spread follows {law}, with d between centroids"
         + (f", and is zero beyond {figure(spread.max_distance)} m" if spread.max_distance else "")
         + ". It is scaled by the receiving parcel's area" * spread.by_area
-        + (". What spreads leaves its source." if spread.conserving else ". What spreads adds to the population.")
+        + (
+            ". What spreads leaves its source."
+            if spread.conserving
+            else ". What spreads adds to the population."
+        )
     )
     return rates
 
@@ -108,5 +120,7 @@ def read_problem(run: Run) -> tuple[InvasionProblem, Outcome]:
     if totals[0]:
         implied += f" Untreated, the population grows by a factor of {(totals[-1] / totals[0]) ** (1 / problem.periods):.3g} a period."
     run.note(implied)
-    doubt = _worst_case_words(problem) if problem._is_robust else "The estimates are taken as exact."
+    doubt = (
+        _worst_case_words(problem) if problem._is_robust else "The estimates are taken as exact."
+    )
     return problem, Outcome(Findings("", [doubt, implied]))

@@ -24,11 +24,17 @@ def _join(run: Run, ids: IntArray) -> IntArray:
     with run.about("ID_FIELD"):
         units = positions(ids, run.parcels.numbers_or_blanks(run["ID_FIELD"]))
         if (units < 0).all():
-            raise InputError(f"No value of '{run['ID_FIELD'].name}' is a planning unit's id. Choose the field with the ids.")
+            raise InputError(
+                f"No value of '{run['ID_FIELD'].name}' is a planning unit's id. Choose the field with the ids."
+            )
     if (units < 0).any():
-        run.warn(f"No planning unit has the id of {run.parcels.places.where(units < 0)}. Their results are empty.")
+        run.warn(
+            f"No planning unit has the id of {run.parcels.places.where(units < 0)}. Their results are empty."
+        )
     if unseen := len(ids) - len(np.unique(units[units >= 0])):
-        run.warn(f"{unseen:,} planning units have no polygon. They are in the plan, but not on the map.")
+        run.warn(
+            f"{unseen:,} planning units have no polygon. They are in the plan, but not on the map."
+        )
     return units
 
 
@@ -38,12 +44,17 @@ def solve(run: Run) -> Outcome:
     problem = replace(project.problem, uncertainty=read_uncertainty(run))
     if run["BLM"] is not None:
         if run["BLM"] and problem.adjacency is None:
-            raise JobError("The project has no boundary file, so a BLM has nothing to act on. Leave it empty.", "BLM")
+            raise JobError(
+                "The project has no boundary file, so a BLM has nothing to act on. Leave it empty.",
+                "BLM",
+            )
         problem = replace(problem, boundary_penalty=run["BLM"])
     with run.about("CONNECTED" if run["CONNECTED"] else "MIN_NEIGHBOURS"):
         problem = replace(problem, min_neighbours=run["MIN_NEIGHBOURS"], connected=run["CONNECTED"])
     warn_of_large_beta(run, problem)
-    run.note(f"Not used from the Marxan project: {', '.join(project.unused) or 'nothing'}. Every target is met in full, so no penalty factor is needed.")
+    run.note(
+        f"Not used from the Marxan project: {', '.join(project.unused) or 'nothing'}. Every target is met in full, so no penalty factor is needed."
+    )
     units = None if run.job.parcels is None else _join(run, project.ids)
     plan, outcome = cheapest(run, problem, Outcome(Findings("", [f"Holds {guarantee(problem)}."])))
     if path := run.wanted("BEST_FILE"):
@@ -56,7 +67,9 @@ def solve(run: Run) -> Outcome:
 
 
 def export(run: Run) -> Outcome:
-    problem, preview = read_problem(run, needs_boundary=bool(run.job.parcels and run.job.parcels.crs))
+    problem, preview = read_problem(
+        run, needs_boundary=bool(run.job.parcels and run.job.parcels.crs)
+    )
     run.start_solving(preview)
     folder = run.wanted("FOLDER")
     assert folder is not None

@@ -47,19 +47,27 @@ class Parcels:
         shapes = shapes_of(source.geometries[""])
         self.rows = np.flatnonzero(~shapely.is_empty(repaired(shapes)[0]))
         if not len(self.rows):
-            raise InputError(f"'{self.name}' has no parcels with an area. Check its filter and selection.")
+            raise InputError(
+                f"'{self.name}' has no parcels with an area. Check its filter and selection."
+            )
         self.shapes, self.ids = shapes[self.rows], source.ids[self.rows]
         self.places = Places("parcel", self.ids)
         if len(self.rows) < len(shapes):
             left_out = np.isin(np.arange(len(shapes)), self.rows, invert=True)
-            warn(f"Left out for having no area: {Places('parcel', source.ids).where(left_out)}. Their results are empty.")
+            warn(
+                f"Left out for having no area: {Places('parcel', source.ids).where(left_out)}. Their results are empty."
+            )
         self.plane = Ground(self.shapes, source.crs or None)
         if not source.crs:
             warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
         if self.plane.repairs:
-            warn(f"The geometry of {counted(self.plane.repairs, 'parcel')} was repaired for the computation only.")
+            warn(
+                f"The geometry of {counted(self.plane.repairs, 'parcel')} was repaired for the computation only."
+            )
         if overlapping := count_overlapping(repaired(self.plane.shapes)[0]):
-            warn(f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count twice.")
+            warn(
+                f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count twice."
+            )
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,7 +75,9 @@ class Parcels:
     def ground(self, purpose: str) -> Ground:
         """The plane, for a `purpose` that needs real metres."""
         if not self._source.crs:
-            raise InputError(f"'{self.name}' has no CRS, and {purpose} needs metres. Set the layer's CRS.")
+            raise InputError(
+                f"'{self.name}' has no CRS, and {purpose} needs metres. Set the layer's CRS."
+            )
         return self.plane
 
     def cells(self, field: FieldInput) -> Any:
@@ -78,8 +88,12 @@ class Parcels:
     def _what(self, field: FieldInput) -> str:
         return f"The field '{field.name}' of '{self.name}'"
 
-    def numbers(self, field: FieldInput, blank: float | None = None, least: float = 0.0) -> FloatArray:
-        return checked_numbers(self.cells(field), self._what(field), self.places, self._warn, blank, least)
+    def numbers(
+        self, field: FieldInput, blank: float | None = None, least: float = 0.0
+    ) -> FloatArray:
+        return checked_numbers(
+            self.cells(field), self._what(field), self.places, self._warn, blank, least
+        )
 
     def numbers_or_blanks(self, field: FieldInput) -> FloatArray:
         return read_numbers(self.cells(field), self._what(field), self.places)
@@ -101,11 +115,20 @@ class Parcels:
         for crs in dict.fromkeys(raster.grid_crs for raster in rasters):
             group = {index: r for index, r in enumerate(rasters) if r.grid_crs == crs}
             sources = [
-                Raster(r.path, r.bands, r.name, dict(zip(r.bands, r.no_data)), r.use_own_no_data, presence)
+                Raster(
+                    r.path,
+                    r.bands,
+                    r.name,
+                    dict(zip(r.bands, r.no_data)),
+                    r.use_own_no_data,
+                    presence,
+                )
                 for r in group.values()
             ]
             degrees = any(raster.in_degrees for raster in group.values())
-            read = raster_amounts(sources, self._in_each_crs[crs], mean=mean, in_degrees=degrees, warn=self._warn)
+            read = raster_amounts(
+                sources, self._in_each_crs[crs], mean=mean, in_degrees=degrees, warn=self._warn
+            )
             results.update(zip(group, read))
         return [results[index] for index in range(len(rasters))]
 
@@ -113,9 +136,13 @@ class Parcels:
         shares = point_shares(self.shapes, shapes_of(layer.geometries))
         outside = np.count_nonzero(shares.getnnz(axis=0) == 0)
         if outside and outside == shares.shape[1]:
-            raise InputError(f"No point of '{layer.name}' lies in a parcel. Check both layers' CRS and filters.")
+            raise InputError(
+                f"No point of '{layer.name}' lies in a parcel. Check both layers' CRS and filters."
+            )
         if outside:
-            self._warn(f"Of the points of '{layer.name}', {outside:,} lie in no parcel, and do not count.")
+            self._warn(
+                f"Of the points of '{layer.name}', {outside:,} lie in no parcel, and do not count."
+            )
         return shares
 
     def covered(self, layer: RasterInput | VectorInput, least_share: float) -> BoolArray:
@@ -126,7 +153,9 @@ class Parcels:
         elif layer.dimension == 2:
             shares = covered_areas(self.plane, shapes_of(layer.geometries)) / self.plane.areas
         else:
-            touched = shapely.STRtree(shapes_of(layer.geometries)).query(repaired(self.shapes)[0], "intersects")
+            touched = shapely.STRtree(shapes_of(layer.geometries)).query(
+                repaired(self.shapes)[0], "intersects"
+            )
             shares = 1.0 * np.isin(np.arange(len(self)), touched[0])
         covered = (shares > 1e-6) & (shares >= least_share - 1e-6)
         if not covered.any():

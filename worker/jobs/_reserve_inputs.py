@@ -25,7 +25,9 @@ def _locks(run: Run, side: str) -> BoolArray:
         locked = run.parcels.flags(run[f"LOCKED_{side}_FIELD"])
     if layer := run[f"LOCKED_{side}_LAYER"]:
         with run.about(f"LOCKED_{side}_LAYER"):
-            locked = locked | run.parcels.covered(layer, run.share("LOCK_COVER", "The cover that locks"))
+            locked = locked | run.parcels.covered(
+                layer, run.share("LOCK_COVER", "The cover that locks")
+            )
     return locked
 
 
@@ -51,13 +53,21 @@ def _costs(run: Run, locked_out: BoolArray) -> FloatArray:
 def _ranges(run: Run, groups: list[FeatureGroup], amounts: Matrix, betas: FloatArray) -> Matrix:
     if all(group.ranges is None for group in groups) and not run["SURVEYED_FIELD"]:
         return None
-    by_beta, ends = (sparse.diags(betas) @ amounts).tocsr(), np.cumsum([len(g.names) for g in groups])
-    parts = [by_beta[end - len(g.names) : end] if g.ranges is None else g.ranges for g, end in zip(groups, ends)]
+    by_beta, ends = (
+        (sparse.diags(betas) @ amounts).tocsr(),
+        np.cumsum([len(g.names) for g in groups]),
+    )
+    parts = [
+        by_beta[end - len(g.names) : end] if g.ranges is None else g.ranges
+        for g, end in zip(groups, ends)
+    ]
     with run.about("SURVEYED_FIELD"):
         surveyed = run.parcels.flags(run["SURVEYED_FIELD"])
     left = run.share("SURVEYED_RANGE", "The range left after a survey")
     if surveyed.any():
-        run.note(f"In {surveyed.sum():,} surveyed parcels, ranges are {left:.0%} of their usual size.")
+        run.note(
+            f"In {surveyed.sum():,} surveyed parcels, ranges are {left:.0%} of their usual size."
+        )
     return sparse.vstack(parts) @ sparse.diags(np.where(surveyed, left, 1.0))
 
 
@@ -65,19 +75,26 @@ def read_uncertainty(run: Run, table: TargetTable | None = None) -> Uncertainty:
     # A sweep has no α and β of its own. It multiplies the ranges, so they start from β = 1.
     alpha, beta = run.share("ALPHA", "α"), 1.0 if run["BETA"] is None else run["BETA"]
     if beta > 10:
-        raise JobError(f"β is a share of the estimate, but is {beta:g}. For {beta:g}%, enter {beta / 100:g}.", "BETA")
+        raise JobError(
+            f"β is a share of the estimate, but is {beta:g}. For {beta:g}%, enter {beta / 100:g}.",
+            "BETA",
+        )
     rule = BudgetRule(run["ALPHA_RULE"] or 0)
     if table is None:
         return Uncertainty(alpha, beta, rule)
     own = ~np.isnan(table.beta) & (run["BETA"] is not None)
     if run["BETA"] is None and not np.isnan(np.r_[table.alpha, table.beta]).all():
         run.warn("The target table's α and β are not used here.")
-    return Uncertainty(np.where(np.isnan(table.alpha), alpha, table.alpha), np.where(own, table.beta, beta), rule)
+    return Uncertainty(
+        np.where(np.isnan(table.alpha), alpha, table.alpha), np.where(own, table.beta, beta), rule
+    )
 
 
 def warn_of_large_beta(run: Run, problem: ReserveProblem) -> None:
     if np.max(problem.uncertainty.beta) > 1:
-        run.warn("With β above 1, worst-case amounts turn negative, and adding a parcel can do harm. For 20%, enter 0.2.")
+        run.warn(
+            "With β above 1, worst-case amounts turn negative, and adding a parcel can do harm. For 20%, enter 0.2."
+        )
 
 
 def read_problem(run: Run, *, needs_boundary: bool = False) -> tuple[ReserveProblem, Outcome]:
@@ -93,7 +110,12 @@ def read_problem(run: Run, *, needs_boundary: bool = False) -> tuple[ReserveProb
     amounts = sparse.vstack([group.amounts for group in groups], format="csr")
     totals, source = amounts @ np.ones(len(parcels)), run["TARGET_TABLE"]
     with run.about("TARGET_TABLE"):
-        table = read_targets(source and (source.path or source.rows), names, label=source and source.name, warn=run.warn)
+        table = read_targets(
+            source and (source.path or source.rows),
+            names,
+            label=source and source.name,
+            warn=run.warn,
+        )
     if absent := [name for name, total in zip(names, totals) if not total]:
         run.warn(f"Found in no parcel: {listing(absent)}.")
     uncertainty = read_uncertainty(run, table)
@@ -114,7 +136,11 @@ def read_problem(run: Run, *, needs_boundary: bool = False) -> tuple[ReserveProb
     if penalty or needs_boundary or run["MIN_NEIGHBOURS"] or run["CONNECTED"]:
         run.stage("Finding neighbours")
         with run.about("BOUNDARY_PENALTY"):
-            ground = parcels.ground("the boundary length") if penalty or needs_boundary else parcels.plane
+            ground = (
+                parcels.ground("the boundary length")
+                if penalty or needs_boundary
+                else parcels.plane
+            )
         problem = replace(
             problem,
             adjacency=find_adjacency(ground),

@@ -43,17 +43,31 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
     foresee(run, problem, Goal(), preview)
     _write_model(run, problem)
     clock, nominal = run.start_solving(preview), None
-    plan = solver.select_reserves(problem, clock.share(0.9 if problem._is_robust else 1), clock.monitor)
+    plan = solver.select_reserves(
+        problem, clock.share(0.9 if problem._is_robust else 1), clock.monitor
+    )
     if problem._is_robust:
-        quick = replace(clock.share(1), gap=max(clock.limits.gap, 0.002), method=solver.Method.AUTOMATIC)
-        quick = replace(quick, seconds=min(quick.seconds, max(0.1 * clock.limits.seconds, plan.seconds)))
+        quick = replace(
+            clock.share(1), gap=max(clock.limits.gap, 0.002), method=solver.Method.AUTOMATIC
+        )
+        quick = replace(
+            quick, seconds=min(quick.seconds, max(0.1 * clock.limits.seconds, plan.seconds))
+        )
         with suppress(solver.NoPlanError):
             watch = clock.watch("Deterministic plan, for comparison")
-            nominal = solver.select_reserves(problem.deterministic(), quick, watch, starts=[plan.selected])
-        if nominal is not None and nominal.objective >= plan.objective and nominal.status != "optimal":
+            nominal = solver.select_reserves(
+                problem.deterministic(), quick, watch, starts=[plan.selected]
+            )
+        if (
+            nominal is not None
+            and nominal.objective >= plan.objective
+            and nominal.status != "optimal"
+        ):
             nominal = None  # It had no time to move from its start.
     outcome = _plan_outcome(describe_reserve(problem, plan, nominal), plan)
-    outcome.values["NOMINAL_COST"] = plan.cost if not problem._is_robust else nominal and nominal.cost
+    outcome.values["NOMINAL_COST"] = (
+        plan.cost if not problem._is_robust else nominal and nominal.cost
+    )
     return plan, outcome
 
 
@@ -97,17 +111,24 @@ def frontier(run: Run) -> Outcome:
     point, ids = curve.points[shown], run.parcels.ids
     proof = solver.Proof(point.cost, point.bound, curve.stop_reason, curve.seconds)
     values = {**proof_values(proof), "COST": float(problem.costs @ point.selected)}
-    values.update(EPSILON_TOTAL=point.epsilon, POINT=shown + 1, WORST_GAP=max(p.gap for p in curve.points))
+    values.update(
+        EPSILON_TOTAL=point.epsilon, POINT=shown + 1, WORST_GAP=max(p.gap for p in curve.points)
+    )
     outcome = Outcome(describe_frontier(problem, curve, shown, ids), values)
     _add_survey(run, outcome, problem, point.selected)
     outcome.tables["FRONTIER"] = outcome.findings.tables[1]
     if run.wanted("PLANS"):
         plan, parcel = np.nonzero([point.selected for point in curve.points])
-        columns = [Column("point", "Plan", plan + 1, "int"), Column("parcel", "Parcel", ids[parcel], "id")]
+        columns = [
+            Column("point", "Plan", plan + 1, "int"),
+            Column("parcel", "Parcel", ids[parcel], "id"),
+        ]
         outcome.tables["PLANS"] = Table("Plans", columns)
     if run.wanted("ALTERNATIVES"):
         each = len(curve.points) * np.prod(problem.amounts.shape) <= _MOST_ALTERNATIVE_VALUES
-        outcome.alternatives = [_describe_point(problem, curve, n, each) for n in range(len(curve.points))]
+        outcome.alternatives = [
+            _describe_point(problem, curve, n, each) for n in range(len(curve.points))
+        ]
     return outcome
 
 
@@ -117,7 +138,9 @@ def rank(run: Run) -> Outcome:
     difference, extra = run.share("DIFFERENCE", "The difference between plans"), run["EXTRA_COST"]
     clock = run.start_solving(preview)
     # Replacement costs are small differences from this plan, so it is solved to their finer gap.
-    plan = solver.select_reserves(problem, replace(clock.share(0.2), gap=clock.limits.gap / 5), clock.monitor)
+    plan = solver.select_reserves(
+        problem, replace(clock.share(0.2), gap=clock.limits.gap / 5), clock.monitor
+    )
     if plan.gap <= clock.limits.gap:
         plan = replace(plan, stop_reason=solver.StopReason.GAP)
     plans = solver.reserve_portfolio(
@@ -144,7 +167,9 @@ def calibrate(run: Run) -> Outcome:
 
 def _nominal_stress(run: Run, problem: ReserveProblem, clock: Clock) -> solver.ReserveStress | None:
     try:
-        plan = solver.select_reserves(problem.deterministic(), clock.limits, clock.watch("Deterministic plan"))
+        plan = solver.select_reserves(
+            problem.deterministic(), clock.limits, clock.watch("Deterministic plan")
+        )
     except PlanningError as error:
         run.warn(f"There is no deterministic plan to compare with. {error}")
         return None

@@ -83,11 +83,24 @@ class Run:
     def numbers(self, parameter: str, what: str) -> list[float]:
         """A list that the user typed, such as "0, 0.1, 0.25" or "0; 0,1; 0,25"."""
         text = self[parameter] or ""
-        parts = [part for part in re.split(r";" if ";" in text else r",\s+|\s+" if " " in text.strip() else ",", text) if part.strip()]
+        parts = [
+            part
+            for part in re.split(
+                r";" if ";" in text else r",\s+|\s+" if " " in text.strip() else ",", text
+            )
+            if part.strip()
+        ]
         with self.about(parameter):
-            values = read_numbers(parts, what, Places("value", range(1, len(parts) + 1)), percent=True)
-            if not 0 < len(values) <= _MOST_SETTINGS or not (np.isfinite(values) & (values >= 0)).all():
-                raise InputError(f"{what} needs 1 to {_MOST_SETTINGS} numbers that are not negative, such as 0.1; 0.2.")
+            values = read_numbers(
+                parts, what, Places("value", range(1, len(parts) + 1)), percent=True
+            )
+            if (
+                not 0 < len(values) <= _MOST_SETTINGS
+                or not (np.isfinite(values) & (values >= 0)).all()
+            ):
+                raise InputError(
+                    f"{what} needs 1 to {_MOST_SETTINGS} numbers that are not negative, such as 0.1; 0.2."
+                )
         return sorted(set(values.tolist()))
 
     @property
@@ -97,16 +110,30 @@ class Run:
     def start_solving(self, preview: Outcome) -> Clock:
         """The time limit counts from here. A check ends here, with the `preview`."""
         with self.about("GAP"):
-            limits = Limits(self["GAP"] or 0.0, self["TIME_LIMIT"] or 60, self["SEED"] or 0, Method(self["METHOD"] or 0))
+            limits = Limits(
+                self["GAP"] or 0.0,
+                self["TIME_LIMIT"] or 60,
+                self["SEED"] or 0,
+                Method(self["METHOD"] or 0),
+            )
         if self.job.check_only:
             raise CheckedError(preview)
         self.stage("Solving")
         listener = self._listener
 
         def report(progress: Progress) -> None:
-            listener.hear({"event": "progress", **vars(progress), "gap": progress.gap, "limit": limits.seconds})
+            listener.hear(
+                {
+                    "event": "progress",
+                    **vars(progress),
+                    "gap": progress.gap,
+                    "limit": limits.seconds,
+                }
+            )
 
-        return Clock(limits, Monitor(report, lambda: listener.should_stop() or listener.cancelled()))
+        return Clock(
+            limits, Monitor(report, lambda: listener.should_stop() or listener.cancelled())
+        )
 
 
 def proof_values(proof: Proof) -> dict[str, Any]:

@@ -20,9 +20,13 @@ def _add_timeline(run: Run, outcome: Outcome, problem: InvasionProblem, schedule
     """A row for each parcel and period, a year apart, for QGIS's temporal controller."""
     if not run.wanted("TIMELINE"):
         return
-    expected, worst = (solver.simulate(problem, schedule, worst_case=case) for case in (False, True))
+    expected, worst = (
+        solver.simulate(problem, schedule, worst_case=case) for case in (False, True)
+    )
     period, parcel = np.indices(expected.shape).reshape(2, -1)
-    treated = problem.already_treated[parcel] | ((schedule[parcel] > 0) & (schedule[parcel] <= period))
+    treated = problem.already_treated[parcel] | (
+        (schedule[parcel] > 0) & (schedule[parcel] <= period)
+    )
     columns = [
         Column("parcel", "Parcel", run.parcels.ids[parcel], "id"),
         Column("period", "Period", period, "int"),
@@ -48,7 +52,10 @@ def schedule(run: Run) -> Outcome:
     clock = run.start_solving(preview)
     result = solver.compare_schedules(problem, clock.limits, clock.monitor)
     four = {name.upper(): value for name, value in vars(result).items() if name.endswith("_plan")}
-    outcome = Outcome(describe_schedules(problem, result, run.parcels.ids), {**proof_values(result.robust), **four})
+    outcome = Outcome(
+        describe_schedules(problem, result, run.parcels.ids),
+        {**proof_values(result.robust), **four},
+    )
     _add_timeline(run, outcome, problem, result.robust.schedule)
     return outcome
 
@@ -64,15 +71,23 @@ def stress(run: Run) -> Outcome:
             )
     clock, tested = run.start_solving(preview), periods.astype(int)
     rivals = {
-        "Deterministic plan": solver.schedule_treatments(problem.deterministic(), clock.limits, clock.monitor).schedule,
+        "Deterministic plan": solver.schedule_treatments(
+            problem.deterministic(), clock.limits, clock.monitor
+        ).schedule,
         "Most infested first": solver.rule_of_thumb(problem),
         "Outliers first": solver.rule_of_thumb(problem, outliers_first=True),
     }
     run.stage("Running the trials")
     result = solver.stress_schedule(problem, tested, run.trials)
-    others = {name: solver.stress_schedule(problem, rival, run.trials) for name, rival in rivals.items()}
+    others = {
+        name: solver.stress_schedule(problem, rival, run.trials) for name, rival in rivals.items()
+    }
     findings = describe_schedule_stress(problem, tested, result, run.trials, others)
-    outcome = Outcome(findings, {"EXPECTED": result.expected, "WORST": result.worst}, {"COMPARISON": findings.tables[0]})
+    outcome = Outcome(
+        findings,
+        {"EXPECTED": result.expected, "WORST": result.worst},
+        {"COMPARISON": findings.tables[0]},
+    )
     _add_timeline(run, outcome, problem, tested)
     return outcome
 

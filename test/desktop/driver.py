@@ -1,0 +1,150 @@
+"""Helpers for scripts that run inside the real QGIS program, and act as a user does."""
+
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+
+from qgis import utils
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox
+
+FOLDER = Path(os.environ["DESKTOP_FOLDER"])
+NAME = "robust_conservation"
+errors = []
+
+
+def pause(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(int(seconds * 1000), loop.quit)
+    loop.exec()
+
+
+def wait(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert not errors, errors
+        assert time.monotonic() < deadline, "Waited in vain"
+        pause(0.03)
+
+
+def click(widget):
+    assert widget.isVisible()
+    assert widget.isEnabled()
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def choose(combo, text):
+    index = combo.findText(text)
+    assert index >= 0, f"{text} is not offered"
+    combo.setCurrentIndex(index)
+    combo.activated.emit(index)
+
+
+def tick(combo, text):
+    combo.toggleItemCheckState(combo.findText(text))
+
+
+def answer(label):
+    """Answer the next message box."""
+
+    def look():
+        box = QApplication.activeModalWidget()
+        if isinstance(box, QMessageBox):
+            box.button(getattr(QMessageBox.StandardButton, label)).click()
+        else:
+            QTimer.singleShot(50, look)
+
+    QTimer.singleShot(50, look)
+
+
+def open_planner():
+    if NAME not in utils.plugins:
+        utils.updateAvailablePlugins()
+        assert utils.loadPlugin(NAME)
+        assert utils.startPlugin(NAME)
+    utils.iface.mainWindow().findChild(
+        type(utils.plugins[NAME]._action), "robustConservationPlanner"
+    ).trigger()
+    pause(0.1)
+    return utils.plugins[NAME].planner
+
+
+def load_sample(planner):
+    QgsProject.instance().setDirty(False)
+    click(planner.sample_button)
+
+
+def widget(planner, name):
+    return planner.page.form.editors[name].widget
+
+
+def settle(planner):
+    """Wait for the background check of the inputs."""
+    wait(lambda: not planner.page.timer.isActive() and planner.page.checker is None)
+
+
+def problems(planner):
+    return {
+        name: label.text() for name, label in planner.page.form.problems.items() if label.text()
+    }
+
+
+def run(planner):
+    before = planner.page.results
+    click(planner.run_button)
+    wait(
+        lambda: planner.runner is None and (planner.page.results is not before or problems(planner))
+    )
+    assert not problems(planner)
+    return top_layer()
+
+
+def top_layer():
+    return QgsProject.instance().layerTreeRoot().findLayers()[0].layer()
+
+
+def legend(layer):
+    return [item.label() for item in layer.renderer().legendSymbolItems()]
+
+
+def children():
+    tasks = Path(f"/proc/{os.getpid()}/task").iterdir()
+    return [
+        pid
+        for task in tasks
+        if (task / "children").exists()
+        for pid in (task / "children").read_text().split()
+    ]
+
+
+def screenshot(name):
+    pause(0.4)
+    wait(lambda: not utils.iface.mapCanvas().isDrawing())
+    pause(0.2)
+    QApplication.primaryScreen().grabWindow(0).save(str(FOLDER / f"{name}.png"))
+
+
+def main(scenario):
+    """Run the scenario once QGIS is up. An exception anywhere in Python fails it."""
+
+    def start():
+        sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
+        window = utils.iface.mainWindow()
+        window.setGeometry(QApplication.primaryScreen().geometry())
+        try:
+            scenario()
+            pause(0.3)
+            assert not errors, errors
+            verdict = "passed"
+        except BaseException:
+            verdict = traceback.format_exc() + "".join(errors)
+            QApplication.primaryScreen().grabWindow(0).save(str(FOLDER / "failure.png"))
+        (FOLDER / "verdict.txt").write_text(verdict)
+        QgsApplication.taskManager().cancelAll()
+        os._exit(0)
+
+    QTimer.singleShot(500, start)

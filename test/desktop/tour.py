@@ -1,0 +1,80 @@
+"""Run every task of every page on the sample, and take screenshots."""
+
+import os
+
+import driver
+from driver import choose, click, load_sample, open_planner, run, screenshot, settle, widget
+from qgis import utils
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
+
+
+def beside_the_planner(planner):
+    """Move the island into the part of the map that the planner leaves free."""
+    canvas, extent = utils.iface.mapCanvas(), planner.page.form.choices.layer("PARCELS").extent()
+    free = planner.x() - canvas.mapToGlobal(canvas.rect().topLeft()).x()
+    extent.grow(500)
+    extent.setXMaximum(extent.xMinimum() + extent.width() * canvas.width() / free)
+    canvas.setExtent(extent)
+    canvas.refresh()
+
+
+def visit(planner, name):
+    widget(planner, "TIME_LIMIT").setValue(6) if name != "exportmarxan" else None
+    settle(planner)
+    screenshot(f"{name}-setup")
+    layer = run(planner)
+    assert layer.renderer().type() == "RuleRenderer"
+    screenshot(f"{name}-results")
+    area = planner.page.views.currentWidget()
+    assert isinstance(area, QScrollArea)
+    area.widget().grab().save(str(driver.FOLDER / f"{name}-whole.png"))
+    if planner.page.results.report:
+        os.replace(planner.page.results.report, driver.FOLDER / f"{name}.html")
+    QgsProject.instance().layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
+    QgsProject.instance().layerTreeRoot().findLayer(layer).setExpanded(False)
+    return layer
+
+
+def scenario():
+    if theme := os.environ.get("DESKTOP_THEME"):
+        QgsApplication.setUITheme(theme)
+    utils.iface.mainWindow().findChild(QDockWidget, "Browser").hide()
+    planner = open_planner()
+    screenshot("empty")
+    load_sample(planner)
+    driver.pause(0.5)
+    beside_the_planner(planner)
+    for tab in range(3):
+        planner.tabs.setCurrentIndex(tab)
+        page = planner.page
+        for index in range(page.task.count()):
+            name = page.task.itemData(index)
+            choose(page.task, page.task.itemText(index))
+            if name == "budgetreserves":
+                driver.QTest.keyClicks(widget(planner, "BUDGET"), "7000")
+            elif name in ("testreserves", "testtreatments"):
+                reserves = name == "testreserves"
+                choose(widget(planner, "PARCELS"), "Reserve" if reserves else "Treatment schedule")
+                widget(planner, "PLAN_FIELD").setField("reserve" if reserves else "period")
+                widget(planner, "PLAN_FIELD").activated.emit(0)
+            elif name == "exportmarxan":
+                widget(planner, "FOLDER").setFilePath(str(driver.FOLDER / "marxan"))
+            elif name == "solvemarxan":
+                continue
+            layer = visit(planner, name)
+            if name == "budgetreserves":
+                layer.setName("For the budget")
+            if "PLAN_FIELD" in page.form.editors:
+                choose(widget(planner, "PARCELS"), "Parcels")
+    planner.tabs.setCurrentIndex(1)
+    choose(planner.page.task, "Solve a Marxan project")
+    widget(planner, "INPUT_FILE").setFilePath(str(driver.FOLDER / "marxan/input.dat"))
+    choose(widget(planner, "PARCELS"), "Planning units")
+    widget(planner, "ID_FIELD").setField("puid")
+    widget(planner, "ID_FIELD").activated.emit(0)
+    visit(planner, "solvemarxan")
+    click(planner.copy_button)
+
+
+driver.main(scenario)

@@ -1,0 +1,1 @@
+"""The planner dialog. Private to the plugin."""

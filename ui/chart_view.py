@@ -1,0 +1,80 @@
+"""A chart in the dialog, in the theme's colours, whose points can be picked."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QImage, QPainter, QPalette
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..report import Chart, draw_chart
+
+_DPI = 96
+_REACH = 40
+
+
+class ChartView(QWidget):
+    """Drawn off screen, so that it needs no Qt backend of matplotlib."""
+
+    picked = pyqtSignal(int)
+
+    def __init__(self, chart: Chart, *, pickable: bool = False) -> None:
+        super().__init__()
+        self.chart, self._pickable = chart, pickable
+        self._image, self._drawn_for = QImage(), None
+        self.points = np.zeros((0, 2))
+        self.setFixedHeight(max(150, 75 + 22 * len(chart.categories)) if chart.categories else 250)
+        self.setAccessibleName(chart.title)
+        if pickable:
+            self.setCursor(Qt.CursorShape.PointingHandCursor)
+            self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def _draw(self, ink: str, paper: str) -> None:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        ratio = self.devicePixelRatioF()
+        figure = draw_chart(
+            self.chart, max(self.width(), 200) / _DPI, self.height() / _DPI, ink, paper
+        )
+        figure.set_dpi(_DPI * ratio)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of glyphs that its font lacks
+            pixels, (width, height) = FigureCanvasAgg(figure).print_to_buffer()
+        self._image = QImage(pixels, width, height, QImage.Format.Format_RGBA8888).copy()
+        self._image.setDevicePixelRatio(ratio)
+        if self._pickable:
+            series = self.chart.series[0]
+            self.points = (
+                figure.axes[0].transData.transform(np.c_[series.x, series.y]) * [1, -1]
+                + [0, height]
+            ) / ratio
+
+    def paintEvent(self, event: Any) -> None:
+        # Dark themes are style sheets, which need not set a palette of matching colours.
+        paper = self.window().palette().color(QPalette.ColorRole.Window)
+        dark = paper.lightness() < 128
+        state = (self.size(), dark, self.chart.marked, self.devicePixelRatioF())
+        if state != self._drawn_for:
+            self._draw(*(("#e8e8e8", "#2b2b2b") if dark else ("#222222", "#ffffff")))
+            self._drawn_for = state
+        QPainter(self).drawImage(0, 0, self._image)
+
+    def _pick(self, index: int) -> None:
+        self.chart.marked = index
+        self.update()
+        self.picked.emit(index)
+
+    def mousePressEvent(self, event: Any) -> None:
+        distances = np.hypot(*(self.points - [event.pos().x(), event.pos().y()]).T)
+        if distances.min(initial=np.inf) <= _REACH:
+            self._pick(int(distances.argmin()))
+
+    def keyPressEvent(self, event: Any) -> None:
+        step = -1 if event.key() == Qt.Key.Key_Left else int(event.key() == Qt.Key.Key_Right)
+        if step and len(self.points):
+            self._pick(int(np.clip((self.chart.marked or 0) + step, 0, len(self.points) - 1)))
+        else:
+            super().keyPressEvent(event)

@@ -1,0 +1,69 @@
+"""The bar that offers to install the solver while it is missing."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QMessageBox, QVBoxLayout, QWidget
+
+from ..toolbox.base import packages
+from ..toolbox.qt import tr
+from ..worker.install import missing_packages
+from .runner import Runner, algorithm_called
+from .widgets import Text, button, row
+
+
+class InstallerBar(QWidget):
+    installed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.runner: Runner | None = None
+        self.message, self.problem = Text(tone="warning"), Text(tone="error")
+        self.install, self._cancel = (
+            button(tr("Install"), self._ask),
+            button(tr("Cancel"), self._stop),
+        )
+        layout, line = QVBoxLayout(self), row(self.message, self.install, self._cancel)
+        line.setStretch(0, 1)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(line)
+        layout.addWidget(self.problem)
+        self._offer()
+
+    def _offer(self) -> None:
+        self.message.say(
+            tr("The solver is not installed yet. It is free, and takes about a minute.")
+        )
+        self.install.show()
+        self._cancel.hide()
+
+    @staticmethod
+    def is_needed() -> bool:
+        return bool(missing_packages(packages()))
+
+    def _ask(self) -> None:
+        algorithm = algorithm_called("installdependencies")
+        question = f"{algorithm.shortHelpString()}\n\n{packages()}\n\n" + tr("Go ahead?")
+        if (
+            QMessageBox.question(self, algorithm.displayName(), question)
+            != QMessageBox.StandardButton.Yes
+        ):
+            return
+        self.problem.say("")
+        self.message.say(tr("Installing…"))
+        self.install.hide()
+        self._cancel.show()
+        self.runner = Runner(self._finished)
+        self.runner.feedback.status_changed.connect(self.message.say)
+        self.runner.start(algorithm, {})
+
+    def _stop(self) -> None:
+        if self.runner is not None:
+            self.runner.cancel()
+
+    def _finished(self, runner: Runner) -> None:
+        self.runner = None
+        self._offer()
+        self.problem.say(str(runner.feedback.error or ""))
+        if runner.results is not None:
+            self.installed.emit()

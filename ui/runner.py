@@ -1,0 +1,97 @@
+"""Run an algorithm as a background task, on the same path as the toolbox."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProject,
+)
+
+from ..toolbox.base import PROVIDER_ID
+from ..toolbox.feedback import PlannerFeedback
+
+
+def algorithm_called(name: str) -> Any:
+    return QgsApplication.processingRegistry().algorithmById(f"{PROVIDER_ID}:{name}")
+
+
+def new_context() -> QgsProcessingContext:
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
+class Runner:
+    """`when_done` gets this runner, once, unless the run is abandoned."""
+
+    # A task only borrows its context and feedback, so they must outlive it.
+    _alive: ClassVar[set[Runner]] = set()
+
+    def __init__(self, when_done: Callable[[Runner], None], *, check_only: bool = False) -> None:
+        self.feedback, self.context = PlannerFeedback(check_only=check_only), new_context()
+        self.results: dict[str, Any] | None = None
+        self._when_done: Callable[[Runner], None] | None = when_done
+        self._task: Any = None
+
+    def start(self, algorithm: Any, parameters: dict[str, Any]) -> None:
+        task = QgsProcessingAlgRunnerTask(algorithm, parameters, self.context, self.feedback)
+        if task.isCanceled():  # Its inputs were refused.
+            self._finish(False, {})
+            return
+        self._task = task
+        self._alive.add(self)
+        task.executed.connect(self._finish)
+        QgsApplication.taskManager().addTask(task)
+
+    def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
+        self._task, self.results = None, results if succeeded else None
+        self._alive.discard(self)
+        if self._when_done is not None:
+            self._when_done(self)
+
+    @property
+    def cancelled(self) -> bool:
+        return bool(self.feedback.isCanceled()) and self.feedback.error is None
+
+    def cancel(self) -> None:
+        # Through the feedback: a task that is cancelled while queued never reports back.
+        self.feedback.cancel()
+
+    def abandon(self) -> None:
+        self._when_done = None
+        self.cancel()
+
+    @classmethod
+    def abandon_all(cls) -> None:
+        for runner in list(cls._alive):
+            runner.abandon()
+            runner._task.waitForFinished(5000)
+
+    def load_layers(self) -> dict[str, Any]:
+        """Add the outputs to the project, with the main one on top. Returns them by name."""
+        loaded, waiting = {}, self.context.layersToLoadOnCompletion()
+        for where in sorted(waiting, key=lambda key: waiting[key].outputName == "OUTPUT"):
+            details = self.context.layerToLoadOnCompletionDetails(where)
+            layer = QgsProcessingUtils.mapLayerFromString(where, self.context)
+            if layer is None:
+                continue
+            layer = self.context.takeResultLayer(layer.id()) or layer
+            layer.setName(details.name)
+            if details.postProcessor() is not None:
+                details.postProcessor().postProcessLayer(layer, self.context, self.feedback)
+            loaded[details.outputName] = add_on_top(layer)
+        return loaded
+
+
+def add_on_top(layer: Any) -> Any:
+    project = QgsProject.instance()
+    if project.mapLayer(layer.id()) is None:
+        project.addMapLayer(layer, False)
+        project.layerTreeRoot().insertLayer(0, layer)
+    return layer

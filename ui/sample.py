@@ -1,0 +1,57 @@
+"""Open the sample as a project that is ready to run."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
+
+from ..toolbox.provider import RESOURCES
+from ..toolbox.qt import tr
+from .runner import add_on_top
+from .settings import Settings
+
+
+def load_sample(iface: Any, settings: Settings) -> bool:
+    """Says whether it was loaded. QGIS first asks what to do with unsaved work."""
+    if not iface.newProject(True):
+        return False
+    # A copy, so that edits survive an upgrade, and no open file blocks one on Windows.
+    folder = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation", "sample")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in (RESOURCES / "sample").iterdir():
+        if not (folder / file.name).exists():
+            shutil.copyfile(file, folder / file.name)
+    rasters = {
+        "habitat_error": tr("Habitat, standard errors"),
+        "habitat": tr("Habitat"),
+        "gorse": tr("Gorse"),
+    }
+    ids = {}
+    for name, title in rasters.items():
+        ids[name] = add_on_top(QgsRasterLayer(str(folder / f"{name}.tif"), title)).id()
+        node = QgsProject.instance().layerTreeRoot().findLayer(ids[name])
+        node.setExpanded(False)
+        node.setItemVisibilityChecked(name == "habitat")
+    parcels = QgsVectorLayer(str(folder / "parcels.gpkg"), tr("Parcels"), "ogr")
+    look = {"color": "255,255,255,110", "outline_color": "255,255,255,200", "outline_width": "0.15"}
+    parcels.renderer().setSymbol(QgsFillSymbol.createSimple(look))
+    add_on_top(parcels)
+    QgsProject.instance().setCrs(parcels.crs())
+    iface.setActiveLayer(parcels)
+    iface.mapCanvas().setExtent(parcels.extent().buffered(600))
+    iface.mapCanvas().refresh()
+    settings.family("treatments").update(
+        PARCELS=parcels.id(), OCCUPANCY_RASTER=ids["gorse"], DISTANCE_UNIT=90.0
+    )
+    settings.family("reserves").update(
+        PARCELS=parcels.id(),
+        COST_FIELD="cost",
+        VALUE_RASTERS=[ids["habitat"]],
+        LOCKED_IN_FIELD="protected",
+        LOCKED_OUT_FIELD="township",
+    )
+    settings.save()
+    return True

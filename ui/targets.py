@@ -1,0 +1,255 @@
+"""The editable table of features and their targets."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import (
+    QAbstractTableModel,
+    QLocale,
+    QModelIndex,
+    QSortFilterProxyModel,
+    Qt,
+    pyqtSignal,
+)
+from qgis.PyQt.QtGui import QFont
+from qgis.PyQt.QtWidgets import (
+    QFileDialog,
+    QHeaderView,
+    QLineEdit,
+    QTableView,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..report import Table
+from ..toolbox.qt import tr
+from ..toolbox.sheets import as_text
+from .choices import Choices
+from .widgets import Text, button, row
+
+_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
+_FEATURE_INPUTS = ("VALUE_RASTERS", "VALUE_FIELDS", "VALUE_LAYERS", "NAME_FIELD")
+_Role = Qt.ItemDataRole
+
+
+class TargetModel(QAbstractTableModel):
+    """A cell shows the common setting, in italics, until the user gives the feature its own."""
+
+    edited = pyqtSignal()
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__()
+        self._choices = choices
+        self.own: dict[str, dict[str, float]] = choices.values.setdefault("targets", {})
+        self.features: Table | None = None
+        self.names: list[str] = []
+
+    def list_features(self, features: Table | None) -> None:
+        names = list(features.columns[0].values) if features else []
+        if names == self.names:  # A reset would close the cell that is being edited.
+            self.features = features
+            return
+        self.beginResetModel()
+        self.features, self.names = features, names
+        self.endResetModel()
+
+    def rowCount(self, parent: Any = None) -> int:
+        return 0 if isinstance(parent, QModelIndex) and parent.isValid() else len(self.names)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return 2 + len(_COLUMNS)
+
+    def headerData(self, section: int, orientation: Any, role: Any = _Role.DisplayRole) -> Any:
+        labels = (tr("Feature"), tr("Total"), tr("Share"), tr("Amount"), "α", "β", tr("Weight"))
+        return (
+            labels[section]
+            if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+            else None
+        )
+
+    def flags(self, index: Any) -> Any:
+        flags = super().flags(index)
+        return flags | Qt.ItemFlag.ItemIsEditable if index.column() > 1 else flags
+
+    def _in_effect(self, feature: int, column: str) -> float | None:
+        assert self.features is not None
+        own, total = self.own.get(self.names[feature], {}), self.features.columns[1].values[feature]
+        if column in own:
+            return own[column]
+        if column == "share" and "amount" in own:
+            return own["amount"] / total if total else None
+        if column == "amount":
+            return total * own.get("share", self._choices.get("TARGET"))
+        common = {"share": "TARGET", "alpha": "ALPHA", "beta": "BETA"}.get(column)
+        return (
+            1.0
+            if common is None
+            else self._choices.get(common)
+            if common in self._choices.definitions
+            else None
+        )
+
+    def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
+        feature, place = index.row(), index.column()
+        if role == _Role.TextAlignmentRole and place:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if place < 2:
+            assert self.features is not None
+            return self.features.columns[place].text(feature) if role == _Role.DisplayRole else None
+        column = _COLUMNS[place - 2]
+        own = self.own.get(self.names[feature], {}).get(column)
+        if role == _Role.FontRole:
+            font = QFont()
+            font.setItalic(own is None)
+            font.setBold(own is not None)
+            return font
+        if role == _Role.EditRole:
+            return "" if own is None else f"{own:.12g}"
+        value = self._in_effect(feature, column) if role == _Role.DisplayRole else None
+        return None if value is None else f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
+
+    def setData(self, index: Any, text: Any, role: Any = _Role.EditRole) -> bool:
+        column, text = _COLUMNS[index.column() - 2], str(text).strip()
+        try:
+            mark = QLocale().decimalPoint()
+            value = (
+                float(text.rstrip("% ").replace(mark, ".")) / (100 if text.endswith("%") else 1)
+                if text
+                else None
+            )
+        except ValueError:
+            return False
+        if value is not None and not 0 <= value < math.inf:
+            return False
+        own = self.own.setdefault(self.names[index.row()], {})
+        for cleared in ("share", "amount") if column in ("share", "amount") and text else (column,):
+            own.pop(cleared, None)
+        if value is not None:
+            own[column] = value
+        self.dataChanged.emit(
+            self.index(index.row(), 0), self.index(index.row(), self.columnCount() - 1)
+        )
+        self.edited.emit()
+        return True
+
+    def as_csv(self, *, every: bool) -> bytes:
+        """The features with settings of their own, or `every` feature with its target."""
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(["feature", *_COLUMNS])
+        for name in self.names:
+            own = self.own.get(name, {})
+            if every and "amount" not in own:
+                own = {"share": self._choices.get("TARGET"), **own}
+            if own:
+                writer.writerow([as_text(name), *(own.get(column, "") for column in _COLUMNS)])
+        return text.getvalue().encode("utf-8-sig")
+
+
+class TargetsPanel(QWidget):
+    load_wanted = pyqtSignal(str)
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__()
+        self._choices, self._listed_for = choices, None
+        self.model, self._filtered = TargetModel(choices), QSortFilterProxyModel(self)
+        self._filtered.setSourceModel(self.model)
+        self._filtered.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.view, search = QTableView(), QLineEdit()
+        self.view.setModel(self._filtered)
+        self.view.verticalHeader().hide()
+        self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.view.setWordWrap(False)
+        header = self.view.horizontalHeader()
+        header.setMinimumSectionSize(self.fontMetrics().height() * 2 + 6)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        search.setPlaceholderText(tr("Find a feature"))
+        search.textChanged.connect(self._filtered.setFilterFixedString)
+        self._problem = Text(tone="error")
+        self._save = button(tr("Save…"), self._choose_where_to_save)
+        buttons = (
+            button(tr("Load…"), self._choose_what_to_load),
+            self._save,
+            button(tr("Reset"), self.reset),
+        )
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.view)
+        layout.addLayout(row(search, *buttons))
+        layout.addWidget(self._problem)
+        self.list_features(None)
+
+    def _signature(self) -> Any:
+        return [self._choices.get(name) for name in _FEATURE_INPUTS]
+
+    @property
+    def needs_listing(self) -> bool:
+        """Own targets go by name, so they cannot be passed on before the names are known."""
+        return any(self.model.own.values()) and self._listed_for != self._signature()
+
+    def list_features(self, features: Table | None, *, adopt: bool = False) -> None:
+        """With `adopt`, the targets that came with the features replace the user's."""
+        self._listed_for = self._signature() if features else None
+        self.model.list_features(features)
+        if features and adopt:
+            self.model.own.clear()
+            for index, name in enumerate(self.model.names):
+                given = {
+                    column.name: float(column.values[index]) for column in features.columns[2:]
+                }
+                self.model.own[name] = {
+                    key: value for key, value in given.items() if not math.isnan(value)
+                }
+            self.model.edited.emit()
+        rows = min(len(self.model.names), 8) + 1.35
+        self.view.setFixedHeight(int(rows * self.view.verticalHeader().defaultSectionSize()))
+        self.view.setVisible(bool(features))
+        self._save.setEnabled(bool(features))
+        self.view.viewport().update()
+
+    def reset(self) -> None:
+        self.model.own.clear()
+        self.view.viewport().update()
+        self.model.edited.emit()
+
+    def file(self) -> str | None:
+        """Kept in the profile and named by its content, so that the history can repeat a run."""
+        if self.needs_listing or not any(self.model.own.get(name) for name in self.model.names):
+            return None
+        content = self.model.as_csv(every=False)
+        folder = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation", "targets")
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / f"targets-{hashlib.sha256(content).hexdigest()[:12]}.csv"
+        if not path.exists() or path.read_bytes() != content:
+            path.write_bytes(content)
+        return str(path)
+
+    def _choose_what_to_load(self) -> None:
+        kinds = tr("Tables") + " (*.csv *.tsv *.txt *.xlsx *.ods *.gpkg *.dbf)"
+        if path := QFileDialog.getOpenFileName(self, tr("Load targets"), "", kinds)[0]:
+            self.load_wanted.emit(path)
+
+    def _choose_where_to_save(self) -> None:
+        if path := QFileDialog.getSaveFileName(
+            self, tr("Save targets"), "targets.csv", "CSV (*.csv)"
+        )[0]:
+            self.save(Path(path))
+
+    def save(self, path: Path) -> None:
+        try:
+            path.write_bytes(self.model.as_csv(every=True))
+            self._problem.say("")
+        except OSError as error:
+            self._problem.say(
+                tr("'{}' cannot be written ({}). Choose another place.").format(
+                    path, error.strerror
+                )
+            )
