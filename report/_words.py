@@ -35,7 +35,7 @@ def proof_words(proof: Proof, what: str) -> list[str]:
         claim = f"It is proven that no plan has {what} below this one's."
     else:
         claim = (
-            f"It is proven that no plan has {what} below {figure(proof.bound)}, so the best "
+            f"It is proven that no plan has {what} below {figure(proof.bound, down=True)}, so the best "
             f"possible plan is at most {percent(proof.gap)} better than this one. It is not "
             "proven that this plan is the very best."
         )

@@ -55,7 +55,7 @@ def describe_reserve(
     if problem.boundary_penalty:
         penalty = figure(problem.boundary_penalty * plan.boundary)
         summary.append(
-            f"Its boundary is {figure(plan.boundary)} long, which adds a penalty of {penalty}."
+            f"Its boundary length of {figure(plan.boundary)} adds a penalty of {penalty}."
         )
     if nominal is not None:
         exposed = evaluate_reserve(problem, nominal.selected)
@@ -99,8 +99,8 @@ def describe_ranking(
         ),
     ]
     findings.summary[1:1] = [
-        f"{unique.sum():,} of its parcels are irreplaceable: without one of them, no reserve "
-        f"meets the targets. Replacing any other costs up to {figure(np.nanmax(np.r_[0, finite]))} more.",
+        f"Irreplaceable parcels, without which no reserve meets the targets: {unique.sum():,}. "
+        f"Doing without any other one costs up to {figure(np.nanmax(np.r_[0, finite]))} more.",
         f"{len(plans)} clearly different plans were found, the dearest costing "
         f"{compared(max(plan.objective for plan in plans), plans[0].objective)} the first. "
         f"{(frequency == 1).sum():,} parcels are in all of them.",
@@ -112,6 +112,11 @@ def describe_ranking(
     if unranked := np.count_nonzero(ranked & np.isnan(costs.found)):
         findings.warnings.append(
             f"Time ran out before {unranked} parcels were ranked. Allow more time."
+        )
+    if loose := np.count_nonzero(finite - costs.least > 0.02 * plans[0].objective):
+        findings.warnings.append(
+            f"For {loose} parcels, the replacement cost is uncertain by over 2% of the plan's "
+            "cost. Allow more time."
         )
     by_cost = parts.graded_map(
         problem, "Replacement cost", findings.fields[2], "Cost to replace", "free to replace"

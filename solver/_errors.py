@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 
@@ -32,12 +33,15 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def figure(value: float) -> str:
+def figure(value: float, *, down: bool = False) -> str:
     """A number as people read it.
 
-    >>> figure(1234567.8), figure(8829.8859), figure(0.000123456)
-    ('1,234,568', '8,829.89', '0.0001235')
+    >>> figure(1234567.8), figure(8829.8859), figure(354.3258), figure(0.000123456)
+    ('1,234,568', '8,830', '354.3', '0.0001235')
+    >>> figure(8829.8859, down=True), figure(0.000123456, down=True)
+    ('8,829', '0.0001234')
     """
-    if 1e5 <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value:,.6g}" if abs(value) >= 100 else f"{value:.4g}"
+    if down and 0 < value < math.inf:  # for a bound, which rounding up would make untrue
+        step = 10.0 ** min(math.floor(math.log10(value)) - 3, 0 if value < 1e15 else 300)
+        value = math.floor(value / step + 1e-9) * step
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"

@@ -123,10 +123,13 @@ class Planner(QDialog):
 
     def _show_controls(self) -> None:
         running = self.runner is not None
-        for widget in (self.keep_button, self.cancel_button, self.progress):
-            widget.setVisible(running)
-        for widget in (self.sample_button, self.copy_button, self.run_button):
-            widget.setVisible(not running)
+        busy = (self.keep_button, self.cancel_button, self.progress)
+        idle = (self.sample_button, self.copy_button, self.run_button)
+        # Hide first: with both sets showing for a moment, the dialog would widen for good.
+        for widget in idle if running else busy:
+            widget.hide()
+        for widget in busy if running else idle:
+            widget.show()
         self.keep_button.setEnabled(True)
         self.run_button.setEnabled(self.installer.isHidden())
 

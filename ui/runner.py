@@ -93,5 +93,5 @@ def add_on_top(layer: Any) -> Any:
     project = QgsProject.instance()
     if project.mapLayer(layer.id()) is None:
         project.addMapLayer(layer, False)
-        project.layerTreeRoot().insertLayer(0, layer)
+        project.layerTreeRoot().insertLayer(0, layer).setExpanded(True)
     return layer

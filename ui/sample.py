@@ -34,9 +34,9 @@ def load_sample(iface: Any, settings: Settings) -> bool:
         ids[name] = add_on_top(QgsRasterLayer(str(folder / f"{name}.tif"), title)).id()
         node = QgsProject.instance().layerTreeRoot().findLayer(ids[name])
         node.setExpanded(False)
-        node.setItemVisibilityChecked(name == "habitat")
+        node.setItemVisibilityChecked(False)
     parcels = QgsVectorLayer(str(folder / "parcels.gpkg"), tr("Parcels"), "ogr")
-    look = {"color": "255,255,255,110", "outline_color": "255,255,255,200", "outline_width": "0.15"}
+    look = {"color": "#dfe8cf", "outline_color": "#8a9678", "outline_width": "0.15"}
     parcels.renderer().setSymbol(QgsFillSymbol.createSimple(look))
     add_on_top(parcels)
     QgsProject.instance().setCrs(parcels.crs())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +15,7 @@ from .._arrays import BoolArray, FloatArray, IntArray
 from .._milp import Milp, solve_milp
 from ._exact import full_milp, solve_exactly
 from ._flips import Flips
+from ._levels import LevelTree
 from ._model import model_terms
 from ._program import Formulation, Program
 from ._relaxation import Relaxation
@@ -37,6 +39,7 @@ class AutomaticMethod:
         # The relaxation whose fractional plan is nearest to good plans.
         self._guide = self._relaxed
         self._bounds: list[float] = []
+        self._neighbourhood_size = 50
 
     def _by_doubt(self, selected: BoolArray, noise: float = 0.0) -> IntArray:
         """The free parcels, from those where the relaxation least agrees with the plan."""
@@ -111,8 +114,8 @@ class AutomaticMethod:
         impossible = self._scaled.goal.minimises_cost and bound > 1.001 * dearest + 1e-6
         self._scaled.raise_bound(math.inf if impossible else bound)
 
-    def _round(self, rounds: int) -> None:
-        self._guide, program = self._relaxed, self._form.fixed
+    def _round(self, rounds: int, relaxed: Relaxation | None = None) -> None:
+        self._guide, program = relaxed or self._relaxed, self._form.fixed
         for _ in range(rounds if self._form.doubtful else 0):
             # With the worst case held fixed, the relaxation lies close to a real plan.
             program = self._form.linearised(self._guide.shares)
@@ -147,7 +150,7 @@ class AutomaticMethod:
     def _search_neighbourhoods(self, patience: int) -> None:
         """Let HiGHS rearrange a few dozen parcels at a time, on two threads."""
         scaled, search, form = self._scaled, self._search, self._form
-        size, idle = 50, 0
+        size, idle = self._neighbourhood_size, 0
 
         def solve(milp: Milp, start: BoolArray) -> tuple[FloatArray | None, bool]:
             result = solve_milp(
@@ -180,8 +183,25 @@ class AutomaticMethod:
                 search.checkpoint()
                 easy = sum(finished for _, finished in results)
                 size = int(np.clip(size * (0.85, 1.1, 1.4)[easy], 30, len(self._free)))
+                self._neighbourhood_size = size
                 gain = (before - search.objective) / before
                 idle = 0 if gain > 0.01 * search.gap else idle + 1
+
+    def _branch_on_levels(self) -> None:
+        scaled, search = self._scaled, self._search
+        tree, look_at, gap_before = LevelTree(self._relaxed), 16, search.gap
+        for splits in itertools.count(1):
+            cutoff = scaled.objective * (1 - search.limits.gap)
+            if not tree.split(0.25 * (cutoff - tree.weakest.bound), cutoff):
+                return
+            self._raise_bound(min(tree.weakest.bound, scaled.objective))
+            search.checkpoint()
+            if splits == look_at:
+                if search.gap > 0.98 * gap_before:
+                    return
+                look_at, gap_before = 2 * splits, search.gap
+                self._round(3, tree.weakest)
+                self._search_neighbourhoods(patience=1)
 
     def _close(self) -> None:
         """The full model, less the parcels that the relaxation has already decided."""
@@ -241,6 +261,11 @@ class AutomaticMethod:
         if len(self._free) > _FEW_PARCELS:
             search.stage = "Improving the plan"
             hard = bool(self._form.doubtful) or self._problem.connected or len(self._free) > 3000
+            if self._form.doubtful and self._scaled.goal.epsilon_weights is None and search.plan is not None:
+                self._search_neighbourhoods(patience=1)
+                search.stage = "Branching on worst cases"
+                self._branch_on_levels()
+                search.stage = "Improving the plan"
             self._search_neighbourhoods(patience=PATIENCE if hard else 1)
         search.stage = "Branching"
         self._close()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,15 +15,18 @@ from .._arrays import BoolArray, FloatArray
 from .._batch import run_solves
 from .._curves import arc_lengths, evenly_spread, knee
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._search import GAP_TOLERANCE, Clock, Limits, Monitor, StopReason, relative_gap
+from .._search import GAP_TOLERANCE, Clock, HaltError, Limits, Method, Monitor, Search, StopReason, relative_gap
 from ._diagnose import screened
-from ._evaluate import epsilon_tolerance, epsilon_total
+from ._evaluate import epsilon_tolerance, epsilon_total, goal_value
+from ._enumerate import Stretch, applies_to
+from ._scaled import Scaled
 from ._problem import Goal, ReserveProblem
 from ._solve import solve_goal
 
 # Values of Σ ε closer than this many evaluator tolerances count as one.
 _RESOLUTION = 100
 _INTERVALS = 8
+_ENUMERATED_INTERVALS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +116,34 @@ def _descend(
             return [*probes[:-1], replace(probes[-1], stop_reason=clock.interruption)]
 
 
+def _enumerate(
+    problem: ReserveProblem,
+    weights: FloatArray,
+    top: float,
+    bottom: float,
+    starts: Sequence[BoolArray],
+    limits: Limits,
+    monitor: Monitor | None,
+) -> list[_Probe]:
+    """All points from `top` down to `bottom` at once, or else one by one."""
+    search, middle = Search(lambda _: math.inf, limits, monitor), (top + bottom) / 2
+    scaled = Scaled(problem, Goal(None, weights, middle), search)
+    assert scaled.goal.epsilon_limit is not None
+    unit = scaled.goal.epsilon_limit / middle
+    with suppress(HaltError):
+        stretch = Stretch(scaled, search)
+        stretch.add(np.array([scaled.shuffled(start) for start in starts], dtype=bool).reshape(-1, problem.parcels))
+        if stretch.complete(top * unit, bottom * unit):
+            probes = []
+            for selected in map(scaled.restored, stretch.plans):
+                epsilon = epsilon_total(problem, selected, weights)
+                cost = goal_value(problem, Goal(None, weights, top), selected)
+                if epsilon >= bottom and math.isfinite(cost):
+                    probes.append(_Probe(epsilon, FrontierPoint(selected, cost, epsilon, cost), StopReason.GAP))
+            return probes
+    return _descend(problem, weights, top, bottom, starts, search.share(1), monitor)
+
+
 class _Tracer:
     def __init__(
         self, problem: ReserveProblem, weights: FloatArray, clock: Clock, executor: Executor | None
@@ -124,6 +156,7 @@ class _Tracer:
         )
         self._step = _RESOLUTION * epsilon_tolerance(problem, weights)
         self._probes: list[_Probe] = []
+        self._enumerable = applies_to(problem) and clock.limits.method == Method.AUTOMATIC
         self._tried: set[float] = set()
         self.unfinished: StopReason | None = None
 
@@ -146,7 +179,7 @@ class _Tracer:
             if isinstance(result, InfeasibleError):
                 raise result
             self._probes += result or []
-            reasons = [probe.stop_reason for probe in result] if result else [StopReason.TIME]
+            reasons = [probe.stop_reason for probe in result] if result is not None else [StopReason.TIME]
             if whole:
                 self.unfinished = next(
                     (r for r in reasons if r is not StopReason.GAP), self.unfinished
@@ -162,7 +195,8 @@ class _Tracer:
             # A safer plan that is already within the gap would hide the points between.
             if not bottoms and level not in [point.epsilon for point in points]:
                 within = []
-            solves.append(partial(_descend, self._problem, self._weights, level, bottom, within))
+            solve = _enumerate if bottoms and self._enumerable else _descend
+            solves.append(partial(solve, self._problem, self._weights, level, bottom, within))
         self._tried.update(levels)
         self._run(solves, fraction, whole=bool(bottoms))
 
@@ -200,7 +234,7 @@ class _Tracer:
         points = self.points()
         top, bottom = points[0].epsilon - self._step, points[-1].epsilon
         if top > bottom:
-            levels = np.linspace(top, bottom, _INTERVALS + 1).tolist()
+            levels = np.linspace(top, bottom, (_ENUMERATED_INTERVALS if self._enumerable else _INTERVALS) + 1).tolist()
             # Short intervals keep both workers busy. Each may take all the time that is left.
             self.probe(levels[:-1], math.inf, levels[1:])
 

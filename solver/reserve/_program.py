@@ -109,6 +109,14 @@ def tightened(values: FloatArray, floor: float, lower: BoolArray, upper: BoolArr
     return np.where(upper & ~lower, np.minimum(values, max(need, 0.0)), values)
 
 
+def level_at(feature: Feature, shares: FloatArray, rank: float) -> float:
+    """The range at that rank from the widest, among parcels that count by their `shares`."""
+    held = np.flatnonzero(shares)
+    held = held[np.argsort(-feature.ranges[held], kind="stable")]
+    nth = np.searchsorted(shares[held].cumsum(), rank + 1e-9)
+    return float(feature.ranges[held[nth]]) if nth < len(held) else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Doubtful:
     """A feature whose worst case depends on the plan, so that no single row states it.
@@ -203,11 +211,8 @@ class Formulation:
         values, needs = [], []
         for index, doubt in enumerate(self.doubtful):
             feature, parcels = doubt.feature, doubt.feature.parcels
-            held = np.flatnonzero(shares[parcels])
-            held = held[np.argsort(-feature.ranges[held], kind="stable")]
             rank = feature.budget * (1.0 if stretch is None else stretch[index])
-            nth = np.searchsorted(shares[parcels[held]].cumsum(), rank + 1e-9)
-            level = feature.ranges[held[nth]] if nth < len(held) else 0.0
+            level = level_at(feature, shares[parcels], rank)
             if doubt.expected_row is not None:
                 slack = feature.amounts @ shares[parcels] - feature.target
                 level = np.clip(slack / feature.budget, 0, level)

@@ -7,6 +7,7 @@ proximal term makes the dual smooth for L-BFGS-B, and keeps the cutting planes f
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -18,9 +19,10 @@ from ._cuts import Bundle
 from ._program import Doubtful, Program, stack_rows
 
 _MOST_CUT_ENTRIES = 6_000_000
-FLOOR = 0.03
-ITER = 40
-MOST = 8
+_MOST_CUTS = 8
+_ITERATIONS = 40
+# The proximal term starts at 1, and halves with each step down to this.
+_LEAST_STIFFNESS = 0.03
 
 
 class Relaxation:
@@ -35,7 +37,7 @@ class Relaxation:
     ) -> None:
         self.program, self._checkpoint = program, checkpoint
         entries = sum(len(doubt.feature.parcels) for doubt in doubtful)
-        most = int(np.clip(_MOST_CUT_ENTRIES // max(entries, 1), 2, MOST))
+        most = int(np.clip(_MOST_CUT_ENTRIES // max(entries, 1), 2, _MOST_CUTS))
         self.bundles = [Bundle(doubt, program.lower, program.upper, most) for doubt in doubtful]
         prices = np.r_[program.prices, [doubt.price for doubt in doubtful]]
         self._soft = np.flatnonzero(prices)
@@ -67,6 +69,17 @@ class Relaxation:
         twin._row_duals, twin._other_duals = self.duals, self._other_duals
         return twin
 
+    def narrowed(self, index: int, doubt: Doubtful) -> Relaxation:
+        """A copy in which one feature is stricter. All that is known so far stays valid."""
+        twin = copy.copy(self)
+        twin.bundles = [copy.copy(bundle) for bundle in self.bundles]
+        twin.bundles[index].doubt, twin._stiffness = doubt, 0.1
+        return twin
+
+    def release(self) -> None:
+        """Free the matrix, which the next step builds again."""
+        self._matrix = self._owners = None
+
     def cuts(self) -> tuple[sparse.csr_matrix, FloatArray]:
         """All bundles' rows and their floors."""
         parcels = [b.doubt.feature.parcels for b in self.bundles for _ in b.floors]
@@ -97,11 +110,31 @@ class Relaxation:
     def _deficit_prices(self, duals: FloatArray) -> FloatArray:
         return self._prices * (1.0 if self.program.allowance is None else duals[-1])
 
-    def _certify(self, duals: FloatArray) -> None:
-        program, paid = self.program, self._owners.T @ duals
-        # No deficit may earn more than it costs, or the bound would be minus infinity.
+    def _admissible(self, duals: FloatArray) -> FloatArray:
+        """No deficit may earn more than it costs, or the bound would be minus infinity."""
+        paid = self._owners.T @ duals
         excess = np.maximum(paid - self._deficit_prices(duals), 0) / np.maximum(paid, 1e-300)
-        duals = duals * (1 - self._owners @ excess)
+        return duals * (1 - self._owners @ excess)
+
+    def nearby_inequalities(
+        self, spreads: FloatArray, random: np.random.Generator
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Slopes, constants and rows r, such that cost + slope·(priced deficits) ≥ constant + r·x.
+
+        Each comes from the present multipliers, disturbed by one of the `spreads`.
+        """
+        present, typical = self._all_duals(), self.duals.mean()
+        noise = spreads[:, None] * random.normal(size=(len(spreads), len(present)))
+        disturbed = np.maximum(present + noise * (present + 0.1 * typical), 0)
+        duals = np.array([self._admissible(each) for each in disturbed])
+        # The last row is the allowance, whose multiplier is the slope.
+        return duals[:, -1], duals[:, :-1] @ self._floors[:-1], self.program.costs - duals @ self._matrix
+
+    def _all_duals(self) -> FloatArray:
+        return np.concatenate([self._row_duals, *(b.duals for b in self.bundles), self._other_duals])
+
+    def _certify(self, duals: FloatArray) -> None:
+        program, duals = self.program, self._admissible(duals)
         reduced = program.costs - self._matrix.T @ duals
         best = np.where(reduced < 0, program.upper, program.lower)
         rounding = 1e-13 * (np.abs(self._floors) @ np.abs(duals))
@@ -116,17 +149,16 @@ class Relaxation:
         for bundle, deficit in zip(self.bundles, deficits[len(self.program.floors) :]):
             self._checkpoint()
             changed |= bundle.refine(self.shares, self.keenness, deficit)
-            if self._matrix is None and self.program.allowance is None:
+            if self.bound == -np.inf and self.program.allowance is None:
                 bundle.duals[:] = bundle.doubt.price / 2
         if changed:
             self._assemble()
-        cut_duals = (bundle.duals for bundle in self.bundles)
-        duals = self._maximise(np.concatenate([self._row_duals, *cut_duals, self._other_duals]))
+        duals = self._maximise(self._all_duals())
         self._row_duals, *parts, self._other_duals = np.split(duals, self._splits)
         for bundle, part in zip(self.bundles, parts):
             bundle.duals = part
         self._certify(duals)
-        self._stiffness = max(self._stiffness * 0.5, FLOOR)
+        self._stiffness = max(self._stiffness * 0.5, _LEAST_STIFFNESS)
 
     def _maximise(self, duals: FloatArray) -> FloatArray:
         """One proximal step. Moves the shares, and returns the new multipliers."""
@@ -166,7 +198,7 @@ class Relaxation:
             limits = np.c_[self._least / scale, np.minimum(self._most, 1e9) / scale]
             duals = scale * minimize(
                 negated_dual, duals / scale, jac=True, method="L-BFGS-B", bounds=limits,
-                options={"maxiter": ITER, "ftol": 1e-9, "gtol": 1e-7, "maxls": 40},
+                options={"maxiter": _ITERATIONS, "ftol": 1e-9, "gtol": 1e-7, "maxls": 40},
             ).x  # fmt: skip
             duals = np.clip(duals, self._least, self._most)
         _, self.keenness, self.shares, _, self._deficits = respond(duals)

@@ -71,6 +71,9 @@ class Scaled:
     def shuffled(self, selected: BoolArray) -> BoolArray:
         return selected[self._order]
 
+    def restored(self, selected: BoolArray) -> BoolArray:
+        return selected[self._place]
+
     @property
     def plan(self) -> BoolArray | None:
         return None if self.search.plan is None else self.shuffled(self.search.plan)
@@ -84,7 +87,7 @@ class Scaled:
         return self.search.bound / self._unit
 
     def offer(self, selected: BoolArray, *, on_tie: bool = False) -> bool:
-        return self.search.offer(selected[self._place], on_tie=on_tie)
+        return self.search.offer(self.restored(selected), on_tie=on_tie)
 
     def raise_bound(self, bound: float) -> None:
         self.search.raise_bound(bound * self._unit)

@@ -1,0 +1,73 @@
+"""One measurement, in a process of its own: python -m benchmark.measure CASE SEED METHOD."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import resource
+import sys
+import time
+from functools import partial
+from typing import Any
+
+from robust_conservation import solver
+from robust_conservation.solver._search import Search
+from robust_conservation.solver.reserve._evaluate import goal_value
+from robust_conservation.solver.reserve._exact import full_milp, solve_exactly
+from robust_conservation.solver.reserve._problem import Goal
+from robust_conservation.solver.reserve._scaled import Scaled
+
+from .cases import CASES, Case
+
+
+def _of_proof(proof: Any) -> dict[str, Any]:
+    return {"value": proof.objective, "bound": proof.bound, "gap": proof.gap, "proven": proof.status == "optimal"}
+
+
+def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
+    limits = solver.Limits(case.gap, case.seconds, seed)
+    if isinstance(problem, solver.InvasionProblem):
+        return _of_proof(solver.schedule_treatments(problem, limits))
+    if case.points is not None:
+        frontier = solver.trace_frontier(problem, case.points, limits)
+        points, enough = frontier.points, len(frontier.points) >= case.points
+        return {"value": len(points), "gap": max(p.gap for p in points), "proven": enough and frontier.status == "optimal"}
+    if case.budget is not None:
+        return _of_proof(solver.budget_reserves(problem, case.budget, limits))
+    return _of_proof(solver.select_reserves(problem, limits))
+
+
+def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
+    limits = solver.Limits(case.gap, case.cap, seed, solver.Method.FULL_MILP)
+    if isinstance(problem, solver.InvasionProblem):
+        log: list[solver.Progress] = []
+        plan = solver.schedule_treatments(problem, limits, solver.Monitor(log.append))
+        early = max((step.bound for step in log if step.seconds <= case.seconds), default=0.0)
+        return {**_of_proof(plan), "early_bound": early}
+    if case.points is not None:
+        from .paper_frontier import paper_frontier
+
+        costs, finished = paper_frontier(problem, case.cap)
+        return {"value": len(costs), "proven": finished}
+    # The clock starts once the matrix is ready, so that HiGHS is not charged for Pyomo's time.
+    goal = Goal(case.budget)
+    judge = partial(goal_value, problem, goal)
+    scaled = Scaled(problem, goal, Search(judge, solver.Limits(case.gap, math.inf, seed)))
+    milp = full_milp(scaled)
+    scaled.search = search = Search(judge, limits)
+    search.run(partial(solve_exactly, scaled, milp))
+    return {"value": search.objective, "bound": search.bound, "gap": search.gap, "proven": search.proven, "seconds": search.elapsed}
+
+
+def main() -> None:
+    case, seed, method = CASES[int(sys.argv[1])], int(sys.argv[2]), sys.argv[3]
+    problem, start = case.build(seed), time.monotonic()
+    result = {"automatic": automatic, "full": full}[method](case, problem, seed)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(json.dumps({"seconds": time.monotonic() - start, "megabytes": megabytes, **result}), flush=True)
+    os._exit(0)  # HiGHS may be overrunning its limit on another thread.
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""Branch and bound over each feature's level z: the narrowest range that still goes wrong.
+
+The relaxation blends plans with different worst cases, and so understates the loss. With z
+confined to [low, high], the loss is Γ·low + Σ max(ŵ − high, 0)·x + top(clip(ŵ, low, high) − low, Γ).
+That is again a feature of the same kind, but one whose relaxation is tighter.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import FloatArray
+from ._program import Doubtful, level_at
+from ._relaxation import Relaxation
+
+_MOST_STEPS = 6
+_MOST_OPEN_ENTRIES = 100_000_000
+
+
+def _halves(doubt: Doubtful, level: float) -> tuple[Doubtful, Doubtful]:
+    """The feature with z at most `level`, and with z at least `level`."""
+    feature = doubt.feature
+    above = np.maximum(feature.ranges - level, 0)
+    lower = replace(feature, amounts=feature.amounts - above, ranges=feature.ranges - above)
+    upper = replace(feature, ranges=above, target=feature.target + feature.budget * level)
+    return replace(doubt, feature=lower), replace(doubt, feature=upper)
+
+
+def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
+    """For each feature: what its blended worst case saves the relaxation, and its level."""
+    savings, levels = [], []
+    for bundle in node.bundles:
+        feature = bundle.doubt.feature
+        shares = node.shares[feature.parcels]
+        levels.append(level_at(feature, shares, feature.budget))
+        safe = feature.amounts - np.maximum(feature.ranges - levels[-1], 0)
+        lacking = feature.target + feature.budget * levels[-1] - safe @ shares
+        savings.append(bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max()))
+        # Split well inside the levels that are being blended, or one half would gain nothing.
+        low, high = (level_at(feature, 1.0 * (shares > cut), feature.budget) for cut in (0.95, 0.05))
+        levels[-1] = float(np.clip(levels[-1], low + 0.3 * (high - low), high - 0.3 * (high - low)))
+        savings[-1] *= high > low
+    return np.array(savings), levels
+
+
+class LevelTree:
+    def __init__(self, root: Relaxation) -> None:
+        self._count = itertools.count()
+        self._open = [(root.bound, next(self._count), root)]
+        self._most_open = _MOST_OPEN_ENTRIES // (root.cuts()[0].nnz + 4 * len(root.shares))
+
+    @property
+    def weakest(self) -> Relaxation:
+        """The part that holds the bound of the whole."""
+        return self._open[0][2]
+
+    def split(self, worth: float, cutoff: float) -> bool:
+        """Split the weakest part, if blending saves it more than `worth`. Says whether it did."""
+        node = self.weakest
+        savings, levels = _understatements(node)
+        index = int(savings.argmax())
+        if np.maximum(savings, 0).sum() <= worth or len(self._open) > self._most_open:
+            return False
+        children = [node.narrowed(index, half) for half in _halves(node.bundles[index].doubt, levels[index])]
+        for child in children:
+            for step in range(_MOST_STEPS):
+                child.step()
+                if child.bound >= cutoff or (step > 1 and child.estimate - child.bound < 0.2 * savings[index]):
+                    break
+            child.release()
+        heapq.heappop(self._open)
+        for child in children:
+            heapq.heappush(self._open, (child.bound, next(self._count), child))
+        return True
+
