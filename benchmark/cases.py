@@ -53,20 +53,52 @@ def _fixed(build: Callable[..., Any], *arguments: Any, **options: Any) -> Callab
 
 def _invasion() -> list[Case]:
     cases, group = [], "Invasion control at the paper's sizes"
-    for ((spacing, model), values), (place, (size, capacity)) in product(BEST_KNOWN.items(), enumerate(SIZES)):
-        build = partial(instances.paper_invasion, size, capacity, spacing, alpha=0.5 * (model == "R1"))
-        label, quick = f"{model}, {size}/{capacity}, spacing {spacing}", spacing == 4 and size in (10, 40)
-        cases.append(Case(group, label, build, 0, 5, 60, size == 10, best_known=values[place], quick=quick))
+    for ((spacing, model), values), (place, (size, capacity)) in product(
+        BEST_KNOWN.items(), enumerate(SIZES)
+    ):
+        build = partial(
+            instances.paper_invasion, size, capacity, spacing, alpha=0.5 * (model == "R1")
+        )
+        label = f"{model}, {size}/{capacity}, spacing {spacing}"
+        quick = spacing == 4 and size in (10, 40)
+        cases.append(
+            Case(group, label, build, 0, 5, 60, size == 10, best_known=values[place], quick=quick)
+        )
     group = "Invasion control: proofs and scale"
-    for model, size, capacity, seconds in (("D1", 20, 3, 50), ("R1", 20, 3, 50), ("R1", 40, 5, 600)):
+    for model, size, capacity, seconds in (
+        ("D1", 20, 3, 50),
+        ("R1", 20, 3, 50),
+        ("R1", 40, 5, 600),
+    ):
         build = partial(instances.paper_invasion, size, capacity, 4, alpha=0.5 * (model == "R1"))
-        cases.append(Case(group, f"{model}, {size}/{capacity}, spacing 4", build, 0.025, seconds, quick=size == 20))
-    for (model, alpha), (capacity, gap) in product((("D1", 0), ("R1", 0.25)), ((5, 0.025), (20, 0.05))):
+        cases.append(
+            Case(
+                group,
+                f"{model}, {size}/{capacity}, spacing 4",
+                build,
+                0.025,
+                seconds,
+                quick=size == 20,
+            )
+        )
+    for (model, alpha), (capacity, gap) in product(
+        (("D1", 0), ("R1", 0.25)), ((5, 0.025), (20, 0.05))
+    ):
         build = _fixed(real_data.oak_death, capacity, alpha, 0.2)
         cases.append(Case(group, f"Oak death, {model}, U = {capacity}", build, gap, 30, quick=True))
     for size, reach, words in ((5000, None, "all pairs"), (50_000, 5000, "within 5 km")):
         build = partial(instances.large_invasion, size, max_distance=reach)
-        cases.append(Case(group, f"R1, {size:,} parcels, {words}", build, 0.05, 100, must_prove=False, gigabytes=2))
+        cases.append(
+            Case(
+                group,
+                f"R1, {size:,} parcels, {words}",
+                build,
+                0.05,
+                100,
+                must_prove=False,
+                gigabytes=2,
+            )
+        )
     return cases
 
 
@@ -74,34 +106,115 @@ def _reserves() -> list[Case]:
     def paper(size: int, alpha: float, beta: float) -> Callable[[int], Any]:
         return partial(instances.paper_reserve, size, alpha=alpha, beta=beta)
 
-    group, landscape = "Reserve selection", partial(instances.landscape_reserve, 100_000, features=72)
-    cases = [Case(group, f"D2, {size:,}", paper(size, 0, 0), 0.01, 60, 20, speed_up=1, quick=True) for size in (100, 1000, 10_000)]
+    group = "Reserve selection"
+    landscape = partial(instances.landscape_reserve, 100_000, features=72)
+    cases = [
+        Case(group, f"D2, {size:,}", paper(size, 0, 0), 0.01, 60, 20, speed_up=1, quick=True)
+        for size in (100, 1000, 10_000)
+    ]
     cases.append(Case(group, "D2, 100,000 × 72", landscape, 0.01, 60, 40, speed_up=5))
     for alpha, beta in SETTINGS:
         setting = f"({alpha:g}, {beta:g})"
         cases += [
-            Case(group, f"R2, 1,000, {setting}", paper(1000, alpha, beta), 0.025, 2, 15, speed_up=20, quick=True),
-            Case(group, f"R2, 10,000, {setting}", paper(10_000, alpha, beta), 0.025, 2, 15, speed_up=20),
-            Case(group, f"R2, 10,000, {setting}", paper(10_000, alpha, beta), 0.005, 10, quick=True),
-            Case(group, f"R2, 100,000, {setting}", paper(100_000, alpha, beta), 0.01, 30, quick=True),
+            Case(
+                group,
+                f"R2, 1,000, {setting}",
+                paper(1000, alpha, beta),
+                0.025,
+                2,
+                15,
+                speed_up=20,
+                quick=True,
+            ),
+            Case(
+                group,
+                f"R2, 10,000, {setting}",
+                paper(10_000, alpha, beta),
+                0.025,
+                2,
+                15,
+                speed_up=20,
+            ),
+            Case(
+                group, f"R2, 10,000, {setting}", paper(10_000, alpha, beta), 0.005, 10, quick=True
+            ),
+            Case(
+                group, f"R2, 100,000, {setting}", paper(100_000, alpha, beta), 0.01, 30, quick=True
+            ),
         ]
-    cases.append(Case(group, "R2, 1,000,000, (0.1, 0.4)", paper(1_000_000, 0.1, 0.4), 0.01, 300, gigabytes=4))
+    cases.append(
+        Case(group, "R2, 1,000,000, (0.1, 0.4)", paper(1_000_000, 0.1, 0.4), 0.01, 300, gigabytes=4)
+    )
     for alpha, beta in ((0.1, 0.2), (0.02, 0.5)):
         setting = f"({alpha:g}, {beta:g})"
-        cases.append(Case(group, f"Tasmania, {setting}", _fixed(real_data.tasmania, alpha, beta), 0.025, 60, 20, quick=alpha == 0.1))
-        cases.append(Case(group, f"Washington, {setting}", _fixed(real_data.washington, alpha, beta), 0.05, 120))
-    group, compact = "Budgets and boundaries", _fixed(real_data.tasmania, locks=True, boundary_penalty=0.0005)
+        cases.append(
+            Case(
+                group,
+                f"Tasmania, {setting}",
+                _fixed(real_data.tasmania, alpha, beta),
+                0.025,
+                60,
+                20,
+                quick=alpha == 0.1,
+            )
+        )
+        cases.append(
+            Case(
+                group,
+                f"Washington, {setting}",
+                _fixed(real_data.washington, alpha, beta),
+                0.05,
+                120,
+            )
+        )
+    group = "Budgets and boundaries"
+    compact = _fixed(real_data.tasmania, locks=True, boundary_penalty=0.0005)
     cases += [
-        Case(group, "Washington, budget 8,748.491", _fixed(real_data.washington), 0.02, 30, 30, best_known=4.46, budget=8748.491, quick=True),
+        Case(
+            group,
+            "Washington, budget 8,748.491",
+            _fixed(real_data.washington),
+            0.02,
+            30,
+            30,
+            best_known=4.46,
+            budget=8748.491,
+            quick=True,
+        ),
         Case(group, "Tasmania, penalty 0.0005", compact, 0.01, 60, 20, quick=True),
-        Case(group, "100,000 × 72, penalty 1", partial(landscape, penalty=1.0), 0.1, 300, 40, gigabytes=4),
+        Case(
+            group,
+            "100,000 × 72, penalty 1",
+            partial(landscape, penalty=1.0),
+            0.1,
+            300,
+            40,
+            gigabytes=4,
+        ),
     ]
     group = "The frontier"
     return [
         *cases,
-        Case(group, "50 parcels, complete", paper(50, 0.5, 0.5), 0, 120, 100, speed_up=10, points=0),
-        Case(group, "200 parcels, 300 points", paper(200, 0.5, 0.5), 0.025, 50, points=300, quick=True),
-        Case(group, "Tasmania, (0.1, 0.2), 25 points", _fixed(real_data.tasmania, 0.1, 0.2), 0.025, 120, points=25),
+        Case(
+            group, "50 parcels, complete", paper(50, 0.5, 0.5), 0, 120, 100, speed_up=10, points=0
+        ),
+        Case(
+            group,
+            "200 parcels, 300 points",
+            paper(200, 0.5, 0.5),
+            0.025,
+            50,
+            points=300,
+            quick=True,
+        ),
+        Case(
+            group,
+            "Tasmania, (0.1, 0.2), 25 points",
+            _fixed(real_data.tasmania, 0.1, 0.2),
+            0.025,
+            120,
+            points=25,
+        ),
     ]
 
 

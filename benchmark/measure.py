@@ -22,7 +22,12 @@ from .cases import CASES, Case
 
 
 def _of_proof(proof: Any) -> dict[str, Any]:
-    return {"value": proof.objective, "bound": proof.bound, "gap": proof.gap, "proven": proof.status == "optimal"}
+    return {
+        "value": proof.objective,
+        "bound": proof.bound,
+        "gap": proof.gap,
+        "proven": proof.status == "optimal",
+    }
 
 
 def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
@@ -32,7 +37,11 @@ def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
     if case.points is not None:
         frontier = solver.trace_frontier(problem, case.points, limits)
         points, enough = frontier.points, len(frontier.points) >= case.points
-        return {"value": len(points), "gap": max(p.gap for p in points), "proven": enough and frontier.status == "optimal"}
+        return {
+            "value": len(points),
+            "gap": max(p.gap for p in points),
+            "proven": enough and frontier.status == "optimal",
+        }
     if case.budget is not None:
         return _of_proof(solver.budget_reserves(problem, case.budget, limits))
     return _of_proof(solver.select_reserves(problem, limits))
@@ -57,7 +66,13 @@ def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
     milp = full_milp(scaled)
     scaled.search = search = Search(judge, limits)
     search.run(partial(solve_exactly, scaled, milp))
-    return {"value": search.objective, "bound": search.bound, "gap": search.gap, "proven": search.proven, "seconds": search.elapsed}
+    return {
+        "value": search.objective,
+        "bound": search.bound,
+        "gap": search.gap,
+        "proven": search.proven,
+        "seconds": search.elapsed,
+    }
 
 
 def main() -> None:
@@ -65,7 +80,10 @@ def main() -> None:
     problem, start = case.build(seed), time.monotonic()
     result = {"automatic": automatic, "full": full}[method](case, problem, seed)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(json.dumps({"seconds": time.monotonic() - start, "megabytes": megabytes, **result}), flush=True)
+    print(
+        json.dumps({"seconds": time.monotonic() - start, "megabytes": megabytes, **result}),
+        flush=True,
+    )
     os._exit(0)  # HiGHS may be overrunning its limit on another thread.
 
 

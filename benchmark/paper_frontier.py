@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pyomo.environ as pyo
 
@@ -39,7 +37,8 @@ def paper_frontier(problem: ReserveProblem, seconds: float) -> tuple[list[float]
     model, weights = appendix_c(problem), np.ones(len(problem.targets))
     milp = compile_model(model, [*model.x.values(), *model.epsilon.values()])
     total = np.r_[np.zeros(problem.parcels), -np.ones(len(model.epsilon))][None]
-    search, step = Search(lambda _: np.inf, Limits(0, seconds)), 100 * epsilon_tolerance(problem, weights)
+    search = Search(lambda _: np.inf, Limits(0, seconds))
+    step = 100 * epsilon_tolerance(problem, weights)
     costs, level = set(), float(problem._ranges.sum())
     while level >= 0:
         result = solve_milp(milp.with_rows(total, np.array([-level])), search, gap=0)

@@ -23,10 +23,14 @@ FOLDER = Path(__file__).parents[1] / "build" / "benchmark"
 def measure(index: int, seed: int, method: str) -> dict:
     case = CASES[index]
     command = [sys.executable, "-m", "benchmark.measure", str(index), str(seed), method]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=2 * max(case.seconds, case.cap) + 300)
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=2 * max(case.seconds, case.cap) + 300
+    )
     if done.returncode:
         raise RuntimeError(f"{case.label} failed:\n{done.stderr}")
-    print(f"{case.label}, seed {seed}, {method}: {done.stdout.strip()}", file=sys.stderr, flush=True)
+    print(
+        f"{case.label}, seed {seed}, {method}: {done.stdout.strip()}", file=sys.stderr, flush=True
+    )
     return json.loads(done.stdout.splitlines()[-1])
 
 
@@ -53,7 +57,8 @@ def _number(value: float | None) -> str:
 def _cells(runs: list[dict]) -> list[str]:
     if not runs:
         return [""] * 5
-    seconds, gaps = median(run["seconds"] for run in runs), [run["gap"] for run in runs if "gap" in run]
+    seconds = median(run["seconds"] for run in runs)
+    gaps = [run["gap"] for run in runs if "gap" in run]
     return [
         f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}",
         _number(runs[0]["value"]),
@@ -64,11 +69,24 @@ def _cells(runs: list[dict]) -> list[str]:
 
 
 def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> str:
-    ratios = [(b["seconds"] / a["seconds"], b["proven"]) for a, b in zip(ours, theirs) if a["proven"]]
-    ratio = f"{'' if min(ratios)[1] else '> '}{min(ratios)[0]:,.1f}" if ratios and len(ratios) == len(ours) else ""
+    ratios = [
+        (b["seconds"] / a["seconds"], b["proven"]) for a, b in zip(ours, theirs) if a["proven"]
+    ]
+    ratio = (
+        f"{'' if min(ratios)[1] else '> '}{min(ratios)[0]:,.1f}"
+        if ratios and len(ratios) == len(ours)
+        else ""
+    )
     missed = misses(case, ours, theirs)
     verdict = f"**missed: {', '.join(missed)}**" if missed else "met"
-    cells = [case.label, f"{case.gap:.1%}, {case.seconds:g} s", *_cells(ours), *_cells(theirs), ratio, verdict]
+    cells = [
+        case.label,
+        f"{case.gap:.1%}, {case.seconds:g} s",
+        *_cells(ours),
+        *_cells(theirs),
+        ratio,
+        verdict,
+    ]
     return f"| {' | '.join(cells)} |"
 
 
@@ -86,17 +104,35 @@ def main() -> None:
         and (DATA.is_dir() or not case.label.startswith(real))
     ]
     ours = {index: [measure(index, seed, "automatic") for seed in SEEDS] for index in chosen}
-    layers = [] if options.only else ["", "### From layers to layer", "", *measure_layers(options.quick)]
+    layers = (
+        [] if options.only else ["", "### From layers to layer", "", *measure_layers(options.quick)]
+    )
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
     with ThreadPoolExecutor(2) as pool:
         measured = dict(zip(jobs, pool.map(lambda job: measure(*job, "full"), jobs)))
-    theirs = {index: [measured[index, seed] for seed in SEEDS if (index, seed) in measured] for index in chosen}
+    theirs = {
+        index: [measured[index, seed] for seed in SEEDS if (index, seed) in measured]
+        for index in chosen
+    }
     columns = ["s", "value", "bound", "gap", "MB"]
-    header = ["case", "asked", *columns, *(f"MILP {name}" for name in columns), "× faster", "targets"]
+    header = [
+        "case",
+        "asked",
+        *columns,
+        *(f"MILP {name}" for name in columns),
+        "× faster",
+        "targets",
+    ]
     lines = []
     for group, indexes in groupby(chosen, key=lambda index: CASES[index].group):
-        lines += ["", f"### {group}", "", f"| {' | '.join(header)} |", "|---|---|" + "--:|" * 11 + "---|"]
+        lines += [
+            "",
+            f"### {group}",
+            "",
+            f"| {' | '.join(header)} |",
+            "|---|---|" + "--:|" * 11 + "---|",
+        ]
         lines += [table_row(CASES[index], ours[index], theirs[index]) for index in indexes]
     FOLDER.mkdir(parents=True, exist_ok=True)
     raw = [{"case": CASES[i].label, "automatic": ours[i], "full": theirs[i]} for i in chosen]

@@ -40,10 +40,8 @@ def _in_space(degrees: FloatArray) -> FloatArray:
     """Earth-centred coordinates, in metres."""
     longitude, latitude = np.radians(degrees).T
     radius = _SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    ring, height = (
-        radius * np.cos(latitude),
-        radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude),
-    )
+    ring = radius * np.cos(latitude)
+    height = radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
     return np.c_[ring * np.cos(longitude), ring * np.sin(longitude), height]
 
 

@@ -122,11 +122,9 @@ def _units(table: Table, column: int, ids: IntArray) -> IntArray:
 
 
 def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> sparse.csr_matrix:
-    rows, units, values = (
-        positions(species, _ids(table, 0)),
-        _units(table, 1, ids),
-        _column(table, 2),
-    )
+    rows = positions(species, _ids(table, 0))
+    units = _units(table, 1, ids)
+    values = _column(table, 2)
     known = rows >= 0
     if not known.all():
         warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
@@ -168,10 +166,8 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
         )
     if not {"prop", "target", "amount"} & set(spec.header):
         raise InputError(f"'{spec.name}' needs a column 'prop' or 'target'.")
-    amounts, shares = (
-        _amounts(read_table(matrix, columns=3), species, ids, warn),
-        _column(spec, "prop", 0),
-    )
+    amounts = _amounts(read_table(matrix, columns=3), species, ids, warn)
+    shares = _column(spec, "prop", 0)
     if (shares > 1).any():
         raise InputError(
             f"'prop' in '{spec.name}' is a share from 0 to 1, but is {shares.max():g}. "

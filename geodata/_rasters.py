@@ -185,7 +185,8 @@ def raster_amounts(
         if band_count * len(shapes) > MOST_AMOUNTS:
             raise InputError(
                 f"{band_count:,} bands for {len(shapes):,} parcels is more than the "
-                f"{MOST_AMOUNTS:,} amounts that fit in memory. Use fewer features or larger parcels."
+                f"{MOST_AMOUNTS:,} amounts that fit in memory. Use fewer features or larger "
+                "parcels."
             )
         results: dict[int, RasterAmounts] = {}
         for group in grids.values():

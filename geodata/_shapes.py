@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Shapes = NDArray[Any]
 
 
-def as_shapes(geometries: ArrayLike) -> Shapes:
-    shapes = np.empty(len(geometries), dtype=object)  # type: ignore[arg-type]
-    shapes[:] = list(geometries)  # type: ignore[arg-type]
+def as_shapes(geometries: Any) -> Shapes:
+    shapes = np.empty(len(geometries), dtype="O")
+    shapes[:] = list(geometries)
     return shapes
 
 

@@ -106,6 +106,7 @@ def spread_rates(
     unit = spread.unit or spacing / 4
     size = ground.areas / np.median(ground.areas) if spread.by_area else np.ones(count)
     close = 0
+    inflow: Matrix
     if spread.max_distance is None:
         inflow = np.empty((count, count))
         for first in range(0, count, 256):

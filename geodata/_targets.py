@@ -37,7 +37,8 @@ class TargetTable:
 def require_share(value: float, what: str) -> None:
     if value > 1:
         raise InputError(
-            f"{what} is a share from 0 to 1, but is {value:g}. For {value:g}%, enter {value / 100:g}."
+            f"{what} is a share from 0 to 1, but is {value:g}. For {value:g}%, enter "
+            f"{value / 100:g}."
         )
 
 

@@ -142,7 +142,10 @@ def guarantee(problem: ReserveProblem) -> str:
     betas = np.atleast_1d(np.asarray(problem.uncertainty.beta, dtype=float))
     loss = f"have {percent(betas.max())} less than estimated"
     if betas.min() < betas.max():
-        loss = f"have {percent(betas.min())} to {percent(betas.max())} (by feature) less than estimated"
+        loss = (
+            f"have {percent(betas.min())} to {percent(betas.max())} (by feature) less than "
+            "estimated"
+        )
     loss = loss if problem.ranges is None else "are at the low end of their range"
     return f"even if any {count} of the {problem.parcels:,} parcels {loss}"
 

@@ -35,7 +35,8 @@ def proof_words(proof: Proof, what: str) -> list[str]:
         claim = f"It is proven that no plan has {what} below this one's."
     else:
         claim = (
-            f"It is proven that no plan has {what} below {figure(proof.bound, down=True)}, so the best "
+            f"It is proven that no plan has {what} below {figure(proof.bound, down=True)}, so the "
+            "best "
             f"possible plan is at most {percent(proof.gap)} better than this one. It is not "
             "proven that this plan is the very best."
         )
@@ -50,7 +51,10 @@ def proof_words(proof: Proof, what: str) -> list[str]:
 def trial_words(trials: Trials, what: str) -> str:
     tie = "Errors are independent of each other"
     if trials.correlation:
-        tie = f"Errors in different parcels are tied by a Gaussian copula of correlation {trials.correlation:g}"
+        tie = (
+            "Errors in different parcels are tied by a Gaussian copula of correlation "
+            f"{trials.correlation:g}"
+        )
     return (
         f"In each of {trials.count:,} random trials (seed {trials.seed}), {what} is drawn "
         f"uniformly from its range, above or below the estimate. {tie}. Real errors may behave "

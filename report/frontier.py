@@ -26,7 +26,8 @@ def _describe_point(
     if index:
         headline += (
             f", {compared(point.cost, cheapest.cost)} the cheapest, and absorbs "
-            f"{percent(1 - point.epsilon / cheapest.epsilon)} of the uncertainty which that one leaves."
+            f"{percent(1 - point.epsilon / cheapest.epsilon)} of the uncertainty which that one "
+            "leaves."
         )
     else:
         headline += f". It is the cheapest, and leaves an uncertainty of {figure(point.epsilon)}."
@@ -58,7 +59,8 @@ def describe_frontier(
     scaled = bool((frontier.epsilon_weights != 1).any())
     findings.title = "How much safety each budget buys"
     findings.summary += [
-        f"Every plan meets all targets as estimated. The cheapest costs {figure(costs[0])}. {ending}",
+        f"Every plan meets all targets as estimated. The cheapest costs {figure(costs[0])}. "
+        f"{ending}",
         *parts.survey_words(survey),
     ]
     findings.proof = [
@@ -67,7 +69,8 @@ def describe_frontier(
         "It is proven that no nondominated plan is missing."
         if frontier.complete
         else "There may be other plans between these.",
-        f"The search took {frontier.seconds:.1f} s, and ended because {frontier.stop_reason.value}.",
+        f"The search took {frontier.seconds:.1f} s, and ended because "
+        f"{frontier.stop_reason.value}.",
     ]
     findings.assumptions = [
         *parts.assumptions(problem),

@@ -148,16 +148,15 @@ def describe_reserve_stress(
     """`nominal` is the deterministic plan under the same trials. `ids` number the parcels."""
     ids = np.arange(problem.parcels) if ids is None else ids
     epsilon, weights = unaddressed_uncertainty(problem, selected), np.ones(len(problem.targets))
-    table, survey = (
-        parts.target_table(problem, stress),
-        parts.survey_table(problem, epsilon, weights, ids),
-    )
+    table = parts.target_table(problem, stress)
+    survey = parts.survey_table(problem, epsilon, weights, ids)
     table.columns += [
         Column("max_beta", "Largest β survived", stress.largest_beta),
         Column("miss_rate", "Missed in trials", stress.miss_rates, percent=True),
     ]
     summary = [
-        f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the random trials.",
+        f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the "
+        "random trials.",
         f"It has {selected.sum():,} parcels, and costs {figure(stress.cost)}. "
         + _targets_met(problem, stress.met),
     ]

@@ -79,7 +79,8 @@ def describe_sweep(
         "The price of robustness",
         summary,
         [
-            "Each plan was checked, and the table gives its gap. Infeasible means proven to have no plan."
+            "Each plan was checked, and the table gives its gap. Infeasible means proven to have "
+            "no plan."
         ],
         ["Plans within the gap are near-ties, so a parcel may come and go by chance."],
         [f"Time ran out before {unsolved} settings had a plan. Allow more time."] * bool(unsolved),
@@ -106,11 +107,14 @@ def describe_calibration(problem: ReserveProblem, calibration: Calibration) -> F
     findings.title = "Cost against compactness"
     findings.summary.insert(
         0,
-        f"A boundary penalty of {calibration.penalties[index]:g} is suggested. The boundary is then "
-        f"{compared(lengths[index], lengths[0])} with no penalty, at a cost {compared(costs[index], costs[0])} that.",
+        f"A boundary penalty of {calibration.penalties[index]:g} is suggested. The boundary is "
+        "then "
+        f"{compared(lengths[index], lengths[0])} with no penalty, at a cost "
+        f"{compared(costs[index], costs[0])} that.",
     )
     findings.proof.append(
-        f"The widest gap among the plans is {percent(gaps.max())}. The suggestion is the curve's knee: a rule of thumb."
+        f"The widest gap among the plans is {percent(gaps.max())}. The suggestion is the curve's "
+        "knee: a rule of thumb."
     )
     labels = [f"{penalty:g}" for penalty in calibration.penalties]
     span = np.ptp(lengths) or 1.0

@@ -69,7 +69,10 @@ def _worst_case_words(problem: InvasionProblem) -> str:
 def _assumptions(problem: InvasionProblem) -> list[str]:
     lasting = "Treatment is complete and lasts: a treated parcel holds nothing from that period on."
     if problem.efficacy < 1:
-        lasting = f"From its treatment on, a parcel loses {percent(problem.efficacy)} of its population in every period."
+        lasting = (
+            f"From its treatment on, a parcel loses {percent(problem.efficacy)} of its population "
+            "in every period."
+        )
     return [
         lasting,
         "A parcel treated in period 1 still spreads its starting population into that period.",
@@ -87,7 +90,8 @@ def describe_schedules(
     idle = float((simulate(problem, 0)[1:] @ problem.damage).sum())
     summary = [
         f"Treat {np.count_nonzero(plan.schedule):,} parcels over {problem.periods} periods. The "
-        f"expected {what}, summed over the periods, is then {figure(comparison.expected_robust_plan)}: "
+        f"expected {what}, summed over the periods, is then "
+        f"{figure(comparison.expected_robust_plan)}: "
         f"{compared(comparison.expected_robust_plan, idle)} with no action."
     ]
     if not idle and not plan.objective:
@@ -97,9 +101,11 @@ def describe_schedules(
         summary.append(
             "The deterministic schedule, which trusts the estimates, is the same one."
             if np.array_equal(plan.schedule, nominal.schedule)
-            else f"In that worst case, this schedule leaves {compared(plan.objective, comparison.worst_nominal_plan)} "
+            else "In that worst case, this schedule leaves "
+            f"{compared(plan.objective, comparison.worst_nominal_plan)} "
             f"the deterministic one, which trusts the estimates. If they are right, it leaves "
-            f"{compared(comparison.expected_robust_plan, comparison.expected_nominal_plan)} that one."
+            f"{compared(comparison.expected_robust_plan, comparison.expected_nominal_plan)} that "
+            "one."
         )
     periods = np.arange(1, problem.periods + 1)
     by_period = [

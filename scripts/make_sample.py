@@ -30,7 +30,7 @@ def island() -> shapely.Polygon:
     angle = np.linspace(0, 2 * np.pi, 160, endpoint=False)
     bays = sum(np.sin(k * angle + RANDOM.uniform(0, 6)) * 0.17 / k for k in range(2, 14))
     outline = np.c_[np.cos(angle) * 8800, np.sin(angle) * 6200] * (1 + bays)[:, None]
-    return shapely.Polygon(outline + [11_000, 8000])
+    return shapely.Polygon(outline + np.array([11_000, 8000]))
 
 
 def parcels(land: shapely.Polygon, town: np.ndarray) -> np.ndarray:

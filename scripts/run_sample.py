@@ -25,7 +25,7 @@ JOBS = {
         "DISTANCE_UNIT": 90,
     },
     "selectreserves": RESERVE,
-    "reservefrontier": {**RESERVE, "POINTS": 10},
+    "reservefrontier": {**RESERVE, "POINTS": 15, "GAP": 0.02},
 }
 
 
@@ -83,13 +83,12 @@ class QgisProcess:
 def main() -> None:
     folder, qgis = ROOT / "build" / "sample", QgisProcess(ROOT / "build" / "profile")
     for algorithm, parameters in JOBS.items():
-        start, paths = (
-            time.monotonic(),
-            {"OUTPUT": folder / f"{algorithm}.gpkg", "REPORT": folder / f"{algorithm}.html"},
-        )
+        start = time.monotonic()
+        paths = {"OUTPUT": folder / f"{algorithm}.gpkg", "REPORT": folder / f"{algorithm}.html"}
         results = qgis.run(algorithm, **parameters, **paths)
         print(
-            f"\n{algorithm}: {results['STATUS']}, gap {results['GAP_REACHED']:.2%}, {time.monotonic() - start:.1f} s"
+            f"\n{algorithm}: {results['STATUS']}, gap {results['GAP_REACHED']:.2%}, "
+            f"{time.monotonic() - start:.1f} s"
         )
         for line in results["log"]["info"]:
             print(f"  {line}")

@@ -1,6 +1,5 @@
 """Start the real QGIS programs."""
 
-import os
 import subprocess
 from pathlib import Path
 

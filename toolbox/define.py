@@ -26,9 +26,16 @@ def section(title: str, *parameters: Parameter, advanced: bool = False) -> list[
 
 
 def number(
-    name: str, label: str, help_text: str, default: float | None, least: float = 0,
-    most: float | None = None, *, required: bool = False, share: bool = False,
-) -> Parameter:  # fmt: skip
+    name: str,
+    label: str,
+    help_text: str,
+    default: float | None,
+    least: float = 0,
+    most: float | None = None,
+    *,
+    required: bool = False,
+    share: bool = False,
+) -> Parameter:
     """Whole if the default is an int. With no default it is optional, unless `required`.
 
     A `share` has no upper limit here, so that 30 gets the hint 0.3, not a bare refusal.
@@ -63,9 +70,14 @@ def source(
 
 
 def field(
-    name: str, label: str, help_text: str, parent: str = "PARCELS", *,
-    many: bool = False, required: bool = False,
-) -> Parameter:  # fmt: skip
+    name: str,
+    label: str,
+    help_text: str,
+    parent: str = "PARCELS",
+    *,
+    many: bool = False,
+    required: bool = False,
+) -> Parameter:
     parameter = core.QgsProcessingParameterField(
         name, label, parentLayerParameterName=parent, allowMultiple=many, optional=not required
     )

@@ -80,10 +80,8 @@ class Destinations:
         ]
         taken: list[tuple[str, str]] = []
         for definition in algorithm.destinationParameterDefinitions():
-            name, value = (
-                definition.name(),
-                given(parameters, definition.name(), context) or definition.defaultValue(),
-            )
+            name = definition.name()
+            value = given(parameters, definition.name(), context) or definition.defaultValue()
             if isinstance(value, QgsProcessingOutputLayerDefinition):
                 value = given({name: value.sink}, name, context)
             if not value:

@@ -92,7 +92,8 @@ def explained(feedback: QgsProcessingFeedback) -> Iterator[None]:
     except (JobError, OSError) as error:
         if isinstance(error, OSError):
             text = tr(
-                "A file could not be written ({}). Check that the disk has room, and that no other program has the file open."
+                "A file could not be written ({}). Check that the disk has room, and that no "
+                "other program has the file open."
             )
             error = JobError(text.format(error))
         if isinstance(feedback, PlannerFeedback):

@@ -117,7 +117,8 @@ def _span(no_data: Any) -> list[float]:
 def require_few_enough(count: int, name: str, parameter: str) -> None:
     if count > MOST_PARCELS:
         text = tr(
-            "'{}' gives more than the {:,} parcels that can be planned. Use larger parcels, or a smaller area."
+            "'{}' gives more than the {:,} parcels that can be planned. Use larger parcels, or a "
+            "smaller area."
         )
         raise JobError(text.format(name, MOST_PARCELS), parameter)
 

@@ -30,7 +30,7 @@ _ALTERNATIVES = (
 
 def given(parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> Any:
     """A parameter's own value, or None where it is unset."""
-    value = parameters.get(name)
+    value: Any = parameters.get(name)
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source
     if isinstance(value, QgsProperty):
@@ -116,7 +116,8 @@ class Snapshot:
         unplaced = [(name, layer) for name, layer, known in self._placed if not known]
         if 0 < len(unplaced) < len(self._placed):
             text = tr(
-                "'{}' has no CRS, so it cannot be placed on the other layers. Set its CRS in its properties."
+                "'{}' has no CRS, so it cannot be placed on the other layers. Set its CRS in its "
+                "properties."
             )
             raise JobError(text.format(unplaced[0][1]), unplaced[0][0])
 
@@ -155,24 +156,21 @@ class Snapshot:
             self.settings[definition.description()] = text
 
     def _take_layers(self, definition: Any, value: Any) -> None:
-        algorithm, name, many = (
-            self._algorithm,
-            definition.name(),
-            definition.type() == "multilayer",
-        )
+        algorithm = self._algorithm
+        name = definition.name()
+        many = definition.type() == "multilayer"
         if (
             name == "TARGET_TABLE"
             and isinstance(value, str)
             and Path(value).suffix.lower() in TEXT_TABLES
             and Path(value).is_file()
         ):
-            self._values[name], self.settings[definition.description()] = (
-                TableInput(Path(value).name, value),
-                value,
-            )
+            self._values[name] = TableInput(Path(value).name, value)
+            self.settings[definition.description()] = value
             self.sources.append(("file", value))
             return
-        taken, texts = [], []
+        taken: list[RasterSnapshot | LayerFeatures] = []
+        texts = []
         for item in value if isinstance(value, list) else [value]:
             is_raster = definition.type() == "raster" or (
                 many and definition.layerType() == qt.RASTERS
@@ -200,20 +198,16 @@ class Snapshot:
             selected = getattr(self._raw[name], "selectedFeaturesOnly", False)
             where = tr("in memory") if layer.providerType() == "memory" else layer.publicSource()
             texts.append(f"{layer.name()} ({where})" + tr(", selected features only") * selected)
-        self._values[name], self.settings[definition.description()] = (
-            taken if many else taken[0],
-            "; ".join(texts),
-        )
+        self._values[name] = taken if many else taken[0]
+        self.settings[definition.description()] = "; ".join(texts)
 
     def read(
         self, folder: Path, feedback: QgsProcessingFeedback
     ) -> tuple[ParcelInput | None, dict[str, Any]]:
         """The parcels, and every other input by name. Needs nothing of the project any more."""
-        parcels, values, definitions = (
-            self.parcels,
-            self._values,
-            {d.name(): d for d in self._inputs},
-        )
+        parcels = self.parcels
+        values = self._values
+        definitions = {d.name(): d for d in self._inputs}
         if parcels is None:
             return None, values
         parcels.read(feedback)

@@ -16,58 +16,123 @@ def landscape() -> list[Parameter]:
         *define.section(
             tr("Parcels and costs"),
             parcels,
-            define.field("COST_FIELD", tr("Cost field"), tr("With no cost field or raster, a parcel costs its area in square metres.")),
-            define.raster("COST_RASTER", tr("Cost raster"), tr("In place of a cost field. Its first band is read.")),
+            define.field(
+                "COST_FIELD",
+                tr("Cost field"),
+                tr("With no cost field or raster, a parcel costs its area in square metres."),
+            ),
+            define.raster(
+                "COST_RASTER",
+                tr("Cost raster"),
+                tr("In place of a cost field. Its first band is read."),
+            ),
         ),
         *define.section(
             tr("What to protect"),
-            define.layers("VALUE_RASTERS", tr("Features from rasters"), tr("Each band is a feature, such as a species or a habitat."), qt.RASTERS),
-            define.field("VALUE_FIELDS", tr("Features from fields"), tr("Each field holds one feature's amount in each parcel."), many=True),
-            define.number("TARGET", tr("Target, as a share of each total"), tr("0.3 protects 30% of what all parcels hold of each feature."), 0.3, share=True),
+            define.layers(
+                "VALUE_RASTERS",
+                tr("Features from rasters"),
+                tr("Each band is a feature, such as a species or a habitat."),
+                qt.RASTERS,
+            ),
+            define.field(
+                "VALUE_FIELDS",
+                tr("Features from fields"),
+                tr("Each field holds one feature's amount in each parcel."),
+                many=True,
+            ),
+            define.number(
+                "TARGET",
+                tr("Target, as a share of each total"),
+                tr("0.3 protects 30% of what all parcels hold of each feature."),
+                0.3,
+                share=True,
+            ),
             define.source(
-                "TARGET_TABLE", tr("Target table"),
-                tr("A layer or file with the columns feature, and share or amount. Optional: alpha, beta, weight."), qt.TABLES,
+                "TARGET_TABLE",
+                tr("Target table"),
+                tr(
+                    "A layer or file with the columns feature, and share or amount. Optional: "
+                    "alpha, beta, weight."
+                ),
+                qt.TABLES,
             ),
         ),
-    ]  # fmt: skip
+    ]
 
 
 def more_inputs() -> list[Parameter]:
     return [
         *define.section(
             tr("Locked parcels"),
-            define.field("LOCKED_IN_FIELD", tr("Locked in, by field"), tr("Parcels with 1, yes or true are always selected.")),
-            define.field("LOCKED_OUT_FIELD", tr("Locked out, by field"), tr("Parcels with 1, yes or true are never selected.")),
+            define.field(
+                "LOCKED_IN_FIELD",
+                tr("Locked in, by field"),
+                tr("Parcels with 1, yes or true are always selected."),
+            ),
+            define.field(
+                "LOCKED_OUT_FIELD",
+                tr("Locked out, by field"),
+                tr("Parcels with 1, yes or true are never selected."),
+            ),
         ),
         *define.section(
             tr("Locks from other layers"),
-            define.overlay("LOCKED_IN_LAYER", tr("Locked in, by layer"), tr("Such as existing protected areas. In a raster, cells other than 0 count.")),
-            define.overlay("LOCKED_OUT_LAYER", tr("Locked out, by layer"), tr("Such as towns. In a raster, cells other than 0 count.")),
-            define.number("LOCK_COVER", tr("Share covered that locks a parcel"), tr("Points and lines lock every parcel that they touch."), 0.5, share=True),
+            define.overlay(
+                "LOCKED_IN_LAYER",
+                tr("Locked in, by layer"),
+                tr("Such as existing protected areas. In a raster, cells other than 0 count."),
+            ),
+            define.overlay(
+                "LOCKED_OUT_LAYER",
+                tr("Locked out, by layer"),
+                tr("Such as towns. In a raster, cells other than 0 count."),
+            ),
+            define.number(
+                "LOCK_COVER",
+                tr("Share covered that locks a parcel"),
+                tr("Points and lines lock every parcel that they touch."),
+                0.5,
+                share=True,
+            ),
             advanced=True,
         ),
         *define.section(
             tr("More about features"),
             define.layers(
-                "VALUE_LAYERS", tr("Features from vector layers"),
-                tr("Polygons count by their square metres in a parcel, and points by their number."), qt.GEOMETRIES,
+                "VALUE_LAYERS",
+                tr("Features from vector layers"),
+                tr(
+                    "Polygons count by their square metres in a parcel, and points by their number."
+                ),
+                qt.GEOMETRIES,
             ),
-            define.text("NAME_FIELD", tr("Their name field"), tr("Each name in this field is a feature. With none, each layer is one.")),
+            define.text(
+                "NAME_FIELD",
+                tr("Their name field"),
+                tr("Each name in this field is a feature. With none, each layer is one."),
+            ),
             parameters.statistic(),
             advanced=True,
         ),
-    ]  # fmt: skip
+    ]
 
 
 def alpha_rule() -> Parameter:
     return define.choice(
-        "ALPHA_RULE", tr("Meaning of α"),
+        "ALPHA_RULE",
+        tr("Meaning of α"),
         tr(
-            "A share of all parcels makes every narrow-ranged feature fully pessimistic. A confidence, such as "
+            "A share of all parcels makes every narrow-ranged feature fully pessimistic. A "
+            "confidence, such as "
             "0.95, assumes errors that are independent, symmetric and within their ranges."
         ),
-        [tr("Share of all parcels"), tr("Share of the parcels where the feature occurs"), tr("Confidence that a target holds")],
-    )  # fmt: skip
+        [
+            tr("Share of all parcels"),
+            tr("Share of the parcels where the feature occurs"),
+            tr("Confidence that a target holds"),
+        ],
+    )
 
 
 def ranges() -> list[Parameter]:
@@ -75,19 +140,46 @@ def ranges() -> list[Parameter]:
         tr("Uncertainty from data"),
         alpha_rule(),
         define.choice(
-            "RANGE_SOURCE", tr("The data below are"), tr("They take the place of β. An ensemble's lowest member is the lower bound."),
+            "RANGE_SOURCE",
+            tr("The data below are"),
+            tr("They take the place of β. An ensemble's lowest member is the lower bound."),
             [tr("Lower bounds"), tr("Standard errors"), tr("An ensemble of estimates")],
         ),
         define.layers(
-            "RANGE_RASTERS", tr("Uncertainty rasters"),
-            tr("One band for each feature from rasters, in their order. For an ensemble, all of them again for each member."), qt.RASTERS,
+            "RANGE_RASTERS",
+            tr("Uncertainty rasters"),
+            tr(
+                "One band for each feature from rasters, in their order. For an ensemble, all of "
+                "them again for each member."
+            ),
+            qt.RASTERS,
         ),
-        define.field("RANGE_FIELDS", tr("Uncertainty fields"), tr("One for each feature from fields, in their order."), many=True),
-        define.number("RANGE_MULTIPLE", tr("Standard errors in a range"), tr("2 covers about 95% of normal errors."), 2.0),
-        define.field("SURVEYED_FIELD", tr("Surveyed parcels"), tr("Parcels with 1, yes or true have been surveyed, so their ranges are narrower.")),
-        define.number("SURVEYED_RANGE", tr("Share of the range left by a survey"), tr("0 takes a surveyed parcel's amounts as exact."), 0.0, share=True),
+        define.field(
+            "RANGE_FIELDS",
+            tr("Uncertainty fields"),
+            tr("One for each feature from fields, in their order."),
+            many=True,
+        ),
+        define.number(
+            "RANGE_MULTIPLE",
+            tr("Standard errors in a range"),
+            tr("2 covers about 95% of normal errors."),
+            2.0,
+        ),
+        define.field(
+            "SURVEYED_FIELD",
+            tr("Surveyed parcels"),
+            tr("Parcels with 1, yes or true have been surveyed, so their ranges are narrower."),
+        ),
+        define.number(
+            "SURVEYED_RANGE",
+            tr("Share of the range left by a survey"),
+            tr("0 takes a surveyed parcel's amounts as exact."),
+            0.0,
+            share=True,
+        ),
         advanced=True,
-    )  # fmt: skip
+    )
 
 
 def connection() -> list[Parameter]:
@@ -110,9 +202,14 @@ def connection() -> list[Parameter]:
 
 def shape(*, penalty: bool = True, rules: bool = True) -> list[Parameter]:
     weight = define.number(
-        "BOUNDARY_PENALTY", tr("Boundary penalty"),
-        tr("Added to the objective for each metre of boundary, to make the reserve compact. 'Choose a boundary penalty' suggests one."), 0.0,
-    )  # fmt: skip
+        "BOUNDARY_PENALTY",
+        tr("Boundary penalty"),
+        tr(
+            "Added to the objective for each metre of boundary, to make the reserve compact. "
+            "'Choose a boundary penalty' suggests one."
+        ),
+        0.0,
+    )
     edge = define.number(
         "EDGE_FACTOR",
         tr("Edge factor"),
@@ -127,9 +224,14 @@ def shape(*, penalty: bool = True, rules: bool = True) -> list[Parameter]:
 def inputs(*own: Parameter, penalty: bool = True) -> list[Parameter]:
     """The usual inputs, with an algorithm's `own` after the features."""
     return [
-        *landscape(), *own, *parameters.uncertainty(), *more_inputs(), *shape(penalty=penalty),
-        *ranges(), *parameters.search(),
-    ]  # fmt: skip
+        *landscape(),
+        *own,
+        *parameters.uncertainty(),
+        *more_inputs(),
+        *shape(penalty=penalty),
+        *ranges(),
+        *parameters.search(),
+    ]
 
 
 def target_table() -> Parameter:

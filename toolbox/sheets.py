@@ -68,7 +68,8 @@ class Sheet:
         self.columns, self._carriers, self._keep = columns, carriers, keep
         self.crs = parcels.crs if parcels else QgsCoordinateReferenceSystem()
         self.wkb_type = parcels.wkb_type if parcels else qt.NO_GEOMETRY
-        self.fields, self.renamed = QgsFields(), {}
+        self.fields = QgsFields()
+        self.renamed: dict[str, str] = {}
         if parcels and keep:
             self._keep_fields(parcels)
         for column in columns:
@@ -110,10 +111,8 @@ class Sheet:
 
     def features(self, *, for_spreadsheet: bool = False) -> Iterator[QgsFeature]:
         for carrier, results in zip(self._carriers or repeat(None), zip(*map(cells, self.columns))):
-            feature, values = (
-                QgsFeature(self.fields),
-                [*(carrier.attributes() if self._keep else ()), *results],
-            )
+            feature = QgsFeature(self.fields)
+            values = [*(carrier.attributes() if self._keep else ()), *results]
             feature.setAttributes(
                 [as_text(value) for value in values] if for_spreadsheet else values
             )

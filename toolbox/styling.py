@@ -35,7 +35,8 @@ def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
             {"color": group.colour, "outline_color": outline, "outline_width": "0.12"}
         )
         tests = [
-            f"{QgsExpression.quotedColumnRef(name)} > {low!r} AND {QgsExpression.quotedColumnRef(name)} <= {high!r}"
+            f"{QgsExpression.quotedColumnRef(name)} > {low!r} AND "
+            f"{QgsExpression.quotedColumnRef(name)} <= {high!r}"
             for name, low, high in group.tests
         ]
         root.appendChild(

@@ -116,10 +116,8 @@ class LayerFeatures(Features):
         self._selection: set[int] | None = None
         self._limit, expression = -1, ""
         if isinstance(definition, QgsProcessingFeatureSourceDefinition):
-            self._limit, expression = (
-                definition.featureLimit,
-                getattr(definition, "filterExpression", ""),
-            )
+            self._limit = definition.featureLimit
+            expression = getattr(definition, "filterExpression", "")
             if definition.selectedFeaturesOnly:
                 self._selection = set(layer.selectedFeatureIds())
                 self.count = len(self._selection)

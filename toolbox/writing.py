@@ -38,9 +38,13 @@ _LAYER_OPTIONS = {
 
 class Writer:
     def __init__(
-        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback, destinations: Destinations,
-    ) -> None:  # fmt: skip
+        self,
+        algorithm: Any,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        destinations: Destinations,
+    ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._feedback, self._to = feedback, destinations
         self._results: dict[str, Any] = {}
@@ -49,10 +53,8 @@ class Writer:
         self, outcome: Outcome, parcels: Features | None, made: dict[str, Path]
     ) -> dict[str, Any]:
         """`made` are the files that the worker wrote. Returns each output's destination."""
-        findings, dress = (
-            outcome.findings,
-            Dress(outcome.findings, f"{PROVIDER_ID}:{self._algorithm.name()}", outcome.values),
-        )
+        findings = outcome.findings
+        dress = Dress(outcome.findings, f"{PROVIDER_ID}:{self._algorithm.name()}", outcome.values)
         columns = over_all_rows(findings.fields, outcome.rows, len(parcels.rows) if parcels else 0)
         try:
             sheets = {"OUTPUT": (self._main_sheet(columns, parcels), findings.maps)}
@@ -131,10 +133,8 @@ class Writer:
     def _write_file(self, name: str, sheet: Sheet, dress: Dress) -> str:
         path = self._to.staged(name)
         suffix, options = path.suffix.lower(), QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = (
-            QgsVectorFileWriter.driverForExtension(suffix),
-            "UTF-8",
-        )
+        options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
+        options.fileEncoding = "UTF-8"
         options.layerOptions = _LAYER_OPTIONS.get(suffix, [])
         if not options.driverName:
             raise self._failure(name, tr("its ending is no known format"))

@@ -24,7 +24,8 @@ class ChartView(QWidget):
     def __init__(self, chart: Chart, *, pickable: bool = False) -> None:
         super().__init__()
         self.chart, self._pickable = chart, pickable
-        self._image, self._drawn_for = QImage(), None
+        self._image = QImage()
+        self._drawn_for: tuple[Any, ...] = ()
         self.points = np.zeros((0, 2))
         self.setFixedHeight(max(150, 75 + 22 * len(chart.categories)) if chart.categories else 250)
         self.setAccessibleName(chart.title)

@@ -49,10 +49,8 @@ def process_command(algorithm: Any, parameters: dict[str, Any]) -> tuple[str, st
         if value == "TEMPORARY_OUTPUT":
             value = name.lower() + {"sink": ".gpkg", "rasterDestination": ".tif"}.get(kind, ".html")
         if hasattr(value, "selectedFeaturesOnly"):
-            value, caveat = (
-                value.source.staticValue(),
-                tr("It cannot see the selection: export that to a file first."),
-            )
+            value = value.source.staticValue()
+            caveat = tr("It cannot see the selection: export that to a file first.")
         for item in value if isinstance(value, list) else [value]:
             layer = (
                 QgsProject.instance().mapLayer(item)

@@ -48,7 +48,7 @@ class LayerEditor(Editor):
         self.widget.setAllowEmptyLayer(True)
         self.widget.activated.connect(
             lambda: self.changed.emit(
-                (layer := self.widget.currentLayer()) is not None and layer.id() or None
+                ((layer := self.widget.currentLayer()) is not None and layer.id()) or None
             )
         )
 
@@ -152,7 +152,8 @@ class TextEditor(Editor):
 
     def __init__(self, definition: Any) -> None:
         super().__init__()
-        self._numeric, self._value = definition.type() == "number", None
+        self._numeric = definition.type() == "number"
+        self._value: Any = None
         self.widget = QLineEdit()
         self.widget.setPlaceholderText(tr("Not set") if definition.flags() & qt.OPTIONAL else "")
         self._locale = QLocale()

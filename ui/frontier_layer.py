@@ -44,10 +44,8 @@ class FrontierLayer:
         else:
             changes: dict[int, dict[int, Any]] = {}
             for old, new in zip(self._shown, columns):
-                field, rows = (
-                    sheet.fields.indexOf(new.name),
-                    np.flatnonzero(old.values != new.values),
-                )
+                field = sheet.fields.indexOf(new.name)
+                rows = np.flatnonzero(old.values != new.values)
                 for row, value in zip(rows.tolist(), cells(replace(new, values=new.values[rows]))):
                     changes.setdefault(row + 1, {})[field] = value
             layer.dataProvider().changeAttributeValues(changes)

@@ -19,10 +19,8 @@ class InstallerBar(QWidget):
         super().__init__()
         self.runner: Runner | None = None
         self.message, self.problem = Text(tone="warning"), Text(tone="error")
-        self.install, self._cancel = (
-            button(tr("Install"), self._ask),
-            button(tr("Cancel"), self._stop),
-        )
+        self.install = button(tr("Install"), self._ask)
+        self._cancel = button(tr("Cancel"), self._stop)
         layout, line = QVBoxLayout(self), row(self.message, self.install, self._cancel)
         line.setStretch(0, 1)
         layout.setContentsMargins(0, 0, 0, 0)

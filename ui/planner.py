@@ -58,10 +58,8 @@ class Planner(QDialog):
             tr("Copy command"), self._copy_command, tr("Copies this run as a qgis_process command.")
         )
         self.keep_button = button(tr("Stop and keep the best plan"), self._keep_best)
-        self.cancel_button, self.run_button = (
-            button(tr("Cancel"), self._cancel),
-            button(tr("Run"), self.run),
-        )
+        self.cancel_button = button(tr("Cancel"), self._cancel)
+        self.run_button = button(tr("Run"), self.run)
         self.run_button.setStyleSheet("QPushButton { font-weight: bold }")
         layout = QVBoxLayout(self)
         for widget in (self.installer, self.tabs, self.status, self.progress):
@@ -84,10 +82,8 @@ class Planner(QDialog):
 
     def _place_beside_the_map(self) -> None:
         screen = self._iface.mainWindow().screen().availableGeometry()
-        width, height = (
-            max(560, self.fontMetrics().averageCharWidth() * 80),
-            min(820, screen.height() - 90),
-        )
+        width = max(560, self.fontMetrics().averageCharWidth() * 80)
+        height = min(820, screen.height() - 90)
         self.setGeometry(screen.right() - width - 8, screen.top() + 50, width, height)
 
     @property
@@ -105,7 +101,8 @@ class Planner(QDialog):
             self.runner = None
         self.settings.load()
         newer = tr(
-            "This project's settings come from a later version. They are left as they are, and changes are not kept."
+            "This project's settings come from a later version. They are left as they are, and "
+            "changes are not kept."
         )
         self.status.say(newer * self.settings.unreadable)
         for page in self.pages.values():

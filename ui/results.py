@@ -127,7 +127,7 @@ class Results(QWidget):
     def _restyle(self) -> None:
         for layer in (
             QgsProject.instance().mapLayer(self._layer_id),
-            self.frontier and self.frontier.layer,
+            self.frontier.layer if self.frontier else None,
         ):
             if layer is not None:
                 layer.styleManager().setCurrentStyle(self.maps.currentText())

@@ -26,8 +26,10 @@ class Settings:
     def load(self) -> None:
         text = QgsProject.instance().readEntry(_SCOPE, _KEY)[0]
         self.values, self.tasks, self.unreadable = {}, {}, False
+        if not text:
+            return
         try:
-            stored = json.loads(text) if text else {"format": FORMAT, "values": {}, "tasks": {}}
+            stored = json.loads(text)
             if stored["format"] != FORMAT:
                 raise ValueError(stored["format"])
             self.values = {name: dict(values) for name, values in stored["values"].items()}

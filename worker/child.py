@@ -58,7 +58,8 @@ def _import_plugin() -> Any:
     spec = importlib.util.spec_from_file_location(
         _PACKAGE, Path(__file__).parents[1] / "__init__.py"
     )
-    assert spec is not None and spec.loader is not None
+    assert spec is not None
+    assert spec.loader is not None
     sys.modules[_PACKAGE] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[_PACKAGE])
     return importlib.import_module(f"{_PACKAGE}.worker.jobs")

@@ -27,7 +27,10 @@ class MissingPackagesError(JobError):
             "'Install the solver' (robustconservation:installdependencies)."
         )
         if missing and missing.split(".")[0] in _QGIS_PACKAGES:
-            remedy = f"Add it to QGIS itself: it is the package python3-{missing.split('.')[0]} in OSGeo4W, Debian and Ubuntu."
+            remedy = (
+                f"Add it to QGIS itself: it is the package python3-{missing.split('.')[0]} in "
+                "OSGeo4W, Debian and Ubuntu."
+            )
         super().__init__(f"The solver's packages are missing or damaged ({cause}). {remedy}")
 
 
@@ -105,7 +108,10 @@ def _run_here(job_file: Path, packages: Path, listener: Listener, cause: str) ->
         jobs = _import_jobs(packages)
     except Exception as error:
         raise MissingPackagesError(str(error), getattr(error, "name", None)) from error
-    text = f"No separate Python could be started ({cause}), so this runs inside QGIS. Cancel may be slower."
+    text = (
+        f"No separate Python could be started ({cause}), so this runs inside QGIS. Cancel may be "
+        "slower."
+    )
     listener.hear({"event": "warning", "text": text})
     jobs.use_own_projections()
     return jobs.run_job_file(job_file, listener)

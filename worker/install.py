@@ -68,14 +68,16 @@ def _remedy(output: str, python: str, packages: Path) -> str:
         return (
             "QGIS's Python has no pip. Add the package python3-pip, with OSGeo4W Setup or your "
             "system's package manager, and try again. Under Flatpak, install the packages with "
-            f"another Python {sys.version_info[0]}.{sys.version_info[1]}:\n{command.replace(python, 'python3', 1)}"
+            "another Python "
+            f"{sys.version_info[0]}.{sys.version_info[1]}:\n{command.replace(python, 'python3', 1)}"
         )
     if "No space left" in output or "not enough space" in output:
         return f"The disk is full. Free about 400 MB where '{packages.parent}' is, and try again."
     last = output.strip().splitlines()[-1:] or ["pip gave no reason"]
     return (
         f"The packages could not be installed ({last[0]}). Check the internet connection and "
-        "QGIS's proxy settings, and try again. With no connection, run this on a like computer that has one:\n"
+        "QGIS's proxy settings, and try again. With no connection, run this on a like computer "
+        "that has one:\n"
         f'python -m pip download --no-deps --only-binary=:all: -d wheels -r "{REQUIREMENTS}"\n'
         "Copy the folder 'wheels' here, and choose it in the algorithm 'Install the solver'."
     )
@@ -111,7 +113,8 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
     pythons = interpreters.candidates()
     if not pythons:
         raise JobError(
-            f"QGIS's Python program was not found. {_remedy('No module named pip', 'python3', packages)}"
+            "QGIS's Python program was not found. "
+            f"{_remedy('No module named pip', 'python3', packages)}"
         )
     packages.parent.mkdir(parents=True, exist_ok=True)
     for stale in packages.parent.glob(f"{_STAGING}*"):

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import FloatArray, IntArray
 from .._search import Search
+from .._uncertainty import Uncertainty
+from ._anneal import anneal
 from ._bound import PathBound, Windows
 from ._branch import BranchAndBound
 from ._evaluate import simulate
-from ._improve import SMALL, TabuSearch, as_schedule, as_when, greedy
+from ._improve import SMALL, TINY, TabuSearch, as_schedule, as_when, greedy
 from ._linear import LinearSpread
 from ._problem import InvasionProblem
 
+_CHAINS_POLISHED = 16
 _MOST_CELLS_TO_BRANCH = 20_000
 
 
@@ -45,10 +51,26 @@ class AutomaticMethod:
     def _descend(self, when: IntArray, patience: int) -> None:
         self._offer(TabuSearch(self._guide, self._search).run(when, patience))
 
-    def _restart(self, patience: int, most: int) -> None:
-        """Shake and descend until `patience` tries in a row have found nothing."""
-        idle = 0
-        for _ in range(most):
+    def _anneal(self) -> None:
+        """Anneal and descend, until several rounds in a row have found nothing."""
+        problem, search = self._problem, self._search
+        # A fixed worst case favours the schedules that dodge it. None can dodge every rate
+        # going wrong, so that guide takes turns with the usual one.
+        inflated = replace(problem, uncertainty=Uncertainty(1.0, problem._beta))
+        guides = [LinearSpread(inflated, simulate(inflated, 0))] * 2 if problem._gamma else []
+        idle, patience = 0, 2 + problem.parcels // 10
+        for guide in itertools.cycle([*guides, self._guide]):
+            before = search.objective
+            for when in anneal(guide, self._best(), search)[:_CHAINS_POLISHED]:
+                self._descend(when, 10)
+            idle = 0 if search.objective < before * (1 - 1e-5) else idle + 1
+            if idle >= patience:
+                break
+
+    def _restart(self) -> None:
+        """Shake and descend, until several tries in a row have found nothing."""
+        idle, patience = 0, 20 if self._problem.parcels <= SMALL else 6
+        for _ in range(7 * patience):
             before = self._search.objective
             self._descend(TabuSearch(self._guide, self._search).shaken(self._best()), 25)
             idle = 0 if self._search.objective < before * (1 - 1e-5) else idle + 1
@@ -104,9 +126,7 @@ class AutomaticMethod:
         self._bound()
         search.stage = "Improving the schedule"
         self._descend(self._best(), 25)
-        self._restart(
-            patience=min(2 * problem.parcels, 80) if small else 6, most=300 if small else 40
-        )
+        (self._anneal if problem.parcels <= TINY else self._restart)()
         if problem.periods * problem.parcels <= _MOST_CELLS_TO_BRANCH:
             search.stage = "Branching"
             self._branch()

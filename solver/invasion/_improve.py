@@ -11,6 +11,8 @@ from ._problem import InvasionProblem
 
 # Up to this many parcels, a simulation costs next to nothing.
 SMALL = 200
+# Up to this many, so does the exact worst case of a batch of schedules.
+TINY = 64
 
 
 def as_schedule(problem: InvasionProblem, when: IntArray) -> IntArray:
@@ -63,9 +65,7 @@ class TabuSearch:
         self._spread, self._search, self._problem = spread, search, spread.problem
         # As many neighbours are simulated as take a few milliseconds.
         self._batch = int(np.clip(1.5e5 / self._problem.parcels**1.6, 12, 160))
-        self._confirms = self._problem._is_robust and self._problem.parcels <= SMALL
-        assert search.plan is not None
-        self._least = float(spread.values(as_when(self._problem, search.plan)))
+        self._exact = self._problem._is_robust and self._problem.parcels <= TINY
         self._rank = search.random.permutation(self._problem.parcels)
 
     def _moves(self, when: IntArray, barred: BoolArray) -> tuple[IntArray, FloatArray]:
@@ -109,8 +109,10 @@ class TabuSearch:
         chosen = moves[: self._batch]
         batch, rows = np.tile(when, (len(chosen), 1)), np.arange(len(chosen))
         batch[rows, chosen[:, 0]], batch[rows, chosen[:, 2]] = chosen[:, 1], chosen[:, 3]
+        if len(when) <= SMALL:
+            return batch
         # Among many parcels most exchanges do not interact, so try 2, 4, 8… at once.
-        combined, bundles, used = when.copy(), [], set()
+        combined, bundles, used = when.copy(), [], set[int]()
         money = np.bincount(when, self._problem.costs, self._problem.periods + 2)
         for parcel, period, partner, other in moves[estimates < 0].tolist():
             if parcel == partner or parcel in used or partner in used:
@@ -127,7 +129,7 @@ class TabuSearch:
 
     def run(self, when: IntArray, patience: int) -> IntArray:
         """The best schedule met before `patience` moves in a row bring nothing."""
-        best, best_value = when, float(self._spread.values(when))
+        best, best_value = when, float(self._spread.values(when, exact=self._exact))
         barred_until = np.zeros((self._problem.periods + 1, len(when)), dtype=int)
         step = found = 0
         while step - found < patience and not self._search.over:
@@ -137,15 +139,13 @@ class TabuSearch:
                 break
             batch = self._neighbours(when, moves, estimates)
             values = self._spread.values(batch)
+            if self._exact:  # The fixed worst case is close enough to screen, but not to choose.
+                batch = batch[np.argsort(values, kind="stable")[:12]]
+                values = self._spread.values(batch, exact=True)
             after = batch[values.argmin()]
             moved = np.flatnonzero(after != when)
-            barred_until[when[moved] - 1, moved] = step + self._search.random.integers(3, 12)
+            barred_until[when[moved] - 1, moved] = step + self._search.random.integers(3, 10)
             when = after
-            if self._confirms and values.min() < self._least * 1.003:
-                # The fixed worst case is close but not exact, so let the evaluator decide.
-                self._least = min(self._least, values.min())
-                for near in np.argsort(values)[:3]:
-                    self._search.offer(as_schedule(self._problem, batch[near]))
             if values.min() < best_value * (1 - 1e-12):
                 found = step if values.min() < best_value * (1 - 1e-6) else found
                 best, best_value = when, values.min()

@@ -5,10 +5,13 @@ Searches write "never" as period T + 1, so that a larger number always means lat
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from .._arrays import FloatArray, IntArray, Matrix
+from .._uncertainty import worst_case_loss
 from ._evaluate import surviving
 from ._flows import worst_rates
 from ._problem import InvasionProblem
@@ -47,7 +50,7 @@ class LinearSpread:
                 )
                 sources[t] = np.maximum(history[t], 0.5 * if_untreated)
             for group in np.array_split(np.arange(self.periods), np.clip(room, 1, self.periods)):
-                typical = sum(sources[t] / (sources[t].sum() or 1.0) for t in group)
+                typical = np.sum([sources[t] / (sources[t].sum() or 1.0) for t in group], axis=0)
                 # Budget that empty parcels leave unused goes to the nearest ones.
                 emptied = np.count_nonzero(sources[group[0]]) - np.count_nonzero(history[group[0]])
                 budget = problem._gamma * (
@@ -57,6 +60,10 @@ class LinearSpread:
                 for period in group:
                     self.inflows[period] = rates
         self.first_arrivals = self._spread(0, self.start)
+
+    @cached_property
+    def _dense_inflow(self) -> FloatArray:
+        return sparse.csr_matrix(self.problem.rates.T).toarray()
 
     def _spread(self, period: int, population: FloatArray) -> FloatArray:
         inflow = self.inflows[period]
@@ -72,12 +79,20 @@ class LinearSpread:
         inflow, weighted = self.inflows[period], self.factor * harm
         return (inflow.T @ weighted.T).T if sparse.issparse(inflow) else weighted @ inflow
 
-    def values(self, when: IntArray) -> FloatArray:
-        """The objective of each schedule in a batch."""
+    def values(self, when: IntArray, *, exact: bool = False) -> FloatArray:
+        """The objective of each schedule in a batch. If `exact`, each meets its own worst case."""
+        problem = self.problem
         population, total = self.start, np.zeros(when.shape[:-1])
         for period in range(self.periods):
-            arriving = self.staying * population + self.arrivals(period, population)
-            population = arriving * surviving(self.problem, when, period + 1)
+            if exact and period:
+                flows = self._dense_inflow * population[..., None, :]
+                extra = problem._beta * worst_case_loss(flows, problem._gamma)
+                arrivals = self.factor * (population @ self._dense_inflow.T + extra)
+            else:
+                arrivals = self.arrivals(period, population)
+            population = (self.staying * population + arrivals) * surviving(
+                problem, when, period + 1
+            )
             total = total + population @ self.problem.damage
         return total
 

@@ -120,10 +120,8 @@ def compare_schedules(
         starts=[nominal.schedule],
     )
     if total_damage(problem, robust.expected) < nominal.objective * (1 - 1e-12):
-        nominal, nominal_worst = (
-            _plan(exact, robust.schedule, nominal, clock.limits.gap),
-            robust.worst,
-        )
+        nominal = _plan(exact, robust.schedule, nominal, clock.limits.gap)
+        nominal_worst = robust.worst
     if nominal.bound > robust.bound:  # The worst case is never better than the expected one.
         robust = _plan(
             problem, robust.schedule, replace(robust, bound=nominal.bound), clock.limits.gap

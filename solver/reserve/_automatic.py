@@ -25,6 +25,7 @@ from ._shape import completed, graph_of
 _MOST_CORE_ENTRIES = 400_000
 _MOST_EXACT_TERMS = 1_500_000
 _FEW_PARCELS = 60
+_NEIGHBOURHOOD_NODES = 200
 
 
 class AutomaticMethod:
@@ -158,9 +159,8 @@ class AutomaticMethod:
                 search,
                 gap=1e-4,
                 start=start,
-                mip_max_nodes=NODES,
+                mip_max_nodes=_NEIGHBOURHOOD_NODES,
                 mip_allow_restart=False,
-                **OPT,
             )
             return result.values, result.finished
 
@@ -178,7 +178,7 @@ class AutomaticMethod:
                     if values is not None and ((values[: len(core)] > 0.5) != selected[core]).any():
                         changed = selected.copy()
                         changed[core] = values[: len(core)] > 0.5
-                        scaled.offer(changed)
+                        scaled.offer(changed, on_tie=True)  # Equal costs make wide plateaus.
                         self._finish(changed)
                 search.checkpoint()
                 easy = sum(finished for _, finished in results)
@@ -260,13 +260,18 @@ class AutomaticMethod:
             )
         if len(self._free) > _FEW_PARCELS:
             search.stage = "Improving the plan"
-            hard = bool(self._form.doubtful) or self._problem.connected or len(self._free) > 3000
-            if self._form.doubtful and self._scaled.goal.epsilon_weights is None and search.plan is not None:
+            # Where the relaxation is tight and the model small, HiGHS's own search does better.
+            hard = self._form.doubtful or search.gap > 0.03 or len(self._free) > 3000
+            if (
+                self._form.doubtful
+                and self._scaled.goal.epsilon_weights is None
+                and search.plan is not None
+            ):
                 self._search_neighbourhoods(patience=1)
                 search.stage = "Branching on worst cases"
                 self._branch_on_levels()
                 search.stage = "Improving the plan"
-            self._search_neighbourhoods(patience=PATIENCE if hard else 1)
+            self._search_neighbourhoods(patience=12 if hard or self._problem.connected else 1)
         search.stage = "Branching"
         self._close()
 
@@ -279,8 +284,3 @@ def tidy(scaled: Scaled) -> None:
     flips = Flips(program, selected, np.ones(len(program.floors)))
     flips.descend()
     scaled.offer(flips.selected, on_tie=True)
-
-
-NODES = 200
-PATIENCE = 12
-OPT = {}

@@ -46,11 +46,9 @@ class Bundle:
         keep = (
             np.flatnonzero(self.duals > 0) if self.duals.any() else np.arange(len(self.duals))[-1:]
         )
-        self.values, self.floors, self.duals = (
-            self.values[keep],
-            self.floors[keep],
-            self.duals[keep],
-        )
+        self.values = self.values[keep]
+        self.floors = self.floors[keep]
+        self.duals = self.duals[keep]
         if len(keep) >= self._most:
             # The weighted mean of the oldest rows gives the same bound as they did together.
             old = len(keep) - self._most + 2

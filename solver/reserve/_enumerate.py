@@ -49,13 +49,17 @@ class Stretch:
 
     def __init__(self, scaled: Scaled, search: Search) -> None:
         assert scaled.goal.epsilon_weights is not None
-        self._problem, self._weights, self._search = scaled.problem, scaled.goal.epsilon_weights, search
+        self._problem = scaled.problem
+        self._weights = scaled.goal.epsilon_weights
+        self._search = search
         form = Formulation(scaled.problem, scaled.goal)
         relaxed = Relaxation(form.fixed, form.doubtful, search.checkpoint)
         for _ in range(6):
             relaxed.step()
         spreads = _DISTURBANCE * np.linspace(0, 1, _MULTIPLIERS) ** 0.5
-        self._slopes, self._constants, self._reduced = relaxed.nearby_inequalities(spreads, search.random)
+        self._slopes, self._constants, self._reduced = relaxed.nearby_inequalities(
+            spreads, search.random
+        )
         self._order = np.argsort(-np.abs(self._reduced[0]), kind="stable")
         self.plans = np.zeros((0, scaled.problem.parcels), dtype=bool)
         self.costs = self.epsilons = np.zeros(0)
@@ -63,24 +67,37 @@ class Stretch:
     def add(self, plans: BoolArray) -> None:
         """Keep the nondominated ones among these and those before, by rising cost."""
         problem = self._problem
-        plans = plans[reaches_targets(problem, (problem.amounts @ plans.T.astype(float)).T).all(axis=1)]
+        plans = plans[
+            reaches_targets(problem, (problem.amounts @ plans.T.astype(float)).T).all(axis=1)
+        ]
         costs = np.r_[self.costs, plans @ problem.costs]
         epsilons = np.r_[self.epsilons, _epsilons(problem, self._weights, plans)]
         order = np.lexsort((epsilons, costs))
         kept = order[epsilons[order] < np.minimum.accumulate(np.r_[np.inf, epsilons[order]])[:-1]]
-        self.plans, self.costs, self.epsilons = np.vstack([self.plans, plans])[kept], costs[kept], epsilons[kept]
+        self.plans = np.vstack([self.plans, plans])[kept]
+        self.costs = costs[kept]
+        self.epsilons = epsilons[kept]
 
     def _grow(self, limits: FloatArray, beam: int | None) -> bool:
         """Add every plan within the limit of each inequality, or only a `beam` of the best."""
         problem, reduced = self._problem, self._reduced
-        leaving = np.where(problem.locked_in, reduced, np.where(problem.locked_out, 0, np.minimum(reduced, 0)))
+        leaving = np.where(
+            problem.locked_in, reduced, np.where(problem.locked_out, 0, np.minimum(reduced, 0))
+        )
         # Single precision is faster. The margin below covers its rounding many times over.
         excess = (self._constants + leaving.sum(axis=1) - limits).astype(np.float32)[:, None]
         margin, bits = 1e-4 * float(np.abs(excess).max() + 1e-3), np.zeros(1, dtype=np.int64)
         for parcel in self._order:
             self._search.checkpoint()
-            options = [taken for taken in (0, 1) if not (problem.locked_out, problem.locked_in)[1 - taken][parcel]]
-            steps = [(taken * reduced[:, parcel] - leaving[:, parcel]).astype(np.float32) for taken in options]
+            options = [
+                taken
+                for taken in (0, 1)
+                if not (problem.locked_out, problem.locked_in)[1 - taken][parcel]
+            ]
+            steps = [
+                (taken * reduced[:, parcel] - leaving[:, parcel]).astype(np.float32)
+                for taken in options
+            ]
             excess = np.concatenate([excess + step[:, None] for step in steps], axis=1)
             bits = np.concatenate([bits | (taken << int(parcel)) for taken in options])
             worst = excess.max(axis=0)
@@ -89,7 +106,9 @@ class Stretch:
                 return False
             excess, bits = excess.take(alive, axis=1), bits[alive]
         for first in range(0, len(bits), 20_000):
-            self.add((bits[first : first + 20_000, None] >> np.arange(problem.parcels) & 1).astype(bool))
+            self.add(
+                (bits[first : first + 20_000, None] >> np.arange(problem.parcels) & 1).astype(bool)
+            )
         return True
 
     def complete(self, top: float, bottom: float) -> bool:

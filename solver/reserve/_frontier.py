@@ -15,12 +15,22 @@ from .._arrays import BoolArray, FloatArray
 from .._batch import run_solves
 from .._curves import arc_lengths, evenly_spread, knee
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._search import GAP_TOLERANCE, Clock, HaltError, Limits, Method, Monitor, Search, StopReason, relative_gap
+from .._search import (
+    GAP_TOLERANCE,
+    Clock,
+    HaltError,
+    Limits,
+    Method,
+    Monitor,
+    Search,
+    StopReason,
+    relative_gap,
+)
 from ._diagnose import screened
-from ._evaluate import epsilon_tolerance, epsilon_total, goal_value
 from ._enumerate import Stretch, applies_to
-from ._scaled import Scaled
+from ._evaluate import epsilon_tolerance, epsilon_total, goal_value
 from ._problem import Goal, ReserveProblem
+from ._scaled import Scaled
 from ._solve import solve_goal
 
 # Values of Σ ε closer than this many evaluator tolerances count as one.
@@ -132,14 +142,22 @@ def _enumerate(
     unit = scaled.goal.epsilon_limit / middle
     with suppress(HaltError):
         stretch = Stretch(scaled, search)
-        stretch.add(np.array([scaled.shuffled(start) for start in starts], dtype=bool).reshape(-1, problem.parcels))
+        stretch.add(
+            np.array([scaled.shuffled(start) for start in starts], dtype=bool).reshape(
+                -1, problem.parcels
+            )
+        )
         if stretch.complete(top * unit, bottom * unit):
             probes = []
             for selected in map(scaled.restored, stretch.plans):
                 epsilon = epsilon_total(problem, selected, weights)
                 cost = goal_value(problem, Goal(None, weights, top), selected)
                 if epsilon >= bottom and math.isfinite(cost):
-                    probes.append(_Probe(epsilon, FrontierPoint(selected, cost, epsilon, cost), StopReason.GAP))
+                    probes.append(
+                        _Probe(
+                            epsilon, FrontierPoint(selected, cost, epsilon, cost), StopReason.GAP
+                        )
+                    )
             return probes
     return _descend(problem, weights, top, bottom, starts, search.share(1), monitor)
 
@@ -148,12 +166,10 @@ class _Tracer:
     def __init__(
         self, problem: ReserveProblem, weights: FloatArray, clock: Clock, executor: Executor | None
     ) -> None:
-        self._problem, self._weights, self._clock, self._executor = (
-            problem,
-            weights,
-            clock,
-            executor,
-        )
+        self._problem = problem
+        self._weights = weights
+        self._clock = clock
+        self._executor = executor
         self._step = _RESOLUTION * epsilon_tolerance(problem, weights)
         self._probes: list[_Probe] = []
         self._enumerable = applies_to(problem) and clock.limits.method == Method.AUTOMATIC
@@ -179,7 +195,9 @@ class _Tracer:
             if isinstance(result, InfeasibleError):
                 raise result
             self._probes += result or []
-            reasons = [probe.stop_reason for probe in result] if result is not None else [StopReason.TIME]
+            reasons = (
+                [probe.stop_reason for probe in result] if result is not None else [StopReason.TIME]
+            )
             if whole:
                 self.unfinished = next(
                     (r for r in reasons if r is not StopReason.GAP), self.unfinished
@@ -234,7 +252,9 @@ class _Tracer:
         points = self.points()
         top, bottom = points[0].epsilon - self._step, points[-1].epsilon
         if top > bottom:
-            levels = np.linspace(top, bottom, (_ENUMERATED_INTERVALS if self._enumerable else _INTERVALS) + 1).tolist()
+            levels = np.linspace(
+                top, bottom, (_ENUMERATED_INTERVALS if self._enumerable else _INTERVALS) + 1
+            ).tolist()
             # Short intervals keep both workers busy. Each may take all the time that is left.
             self.probe(levels[:-1], math.inf, levels[1:])
 

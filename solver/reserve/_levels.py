@@ -39,9 +39,13 @@ def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
         levels.append(level_at(feature, shares, feature.budget))
         safe = feature.amounts - np.maximum(feature.ranges - levels[-1], 0)
         lacking = feature.target + feature.budget * levels[-1] - safe @ shares
-        savings.append(bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max()))
+        savings.append(
+            bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max())
+        )
         # Split well inside the levels that are being blended, or one half would gain nothing.
-        low, high = (level_at(feature, 1.0 * (shares > cut), feature.budget) for cut in (0.95, 0.05))
+        low, high = (
+            level_at(feature, 1.0 * (shares > cut), feature.budget) for cut in (0.95, 0.05)
+        )
         levels[-1] = float(np.clip(levels[-1], low + 0.3 * (high - low), high - 0.3 * (high - low)))
         savings[-1] *= high > low
     return np.array(savings), levels
@@ -65,15 +69,18 @@ class LevelTree:
         index = int(savings.argmax())
         if np.maximum(savings, 0).sum() <= worth or len(self._open) > self._most_open:
             return False
-        children = [node.narrowed(index, half) for half in _halves(node.bundles[index].doubt, levels[index])]
+        children = [
+            node.narrowed(index, half) for half in _halves(node.bundles[index].doubt, levels[index])
+        ]
         for child in children:
             for step in range(_MOST_STEPS):
                 child.step()
-                if child.bound >= cutoff or (step > 1 and child.estimate - child.bound < 0.2 * savings[index]):
+                if child.bound >= cutoff or (
+                    step > 1 and child.estimate - child.bound < 0.2 * savings[index]
+                ):
                     break
             child.release()
         heapq.heappop(self._open)
         for child in children:
             heapq.heappush(self._open, (child.bound, next(self._count), child))
         return True
-

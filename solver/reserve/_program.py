@@ -138,11 +138,9 @@ class Formulation:
 
     def __init__(self, problem: ReserveProblem, goal: Goal) -> None:
         self.problem, self.doubtful = problem, []
-        lower, upper, everywhere = (
-            problem.locked_in,
-            ~problem.locked_out,
-            np.arange(problem.parcels),
-        )
+        lower = problem.locked_in
+        upper = ~problem.locked_out
+        everywhere = np.arange(problem.parcels)
         rows: list[tuple[IntArray, FloatArray, float, float]] = []
 
         def cover(feature: Feature, values: FloatArray, price: float) -> None:

@@ -52,6 +52,7 @@ class Relaxation:
         self.bound, self.reduced_costs = -np.inf, np.zeros(len(program.costs))
         self.estimate = np.inf
         self._matrix: Matrix = None
+        self._owners: Matrix = None
 
     @property
     def duals(self) -> FloatArray:
@@ -128,10 +129,16 @@ class Relaxation:
         disturbed = np.maximum(present + noise * (present + 0.1 * typical), 0)
         duals = np.array([self._admissible(each) for each in disturbed])
         # The last row is the allowance, whose multiplier is the slope.
-        return duals[:, -1], duals[:, :-1] @ self._floors[:-1], self.program.costs - duals @ self._matrix
+        return (
+            duals[:, -1],
+            duals[:, :-1] @ self._floors[:-1],
+            self.program.costs - duals @ self._matrix,
+        )
 
     def _all_duals(self) -> FloatArray:
-        return np.concatenate([self._row_duals, *(b.duals for b in self.bundles), self._other_duals])
+        return np.concatenate(
+            [self._row_duals, *(b.duals for b in self.bundles), self._other_duals]
+        )
 
     def _certify(self, duals: FloatArray) -> None:
         program, duals = self.program, self._admissible(duals)

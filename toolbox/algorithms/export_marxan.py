@@ -33,7 +33,8 @@ class ExportMarxan(PlanningAlgorithm):
                     "FOLDER",
                     tr("Project folder"),
                     tr(
-                        "It receives input.dat and the folder 'input'. Another program's project is never overwritten."
+                        "It receives input.dat and the folder 'input'. Another program's project "
+                        "is never overwritten."
                     ),
                 ),
             ),

@@ -40,7 +40,8 @@ class RankParcels(PlanningAlgorithm):
                         "DIFFERENCE",
                         tr("Least difference"),
                         tr(
-                            "Each plan leaves out at least this share of every earlier plan's unlocked parcels."
+                            "Each plan leaves out at least this share of every earlier plan's "
+                            "unlocked parcels."
                         ),
                         0.1,
                         0.001,

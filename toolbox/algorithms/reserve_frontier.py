@@ -32,7 +32,8 @@ class ReserveFrontier(PlanningAlgorithm):
                         "POINTS",
                         tr("Number of plans"),
                         tr(
-                            "Spread along the curve, with both ends. 0 finds every plan, to within the gap."
+                            "Spread along the curve, with both ends. 0 finds every plan, to "
+                            "within the gap."
                         ),
                         25,
                         0,
@@ -42,7 +43,8 @@ class ReserveFrontier(PlanningAlgorithm):
                         "BUDGET",
                         tr("Show the plan for this budget"),
                         tr(
-                            "The safest plan at this cost or less goes on the map. The default is the curve's knee."
+                            "The safest plan at this cost or less goes on the map. The default is "
+                            "the curve's knee."
                         ),
                         None,
                     ),
@@ -53,7 +55,8 @@ class ReserveFrontier(PlanningAlgorithm):
                         "SCALE_EPSILON",
                         tr("Count ε as a share of each target"),
                         tr(
-                            "Otherwise features add up in their own units, and the largest numbers dominate."
+                            "Otherwise features add up in their own units, and the largest "
+                            "numbers dominate."
                         ),
                     ),
                     advanced=True,

@@ -77,7 +77,10 @@ def run_job_file(path: Path, listener: Listener) -> dict[str, Any]:
         )
     except Exception as error:
         listener.hear({"event": "debug", "text": traceback.format_exc()})
-        text = f"The plugin failed ({type(error).__name__}: {error}). Please report this, with the log."
+        text = (
+            f"The plugin failed ({type(error).__name__}: {error}). Please report this, with the "
+            "log."
+        )
     else:
         return {"event": "done"}
     return {"event": "failed", "text": text, "parameter": parameter}

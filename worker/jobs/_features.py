@@ -65,7 +65,8 @@ def _from_rasters(run: Run) -> list[FeatureGroup]:
         known = np.vstack([read.has_data for read in reads]).reshape(-1, *amounts.shape).all(axis=0)
         if gaps := np.count_nonzero(((amounts > 0) & ~known).any(axis=0)):
             run.warn(
-                f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. That counts as 0."
+                f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. "
+                "That counts as 0."
             )
     return [group]
 
@@ -96,7 +97,8 @@ def _from_layer(run: Run, layer: VectorInput) -> FeatureGroup:
     ]
     if unnamed := labels.count(""):
         run.warn(
-            f"In '{layer.name}', the name is empty for {counted(unnamed, 'row')}. They do not count."
+            f"In '{layer.name}', the name is empty for {counted(unnamed, 'row')}. They do not "
+            "count."
         )
     keys = np.array([name_key(label) for label in labels])
     names = dict(sorted({key: label for key, label in zip(keys.tolist(), labels) if key}.items()))
@@ -134,6 +136,7 @@ def read_features(run: Run) -> list[FeatureGroup]:
             seen[name_key(group.names[index])] += 1
             if group.names[index] != name:
                 run.warn(
-                    f"Two features are called '{name}'. The later one is now '{group.names[index]}'."
+                    f"Two features are called '{name}'. The later one is now "
+                    f"'{group.names[index]}'."
                 )
     return groups

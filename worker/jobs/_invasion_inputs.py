@@ -51,7 +51,8 @@ def _growth(run: Run) -> FloatArray:
             read = run.parcels.amounts([raster])[0]
         density = read.values[0] / read.cells
         run.note(
-            f"Growth is in proportion to the density of '{raster.name}', and is in full where that is highest."
+            f"Growth is in proportion to the density of '{raster.name}', and is in full where that "
+            "is highest."
         )
         growth = growth * density / (density.max() or 1.0)
     return growth
@@ -60,9 +61,13 @@ def _growth(run: Run) -> FloatArray:
 def _spread(run: Run) -> SpreadRates:
     with run.about("MAX_DISTANCE"):
         spread = Spread(
-            run["DISTANCE_UNIT"] or None, run["MAX_DISTANCE"] or None, Kernel(run["KERNEL"]),
-            run["EXPONENT"], run["BY_AREA"], run["CONSERVING"],
-        )  # fmt: skip
+            run["DISTANCE_UNIT"] or None,
+            run["MAX_DISTANCE"] or None,
+            Kernel(run["KERNEL"]),
+            run["EXPONENT"],
+            run["BY_AREA"],
+            run["CONSERVING"],
+        )
         ground = (
             run.parcels.ground("a distance")
             if spread.unit or spread.max_distance
@@ -114,11 +119,15 @@ def read_problem(run: Run) -> tuple[InvasionProblem, Outcome]:
     with run.about("PERIODS"):
         totals = simulate(problem, 0).sum(axis=1)
     implied = (
-        f"The distance unit is {figure(spread.unit)} m. A typical neighbour, {figure(spread.spacing)} m "
+        f"The distance unit is {figure(spread.unit)} m. A typical neighbour, "
+        f"{figure(spread.spacing)} m "
         f"away, receives {percent(spread.neighbour_rate)} of a parcel's population in each period."
     )
     if totals[0]:
-        implied += f" Untreated, the population grows by a factor of {(totals[-1] / totals[0]) ** (1 / problem.periods):.3g} a period."
+        implied += (
+            " Untreated, the population grows by a factor of "
+            f"{(totals[-1] / totals[0]) ** (1 / problem.periods):.3g} a period."
+        )
     run.note(implied)
     doubt = (
         _worst_case_words(problem) if problem._is_robust else "The estimates are taken as exact."

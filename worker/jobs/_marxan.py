@@ -25,11 +25,13 @@ def _join(run: Run, ids: IntArray) -> IntArray:
         units = positions(ids, run.parcels.numbers_or_blanks(run["ID_FIELD"]))
         if (units < 0).all():
             raise InputError(
-                f"No value of '{run['ID_FIELD'].name}' is a planning unit's id. Choose the field with the ids."
+                f"No value of '{run['ID_FIELD'].name}' is a planning unit's id. Choose the field "
+                "with the ids."
             )
     if (units < 0).any():
         run.warn(
-            f"No planning unit has the id of {run.parcels.places.where(units < 0)}. Their results are empty."
+            f"No planning unit has the id of {run.parcels.places.where(units < 0)}. Their results "
+            "are empty."
         )
     if unseen := len(ids) - len(np.unique(units[units >= 0])):
         run.warn(
@@ -53,7 +55,8 @@ def solve(run: Run) -> Outcome:
         problem = replace(problem, min_neighbours=run["MIN_NEIGHBOURS"], connected=run["CONNECTED"])
     warn_of_large_beta(run, problem)
     run.note(
-        f"Not used from the Marxan project: {', '.join(project.unused) or 'nothing'}. Every target is met in full, so no penalty factor is needed."
+        f"Not used from the Marxan project: {', '.join(project.unused) or 'nothing'}. Every target "
+        "is met in full, so no penalty factor is needed."
     )
     units = None if run.job.parcels is None else _join(run, project.ids)
     plan, outcome = cheapest(run, problem, Outcome(Findings("", [f"Holds {guarantee(problem)}."])))
@@ -61,8 +64,9 @@ def solve(run: Run) -> Outcome:
         write_marxan_solution(path, project.ids, plan.selected)
     if units is None:
         outcome.findings.fields.insert(0, Column("id", "Planning unit", project.ids, "id"))
-    for column in outcome.findings.fields if units is not None else ():
-        column.values = np.where(units >= 0, column.values[units], np.nan)
+    else:
+        for column in outcome.findings.fields:
+            column.values = np.where(units >= 0, column.values[units], np.nan)
     return outcome
 
 
@@ -75,8 +79,10 @@ def export(run: Run) -> Outcome:
     assert folder is not None
     write_marxan(problem, folder)
     summary = [
-        f"The Marxan project has {problem.parcels:,} planning units and {len(problem.names):,} features.",
-        "It holds the estimates alone, since Marxan has no α or β. The field 'puid' joins its results to the parcels.",
+        f"The Marxan project has {problem.parcels:,} planning units and {len(problem.names):,} "
+        "features.",
+        "It holds the estimates alone, since Marxan has no α or β. The field 'puid' joins its "
+        "results to the parcels.",
     ]
     puid = Column("puid", "Marxan's planning unit id", np.arange(1, problem.parcels + 1), "id")
     style = MapStyle("Planning units", [MapClass("Planning unit", PALE)])

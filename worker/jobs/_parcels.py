@@ -55,18 +55,21 @@ class Parcels:
         if len(self.rows) < len(shapes):
             left_out = np.isin(np.arange(len(shapes)), self.rows, invert=True)
             warn(
-                f"Left out for having no area: {Places('parcel', source.ids).where(left_out)}. Their results are empty."
+                f"Left out for having no area: {Places('parcel', source.ids).where(left_out)}. "
+                "Their results are empty."
             )
         self.plane = Ground(self.shapes, source.crs or None)
         if not source.crs:
             warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
         if self.plane.repairs:
             warn(
-                f"The geometry of {counted(self.plane.repairs, 'parcel')} was repaired for the computation only."
+                f"The geometry of {counted(self.plane.repairs, 'parcel')} was repaired for the "
+                "computation only."
             )
         if overlapping := count_overlapping(repaired(self.plane.shapes)[0]):
             warn(
-                f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count twice."
+                f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count "
+                "twice."
             )
 
     def __len__(self) -> int:

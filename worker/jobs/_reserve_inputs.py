@@ -53,10 +53,8 @@ def _costs(run: Run, locked_out: BoolArray) -> FloatArray:
 def _ranges(run: Run, groups: list[FeatureGroup], amounts: Matrix, betas: FloatArray) -> Matrix:
     if all(group.ranges is None for group in groups) and not run["SURVEYED_FIELD"]:
         return None
-    by_beta, ends = (
-        (sparse.diags(betas) @ amounts).tocsr(),
-        np.cumsum([len(g.names) for g in groups]),
-    )
+    by_beta = (sparse.diags(betas) @ amounts).tocsr()
+    ends = np.cumsum([len(g.names) for g in groups])
     parts = [
         by_beta[end - len(g.names) : end] if g.ranges is None else g.ranges
         for g, end in zip(groups, ends)
@@ -93,7 +91,8 @@ def read_uncertainty(run: Run, table: TargetTable | None = None) -> Uncertainty:
 def warn_of_large_beta(run: Run, problem: ReserveProblem) -> None:
     if np.max(problem.uncertainty.beta) > 1:
         run.warn(
-            "With β above 1, worst-case amounts turn negative, and adding a parcel can do harm. For 20%, enter 0.2."
+            "With β above 1, worst-case amounts turn negative, and adding a parcel can do harm. "
+            "For 20%, enter 0.2."
         )
 
 

@@ -103,9 +103,13 @@ def frontier(run: Run) -> Outcome:
     clock = run.start_solving(preview)
     with run.about("POINTS"):
         curve = solver.trace_frontier(
-            problem, run["POINTS"], clock.limits, clock.monitor,
-            scale_by_target=run["SCALE_EPSILON"], budget=run["BUDGET"],
-        )  # fmt: skip
+            problem,
+            run["POINTS"],
+            clock.limits,
+            clock.monitor,
+            scale_by_target=run["SCALE_EPSILON"],
+            budget=run["BUDGET"],
+        )
     with run.about("BUDGET"):
         shown = curve.pick(run["BUDGET"])
     point, ids = curve.points[shown], run.parcels.ids
@@ -144,9 +148,14 @@ def rank(run: Run) -> Outcome:
     if plan.gap <= clock.limits.gap:
         plan = replace(plan, stop_reason=solver.StopReason.GAP)
     plans = solver.reserve_portfolio(
-        problem, plan, run["PLAN_COUNT"], clock.share(0.3), clock.watch("Other plans"),
-        difference=difference, extra_cost=extra,
-    )  # fmt: skip
+        problem,
+        plan,
+        run["PLAN_COUNT"],
+        clock.share(0.3),
+        clock.watch("Other plans"),
+        difference=difference,
+        extra_cost=extra,
+    )
     costs = solver.replacement_costs(problem, plan, clock.share(1), clock.watch(""))
     outcome = _plan_outcome(describe_ranking(problem, plans, costs), plan)
     outcome.values.update(IRREPLACEABLE=int(np.isinf(costs.least).sum()), PLANS_FOUND=len(plans))

@@ -99,7 +99,8 @@ class Run:
                 or not (np.isfinite(values) & (values >= 0)).all()
             ):
                 raise InputError(
-                    f"{what} needs 1 to {_MOST_SETTINGS} numbers that are not negative, such as 0.1; 0.2."
+                    f"{what} needs 1 to {_MOST_SETTINGS} numbers that are not negative, such as "
+                    "0.1; 0.2."
                 )
         return sorted(set(values.tolist()))
 

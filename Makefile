@@ -1,0 +1,74 @@
+# On Debian 12 or 13, each target installs what it needs, with sudo unless it is run as root.
+
+PYTHON := .venv/bin/python
+PLUGIN := build/plugins/robust_conservation
+# These alone are linked, so that no tool walks from the plugin into .venv or back into build.
+PLUGIN_PARTS := __init__.py metadata.txt plugin.py solver geodata report worker toolbox ui resources
+
+RUN_PACKAGES := qgis python3-qgis qgis-providers python3-venv python3-pip python3-scipy \
+	python3-matplotlib libopenblas0-pthread fonts-dejavu-core
+TEST_PACKAGES := git xvfb xauth postgresql postgresql-postgis
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+
+export PYTHONPATH := $(CURDIR)/build/plugins
+export OPENBLAS_NUM_THREADS := 1
+
+define apt-install
+@missing=$$(for name in $(1); do \
+	dpkg-query -W -f='$${Status}' $$name 2>/dev/null | grep -q 'ok installed' || echo $$name; done); \
+if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
+	apt-get install --yes --no-install-recommends $$missing; fi
+endef
+
+.PHONY: run test lint zip qgis benchmark benchmark-quick paper docs setup test-setup system
+
+run: setup
+	$(PYTHON) -m scripts.run_sample
+
+test: lint
+	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
+
+lint: test-setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	MYPYPATH=build/plugins PYTHONPATH= $(PYTHON) -m mypy --package robust_conservation
+
+zip:
+	python3 scripts/make_zip.py --email '$(EMAIL)' --repository '$(REPOSITORY)' \
+		--tracker '$(TRACKER)' --homepage '$(HOMEPAGE)'
+
+qgis: setup
+	$(PYTHON) -m scripts.open_qgis
+
+benchmark: setup
+	$(PYTHON) -m benchmark.run
+
+benchmark-quick: setup
+	$(PYTHON) -m benchmark.run --quick
+
+paper: setup
+	$(PYTHON) -m benchmark.paper
+
+docs: setup
+	$(PYTHON) -m scripts.make_reference
+	$(PYTHON) -m benchmark.uncertainty
+
+system:
+	$(call apt-install,$(RUN_PACKAGES))
+
+setup: .venv/solver-installed
+	@mkdir -p $(PLUGIN)
+	@for part in $(PLUGIN_PARTS); do ln -sfn ../../../$$part $(PLUGIN)/$$part; done
+
+test-setup: setup .venv/tests-installed
+	$(call apt-install,$(TEST_PACKAGES))
+
+# QGIS needs the system's Python and numpy, whichever python3 comes first on the path.
+.venv/solver-installed: worker/requirements.txt | system
+	/usr/bin/python3 -m venv --system-site-packages .venv
+	$(PYTHON) -m pip install --quiet --no-deps --requirement $<
+	@touch $@
+
+.venv/tests-installed: test/requirements.txt .venv/solver-installed
+	$(PYTHON) -m pip install --quiet --requirement $<
+	@touch $@

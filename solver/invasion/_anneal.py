@@ -1,0 +1,41 @@
+"""Simulated annealing of many schedules at once, for small landscapes with strong spread.
+
+There every treatment bears on every other, and tabu search alone keeps to one kind of plan.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import IntArray
+from .._search import Search
+from ._linear import LinearSpread
+
+_CHAINS = 96
+_STEPS_PER_PARCEL = 50
+# Temperatures, as shares of the change that a typical move makes.
+_HOT, _COLD = 0.15, 0.02
+
+
+def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
+    """Different schedules that came of exchanging periods in `when`, the best first."""
+    problem, random = spread.problem, search.random
+    free, chain = np.flatnonzero(problem._treatable), np.arange(_CHAINS)
+    batch = np.tile(when, (_CHAINS, 1))
+    values, steps = np.log(spread.values(batch) + 1e-300), _STEPS_PER_PARCEL * len(free)
+    pairs = random.choice(free, (steps, 2, _CHAINS))
+    luck = random.exponential(size=(steps, _CHAINS))
+    heat = None
+    for (one, other), allowance, cooling in zip(pairs, luck, np.geomspace(_HOT, _COLD, steps)):
+        search.checkpoint()
+        tried = batch.copy()
+        tried[chain, one], tried[chain, other] = batch[chain, other], batch[chain, one]
+        changes = np.log(spread.values(tried) + 1e-300) - values
+        heat = heat or float(np.abs(changes).mean())  # the size of a typical move
+        taken = changes < allowance * cooling * heat
+        for moved in (one, other) if problem.budget is not None else ():
+            period = tried[chain, moved]
+            spent = (tried == period[:, None]) @ problem.costs
+            taken &= (spent <= problem._spending_limit) | (period > problem.periods)
+        batch[taken], values = tried[taken], values + changes * taken
+    return batch[np.unique(values.round(9), return_index=True)[1]]
