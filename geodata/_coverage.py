@@ -78,7 +78,7 @@ def _cover(shapes: Shapes, window: Any) -> sparse.csr_matrix:
 def coverages(
     shapes: Shapes, width: int, height: int
 ) -> Iterator[tuple[Any, IntArray, sparse.csr_matrix]]:
-    """For shapes `in_cells`: each window, the shapes in it, and their share of each of its cells."""
+    """For shapes `in_cells`: each window, the shapes in it, and their share of its cells."""
     tree, boxes = shapely.STRtree(shapes), shapely.bounds(shapes)
     boxes = np.c_[np.floor(boxes[:, [0, 3]] * [1, -1]), np.ceil(boxes[:, [2, 1]] * [1, -1])]
     if not np.isfinite(boxes).any():

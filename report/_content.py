@@ -1,4 +1,4 @@
-"""What there is to show of a result, as plain data. The report, dialog and layers all draw on it."""
+"""What there is to show of a result, as plain data for the report, dialog and layers."""
 
 from __future__ import annotations
 

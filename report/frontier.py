@@ -42,7 +42,7 @@ def _describe_point(
 def describe_frontier(
     problem: ReserveProblem, frontier: Frontier, shown: int | None = None, ids: Any = None
 ) -> Findings:
-    """`shown` is the index of the point on the map, by default the knee. `ids` number the parcels."""
+    """`shown` indexes the point on the map, by default the knee. `ids` number the parcels."""
     shown = frontier.pick() if shown is None else shown
     ids = np.arange(problem.parcels) if ids is None else ids
     findings, points = _describe_point(problem, frontier, shown, each=True), frontier.points

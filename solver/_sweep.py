@@ -20,7 +20,7 @@ from .reserve._solve import select_reserves
 
 @dataclass(frozen=True, eq=False)
 class SweepCell:
-    """`plan` is a ReservePlan or a TreatmentPlan. Without one, `infeasible` says if that is proven."""
+    """`plan` is a ReservePlan, a TreatmentPlan or None. `infeasible` means proven to have none."""
 
     alpha: float
     beta: float

@@ -7,11 +7,14 @@ import numpy as np
 import oracles
 import pytest
 
+from benchmark.instances import paper_reserve
+from benchmark.paper_frontier import paper_frontier
 from robust_conservation.solver import (
     BudgetRule,
     InfeasibleError,
     Limits,
     Method,
+    Uncertainty,
     budget_reserves,
     replacement_costs,
     schedule_treatments,
@@ -20,6 +23,11 @@ from robust_conservation.solver import (
 )
 from robust_conservation.solver._search import Search
 from robust_conservation.solver.invasion._automatic import AutomaticMethod
+from robust_conservation.solver.reserve._levels import LevelTree
+from robust_conservation.solver.reserve._problem import Goal
+from robust_conservation.solver.reserve._program import Formulation
+from robust_conservation.solver.reserve._relaxation import Relaxation
+from robust_conservation.solver.reserve._scaled import Scaled
 
 OPTIONS = {
     "plain": {},
@@ -130,3 +138,29 @@ def test_replacement_costs(seed, option):
         extra = min((c for x, c in priced if not x[parcel]), default=math.inf) - plan.objective
         assert (costs.found[parcel], costs.least[parcel]) == pytest.approx((extra, extra), abs=1e-5)
     assert np.isnan(costs.found[~ranked]).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_branching_on_levels_never_passes_the_optimum(seed):
+    problem = oracles.small_reserve(seed, own_ranges=seed % 2)
+    problem = replace(problem, uncertainty=Uncertainty(0.17, 0.5))
+    best, search = oracles.least_cost(problem), Search(lambda _: math.inf, Limits())
+    scaled = Scaled(problem, Goal(), search)
+    form = Formulation(scaled.problem, scaled.goal)
+    root = Relaxation(form.fixed, form.doubtful, lambda: None)
+    for _ in range(15):
+        root.step()
+    tree = LevelTree(root)
+    for _ in range(10):
+        tree.split(-1, math.inf)
+    scaled.raise_bound(tree.weakest.bound)
+    assert tree.weakest.bound >= root.bound
+    assert 0 < search.bound <= best * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(("seed", "alpha", "beta"), [(1, 0.5, 0.5), (2, 0.13, 0.4), (3, 0.25, 1.6)])
+def test_enumerated_frontiers_equal_the_papers_formulation(seed, alpha, beta):
+    problem = paper_reserve(16, seed, alpha, beta)
+    costs, finished = paper_frontier(problem, 200)
+    assert finished
+    assert [point.cost for point in trace_frontier(problem, 0, Limits(gap=0)).points] == costs

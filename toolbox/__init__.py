@@ -1,1 +1,1 @@
-"""The Processing provider: QGIS layers in and out. Private to the plugin, but for its ids and parameters."""
+"""The Processing provider: QGIS layers in and out. Only its ids and parameters are public."""

@@ -150,7 +150,7 @@ class Destinations:
         )
 
     def staged(self, name: str) -> Path:
-        """Where to write a file for now: on the same disk, so that the last step cannot run out of room."""
+        """Where to write a file for now: on the same disk, so that the last step needs no room."""
         if name not in self._staging:
             self._staging[name] = Path(
                 tempfile.mkdtemp(prefix=".writing-", dir=self.files[name].parent)

@@ -1,7 +1,10 @@
 """Branch and bound over each feature's level z: the narrowest range that still goes wrong.
 
 The relaxation blends plans with different worst cases, and so understates the loss. With z
-confined to [low, high], the loss is Γ·low + Σ max(ŵ − high, 0)·x + top(clip(ŵ, low, high) − low, Γ).
+confined to [low, high], the loss is
+
+    Γ·low + Σ max(ŵ − high, 0)·x + top(clip(ŵ, low, high) − low, Γ).
+
 That is again a feature of the same kind, but one whose relaxation is tighter.
 """
 

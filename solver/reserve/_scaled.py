@@ -15,6 +15,17 @@ from ._problem import Adjacency, Goal, ReserveProblem
 TARGET_SIZE = 100.0
 
 
+def _cost_step(problem: ReserveProblem, goal: Goal) -> float:
+    """What every objective is a multiple of, as with equal or whole costs. 0 if nothing is."""
+    paid = problem.costs[problem.costs > 0]
+    if problem.boundary_penalty or not (goal.minimises_cost and paid.size):
+        return 0.0
+    if paid.min() == paid.max():
+        return float(paid[0])
+    whole = not (paid % 1).any() and paid.max() < 2**53
+    return float(np.gcd.reduce(paid.astype(np.int64))) if whole else 0.0
+
+
 class Scaled:
     """Passes plans and bounds on to the search, which judges them in the user's own units.
 
@@ -22,7 +33,7 @@ class Scaled:
     """
 
     def __init__(self, problem: ReserveProblem, goal: Goal, search: Search) -> None:
-        self.search = search
+        self.search, self._step = search, _cost_step(problem, goal)
         self._order = order = search.random.permutation(problem.parcels)
         self._place = place = np.argsort(order)
         units = np.array([feature.unit for feature in problem._features]) / TARGET_SIZE
@@ -90,4 +101,7 @@ class Scaled:
         return self.search.offer(self.restored(selected), on_tie=on_tie)
 
     def raise_bound(self, bound: float) -> None:
-        self.search.raise_bound(bound * self._unit)
+        bound *= self._unit
+        if self._step:  # The margin covers HiGHS's tolerances.
+            bound = max(bound, self._step * float(np.ceil(bound / self._step * (1 - 1e-6) - 1e-4)))
+        self.search.raise_bound(bound)
