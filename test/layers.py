@@ -103,7 +103,10 @@ def column(layer, name):
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__()
-        self.warnings = self.notes = ""
+        self.warnings = self.notes = self.errors = ""
+
+    def reportError(self, text, fatal=False):  # noqa: N802
+        self.errors += f"{text}\n"
 
     def pushWarning(self, text):  # noqa: N802
         self.warnings += f"{text}\n"
@@ -137,7 +140,10 @@ def run_algorithm(name, feedback=None, **parameters):
     valid, reason = algorithm.checkParameterValues(parameters, context)
     if not valid:
         raise QgsProcessingException(reason)
-    return Result(algorithm.run(parameters, context, log, {}, False)[0], context, log)
+    values, succeeded = algorithm.run(parameters, context, log)
+    if not succeeded:
+        raise QgsProcessingException(log.errors)
+    return Result(values, context, log)
 
 
 def refusal(name, **parameters):

@@ -126,7 +126,7 @@ def test_each_raster_is_read_on_its_own_grid(run, tmp_path):
         raster(tmp_path / "turned.tif", cells.T, [WEST, 0, 100, NORTH, -100, 0]),
         str(tmp_path / "v.nc"),
         str(tmp_path / "v.vrt"),
-        raster("/vsimem/v.tif", cells),
+        raster_layer(raster("/vsimem/v.tif", cells)),
     ]
     result = run("selectreserves", PARCELS=vector([box(100, 0), box(0, 100, 50)]), VALUE_RASTERS=sources)
     assert result.column("total", "TARGETS") == pytest.approx([2 + 30 / 4] * len(sources))

@@ -24,7 +24,7 @@ from ._shape import completed, graph_of
 
 _MOST_CORE_ENTRIES = 400_000
 _MOST_EXACT_TERMS = 1_500_000
-_FEW_PARCELS = 60
+_FEW_PARCELS = 30
 _NEIGHBOURHOOD_NODES = 200
 
 

@@ -101,7 +101,7 @@ def _from_layer(run: Run, layer: VectorInput) -> FeatureGroup:
             "count."
         )
     keys = np.array([name_key(label) for label in labels])
-    names = dict(sorted({key: label for key, label in zip(keys.tolist(), labels) if key}.items()))
+    names = {key: labels[first] for key, first in zip(*np.unique(keys, return_index=True)) if key}
     if not 0 < len(names) <= MOST_FEATURES or layer.dimension == 1:
         raise InputError(
             f"'{layer.name}' must hold points or polygons of 1 to {MOST_FEATURES:,} features. "

@@ -112,7 +112,7 @@ class Run:
         """The time limit counts from here. A check ends here, with the `preview`."""
         with self.about("GAP"):
             limits = Limits(
-                self["GAP"] or 0.0,
+                self.share("GAP", "The gap"),
                 self["TIME_LIMIT"] or 60,
                 self["SEED"] or 0,
                 Method(self["METHOD"] or 0),

@@ -1,0 +1,39 @@
+"""Print the table of docs/uncertainty.md: reserves on the sample, and how often they fail."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+from scripts.run_sample import RESERVE, QgisProcess
+
+from .markdown import table
+
+PLANS = {
+    "deterministic": {"ALPHA": 0},
+    "α = 0.01": {"ALPHA": 0.01},
+    "α = 0.03": {"ALPHA": 0.03},
+    "α = 0.1": {"ALPHA": 0.1},
+    "α = 0.25, the default": {"ALPHA": 0.25},
+    "α = 0.1 of occupied parcels": {"ALPHA": 0.1, "ALPHA_RULE": 1},
+    "95% confidence": {"ALPHA": 0.95, "ALPHA_RULE": 2},
+}
+CORRELATIONS = (0, 0.3, 1)
+
+
+def main() -> None:
+    rows, least = [], 0.0
+    with tempfile.TemporaryDirectory() as name:
+        qgis, plan, tested = QgisProcess(Path(name)), f"{name}/plan.gpkg", f"{name}/tested.gpkg"
+        for label, settings in PLANS.items():
+            cost = qgis.run("selectreserves", **RESERVE, **settings, OUTPUT=plan)["COST"]
+            inputs = {**RESERVE, "PARCELS": plan, "PLAN_FIELD": "reserve", "OUTPUT": tested}
+            tests = [qgis.run("testreserves", **inputs, TRIALS=10_000, CORRELATION=c) for c in CORRELATIONS]
+            least = least or cost
+            rates = (f"{test['MISS_RATE']:.1%}" for test in tests)
+            rows.append([label, f"{cost:,.0f}", f"{cost / least - 1:+.0%}", *rates])
+    print(table(["plan", "cost", "extra", *(f"missed, correlation {c}" for c in CORRELATIONS)], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""The rules of the design, and the promise that what was released keeps working."""
+
+import ast
+import doctest
+import importlib
+import inspect
+import json
+import re
+import subprocess
+import sys
+from enum import Enum
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+from layers import squares, vector
+
+from robust_conservation.toolbox import qt
+from robust_conservation.toolbox.provider import ALGORITHMS
+from scripts.make_reference import PAGE, reference
+from scripts.run_sample import ROOT
+
+# Only ever add to this file. Whatever stands in it has been released.
+PINNED = json.loads(Path(__file__).with_name("interface.json").read_text("utf-8"))
+LEVELS = {"solver": 0, "geodata": 1, "report": 1, "worker": 2, "toolbox": 3, "ui": 4}
+SOURCES = {
+    ".".join(["robust_conservation", *file.relative_to(ROOT).with_suffix("").parts]): file
+    for part in LEVELS
+    for file in (ROOT / part).rglob("*.py")
+}
+LIBRARY = ["solver", "geodata", "report", *(f"report.{n}" for n in ("frontier", "reserves", "sweeps", "treatments"))]
+
+
+def imports(module):
+    for node in ast.walk(ast.parse(SOURCES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for module in SOURCES:
+        part = module.split(".")[1]
+        for name in imports(module):
+            top, other = [*name.split("."), ""][:2]
+            if top == "robust_conservation" and other in LEVELS and other != part:
+                assert LEVELS[other] < LEVELS[part], (module, name)
+            assert top not in ("qgis", "osgeo") or LEVELS[part] > 2, (module, name)
+            assert not top.startswith("PyQt"), (module, name)
+
+
+def test_loading_the_plugin_imports_no_solver():
+    script = "import sys, robust_conservation.plugin, robust_conservation.ui.planner; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "build/plugins", capture_output=True, text=True, check=True)
+    assert not {"highspy", "pyomo", "rasterio", "shapely", "exactextract", "scipy"} & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("module", [name for name, file in SOURCES.items() if b">>>" in file.read_bytes()])
+def test_examples_in_docstrings(module):
+    failed, attempted = doctest.testmod(importlib.import_module(module))
+    assert failed == 0 < attempted
+
+
+def test_every_parameter_has_help_and_the_reference_is_current(application):
+    for kind in ALGORITHMS:
+        assert all(parameter.help() for parameter in kind().parameters())
+    assert PAGE.read_text("utf-8") == reference(), "Run make docs."
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / link).exists(), (page, link)
+
+
+def members(thing):
+    """An enum's names in order, or else the arguments in order, and the public attributes."""
+    if inspect.isclass(thing) and issubclass(thing, Enum):
+        return [member.name for member in thing], []
+    if inspect.isclass(thing) and issubclass(thing, Exception):
+        return [], []
+    attributes = [name for name in dir(thing) if not name.startswith("_")]
+    return list(inspect.signature(thing).parameters), attributes
+
+
+def library_interface():
+    modules = {name: importlib.import_module(f"robust_conservation.{name}") for name in LIBRARY}
+    return {f"{name}.{each}": members(getattr(module, each)) for name, module in modules.items() for each in module.__all__}
+
+
+def test_the_library_keeps_its_names():
+    present = library_interface()
+    assert set(present) == set(PINNED["library"]), "Pin each new name, and remove none."
+    for name, (ordered, attributes) in PINNED["library"].items():
+        assert present[name][0][: len(ordered.split())] == ordered.split(), name
+        assert set(attributes.split()) <= set(present[name][1]), name
+
+
+def algorithm_interface(run, kind, folder):
+    """Parameters with their kinds and defaults, returns, and the fields of every output."""
+    algorithm, facts = kind().create(), set()
+    definitions = {each.name(): each for each in algorithm.parameterDefinitions()}
+    for name, each in definitions.items():
+        needed = not each.flags() & qt.OPTIONAL and each.defaultValue() is None
+        facts.add(f"{name}: {each.type()}, {'required' if needed else each.defaultValue()}")
+        if each.type() == "enum":
+            facts |= {f"{name} {number}: {text}" for number, text in enumerate(each.options())}
+    facts |= {f"returns {output.name()}" for output in algorithm.outputDefinitions()}
+    if kind.GROUP == "setup":
+        return facts
+
+    inputs = {"PARCELS": vector(squares(3), v=[1, 2, 3], plan=[0, 0, 1]), "VALUE_FIELDS": ["v"]}
+    if kind.ID == "solvemarxan":
+        run("exportmarxan", **inputs, FOLDER=str(folder))
+    inputs.update(OCCUPANCY_FIELD="v", PLAN_FIELD="plan", PERIODS=1, PLAN_COUNT=1, FOLDER=str(folder), ID_FIELD="v", INPUT_FILE=str(folder / "input.dat"))
+    inputs.update({"BUDGET": 1e4} if kind.ID == "budgetreserves" else {})
+    sinks = {name: "memory:" for name, each in definitions.items() if each.type() == "sink"}
+    result = run(kind.ID, **sinks, **{name: inputs[name] for name in inputs if name in definitions})
+    assert set(algorithm.returns()) <= set(result)
+    for sink in sinks:
+        names = set(result.layer(sink).fields().names()) - {"v", "plan"}
+        assert max(map(len, names)) <= 10
+        facts |= {f"field {sink}.{name}" for name in names}
+    return facts
+
+
+@pytest.mark.parametrize("name", sorted({*PINNED["algorithms"], *(kind.ID for kind in ALGORITHMS)}))
+def test_algorithms_keep_their_parameters_and_fields(run, tmp_path, name):
+    (kind,) = (kind for kind in ALGORITHMS if name == kind.ID)
+    assert algorithm_interface(run, kind, tmp_path) == set(PINNED["algorithms"][name])
+
+
+def test_make_keeps_its_targets():
+    targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
+    assert set(PINNED["make"]) <= set(targets)

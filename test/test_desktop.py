@@ -1,0 +1,29 @@
+"""The real QGIS program, driven as a user would. The scenarios are in test/desktop."""
+
+from programs import run_desktop
+
+from scripts.make_zip import make_zip
+
+
+def test_from_the_zip_and_no_packages_to_three_plans(tmp_path):
+    make_zip(tmp_path / "robust_conservation.zip", {})
+    run_desktop("first_use.py", tmp_path, plugins=tmp_path / "nowhere", own_python=False)
+
+
+def test_every_task_on_the_sample(tmp_path):
+    run_desktop("tour.py", tmp_path)
+
+
+def test_settings_targets_and_repeating_a_run(tmp_path):
+    run_desktop("settings.py", tmp_path)
+
+
+def test_interruptions_harm_nothing(tmp_path):
+    run_desktop("interruptions.py", tmp_path)
+
+
+def test_the_toolbox_batches_and_models(tmp_path, qgis_process):
+    run_desktop("toolbox.py", tmp_path)
+    output = {(tmp_path / "destination.txt").read_text(): tmp_path / "tested.csv"}
+    qgis_process.run(str(tmp_path / "chain.model3"), **output)
+    assert "worst_loss" in (tmp_path / "tested.csv").read_text("utf-8")
