@@ -88,7 +88,9 @@ def figures_3_and_4() -> str:
         axes.set(title=f"α = {alpha}", xlabel="Cost", ylabel="Σ ε")
     axes.legend(fontsize=8)
     save(figure, "paper-3-4")
-    return table(["α", "β", "points", "complete", "least cost", "most cost", "most Σ ε", "least Σ ε"], rows)
+    return table(
+        ["α", "β", "points", "complete", "least cost", "most cost", "most Σ ε", "least Σ ε"], rows
+    )
 
 
 def tables_3_to_5() -> str:
@@ -100,13 +102,18 @@ def tables_3_to_5() -> str:
             rows.append([3, f"{model}, {size}/{capacity}", plan.seconds, plan.gap, seconds])
     for model, published in TABLE_4.items():
         for size, seconds in zip((100, 500, 1000, 5000, 10_000), published):
-            plan = solver.select_reserves(paper_reserve(size, 1, 0.5 * (model == "R2"), 0.5), Limits(GAP))
+            plan = solver.select_reserves(
+                paper_reserve(size, 1, 0.5 * (model == "R2"), 0.5), Limits(GAP)
+            )
             rows.append([4, f"{model}, {size:,}", plan.seconds, plan.gap, seconds])
     for size, (points, seconds) in TABLE_5.items():
         frontier = solver.trace_frontier(paper_reserve(size, 1, 0.5, 0.5), points, Limits(GAP, 600))
         label = f"R3, {size}: {len(frontier.points)} points ({points} in the paper)"
         rows.append([5, label, frontier.seconds, max(p.gap for p in frontier.points), seconds])
-    cells = [[n, label, f"{ours:.3g}", f"{gap:.1%}", f"{theirs:,}"] for n, label, ours, gap, theirs in rows]
+    cells = [
+        [n, label, f"{ours:.3g}", f"{gap:.1%}", f"{theirs:,}"]
+        for n, label, ours, gap, theirs in rows
+    ]
     return table(["table", "case", "seconds here", "gap proven", "published seconds"], cells)
 
 

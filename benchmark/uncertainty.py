@@ -28,11 +28,16 @@ def main() -> None:
         for label, settings in PLANS.items():
             cost = qgis.run("selectreserves", **RESERVE, **settings, OUTPUT=plan)["COST"]
             inputs = {**RESERVE, "PARCELS": plan, "PLAN_FIELD": "reserve", "OUTPUT": tested}
-            tests = [qgis.run("testreserves", **inputs, TRIALS=10_000, CORRELATION=c) for c in CORRELATIONS]
+            tests = [
+                qgis.run("testreserves", **inputs, TRIALS=10_000, CORRELATION=c)
+                for c in CORRELATIONS
+            ]
             least = least or cost
             rates = (f"{test['MISS_RATE']:.1%}" for test in tests)
             rows.append([label, f"{cost:,.0f}", f"{cost / least - 1:+.0%}", *rates])
-    print(table(["plan", "cost", "extra", *(f"missed, correlation {c}" for c in CORRELATIONS)], rows))
+    print(
+        table(["plan", "cost", "extra", *(f"missed, correlation {c}" for c in CORRELATIONS)], rows)
+    )
 
 
 if __name__ == "__main__":

@@ -32,10 +32,16 @@ On Debian 12 the program is `qgis_process.bin`. Repeat a parameter to give sever
 def _row(definition: Any) -> tuple[str, ...]:
     meaning, default = f"{definition.description()}. {definition.help()}", definition.defaultValue()
     if definition.type() == "enum":
-        meaning += " " + "; ".join(f"{n}: {text}" for n, text in enumerate(definition.options())) + "."
+        meaning += (
+            " " + "; ".join(f"{n}: {text}" for n, text in enumerate(definition.options())) + "."
+        )
     if definition.isDestination() or default is None:
         default = ""
-    return f"`{definition.name()}`", meaning, f"{default:g}" if isinstance(default, float) else str(default)
+    return (
+        f"`{definition.name()}`",
+        meaning,
+        f"{default:g}" if isinstance(default, float) else str(default),
+    )
 
 
 def reference() -> str:
@@ -44,7 +50,9 @@ def reference() -> str:
     sections: dict[str, dict[str, list]] = {a.name(): defaultdict(list) for a in algorithms}
     for algorithm in algorithms:
         for definition in algorithm.parameterDefinitions():
-            sections[algorithm.name()][definition.metadata().get("section", "")].append(_row(definition))
+            sections[algorithm.name()][definition.metadata().get("section", "")].append(
+                _row(definition)
+            )
         for title, rows in sections[algorithm.name()].items():
             users[title, tuple(rows)].append(algorithm.name())
     shared: dict[str, tuple] = {}
@@ -61,7 +69,10 @@ def reference() -> str:
             else:
                 own += rows
         returns = "; ".join(f"`{name}` ({label})" for name, label in algorithm.returns().items())
-        parts += [f"## {algorithm.displayName()}", f"`{algorithm.name()}`. {algorithm.shortHelpString()}"]
+        parts += [
+            f"## {algorithm.displayName()}",
+            f"`{algorithm.name()}`. {algorithm.shortHelpString()}",
+        ]
         parts += [f"It takes: {', '.join(links)}. And:"] * bool(links)
         parts += [table(header, own), *[f"It returns: {returns}."] * bool(returns)]
     parts.append("## Shared parameters")

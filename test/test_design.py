@@ -28,7 +28,12 @@ SOURCES = {
     for part in LEVELS
     for file in (ROOT / part).rglob("*.py")
 }
-LIBRARY = ["solver", "geodata", "report", *(f"report.{n}" for n in ("frontier", "reserves", "sweeps", "treatments"))]
+LIBRARY = [
+    "solver",
+    "geodata",
+    "report",
+    *(f"report.{n}" for n in ("frontier", "reserves", "sweeps", "treatments")),
+]
 
 
 def imports(module):
@@ -53,11 +58,21 @@ def test_imports_point_one_way():
 
 def test_loading_the_plugin_imports_no_solver():
     script = "import sys, robust_conservation.plugin, robust_conservation.ui.planner; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "build/plugins", capture_output=True, text=True, check=True)
-    assert not {"highspy", "pyomo", "rasterio", "shapely", "exactextract", "scipy"} & set(loaded.stdout.split())
+    loaded = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=ROOT / "build/plugins",
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert not {"highspy", "pyomo", "rasterio", "shapely", "exactextract", "scipy"} & set(
+        loaded.stdout.split()
+    )
 
 
-@pytest.mark.parametrize("module", [name for name, file in SOURCES.items() if b">>>" in file.read_bytes()])
+@pytest.mark.parametrize(
+    "module", [name for name, file in SOURCES.items() if b">>>" in file.read_bytes()]
+)
 def test_examples_in_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert failed == 0 < attempted
@@ -87,7 +102,11 @@ def members(thing):
 
 def library_interface():
     modules = {name: importlib.import_module(f"robust_conservation.{name}") for name in LIBRARY}
-    return {f"{name}.{each}": members(getattr(module, each)) for name, module in modules.items() for each in module.__all__}
+    return {
+        f"{name}.{each}": members(getattr(module, each))
+        for name, module in modules.items()
+        for each in module.__all__
+    }
 
 
 def test_the_library_keeps_its_names():
@@ -114,7 +133,15 @@ def algorithm_interface(run, kind, folder):
     inputs = {"PARCELS": vector(squares(3), v=[1, 2, 3], plan=[0, 0, 1]), "VALUE_FIELDS": ["v"]}
     if kind.ID == "solvemarxan":
         run("exportmarxan", **inputs, FOLDER=str(folder))
-    inputs.update(OCCUPANCY_FIELD="v", PLAN_FIELD="plan", PERIODS=1, PLAN_COUNT=1, FOLDER=str(folder), ID_FIELD="v", INPUT_FILE=str(folder / "input.dat"))
+    inputs.update(
+        OCCUPANCY_FIELD="v",
+        PLAN_FIELD="plan",
+        PERIODS=1,
+        PLAN_COUNT=1,
+        FOLDER=str(folder),
+        ID_FIELD="v",
+        INPUT_FILE=str(folder / "input.dat"),
+    )
     inputs.update({"BUDGET": 1e4} if kind.ID == "budgetreserves" else {})
     sinks = {name: "memory:" for name, each in definitions.items() if each.type() == "sink"}
     result = run(kind.ID, **sinks, **{name: inputs[name] for name in inputs if name in definitions})

@@ -7,7 +7,8 @@ from scripts.make_zip import make_zip
 
 def test_from_the_zip_and_no_packages_to_three_plans(tmp_path):
     make_zip(tmp_path / "robust_conservation.zip", {})
-    run_desktop("first_use.py", tmp_path, plugins=tmp_path / "nowhere", own_python=False)
+    (tmp_path / "empty").mkdir()
+    run_desktop("first_use.py", tmp_path, plugins=tmp_path / "empty", own_python=False)
 
 
 def test_every_task_on_the_sample(tmp_path):

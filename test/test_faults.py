@@ -34,7 +34,9 @@ class Site:
     def start(self, algorithm, prepare=None, **parameters):
         command = self.qgis.command(algorithm, **{"OUTPUT": self.output, **parameters})
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        return subprocess.Popen(command, env=self.qgis.environment, text=True, preexec_fn=prepare, **streams)
+        return subprocess.Popen(
+            command, env=self.qgis.environment, text=True, preexec_fn=prepare, **streams
+        )
 
     def failure(self, process):
         message = process.communicate(timeout=120)[0]
@@ -106,7 +108,9 @@ def test_the_worker_does_not_outlive_a_killed_qgis(site):
 
 
 def test_the_time_limit_returns_the_best_plan_so_far(qgis_process, tmp_path):
-    result = qgis_process.run("scheduletreatments", **{**ENDLESS, "TIME_LIMIT": 1}, OUTPUT=tmp_path / "plan.gpkg")
+    result = qgis_process.run(
+        "scheduletreatments", **{**ENDLESS, "TIME_LIMIT": 1}, OUTPUT=tmp_path / "plan.gpkg"
+    )
     assert (result["STATUS"], result["STOP_REASON"]) == ("feasible", "time")
 
 
@@ -118,12 +122,20 @@ def cap_memory():
 
 def test_a_worker_out_of_memory(site, tmp_path):
     parcels = saved(vector(squares(110, 100), v=[1] * 11_000), tmp_path / "parcels.gpkg")
-    assert "Memory ran out" in site.refusal("scheduletreatments", cap_memory, PARCELS=parcels, OCCUPANCY_FIELD="v")
+    assert "Memory ran out" in site.refusal(
+        "scheduletreatments", cap_memory, PARCELS=parcels, OCCUPANCY_FIELD="v"
+    )
 
 
 def test_limits_are_refused_before_memory_runs_out(site, tmp_path):
     def blank(name, width, height, bands):
-        file = gdal.GetDriverByName("GTiff").Create(str(tmp_path / name), width, height, bands, options=["SPARSE_OK=YES", "TILED=NO", "INTERLEAVE=BAND"])
+        file = gdal.GetDriverByName("GTiff").Create(
+            str(tmp_path / name),
+            width,
+            height,
+            bands,
+            options=["SPARSE_OK=YES", "TILED=NO", "INTERLEAVE=BAND"],
+        )
         like = gdal.Open(raster(tmp_path / "like.tif", [1]))
         file.SetGeoTransform(like.GetGeoTransform())
         file.SetProjection(like.GetProjection())
@@ -136,10 +148,18 @@ def test_limits_are_refused_before_memory_runs_out(site, tmp_path):
     cells = blank("cells.tif", 1500, 1500, 1)
     for algorithm, parameters, words in [
         ("scheduletreatments", {**many, "OCCUPANCY_FIELD": "v"}, "Set a maximum distance"),
-        ("scheduletreatments", {**many, "OCCUPANCY_FIELD": "v", "MAX_DISTANCE": 1e5}, "Lower the maximum"),
-        ("scheduletreatments", {**few, "OCCUPANCY_FIELD": "v", "PERIODS": 101}, "Periods"),
+        (
+            "scheduletreatments",
+            {**many, "OCCUPANCY_FIELD": "v", "MAX_DISTANCE": 1e5},
+            "Lower the maximum",
+        ),
+        ("scheduletreatments", {**few, "OCCUPANCY_FIELD": "v", "PERIODS": 101}, "from 1 to 100"),
         ("selectreserves", {"COST_RASTER": cells, "VALUE_RASTERS": cells}, "2,000,000 parcels"),
-        ("selectreserves", {**few, "VALUE_RASTERS": blank("a.tif", 2, 1, 10_001)}, "limit is 10,000"),
+        (
+            "selectreserves",
+            {**few, "VALUE_RASTERS": blank("a.tif", 2, 1, 10_001)},
+            "limit is 10,000",
+        ),
         ("selectreserves", {**many, "VALUE_RASTERS": blank("b.tif", 2, 1, 9600)}, "fit in memory"),
         ("selectreserves", {**few, "VALUE_FIELDS": "v", "TARGET_TABLE": table.name}, "500 MB"),
     ]:
@@ -153,8 +173,16 @@ def test_a_full_disk(site, tmp_path, suffix):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
 
     site.output = site.output.rename(site.output.with_suffix(suffix))
-    parcels = saved(vector(squares(40), v=[1] * 40, notes=["x" * 50_000] * 40), tmp_path / "parcels.gpkg")
-    message = site.refusal("selectreserves", fill_at_a_megabyte, PARCELS=parcels, VALUE_FIELDS="v", REPORT=site.output.with_suffix(".html"))
+    parcels = saved(
+        vector(squares(40), v=[1] * 40, notes=["x" * 50_000] * 40), tmp_path / "parcels.gpkg"
+    )
+    message = site.refusal(
+        "selectreserves",
+        fill_at_a_megabyte,
+        PARCELS=parcels,
+        VALUE_FIELDS="v",
+        REPORT=site.output.with_suffix(".html"),
+    )
     assert "could not be written" in message
 
 
@@ -167,7 +195,9 @@ def test_an_output_in_a_locked_database(site, tmp_path):
     path = saved(vector(squares(1)), tmp_path / "busy.gpkg")
     with closing(sqlite3.connect(path, isolation_level=None)) as other:
         other.execute("begin exclusive")
-        message = site.refusal("selectreserves", **RESERVE, OUTPUT=f"ogr:dbname='{path}' table=\"plan\" (geom)")
+        message = site.refusal(
+            "selectreserves", **RESERVE, OUTPUT=f"ogr:dbname='{path}' table=\"plan\" (geom)"
+        )
     assert "could not be written" in message
 
 

@@ -26,10 +26,37 @@ def database():
             shutil.chown(folder, user)
 
         def call(program, *arguments):
-            subprocess.run([programs / program, *arguments], user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(
+                [programs / program, *arguments],
+                user=user,
+                cwd=folder,
+                check=True,
+                stdout=subprocess.DEVNULL,
+            )
 
-        call("initdb", "-D", "data", "-U", "planner", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
-        call("pg_ctl", "start", "-D", "data", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k {folder} -F")
+        call(
+            "initdb",
+            "-D",
+            "data",
+            "-U",
+            "planner",
+            "-A",
+            "trust",
+            "-E",
+            "UTF8",
+            "--locale=C",
+            "--no-sync",
+        )
+        call(
+            "pg_ctl",
+            "start",
+            "-D",
+            "data",
+            "-l",
+            "log",
+            "-o",
+            f"-h 127.0.0.1 -p {port} -k {folder} -F",
+        )
         address = f"dbname='postgres' host=127.0.0.1 port={port} user='planner' sslmode=disable"
         try:
             call("psql", address, "-c", "create extension postgis")
@@ -42,11 +69,18 @@ def database():
 def parcels(run):
     random = np.random.default_rng(5)
     columns = {name: random.uniform(1, 9, 12).round(3).tolist() for name in ("cost", "a", "b")}
-    return vector(squares(4, 3), **columns, name=[f"Pré {n}" for n in range(12)], keep=[True] + [False] * 11)
+    return vector(
+        squares(4, 3), **columns, name=[f"Pré {n}" for n in range(12)], keep=[True] + [False] * 11
+    )
 
 
 def plan(run, source, **outputs):
-    options = {"COST_FIELD": "cost", "VALUE_FIELDS": ["a", "b"], "LOCKED_IN_FIELD": "keep", "BOUNDARY_PENALTY": 0.01}
+    options = {
+        "COST_FIELD": "cost",
+        "VALUE_FIELDS": ["a", "b"],
+        "LOCKED_IN_FIELD": "keep",
+        "BOUNDARY_PENALTY": 0.01,
+    }
     return run("selectreserves", PARCELS=source, **options, GAP=0, **outputs)
 
 
@@ -63,7 +97,9 @@ def test_files(run, parcels, tmp_path, suffix):
     assert content(result.layer()) == content(expected.layer())
     assert result.column("name") == column(QgsVectorLayer(source), "name")
     assert result.layer().crs().authid() == UTM
-    assert "overwrite an input" in refusal("selectreserves", PARCELS=source, VALUE_FIELDS=["a"], OUTPUT=source)
+    assert "overwrite an input" in refusal(
+        "selectreserves", PARCELS=source, VALUE_FIELDS=["a"], OUTPUT=source
+    )
     del result
     assert before == {file: file.read_bytes() for file in before}
 
@@ -73,13 +109,26 @@ def test_a_second_table_in_the_inputs_geopackage(run, parcels, tmp_path):
     table = f"ogr:dbname='{tmp_path / 'all.gpkg'}' table=\"{{}}\" (geom)"
     result = plan(run, source, OUTPUT=table.format("plan"))
     assert content(result.layer()) == content(plan(run, source).layer())
-    assert "overwrite an input" in refusal("selectreserves", PARCELS=source, VALUE_FIELDS=["a"], OUTPUT=table.format("all"))
+    assert "overwrite an input" in refusal(
+        "selectreserves", PARCELS=source, VALUE_FIELDS=["a"], OUTPUT=table.format("all")
+    )
 
 
 def test_postgis(run, parcels, database):
-    table = f"{database} key='id' table=\"public\".\"{{}}\" (geom)"
-    assert not QgsVectorLayerExporter.exportLayer(parcels, table.format("parcels"), "postgres", parcels.crs())[0]
-    source = QgsProject.instance().addMapLayer(QgsVectorLayer(table.format("parcels"), "parcels", "postgres"))
+    table = f'{database} key=\'id\' table="public"."{{}}" (geom)'
+    assert not QgsVectorLayerExporter.exportLayer(
+        parcels, table.format("parcels"), "postgres", parcels.crs()
+    )[0]
+    source = QgsProject.instance().addMapLayer(
+        QgsVectorLayer(table.format("parcels"), "parcels", "postgres")
+    )
     plan(run, source, OUTPUT=f"postgis:{table.format('plan')}")
-    assert content(QgsVectorLayer(table.format("plan"), "plan", "postgres")) == content(plan(run, parcels).layer())
-    assert "overwrite an input" in refusal("selectreserves", PARCELS=source, VALUE_FIELDS=["a"], OUTPUT=f"postgis:{table.format('parcels')}")
+    assert content(QgsVectorLayer(table.format("plan"), "plan", "postgres")) == content(
+        plan(run, parcels).layer()
+    )
+    assert "overwrite an input" in refusal(
+        "selectreserves",
+        PARCELS=source,
+        VALUE_FIELDS=["a"],
+        OUTPUT=f"postgis:{table.format('parcels')}",
+    )

@@ -20,17 +20,27 @@ from scripts.run_sample import JOBS, RESERVE, ROOT, QgisProcess
 def repository(tmp_path):
     """A git repository of the files as they are now, committed or not."""
     folder = tmp_path / "repository"
-    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "*.egg-info"))
+    shutil.copytree(
+        ROOT,
+        folder,
+        ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "*.egg-info"),
+    )
     for command in ("init", "add .", "-c user.name=test -c user.email= commit --message=Copy"):
         subprocess.run(["git", *command.split()], cwd=folder, check=True, capture_output=True)
     return folder
 
 
 def test_a_clone_in_the_plugin_folder_from_no_packages_to_a_result(repository, tmp_path):
-    qgis = QgisProcess(tmp_path / "profile", tmp_path / "nowhere", own_python=False)
+    qgis = QgisProcess(tmp_path / "profile", tmp_path, own_python=False)
     profile = tmp_path / "profile/profiles/default"
-    subprocess.run(["git", "clone", "--quiet", repository, profile / "python/plugins/robust_conservation"], check=True)
-    packages, job = profile / "robust_conservation/packages", {**RESERVE, "OUTPUT": tmp_path / "plan.gpkg"}
+    subprocess.run(
+        ["git", "clone", "--quiet", repository, profile / "python/plugins/robust_conservation"],
+        check=True,
+    )
+    packages, job = (
+        profile / "robust_conservation/packages",
+        {**RESERVE, "OUTPUT": tmp_path / "plan.gpkg"},
+    )
 
     def refusal(algorithm, **parameters):
         done = qgis.attempt(algorithm, **parameters)
@@ -55,7 +65,10 @@ def test_a_clone_in_the_plugin_folder_from_no_packages_to_a_result(repository, t
     inside = qgis.run("selectreserves", **job, REPORT=tmp_path / "report.html")
     assert inside["COST"] == cost
     assert "inside QGIS" in str(inside["log"])
-    assert qgis.run("scheduletreatments", **JOBS["scheduletreatments"], OUTPUT=job["OUTPUT"])["STATUS"] == "optimal"
+    assert (
+        qgis.run("scheduletreatments", **JOBS["scheduletreatments"], OUTPUT=job["OUTPUT"])["STATUS"]
+        == "optimal"
+    )
 
     qgis.environment["ROBUST_CONSERVATION_PYTHON"] = ""
     next(packages.glob("*/highspy/_core*.so")).write_bytes(b"cut short")
@@ -71,7 +84,9 @@ def test_the_zip_meets_the_repositorys_rules(tmp_path):
         code = "".join(archive.read(name).decode() for name in names if name.endswith(".py"))
     assert {name.split("/")[0] for name in names} == {"robust_conservation"}
     assert "robust_conservation/LICENSE" in names
-    assert not [name for name in names if name.endswith((".pyc", ".so", ".dll", ".sh")) or "/." in name]
+    assert not [
+        name for name in names if name.endswith((".pyc", ".so", ".dll", ".sh")) or "/." in name
+    ]
     assert not re.findall(r"(?<![\w.])(?:exec|eval)\(|pickle|shell=True", code)
     general = metadata["general"]
     assert (general["version"], general["tracker"]) == (__version__, "given by the publisher")
@@ -81,7 +96,9 @@ def test_the_zip_meets_the_repositorys_rules(tmp_path):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_readmes_example_runs_from_a_pip_install(repository, tmp_path, source):
     def python(*arguments, **options):
-        done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True, **options)
+        done = subprocess.run(
+            [sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True, **options
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout
 
@@ -90,8 +107,12 @@ def test_the_readmes_example_runs_from_a_pip_install(repository, tmp_path, sourc
         python("-m", "build", "--wheel", "--outdir", "wheels", repository)
         package = next(tmp_path.glob("wheels/*.whl"))
     python("-m", "pip", "install", "--no-deps", "--target", "site", package)
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[
+        1
+    ]
     without_qgis = "import sys; sys.modules['qgis'] = sys.modules['osgeo'] = None\n"
     the_rest = "import robust_conservation.geodata, robust_conservation.report.reserves"
-    printed = python("-c", without_qgis + example + the_rest, env={"PYTHONPATH": str(tmp_path / "site")})
+    printed = python(
+        "-c", without_qgis + example + the_rest, env={"PYTHONPATH": str(tmp_path / "site")}
+    )
     assert printed.strip() == example.rpartition("# ")[2].strip()

@@ -60,9 +60,13 @@ def test_neighbours_across_the_180th_meridian(run):
     rings = [(179.98, 179.99), (179.99, 180), (-180, -179.99), (-179.99, -179.98)]
     shapes = [f"POLYGON(({w} 0,{e} 0,{e} 0.01,{w} 0.01,{w} 0))" for w, e in rings]
     parcels = vector(shapes, "EPSG:4326", given_in="EPSG:4326", v=[0, 8, 8, 0], start=[0, 16, 0, 0])
-    joined = run("selectreserves", PARCELS=parcels, VALUE_FIELDS=["v"], TARGET=1, CONNECTED=True, **EXACT)
+    joined = run(
+        "selectreserves", PARCELS=parcels, VALUE_FIELDS=["v"], TARGET=1, CONNECTED=True, **EXACT
+    )
     assert joined.column("reserve") == [0, 1, 1, 0]
-    spread = run("scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="start", CAPACITY=0, GROWTH=0)
+    spread = run(
+        "scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="start", CAPACITY=0, GROWTH=0
+    )
     assert spread.column("pop_1") == pytest.approx([1, 16, 1, 0.25], rel=1e-3)
 
 
@@ -71,13 +75,22 @@ def test_layers_with_no_crs(run, tmp_path):
     fields = {"PARCELS": parcels, "VALUE_FIELDS": ["v"]}
     assert "has no CRS" in run("selectreserves", **fields, COST_FIELD="cost").warnings
     assert "needs metres" in refusal("selectreserves", **fields)
-    placed, unplaced = (raster(tmp_path / f"{n}.tif", [1, 2], crs=c) for n, c in enumerate((UTM, "")))
-    assert "'parcels' has no CRS" in refusal("scheduletreatments", PARCELS=parcels, OCCUPANCY_RASTER=placed)
-    assert "has no CRS" in refusal("scheduletreatments", PARCELS=vector(squares(2)), OCCUPANCY_RASTER=unplaced)
+    placed, unplaced = (
+        raster(tmp_path / f"{n}.tif", [1, 2], crs=c) for n, c in enumerate((UTM, ""))
+    )
+    assert "'parcels' has no CRS" in refusal(
+        "scheduletreatments", PARCELS=parcels, OCCUPANCY_RASTER=placed
+    )
+    assert "has no CRS" in refusal(
+        "scheduletreatments", PARCELS=vector(squares(2)), OCCUPANCY_RASTER=unplaced
+    )
 
 
 def test_a_parcel_inside_one_cell_gets_its_share(run, tmp_path):
-    parcels, source = vector([box(30, 30, 10), box(50, 0, 100)]), raster(tmp_path / "v.tif", [50, 10])
+    parcels, source = (
+        vector([box(30, 30, 10), box(50, 0, 100)]),
+        raster(tmp_path / "v.tif", [50, 10]),
+    )
     assert amounts(run, parcels, source)[0] == pytest.approx([0.5, 30])
     assert amounts(run, parcels, source, STATISTIC=1)[0] == pytest.approx([50, 30])
 
@@ -111,7 +124,9 @@ def test_parcels_off_the_raster(run, tmp_path):
     found, result = amounts(run, vector([box(0, 0), box(150, 0), box(400, 0)]), source)
     assert found == [4, 3, 0]
     assert "2 parcels (1 wholly)" in result.warnings
-    assert "does not overlap" in refusal("scheduletreatments", PARCELS=vector([box(900, 0)]), OCCUPANCY_RASTER=source)
+    assert "does not overlap" in refusal(
+        "scheduletreatments", PARCELS=vector([box(900, 0)]), OCCUPANCY_RASTER=source
+    )
 
 
 def test_each_raster_is_read_on_its_own_grid(run, tmp_path):
@@ -121,14 +136,18 @@ def test_each_raster_is_read_on_its_own_grid(run, tmp_path):
     gdal.Translate(str(tmp_path / "v.vrt"), plain, format="VRT")
     sources = [
         plain,
-        raster(tmp_path / "fine.tif", np.kron(cells, np.ones((2, 2))) / 4, [WEST, 50, 0, NORTH, 0, -50]),
+        raster(
+            tmp_path / "fine.tif", np.kron(cells, np.ones((2, 2))) / 4, [WEST, 50, 0, NORTH, 0, -50]
+        ),
         raster(tmp_path / "south_up.tif", cells[::-1], [WEST, 100, 0, NORTH - 200, 0, 100]),
         raster(tmp_path / "turned.tif", cells.T, [WEST, 0, 100, NORTH, -100, 0]),
         str(tmp_path / "v.nc"),
         str(tmp_path / "v.vrt"),
         raster_layer(raster("/vsimem/v.tif", cells)),
     ]
-    result = run("selectreserves", PARCELS=vector([box(100, 0), box(0, 100, 50)]), VALUE_RASTERS=sources)
+    result = run(
+        "selectreserves", PARCELS=vector([box(100, 0), box(0, 100, 50)]), VALUE_RASTERS=sources
+    )
     assert result.column("total", "TARGETS") == pytest.approx([2 + 30 / 4] * len(sources))
 
 
@@ -143,7 +162,10 @@ def test_odd_polygons_are_repaired_for_the_computation_only(run, tmp_path):
     def ring(*corners, extra=""):
         return f"({','.join(f'{WEST + x} {NORTH - y}{extra}' for x, y in (*corners, corners[0]))})"
 
-    outer, hole = ring((100, 0), (200, 0), (200, 100), (100, 100)), ring((120, 20), (170, 20), (170, 70), (120, 70))
+    outer, hole = (
+        ring((100, 0), (200, 0), (200, 100), (100, 100)),
+        ring((120, 20), (170, 20), (170, 70), (120, 70)),
+    )
     source = raster(tmp_path / "v.tif", [[100] * 4])
     cases = {
         "MultiPolygon": [
@@ -152,14 +174,21 @@ def test_odd_polygons_are_repaired_for_the_computation_only(run, tmp_path):
             (f"MULTIPOLYGON({box(200, 0, 10)[7:]},{box(300, 0, 20)[7:]})", 5),
         ],
         "PolygonZM": [(f"POLYGON ZM({ring((0, 0), (100, 0), (0, 100), extra=' 7 8')})", 50)],
-        "CurvePolygon": [(f"CURVEPOLYGON(CIRCULARSTRING{ring((0, 50), (50, 0), (100, 50), (50, 100))})", 25 * math.pi)],
+        "CurvePolygon": [
+            (
+                f"CURVEPOLYGON(CIRCULARSTRING{ring((0, 50), (50, 0), (100, 50), (50, 100))})",
+                25 * math.pi,
+            )
+        ],
     }
     for kind, pairs in cases.items():
         parcels = vector([shape for shape, _ in pairs], kind=kind)
         found, result = amounts(run, parcels, source)
         assert found == pytest.approx([amount for _, amount in pairs], rel=1e-3)
         assert ("1 parcel was repaired" in result.warnings) == (kind == "MultiPolygon")
-        before, after = ([f.geometry().asWkt() for f in each.getFeatures()] for each in (parcels, result.layer()))
+        before, after = (
+            [f.geometry().asWkt() for f in each.getFeatures()] for each in (parcels, result.layer())
+        )
         assert after == before
 
 
@@ -189,7 +218,9 @@ def test_parcels_with_no_geometry_get_empty_results(run, tmp_path, name, options
 
 
 def test_duplicate_parcels_count_twice_and_divide_by_nothing(run, tmp_path):
-    found, result = amounts(run, vector([box(0, 0), *squares(2)]), raster(tmp_path / "v.tif", [4, 6]), CAPACITY=1)
+    found, result = amounts(
+        run, vector([box(0, 0), *squares(2)]), raster(tmp_path / "v.tif", [4, 6]), CAPACITY=1
+    )
     assert found == [4, 4, 6]
     assert "count twice" in result.warnings
     assert "1 pair of parcels" in result.warnings
@@ -198,7 +229,9 @@ def test_duplicate_parcels_count_twice_and_divide_by_nothing(run, tmp_path):
 
 def test_what_the_user_sees_is_what_is_solved(run):
     parcels = vector(squares(7), key=list(range(7)), v=[90, 1, 2, 3, 4, 5, 90])
-    prices = vector([None] * 8, kind="None", title="prices", key=list(range(8)), cost=[1, 1, 1, 1, 9, 2, 1, 3])
+    prices = vector(
+        [None] * 8, kind="None", title="prices", key=list(range(8)), cost=[1, 1, 1, 1, 9, 2, 1, 3]
+    )
     join = QgsVectorLayerJoinInfo()
     join.setJoinLayer(prices)
     join.setJoinFieldName("key")
@@ -224,7 +257,13 @@ def test_what_the_user_sees_is_what_is_solved(run):
         **EXACT,
     )
     # Keys 1, 3, 4, 5 and 7 hold 40, 6, 8, 10 and 12, and 66.88 is needed.
-    assert dict(zip(result.column("key"), result.column("reserve"))) == {1: 1, 3: 1, 4: 0, 5: 1, 7: 1}
+    assert dict(zip(result.column("key"), result.column("reserve"))) == {
+        1: 1,
+        3: 1,
+        4: 0,
+        5: 1,
+        7: 1,
+    }
     assert result["COST"] == 7
     assert parcels.isModified()
     parcels.rollBack()
@@ -243,7 +282,13 @@ def test_fields_of_an_earlier_run_do_not_clash(run, tmp_path):
 
 def test_more_features_than_a_shapefile_has_fields(run, tmp_path):
     source = raster(tmp_path / "v.tif", np.ones((300, 1, 2)))
-    result = run("reservefrontier", PARCELS=vector(squares(2)), VALUE_RASTERS=[source], TARGET=1, OUTPUT=str(tmp_path / "plan.shp"))
+    result = run(
+        "reservefrontier",
+        PARCELS=vector(squares(2)),
+        VALUE_RASTERS=[source],
+        TARGET=1,
+        OUTPUT=str(tmp_path / "plan.shp"),
+    )
     assert "plan_epsilon.csv" in result.warnings
     assert len((tmp_path / "plan_epsilon.csv").read_text("utf-8").splitlines()) == 1 + 2 * 300
     assert result.column("eps_total") == pytest.approx([300 * 0.2] * 2)
@@ -252,13 +297,29 @@ def test_more_features_than_a_shapefile_has_fields(run, tmp_path):
 def test_spaces_accents_and_other_scripts(run, qgis_process, tmp_path):
     folder = tmp_path / "Büro 地図 (new)"
     folder.mkdir()
-    parcels = saved(vector(squares(2), **{"coût €": [5, 3], "птица 1": [2, 2]}), folder / "участки é.gpkg")
+    parcels = saved(
+        vector(squares(2), **{"coût €": [5, 3], "птица 1": [2, 2]}), folder / "участки é.gpkg"
+    )
     source = raster(folder / "種 é.tif", [[[1, 1]], [[1, 1]]], names=["Rana ibérica", "トキ"])
-    outputs = {"OUTPUT": folder / "план ü.gpkg", "TARGETS": folder / "цели.csv", "REPORT": folder / "报告.html"}
-    result = qgis_process.run("selectreserves", PARCELS=parcels, COST_FIELD="coût €", VALUE_FIELDS="птица 1", VALUE_RASTERS=source, **outputs)
+    outputs = {
+        "OUTPUT": folder / "план ü.gpkg",
+        "TARGETS": folder / "цели.csv",
+        "REPORT": folder / "报告.html",
+    }
+    result = qgis_process.run(
+        "selectreserves",
+        PARCELS=parcels,
+        COST_FIELD="coût €",
+        VALUE_FIELDS="птица 1",
+        VALUE_RASTERS=source,
+        **outputs,
+    )
     assert result["COST"] == 3
     for output in ("TARGETS", "REPORT"):
-        assert all(name in outputs[output].read_text("utf-8") for name in ("Rana ibérica", "トキ", "птица 1"))
+        assert all(
+            name in outputs[output].read_text("utf-8")
+            for name in ("Rana ibérica", "トキ", "птица 1")
+        )
 
 
 def test_points_are_counted_in_their_own_crs(run):
@@ -275,7 +336,14 @@ def test_points_are_counted_in_their_own_crs(run):
 
 def test_layers_of_the_wrong_kind_are_refused(tmp_path):
     points, parcels = vector([point(1, 1)], kind="Point", v=[1]), vector(squares(2), value=[1, 2])
-    assert "no polygons" in refusal("scheduletreatments", PARCELS=saved(points, tmp_path / "p.gpkg"), OCCUPANCY_FIELD="v")
-    assert "Did you mean 'value'" in refusal("scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="valeu")
+    assert "no polygons" in refusal(
+        "scheduletreatments", PARCELS=saved(points, tmp_path / "p.gpkg"), OCCUPANCY_FIELD="v"
+    )
+    assert "Did you mean 'value'" in refusal(
+        "scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="valeu"
+    )
+    assert "gone.tif" in refusal("selectreserves", PARCELS=parcels, VALUE_RASTERS=["gone.tif"])
     assert "Give one of" in refusal("selectreserves", PARCELS=parcels)
-    assert "just one" in refusal("scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="value", OCCUPANCY_POINTS=points)
+    assert "just one" in refusal(
+        "scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="value", OCCUPANCY_POINTS=points
+    )

@@ -35,16 +35,30 @@ def test_amounts_may_be_empty_but_not_negative(run, tmp_path):
 
 
 def test_numbers_in_a_text_field(run):
-    assert run("selectreserves", **reserve(["1200", " 1200.5 ", "1200,5"], [1, 1, 1]), TARGET=1)["COST"] == 3601
+    assert (
+        run("selectreserves", **reserve(["1200", " 1200.5 ", "1200,5"], [1, 1, 1]), TARGET=1)[
+            "COST"
+        ]
+        == 3601
+    )
     assert "ambiguous" in refusal("selectreserves", **reserve(["1,200", "7"], [1, 1]))
     assert "parcel 2 ('dear')" in refusal("selectreserves", **reserve(["1", "dear"], [1, 1]))
 
 
 @pytest.mark.parametrize(
-    "locks", [[1, 0, None], [1.0, 0.0, None], [True, False, None], ["Yes", "no", ""], ["TRUE", "false", None]]
+    "locks",
+    [
+        [1, 0, None],
+        [1.0, 0.0, None],
+        [True, False, None],
+        ["Yes", "no", ""],
+        ["TRUE", "false", None],
+    ],
 )
 def test_locks_in_any_spelling(run, locks):
-    result = run("selectreserves", **reserve([9, 1, 1], [1, 1, 1], lock=locks), LOCKED_IN_FIELD="lock")
+    result = run(
+        "selectreserves", **reserve([9, 1, 1], [1, 1, 1], lock=locks), LOCKED_IN_FIELD="lock"
+    )
     assert result.column("reserve") == [1, 0, 0]
     assert "already meet every target" in result.notes
 
@@ -52,9 +66,16 @@ def test_locks_in_any_spelling(run, locks):
 def test_a_target_missed_by_a_hair_is_not_met(run, tmp_path):
     table = targets(tmp_path, "feature,amount\nv,1")
     for method in (0, 1):
-        result = run("selectreserves", **reserve([1, 1, 1, 9], [0.3333331] * 3 + [1.0]), TARGET_TABLE=table, METHOD=method)
+        result = run(
+            "selectreserves",
+            **reserve([1, 1, 1, 9], [0.3333331] * 3 + [1.0]),
+            TARGET_TABLE=table,
+            METHOD=method,
+        )
         assert result.column("reserve") == [0, 0, 0, 1]
-    assert "0.9999993" in refusal("selectreserves", **reserve([1] * 3, [0.3333331] * 3), TARGET_TABLE=table)
+    assert "0.9999993" in refusal(
+        "selectreserves", **reserve([1] * 3, [0.3333331] * 3), TARGET_TABLE=table
+    )
 
 
 def test_a_full_target_is_met_whatever_the_rounding(run):
@@ -73,14 +94,22 @@ def test_a_feature_that_occurs_nowhere(run, tmp_path):
 def test_no_pointless_treatments(run):
     parcels = vector(squares(5), none=[0] * 5, one=[8, 0, 0, 0, 0])
     empty = run("scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="none")
-    assert (empty.column("period"), empty["OBJECTIVE"], empty["STATUS"]) == ([None] * 5, 0, "optimal")
-    ample = run("scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="one", CAPACITY=50, MAX_DISTANCE=110)
+    assert (empty.column("period"), empty["OBJECTIVE"], empty["STATUS"]) == (
+        [None] * 5,
+        0,
+        "optimal",
+    )
+    ample = run(
+        "scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="one", CAPACITY=50, MAX_DISTANCE=110
+    )
     assert ample.column("period") == [1, 1, None, None, None]
 
 
 def test_growth_that_overflows_is_refused():
     parcels = vector(squares(3), v=[1, 2, 3])
-    assert "grows beyond" in refusal("scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="v", GROWTH=1e6, PERIODS=100)
+    assert "grows beyond" in refusal(
+        "scheduletreatments", PARCELS=parcels, OCCUPANCY_FIELD="v", GROWTH=1e6, PERIODS=100
+    )
 
 
 @pytest.mark.parametrize("parameter", ["TARGET", "ALPHA", "BETA", "GAP"])
@@ -100,7 +129,9 @@ def test_a_target_out_of_reach_says_why():
 
 def test_a_parcel_locked_both_ways_is_refused():
     inputs = reserve([1, 1], [1, 1], a=[0, 1], b=[0, 1])
-    assert "parcel 2" in refusal("selectreserves", **inputs, LOCKED_IN_FIELD="a", LOCKED_OUT_FIELD="b")
+    assert "parcel 2" in refusal(
+        "selectreserves", **inputs, LOCKED_IN_FIELD="a", LOCKED_OUT_FIELD="b"
+    )
 
 
 def test_too_small_a_budget_is_refused_with_the_least_that_works():
@@ -111,6 +142,14 @@ def test_too_small_a_budget_is_refused_with_the_least_that_works():
 
 def test_a_reserve_that_cannot_be_connected_says_why():
     inputs = reserve([1, 1, 1], [1, 1, 1], ends=[1, 0, 1], middle=[0, 1, 0])
-    apart = refusal("selectreserves", **inputs, LOCKED_IN_FIELD="ends", LOCKED_OUT_FIELD="middle", CONNECTED=True)
+    apart = refusal(
+        "selectreserves",
+        **inputs,
+        LOCKED_IN_FIELD="ends",
+        LOCKED_OUT_FIELD="middle",
+        CONNECTED=True,
+    )
     assert "2 areas that no chain" in apart
-    assert "never have 2 selected neighbours" in refusal("selectreserves", **inputs, MIN_NEIGHBOURS=2)
+    assert "never have 2 selected neighbours" in refusal(
+        "selectreserves", **inputs, MIN_NEIGHBOURS=2
+    )

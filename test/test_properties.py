@@ -39,17 +39,32 @@ def test_the_order_of_parcels_does_not_matter(seed):
     order = order[order < 6]
     rates = sparse.csr_matrix(invasion.rates)[order][:, order]
     moved = replace(invasion, populations=invasion.populations[order], rates=rates)
-    assert schedule_treatments(moved, EXACT).objective == pytest.approx(schedule_treatments(invasion, EXACT).objective)
+    assert schedule_treatments(moved, EXACT).objective == pytest.approx(
+        schedule_treatments(invasion, EXACT).objective
+    )
 
 
 @pytest.mark.parametrize("method", [0, 1])
 @pytest.mark.parametrize(("money", "amount"), [(1e10, 1e-10), (1e-10, 1), (1, 1e12)])
 def test_units_do_not_matter(money, amount, method):
-    limits, reserve, invasion = Limits(0, method=method), paper_reserve(16, 1, 0.15, 0.4), oracles.small_invasion(1)
-    scaled = replace(reserve, costs=reserve.costs * money, amounts=reserve.amounts * amount, targets=reserve.targets * amount)
-    assert (select_reserves(scaled, limits).selected == select_reserves(reserve, EXACT).selected).all()
+    limits, reserve, invasion = (
+        Limits(0, method=method),
+        paper_reserve(16, 1, 0.15, 0.4),
+        oracles.small_invasion(1),
+    )
+    scaled = replace(
+        reserve,
+        costs=reserve.costs * money,
+        amounts=reserve.amounts * amount,
+        targets=reserve.targets * amount,
+    )
+    assert (
+        select_reserves(scaled, limits).selected == select_reserves(reserve, EXACT).selected
+    ).all()
     scaled = replace(invasion, populations=invasion.populations * amount, damage=money)
-    assert schedule_treatments(scaled, limits).objective / money / amount == pytest.approx(schedule_treatments(invasion, EXACT).objective)
+    assert schedule_treatments(scaled, limits).objective / money / amount == pytest.approx(
+        schedule_treatments(invasion, EXACT).objective
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -58,7 +73,15 @@ def test_more_uncertainty_never_helps(seed):
     reserve, invasion = oracles.small_reserve(seed), oracles.small_invasion(seed, options=True)
     for values in (
         np.array([[least_cost(replace(reserve, uncertainty=u)) for u in row] for row in grid]),
-        np.array([[schedule_treatments(replace(invasion, uncertainty=u), EXACT).objective for u in row] for row in grid]),
+        np.array(
+            [
+                [
+                    schedule_treatments(replace(invasion, uncertainty=u), EXACT).objective
+                    for u in row
+                ]
+                for row in grid
+            ]
+        ),
     ):
         assert (values[:-1] <= values[1:] * (1 + 1e-9)).all()
         assert (values[:, :-1] <= values[:, 1:] * (1 + 1e-9)).all()
@@ -105,7 +128,9 @@ def test_epsilon_equals_the_papers_linear_program(seed):
     ranges, budgets = oracles.ranges_and_budgets(problem)
     slacks = np.maximum(problem.amounts @ (1.0 * selected) - problem.targets, 0)
     expected = map(oracles.epsilon_by_linear_program, ranges[:, selected], budgets, slacks)
-    assert unaddressed_uncertainty(problem, selected).toarray().sum(axis=1) == pytest.approx(list(expected), abs=1e-9)
+    assert unaddressed_uncertainty(problem, selected).toarray().sum(axis=1) == pytest.approx(
+        list(expected), abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("method", [0, 1])
@@ -116,7 +141,9 @@ def test_free_parcels_that_add_nothing_are_left_out(method):
 
 def test_ties_follow_the_seed_and_make_no_stripes():
     problem = ReserveProblem(np.ones(400), np.ones((1, 400)), [100])
-    first, again, other = (select_reserves(problem, Limits(seed=seed)).selected for seed in (0, 0, 1))
+    first, again, other = (
+        select_reserves(problem, Limits(seed=seed)).selected for seed in (0, 0, 1)
+    )
     assert (first == again).all()
     assert 10 < (first & other).sum() < 45
     assert first.reshape(4, -1).sum(axis=1).min() > 10
@@ -125,4 +152,6 @@ def test_ties_follow_the_seed_and_make_no_stripes():
 def test_one_seed_gives_one_plan():
     reserve, invasion = paper_reserve(300, 1, 0.1, 0.4), paper_invasion(20, 3, 4, 1)
     assert len({select_reserves(reserve, Limits(0.012)).selected.tobytes() for _ in range(2)}) == 1
-    assert len({schedule_treatments(invasion, Limits(0.05)).schedule.tobytes() for _ in range(2)}) == 1
+    assert (
+        len({schedule_treatments(invasion, Limits(0.05)).schedule.tobytes() for _ in range(2)}) == 1
+    )

@@ -12,7 +12,9 @@ from qgis.core import QgsVectorLayer
 from benchmark.real_data import DATA
 
 pytestmark = [
-    pytest.mark.skipif(not DATA.is_dir(), reason="ROBUST_CONSERVATION_DATA names no folder of data"),
+    pytest.mark.skipif(
+        not DATA.is_dir(), reason="ROBUST_CONSERVATION_DATA names no folder of data"
+    ),
     pytest.mark.usefixtures("run"),
 ]
 TASMANIA = {
@@ -37,13 +39,23 @@ def values(path, name):
 
 
 def test_tasmania_as_prioritizr_has_it(solve, tmp_path):
-    exact = {**TASMANIA, "LOCKED_IN_FIELD": "locked_in", "ALPHA": 0, "GAP": 0}
+    exact = {**TASMANIA, "LOCKED_IN_FIELD": "locked_in", "ALPHA": 0, "GAP": 0, "TIME_LIMIT": 300}
     result = solve("selectreserves", "TARGETS", **exact)
-    assert (result["OBJECTIVE"], result["STATUS"]) == (pytest.approx(8829.8859, abs=1e-4), "optimal")
+    assert (result["OBJECTIVE"], result["STATUS"]) == (
+        pytest.approx(8829.8859, abs=1e-4),
+        "optimal",
+    )
     assert values(result["TARGETS"], "total").sum() == pytest.approx(50_470.632, abs=1e-3)
     costs, locked = (values(TASMANIA["PARCELS"], name) for name in ("cost", "locked_in"))
     shapes = [f.geometry().asWkt() for f in QgsVectorLayer(str(TASMANIA["PARCELS"])).getFeatures()]
-    layer = vector(shapes, "EPSG:32755", given_in="EPSG:32755", kind="MultiPolygon", cost=(costs * (1 - locked)).tolist(), locked_in=locked.tolist())
+    layer = vector(
+        shapes,
+        "EPSG:32755",
+        given_in="EPSG:32755",
+        kind="MultiPolygon",
+        cost=(costs * (1 - locked)).tolist(),
+        locked_in=locked.tolist(),
+    )
     result = solve("selectreserves", **{**exact, "PARCELS": saved(layer, tmp_path / "free.gpkg")})
     assert result["OBJECTIVE"] == pytest.approx(354.3258, abs=1e-4)
 
@@ -54,7 +66,9 @@ def test_a_robust_tasmania_and_its_frontier(solve):
     assert plan["LOWER_BOUND"] <= 3292.3
     assert 3242.7 <= plan["OBJECTIVE"] <= 3292.3 / 0.975
     assert (values(plan["TARGETS"], "worst") >= values(plan["TARGETS"], "target")).all()
-    assert values(plan["OUTPUT"], "cost") @ values(plan["OUTPUT"], "reserve") == pytest.approx(plan["COST"])
+    assert values(plan["OUTPUT"], "cost") @ values(plan["OUTPUT"], "reserve") == pytest.approx(
+        plan["COST"]
+    )
     frontier = solve("reservefrontier", "FRONTIER", **robust, POINTS=4, GAP=0.06)
     costs, epsilons = (values(frontier["FRONTIER"], name) for name in ("cost", "eps_total"))
     assert (np.diff(costs) > 0).tolist() == (np.diff(epsilons) < 0).tolist() == [True] * 3
@@ -70,26 +84,47 @@ def assert_within(result, bound, best, gap):
 
 
 def test_a_compact_tasmania(solve):
-    result = solve("selectreserves", **TASMANIA, LOCKED_IN_FIELD="locked_in", ALPHA=0, BOUNDARY_PENALTY=0.0005)
+    result = solve(
+        "selectreserves", **TASMANIA, LOCKED_IN_FIELD="locked_in", ALPHA=0, BOUNDARY_PENALTY=0.0005
+    )
     assert_within(result, 10_036.4, 10_073.7, 0.01)
 
 
-@pytest.mark.parametrize(("options", "bound", "best"), [({}, 99_830_327, 99_898_870), ({"BLM": 0}, 95_713_970, 95_725_195)])
+@pytest.mark.parametrize(
+    ("options", "bound", "best"),
+    [({}, 99_830_327, 99_898_870), ({"BLM": 0}, 95_713_970, 95_725_195)],
+)
 def test_marxans_tasmania(solve, options, bound, best):
-    result = solve("solvemarxan", INPUT_FILE=DATA / "marxan_tasmania/input.dat", ALPHA=0, GAP=0.001, **options)
+    result = solve(
+        "solvemarxan", INPUT_FILE=DATA / "marxan_tasmania/input.dat", ALPHA=0, GAP=0.001, **options
+    )
     assert_within(result, bound, best, 0.001)
 
 
 def test_marxans_reef_on_its_hexagons(solve):
-    project = {"INPUT_FILE": DATA / "marxan_reef/input_no_connect.dat", "PARCELS": DATA / "marxan_reef/hex_planning_units.shp"}
+    project = {
+        "INPUT_FILE": DATA / "marxan_reef/input_no_connect.dat",
+        "PARCELS": DATA / "marxan_reef/hex_planning_units.shp",
+    }
     result = solve("solvemarxan", **project, ID_FIELD="FID", ALPHA=0, GAP=0.17)
     assert_within(result, 82.8, 95.8, 0.03)
     assert values(result["OUTPUT"], "reserve").sum() == result["COST"]
 
 
 def test_washington_under_a_budget(solve, tmp_path):
-    rasters = {"COST_RASTER": DATA / "washington/wa_pu.tif", "VALUE_RASTERS": DATA / "washington/wa_features.tif"}
-    result = solve("budgetreserves", **rasters, TARGET=0.2, BUDGET=8748.491, ALPHA=0, GAP=0.03, OUTPUT_RASTER=tmp_path / "plan.tif")
+    rasters = {
+        "COST_RASTER": DATA / "washington/wa_pu.tif",
+        "VALUE_RASTERS": DATA / "washington/wa_features.tif",
+    }
+    result = solve(
+        "budgetreserves",
+        **rasters,
+        TARGET=0.2,
+        BUDGET=8748.491,
+        ALPHA=0,
+        GAP=0.03,
+        OUTPUT_RASTER=tmp_path / "plan.tif",
+    )
     assert 4.056 <= result["OBJECTIVE"] <= 4.46
     chosen = gdal.Open(result["OUTPUT_RASTER"]).ReadAsArray()[0] == 1
     assert gdal.Open(str(rasters["COST_RASTER"])).ReadAsArray()[chosen].sum(dtype=float) <= 8748.491
@@ -122,10 +157,14 @@ def test_oak_death_equals_an_independent_simulation(solve, tmp_path):
 
 def test_riparias_from_points_in_another_crs(solve, tmp_path):
     sightings = json.loads((DATA / "riparias_belgium/baseline.geojson").read_text("utf-8"))
-    sightings["features"] = [f for f in sightings["features"] if f["properties"]["species"] == "Impatiens glandulifera"]
+    sightings["features"] = [
+        f for f in sightings["features"] if f["properties"]["species"] == "Impatiens glandulifera"
+    ]
     (tmp_path / "balsam.geojson").write_text(json.dumps(sightings))
     units = DATA / "riparias_belgium/Final_RSU_RIPARIAS_baseline.shp"
-    result = solve("scheduletreatments", PARCELS=units, OCCUPANCY_POINTS=tmp_path / "balsam.geojson", GAP=0.15)
+    result = solve(
+        "scheduletreatments", PARCELS=units, OCCUPANCY_POINTS=tmp_path / "balsam.geojson", GAP=0.15
+    )
     assert 0.9 < values(result["OUTPUT"], "pop_start").sum() / len(sightings["features"]) <= 1
     assert np.count_nonzero(values(result["OUTPUT"], "period") > 0) == 25
     assert "repaired" in str(result["log"])

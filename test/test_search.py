@@ -14,7 +14,8 @@ from robust_conservation.solver._search import Search
 
 
 @pytest.mark.parametrize(
-    ("size", "capacity", "alpha", "published"), [(10, 2, 0, 101.7530), (10, 2, 0.5, 148.0202), (20, 3, 0, 342.2316)]
+    ("size", "capacity", "alpha", "published"),
+    [(10, 2, 0, 101.7530), (10, 2, 0.5, 148.0202), (20, 3, 0, 342.2316)],
 )
 def test_the_best_known_schedules_are_proven(size, capacity, alpha, published):
     plan = solver.schedule_treatments(paper_invasion(size, capacity, 4, 1, alpha), Limits(0))
@@ -31,12 +32,16 @@ def test_time_running_out_gives_a_checked_plan_and_its_true_gap():
 
 def test_time_running_out_with_no_plan_says_so():
     with pytest.raises(solver.NoPlanError, match="time limit"):
-        solver.select_reserves(paper_reserve(3000, 1, 0.1, 0.4), Limits(0, 0.01, method=Method.FULL_MILP))
+        solver.select_reserves(
+            paper_reserve(3000, 1, 0.1, 0.4), Limits(0, 0.01, method=Method.FULL_MILP)
+        )
 
 
 def test_a_stop_keeps_the_best_plan_that_was_reported():
     log = []
-    plan = solver.select_reserves(paper_reserve(2000, 1, 0.1, 0.4), Limits(0), Monitor(log.append, lambda: len(log) > 2))
+    plan = solver.select_reserves(
+        paper_reserve(2000, 1, 0.1, 0.4), Limits(0), Monitor(log.append, lambda: len(log) > 2)
+    )
     assert plan.stop_reason is StopReason.USER
     assert plan.met.all()
     assert plan.objective <= log[-1].objective
@@ -59,8 +64,13 @@ def test_a_method_that_ignores_the_time_limit_is_left_behind():
 
 def test_a_spread_frontier_has_both_ends_and_valid_bounds():
     problem = oracles.small_reserve(22, shape=(3, 4))
-    problem = solver.ReserveProblem(problem.costs, problem.amounts, problem.targets, solver.Uncertainty(0.3, 0.6))
-    whole, points = oracles.whole_frontier(problem), solver.trace_frontier(problem, 4, Limits(0)).points
+    problem = solver.ReserveProblem(
+        problem.costs, problem.amounts, problem.targets, solver.Uncertainty(0.3, 0.6)
+    )
+    whole, points = (
+        oracles.whole_frontier(problem),
+        solver.trace_frontier(problem, 4, Limits(0)).points,
+    )
     assert len(whole) > len(points) == 4
     assert (points[0].cost, points[-1].cost) == (whole[0][0], whole[-1][0])
     for point in points:
@@ -122,6 +132,8 @@ def test_a_dask_cluster_gives_the_same_results():
             np.nan_to_num(costs, nan=-1).tolist(),
         )
 
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
     with cluster, Client(cluster) as client:
         assert results(client.get_executor(pure=False)) == results(None)

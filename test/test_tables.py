@@ -94,7 +94,11 @@ def test_marxan_projects_in_any_form(tmp_path, form):
 
 
 def test_marxan_paths_as_windows_wrote_them(tmp_path):
-    settings = PROJECT["input.dat"].replace("INPUTDIR input", r"INPUTDIR C:\Marxan\INPUT").replace("pu.dat", "PU.DAT")
+    settings = (
+        PROJECT["input.dat"]
+        .replace("INPUTDIR input", r"INPUTDIR C:\Marxan\INPUT")
+        .replace("pu.dat", "PU.DAT")
+    )
     assert read_marxan(write_project(tmp_path, input=settings)).ids.tolist() == [7, 0, 3, 9]
 
 
@@ -114,7 +118,24 @@ def test_bad_marxan_projects_name_the_cause(tmp_path, changed, cause):
 
 
 def damaged(data, chance):
-    junk = [b"", b",", b";", b"\t", b'"', b"\n", b"\0", b"\xff\xfe", b"-", b"%", b"1e999", b"nan", b"9" * 400, b"\x81", "²".encode(), b"/.."]
+    junk = [
+        b"",
+        b",",
+        b";",
+        b"\t",
+        b'"',
+        b"\n",
+        b"\0",
+        b"\xff\xfe",
+        b"-",
+        b"%",
+        b"1e999",
+        b"nan",
+        b"9" * 400,
+        b"\x81",
+        "²".encode(),
+        b"/..",
+    ]
     for _ in range(chance.randint(1, 4)):
         start = chance.randrange(len(data) + 1)
         insert = chance.choice([*junk, chance.randbytes(3), data[: chance.randrange(30)]])

@@ -20,12 +20,18 @@ from robust_conservation.worker.messages import JobError
         ("darwin", "MacOS/QGIS", "Frameworks", "MacOS/bin/python3"),
     ],
 )
-def test_qgis_itself_is_never_taken_for_python(monkeypatch, tmp_path, platform, program, prefix, python):
+def test_qgis_itself_is_never_taken_for_python(
+    monkeypatch, tmp_path, platform, program, prefix, python
+):
     for file in (tmp_path / program, tmp_path / python):
         file.parent.mkdir(parents=True, exist_ok=True)
         file.touch()
     monkeypatch.delenv(interpreters.PYTHON_VARIABLE, raising=False)
-    for name, value in (("platform", platform), ("executable", str(tmp_path / program)), ("exec_prefix", str(tmp_path / prefix))):
+    for name, value in (
+        ("platform", platform),
+        ("executable", str(tmp_path / program)),
+        ("exec_prefix", str(tmp_path / prefix)),
+    ):
         monkeypatch.setattr(sys, name, value)
     assert interpreters.candidates() == [str(tmp_path / python)]
 
@@ -41,14 +47,19 @@ def test_the_worker_gets_no_window_and_inherits_no_stream(run, monkeypatch):
     monkeypatch.setenv("PROJ_DATA", "/usr/share/proj")  # QGIS's own, which the wheels refuse
     monkeypatch.setattr(subprocess, "Popen", start)
     monkeypatch.setattr(sys, "platform", "win32")
-    assert run("selectreserves", PARCELS=parcels, VALUE_FIELDS=["v"]).column("met", "TARGETS") == [1]
+    assert run("selectreserves", PARCELS=parcels, VALUE_FIELDS=["v"]).column("met", "TARGETS") == [
+        1
+    ]
     assert calls == [(0x08000000, True)]
 
 
 def test_solves_need_no_standard_output(monkeypatch):
     monkeypatch.setattr(sys, "stdout", None)
     monkeypatch.setattr(sys, "stderr", None)
-    assert select_reserves(ReserveProblem([3, 2], [[1, 1]], [1]), Limits(method=Method.FULL_MILP)).cost == 2
+    assert (
+        select_reserves(ReserveProblem([3, 2], [[1, 1]], [1]), Limits(method=Method.FULL_MILP)).cost
+        == 2
+    )
 
 
 def test_an_output_that_another_program_holds_open(run, monkeypatch, tmp_path):
@@ -61,7 +72,9 @@ def test_an_output_that_another_program_holds_open(run, monkeypatch, tmp_path):
         return real(path, *arguments, **options)
 
     monkeypatch.setattr(os, "open", locking)
-    message = refusal("selectreserves", PARCELS=vector(squares(1), v=[1]), VALUE_FIELDS=["v"], TARGETS=str(held))
+    message = refusal(
+        "selectreserves", PARCELS=vector(squares(1), v=[1]), VALUE_FIELDS=["v"], TARGETS=str(held)
+    )
     assert "Close it in other programs" in message
     assert held.read_text() == "earlier"
 

@@ -10,12 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsDataSourceUri,
-    QgsProcessingContext,
-    QgsProcessingOutputLayerDefinition,
-    QgsProviderRegistry,
-)
+from qgis.core import QgsDataSourceUri, QgsProcessingContext, QgsProviderRegistry
 
 from ..worker.messages import JobError
 from .qt import tr
@@ -82,8 +77,6 @@ class Destinations:
         for definition in algorithm.destinationParameterDefinitions():
             name = definition.name()
             value = given(parameters, definition.name(), context) or definition.defaultValue()
-            if isinstance(value, QgsProcessingOutputLayerDefinition):
-                value = given({name: value.sink}, name, context)
             if not value:
                 continue
             prefix = re.match(r"(\w{2,}):(.*)", value, re.DOTALL)

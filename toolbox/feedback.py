@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from qgis import utils
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QCoreApplication, pyqtSignal
 
 from ..worker.messages import CancelledError, JobError, Outcome
 from .qt import tr
@@ -69,6 +71,8 @@ class Relay:
             }[kind](text)
 
     def cancelled(self) -> bool:
+        if utils.iface is None and threading.current_thread() is threading.main_thread():
+            QCoreApplication.processEvents()  # qgis_process learns of Ctrl+C through an event.
         return bool(self._feedback.isCanceled())
 
     def should_stop(self) -> bool:

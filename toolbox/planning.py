@@ -17,7 +17,8 @@ from . import qt
 from .base import Algorithm, packages
 from .destinations import Destinations
 from .feedback import PlannerFeedback, Relay, explained
-from .reading import Snapshot, first_problem
+from .qt import tr
+from .reading import Snapshot, first_problem, given
 from .writing import Writer
 
 
@@ -27,6 +28,18 @@ def active_parcels() -> QgsVectorLayer | None:
     layer = utils.iface.activeLayer() if on_screen else None
     polygons = isinstance(layer, QgsVectorLayer) and qt.DIMENSIONS.get(layer.geometryType()) == 2
     return layer if polygons else None
+
+
+def _refusal(definition: Any, value: Any) -> str:
+    remedy = tr("Check that it is there, undamaged, and of the right kind.")
+    if definition.type() == "number":
+        least, most = definition.minimum(), definition.maximum()
+        remedy = tr("Give a number from {:g} to {:g}.") if most < 1e9 else tr("Give {:g} or more.")
+        remedy = remedy.format(least, most)
+    elif definition.type() == "enum":
+        remedy = tr("Give a number from {:g} to {:g}.").format(0, len(definition.options()) - 1)
+    text = tr("'{}' ({}) cannot be {}.").format(definition.description(), definition.name(), value)
+    return f"{text} {remedy}"
 
 
 class PlanningAlgorithm(Algorithm):
@@ -41,8 +54,14 @@ class PlanningAlgorithm(Algorithm):
     ) -> tuple[bool, str]:
         if problem := first_problem(self, parameters, context):
             return False, str(problem)
-        # A text table need not be one that QGIS can open.
-        return super().checkParameterValues({**parameters, "TARGET_TABLE": None}, context)
+        # QGIS's own message would name no more than the parameter.
+        for definition in self.parameterDefinitions():
+            value = given(parameters, definition.name(), context)
+            # A text table need not be one that QGIS can open.
+            checked = value is not None and definition.name() != "TARGET_TABLE"
+            if checked and not definition.checkValueIsAcceptable(value, context):
+                return False, _refusal(definition, value)
+        return True, ""
 
     def prepareAlgorithm(
         self,

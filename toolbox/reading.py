@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsRasterLayer,
 )
@@ -33,6 +34,8 @@ def given(parameters: dict[str, Any], name: str, context: QgsProcessingContext) 
     value: Any = parameters.get(name)
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink  # In a batch, an output that is left empty comes as one of these.
     if isinstance(value, QgsProperty):
         value = value.value(context.expressionContext(), None)[0]
     blank = value is None or (isinstance(value, (str, list)) and not any(value))

@@ -131,7 +131,7 @@ class Planner(QDialog):
         self.run_button.setEnabled(self.installer.isHidden())
 
     def load_sample(self) -> None:
-        if load_sample(self._iface, self.settings):
+        if load_sample(self._iface, self.settings, self):
             self._refresh()
             self.status.say(tr("The sample is an invented island. Every page is ready: click Run."))
 

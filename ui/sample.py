@@ -14,7 +14,16 @@ from .runner import add_on_top
 from .settings import Settings
 
 
-def load_sample(iface: Any, settings: Settings) -> bool:
+def _show_beside(canvas: Any, extent: Any, planner: Any) -> None:
+    """Zoom to the part of the map that the planner leaves free."""
+    free = (planner.x() - canvas.mapToGlobal(canvas.rect().topLeft()).x()) / canvas.width()
+    if 0.25 < free < 1:
+        extent.setXMaximum(extent.xMinimum() + extent.width() / free)
+    canvas.setExtent(extent)
+    canvas.refresh()
+
+
+def load_sample(iface: Any, settings: Settings, planner: Any) -> bool:
     """Says whether it was loaded. QGIS first asks what to do with unsaved work."""
     if not iface.newProject(True):
         return False
@@ -41,8 +50,7 @@ def load_sample(iface: Any, settings: Settings) -> bool:
     add_on_top(parcels)
     QgsProject.instance().setCrs(parcels.crs())
     iface.setActiveLayer(parcels)
-    iface.mapCanvas().setExtent(parcels.extent().buffered(600))
-    iface.mapCanvas().refresh()
+    _show_beside(iface.mapCanvas(), parcels.extent().buffered(600), planner)
     settings.family("treatments").update(
         PARCELS=parcels.id(), OCCUPANCY_RASTER=ids["gorse"], DISTANCE_UNIT=90.0
     )

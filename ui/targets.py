@@ -9,7 +9,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import (
     QAbstractTableModel,
     QLocale,
@@ -31,6 +31,7 @@ from qgis.PyQt.QtWidgets import (
 from ..report import Table
 from ..toolbox.qt import tr
 from ..toolbox.sheets import as_text
+from ..toolbox.vectors import file_of
 from .choices import Choices
 from .widgets import Text, button, row
 
@@ -139,17 +140,27 @@ class TargetModel(QAbstractTableModel):
         self.edited.emit()
         return True
 
+    def _named_by_the_project(self) -> tuple[str, ...]:
+        """The names that the features' layers would not have if opened from their files."""
+        keys = [*self._choices.get("VALUE_RASTERS"), *self._choices.get("VALUE_LAYERS")]
+        layers = map(QgsProject.instance().mapLayer, keys)
+        return tuple(layer.name() for layer in layers if layer.name() != Path(file_of(layer)).stem)
+
     def as_csv(self, *, every: bool) -> bytes:
         """The features with settings of their own, or `every` feature with its target."""
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(["feature", *_COLUMNS])
-        for name in self.names:
+        renamed = () if every else self._named_by_the_project()
+        for number, name in enumerate(self.names, 1):
             own = self.own.get(name, {})
             if every and "amount" not in own:
                 own = {"share": self._choices.get("TARGET"), **own}
             if own:
-                writer.writerow([as_text(name), *(own.get(column, "") for column in _COLUMNS)])
+                # A run that is repeated outside the project knows such a feature by number alone.
+                by_number = name.startswith(renamed) and str(number) not in self.names
+                key = number if by_number else as_text(name)
+                writer.writerow([key, *(own.get(column, "") for column in _COLUMNS)])
         return text.getvalue().encode("utf-8-sig")
 
 

@@ -11,6 +11,7 @@ import importlib.util
 import json
 import os
 import shutil
+import signal
 import sys
 import threading
 from contextlib import suppress
@@ -67,6 +68,7 @@ def _import_plugin() -> Any:
 
 def main() -> None:
     sys.path[0] = sys.argv[1]
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches QGIS too, which cancels.
     job_file = Path(sys.argv[2]) if len(sys.argv) > 2 else None
     pipes = _Pipes(job_file.parent if job_file else None)
     with suppress(OSError):  # If Linux runs out of memory, let it end this process, not QGIS.

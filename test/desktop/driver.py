@@ -1,5 +1,6 @@
 """Helpers for scripts that run inside the real QGIS program, and act as a user does."""
 
+import faulthandler
 import os
 import sys
 import time
@@ -7,7 +8,7 @@ import traceback
 from pathlib import Path
 
 from qgis import utils
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QMessageBox
@@ -66,14 +67,14 @@ def open_planner():
         utils.updateAvailablePlugins()
         assert utils.loadPlugin(NAME)
         assert utils.startPlugin(NAME)
-    utils.iface.mainWindow().findChild(
-        type(utils.plugins[NAME]._action), "robustConservationPlanner"
-    ).trigger()
+        QgsSettings().setValue(f"PythonPlugins/{NAME}", True)
+    utils.iface.pluginToolBar().actions()[-1].trigger()
     pause(0.1)
     return utils.plugins[NAME].planner
 
 
 def load_sample(planner):
+    QgsSettings().setValue("app/askToSaveMemoryLayers", False)
     QgsProject.instance().setDirty(False)
     click(planner.sample_button)
 
@@ -128,23 +129,34 @@ def screenshot(name):
     QApplication.primaryScreen().grabWindow(0).save(str(FOLDER / f"{name}.png"))
 
 
+def finish(verdict):
+    QApplication.primaryScreen().grabWindow(0).save(str(FOLDER / "last.png"))
+    (FOLDER / "verdict.txt").write_text(verdict)
+    os._exit(0)
+
+
+def watch_for_questions(asked_before=False):
+    """A message box that nobody answers would hang the test."""
+    box = QApplication.activeModalWidget()
+    if isinstance(box, QMessageBox) and asked_before:
+        finish(f"Unanswered: {box.text()}")
+    QTimer.singleShot(3000, lambda: watch_for_questions(box is not None))
+
+
 def main(scenario):
     """Run the scenario once QGIS is up. An exception anywhere in Python fails it."""
 
     def start():
         sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
-        window = utils.iface.mainWindow()
-        window.setGeometry(QApplication.primaryScreen().geometry())
+        faulthandler.dump_traceback_later(380, exit=True, file=2)
+        watch_for_questions()
+        utils.iface.mainWindow().setGeometry(QApplication.primaryScreen().geometry())
         try:
             scenario()
             pause(0.3)
             assert not errors, errors
-            verdict = "passed"
         except BaseException:
-            verdict = traceback.format_exc() + "".join(errors)
-            QApplication.primaryScreen().grabWindow(0).save(str(FOLDER / "failure.png"))
-        (FOLDER / "verdict.txt").write_text(verdict)
-        QgsApplication.taskManager().cancelAll()
-        os._exit(0)
+            finish(traceback.format_exc() + "".join(errors))
+        finish("passed")
 
     QTimer.singleShot(500, start)

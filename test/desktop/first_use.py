@@ -21,7 +21,9 @@ def scenario():
     sample = Path(sys.modules[driver.NAME].__file__).parent / "resources/sample"
     assert driver.FOLDER in sample.parents
     project, parcels = QgsProject.instance(), QgsVectorLayer(str(sample / "parcels.gpkg"), "Land")
-    project.addMapLayers([*(QgsRasterLayer(str(sample / f"{n}.tif"), n) for n in ("gorse", "habitat")), parcels])
+    project.addMapLayers(
+        [*(QgsRasterLayer(str(sample / f"{n}.tif"), n) for n in ("gorse", "habitat")), parcels]
+    )
     utils.iface.setActiveLayer(parcels)
     planner = driver.open_planner()
     assert not planner.run_button.isEnabled()
@@ -38,6 +40,7 @@ def scenario():
     settle(planner)
     assert "Give one of" in problems(planner)["OCCUPANCY_RASTER"]
     choose(widget(planner, "OCCUPANCY_RASTER"), "gorse")
+    widget(planner, "GAP").setValue(0.1)
     settle(planner)
     assert "receives 6.2%" in planner.page.form.sentences[1].text()
     assert legend(run(planner))[:2] == ["Treat in period 1", "Treat in period 2"]
@@ -69,7 +72,9 @@ def scenario():
     results = planner.page.results
     chart = results.charts[0]
     for index in (0, 5, 2):
-        driver.QTest.mouseClick(chart, Qt.MouseButton.LeftButton, pos=QPoint(*map(int, chart.points[index])))
+        driver.QTest.mouseClick(
+            chart, Qt.MouseButton.LeftButton, pos=QPoint(*map(int, chart.points[index]))
+        )
         shown, curve = driver.top_layer(), chart.chart.series[0]
         assert total(shown, lambda f: f["cost"] * f["reserve"]) == curve.x[index]
         assert abs(total(shown, lambda f: f["eps_total"]) - curve.y[index]) < 1e-6

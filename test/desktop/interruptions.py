@@ -33,9 +33,18 @@ def nothing_is_left():
 def cancel_in_each_phase(inputs):
     folder = driver.FOLDER / "cancelled"
     outputs = {"OUTPUT": str(folder / "plan.gpkg"), "REPORT": str(folder / "plan.html")}
-    for phase in ("read", "converse", "Reading the rasters", "Solving", "Writing the report", "_fill"):
+    for phase in (
+        "read",
+        "converse",
+        "Reading the rasters",
+        "Solving",
+        "Writing the report",
+        "_fill",
+    ):
         try:
-            processing.run("robustconservation:selectreserves", {**inputs, **outputs}, feedback=CancelIn(phase))
+            processing.run(
+                "robustconservation:selectreserves", {**inputs, **outputs}, feedback=CancelIn(phase)
+            )
         except QgsProcessingException as error:
             message = str(error)
         else:
@@ -83,6 +92,7 @@ def scenario():
     wait(nothing_is_left)
     assert QgsApplication.processingRegistry().providerById("robustconservation") is None
     planner = driver.open_planner()
+    driver.load_sample(planner)
     assert "Not treated" in driver.legend(driver.run(planner))
 
 

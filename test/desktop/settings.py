@@ -21,9 +21,13 @@ STORED = """{"format": 1, "tasks": {"reserves": "budgetreserves"}, "values": {"r
 def many_features(parcels):
     path, extent = str(driver.FOLDER / "birds.tif"), parcels.extent()
     raster = gdal.GetDriverByName("GTiff").Create(path, 4, 4, 400)
-    raster.SetGeoTransform([extent.xMinimum(), extent.width() / 4, 0, extent.yMaximum(), 0, -extent.height() / 4])
+    raster.SetGeoTransform(
+        [extent.xMinimum(), extent.width() / 4, 0, extent.yMaximum(), 0, -extent.height() / 4]
+    )
     raster.SetProjection(parcels.crs().toWkt())
-    raster.WriteRaster(0, 0, 4, 4, np.random.default_rng(0).integers(1, 9, 6400, np.uint8).tobytes())
+    raster.WriteRaster(
+        0, 0, 4, 4, np.random.default_rng(0).integers(1, 9, 6400, np.uint8).tobytes()
+    )
     del raster
     QgsProject.instance().addMapLayer(QgsRasterLayer(path, "Bird"))
 

@@ -20,7 +20,9 @@ SELECT = "robustconservation:selectreserves"
 
 
 def one_run(inputs):
-    dialog = processing.createAlgorithmDialog(SELECT, {k: v for k, v in inputs.items() if k != "PARCELS"})
+    dialog = processing.createAlgorithmDialog(
+        SELECT, {k: v for k, v in inputs.items() if k != "PARCELS"}
+    )
     dialog.show()
     driver.screenshot("toolbox")
     driver.click(dialog.runButton())
@@ -44,14 +46,18 @@ def batch(algorithm, inputs):
         cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
         cell.setValue(str(driver.FOLDER / f"batch-{row}.csv"))
     dialog.runAlgorithm()
-    small, large = ((driver.FOLDER / f"batch-{row}.csv").read_text("utf-8").count('"1","1"') for row in (0, 1))
+    small, large = (
+        (driver.FOLDER / f"batch-{row}.csv").read_text("utf-8").count('"1","1"') for row in (0, 1)
+    )
     assert 0 < small < large
     dialog.close()
 
 
 def footprint():
     gc.collect()
-    megabytes = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+    megabytes = (
+        int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+    )
     files = len(os.listdir("/proc/self/fd")) + len(list((driver.FOLDER / "tmp").rglob("*")))
     return megabytes, files
 
@@ -69,7 +75,10 @@ def fifty_runs(inputs):
 def chain(inputs):
     """Select a reserve, and stress-test the layer that comes out."""
     model, project = QgsProcessingModelAlgorithm("chain", "tests"), QgsProject.instance()
-    files = {"PARCELS": project.mapLayer(inputs["PARCELS"]).source(), "VALUE_RASTERS": [project.mapLayer(inputs["VALUE_RASTERS"][0]).source()]}
+    files = {
+        "PARCELS": project.mapLayer(inputs["PARCELS"]).source(),
+        "VALUE_RASTERS": [project.mapLayer(inputs["VALUE_RASTERS"][0]).source()],
+    }
     for name, algorithm in (("select", SELECT), ("test", "robustconservation:testreserves")):
         child = QgsProcessingModelChildAlgorithm(algorithm)
         child.setChildId(name)

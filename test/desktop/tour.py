@@ -9,18 +9,9 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
 
 
-def beside_the_planner(planner):
-    """Move the island into the part of the map that the planner leaves free."""
-    canvas, extent = utils.iface.mapCanvas(), planner.page.form.choices.layer("PARCELS").extent()
-    free = planner.x() - canvas.mapToGlobal(canvas.rect().topLeft()).x()
-    extent.grow(500)
-    extent.setXMaximum(extent.xMinimum() + extent.width() * canvas.width() / free)
-    canvas.setExtent(extent)
-    canvas.refresh()
-
-
 def visit(planner, name):
-    widget(planner, "TIME_LIMIT").setValue(6) if name != "exportmarxan" else None
+    if name != "exportmarxan":
+        widget(planner, "TIME_LIMIT").setValue(int(os.environ.get("DESKTOP_TIME_LIMIT", 4)))
     settle(planner)
     screenshot(f"{name}-setup")
     layer = run(planner)
@@ -43,8 +34,6 @@ def scenario():
     planner = open_planner()
     screenshot("empty")
     load_sample(planner)
-    driver.pause(0.5)
-    beside_the_planner(planner)
     for tab in range(3):
         planner.tabs.setCurrentIndex(tab)
         page = planner.page
