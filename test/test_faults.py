@@ -206,6 +206,8 @@ def test_a_truncated_raster(site, tmp_path):
     whole.write_bytes(whole.read_bytes()[:60_000])
     parcels = saved(vector(squares(2, 2, 10_000)), tmp_path / "parcels.gpkg")
     assert "cut short" in site.refusal("selectreserves", PARCELS=parcels, VALUE_RASTERS=whole)
+    sound = raster(tmp_path / "sound.tif", np.ones((200, 200)))
+    assert "cut short" in site.refusal("selectreserves", COST_RASTER=whole, VALUE_RASTERS=sound)
 
 
 def test_two_runs_at_once(site):

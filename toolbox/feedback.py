@@ -93,8 +93,10 @@ def explained(feedback: QgsProcessingFeedback) -> Iterator[None]:
     except CancelledError:
         # An error, so that a model or batch never goes on as if there were a result.
         raise QgsProcessingException(tr("Cancelled. Nothing was written.")) from None
-    except (JobError, OSError) as error:
-        if isinstance(error, OSError):
+    except (JobError, OSError, MemoryError) as error:
+        if isinstance(error, MemoryError):
+            error = JobError(tr("Memory ran out. Use fewer parcels, or close other programs."))
+        elif isinstance(error, OSError):
             text = tr(
                 "A file could not be written ({}). Check that the disk has room, and that no "
                 "other program has the file open."

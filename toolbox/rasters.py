@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -137,29 +139,33 @@ class CellFeatures(Features):
         self._ys = np.linspace(extent.yMaximum(), extent.yMinimum(), self._shape[0] + 1).tolist()
         require_few_enough(math.prod(self._shape) // 25, self.name, "COST_RASTER")
 
-    def read(self, feedback: QgsProcessingFeedback) -> None:
+    def _priced_cells(self, feedback: QgsProcessingFeedback) -> Iterator[tuple[int, int, float]]:
         (height, width), xs, ys = self._shape, self._xs, self._ys
         for top in range(0, height, _ROWS_AT_ONCE):
             bottom = min(top + _ROWS_AT_ONCE, height)
-            block = self._provider.block(
-                1, QgsRectangle(xs[0], ys[bottom], xs[-1], ys[top]), width, bottom - top
-            )
+            strip = QgsRectangle(xs[0], ys[bottom], xs[-1], ys[top])
+            block = self._provider.block(1, strip, width, bottom - top)
+            if not block.isValid():
+                text = tr("'{}' cannot be read. The file may be damaged or cut short. Restore it.")
+                raise JobError(text.format(self.name), "COST_RASTER")
             for row in range(top, bottom):
                 stop_if_cancelled(feedback)
-                require_few_enough(len(self.rows), self.name, "COST_RASTER")
                 for column in range(width):
-                    if (
-                        not block.isNoData(row - top, column)
-                        and (cost := block.value(row - top, column)) > -3e38
-                    ):
-                        cell = QgsFeature(self.fields, row * width + column + 1)
-                        cell.setAttributes([row, column, cost])
-                        cell.setGeometry(
-                            QgsGeometry.fromRect(
-                                QgsRectangle(xs[column], ys[row + 1], xs[column + 1], ys[row])
-                            )
-                        )
-                        self.rows.append(cell)
+                    cost = block.value(row - top, column)
+                    if not block.isNoData(row - top, column) and cost > -3e38:
+                        yield row, column, cost
+
+    def read(self, feedback: QgsProcessingFeedback) -> None:
+        # Counted first, since too many squares would fill the memory before they were refused.
+        count = sum(1 for _ in islice(self._priced_cells(feedback), MOST_PARCELS + 1))
+        require_few_enough(count, self.name, "COST_RASTER")
+        xs, ys = self._xs, self._ys
+        for row, column, cost in self._priced_cells(feedback):
+            cell = QgsFeature(self.fields, row * self._shape[1] + column + 1)
+            cell.setAttributes([row, column, cost])
+            square = QgsRectangle(xs[column], ys[row + 1], xs[column + 1], ys[row])
+            cell.setGeometry(QgsGeometry.fromRect(square))
+            self.rows.append(cell)
 
     def write_raster(self, path: Path, columns: list[Column]) -> None:
         """On the cost raster's grid, with a band for each column."""
