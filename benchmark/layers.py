@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import re
+import signal
+import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +17,8 @@ from osgeo import ogr, osr
 from rasterio.windows import Window
 
 from scripts.run_sample import JOBS, QgisProcess
+
+from .markdown import table
 
 _CRS, _WEST, _NORTH = 32633, 400_000, 5_000_000
 
@@ -49,54 +56,66 @@ def _raster(path: Path, height: int, width: int, cell: float, bands: int) -> Pat
     return path
 
 
-def measure_layers(quick: bool) -> list[str]:
+def _seconds(qgis: QgisProcess, algorithm: str, **parameters: object) -> float:
+    start = time.monotonic()
+    qgis.run(algorithm, **parameters)
+    return time.monotonic() - start
+
+
+def _stubborn_solve(qgis: QgisProcess, output: Path) -> Iterator[tuple[str, float, float]]:
+    """The full R1 on the sample, which HiGHS is slow to leave."""
+    job = {**JOBS["scheduletreatments"], "METHOD": 1, "GAP": 0, "OUTPUT": output}
+    log = str(qgis.run("scheduletreatments", **job, TIME_LIMIT=30)["log"])
+    yield (
+        "The solve of a full MILP, with a limit of 30 s",
+        float(re.findall(r"took ([\d.]+) s", log)[0]),
+        35,
+    )
+    command = qgis.command("scheduletreatments", **job, TIME_LIMIT=600)
+    with subprocess.Popen(
+        command, env=qgis.environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        time.sleep(20)
+        start = time.monotonic()
+        process.send_signal(signal.SIGINT)
+    yield "From Cancel in that solve until `qgis_process` has ended", time.monotonic() - start, 2
+
+
+def _large_inputs(qgis: QgisProcess, folder: Path) -> Iterator[tuple[str, float, float]]:
+    job = {"ALPHA": 0, "OUTPUT": folder / "result.gpkg"}
+    job["PARCELS"] = _squares(folder / "many.gpkg", 250, 400, 100)
+    job["VALUE_RASTERS"] = _raster(folder / "bands.tif", 840, 1340, 30, 20)
+    yield "100,000 parcels × 20 bands, with a D2 solve", _seconds(qgis, "selectreserves", **job), 60
+
+    job["PARCELS"] = _squares(folder / "few.gpkg", 20, 20, 1000)
+    job["VALUE_RASTERS"] = _raster(folder / "huge.tif", 20_000, 20_000, 1, 1)
+    capped, python = folder / "capped-python", qgis.environment["ROBUST_CONSERVATION_PYTHON"]
+    capped.write_text(f'#!/bin/sh\nulimit -d 800000\nexec "{python}" "$@"\n')
+    capped.chmod(0o755)
+    qgis.environment["ROBUST_CONSERVATION_PYTHON"], start = str(capped), time.monotonic()
+    # A worker that could not start would hand the job to QGIS, which has no cap.
+    assert "inside QGIS" not in str(qgis.run("selectreserves", **job, GAP=0.05)["log"])
+    yield "A raster of 1.6 GB, with the worker capped at 0.8 GB", time.monotonic() - start, math.inf
+
+
+def measure_layers(quick: bool) -> str:
     """A table in Markdown. Each job includes the start of qgis_process."""
-    lines = ["| job | seconds | target |", "|---|--:|---|"]
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        qgis = QgisProcess(folder / "profile")
-        jobs = [(f"The sample: `{name}`", name, parameters, 5) for name, parameters in JOBS.items()]
-        qgis.run("selectreserves", **JOBS["selectreserves"], OUTPUT=folder / "warm.gpkg")
+        qgis, output = QgisProcess(Path(name, "profile")), Path(name, "result.gpkg")
+        qgis.run("selectreserves", **JOBS["selectreserves"], OUTPUT=output)  # makes the profile
+        rows = [
+            (f"The sample: `{algorithm}`", _seconds(qgis, algorithm, **job, OUTPUT=output), 5.0)
+            for algorithm, job in JOBS.items()
+        ]
         if not quick:
-            large = {
-                "PARCELS": _squares(folder / "many.gpkg", 250, 400, 100),
-                "VALUE_RASTERS": _raster(folder / "bands.tif", 840, 1340, 30, 20),
-            }
-            jobs.append(
-                (
-                    "100,000 parcels × 20 bands, with a D2 solve",
-                    "selectreserves",
-                    {**large, "ALPHA": 0},
-                    60,
-                )
-            )
-        for label, algorithm, parameters, limit in jobs:
-            start = time.monotonic()
-            qgis.run(algorithm, **parameters, OUTPUT=folder / "result.gpkg")
-            seconds = time.monotonic() - start
-            lines.append(
-                f"| {label} | {seconds:.1f} | {limit} s: "
-                f"{'met' if seconds <= limit else '**missed**'} |"
-            )
-        if not quick:
-            # The limit is inherited by the worker, and is well under the raster's 1.6 GB.
-            huge = {
-                "PARCELS": _squares(folder / "few.gpkg", 20, 20, 1000),
-                "VALUE_RASTERS": _raster(folder / "huge.tif", 20_000, 20_000, 1, 1),
-            }
-            capped = folder / "capped-python"
-            capped.write_text(
-                "#!/bin/sh\nulimit -d 800000\nexec "
-                f'"{qgis.environment["ROBUST_CONSERVATION_PYTHON"]}" "$@"\n'
-            )
-            capped.chmod(0o755)
-            qgis.environment["ROBUST_CONSERVATION_PYTHON"], start = str(capped), time.monotonic()
-            done = qgis.attempt(
-                "selectreserves", **huge, ALPHA=0, GAP=0.05, OUTPUT=folder / "result.gpkg"
-            )
-            worked = done.returncode == 0 and "inside QGIS" not in done.stdout
-            lines.append(
-                "| A raster of 1.6 GB, with the worker capped at 0.8 GB | "
-                f"{time.monotonic() - start:.1f} | works: {'met' if worked else '**missed**'} |"
-            )
-    return lines
+            rows += [*_stubborn_solve(qgis, output), *_large_inputs(qgis, Path(name))]
+    cells = [
+        [
+            label,
+            f"{seconds:.1f}",
+            f"{limit:g} s" if limit < math.inf else "works",
+            "met" if seconds <= limit else "**missed**",
+        ]
+        for label, seconds, limit in rows
+    ]
+    return table(["job", "seconds", "target", "verdict"], cells)

@@ -14,6 +14,7 @@ from statistics import median
 
 from .cases import CASES, Case
 from .layers import measure_layers
+from .markdown import table
 from .real_data import DATA
 
 SEEDS = (1, 2, 3)
@@ -68,7 +69,7 @@ def _cells(runs: list[dict]) -> list[str]:
     ]
 
 
-def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> str:
+def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> list[str]:
     ratios = [
         (b["seconds"] / a["seconds"], b["proven"]) for a, b in zip(ours, theirs) if a["proven"]
     ]
@@ -79,7 +80,7 @@ def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> str:
     )
     missed = misses(case, ours, theirs)
     verdict = f"**missed: {', '.join(missed)}**" if missed else "met"
-    cells = [
+    return [
         case.label,
         f"{case.gap:.1%}, {case.seconds:g} s",
         *_cells(ours),
@@ -87,7 +88,6 @@ def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> str:
         ratio,
         verdict,
     ]
-    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
@@ -105,7 +105,7 @@ def main() -> None:
     ]
     ours = {index: [measure(index, seed, "automatic") for seed in SEEDS] for index in chosen}
     layers = (
-        [] if options.only else ["", "### From layers to layer", "", *measure_layers(options.quick)]
+        [] if options.only else ["", "### From layers to layer", "", measure_layers(options.quick)]
     )
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
@@ -126,14 +126,8 @@ def main() -> None:
     ]
     lines = []
     for group, indexes in groupby(chosen, key=lambda index: CASES[index].group):
-        lines += [
-            "",
-            f"### {group}",
-            "",
-            f"| {' | '.join(header)} |",
-            "|---|---|" + "--:|" * 11 + "---|",
-        ]
-        lines += [table_row(CASES[index], ours[index], theirs[index]) for index in indexes]
+        rows = [table_row(CASES[index], ours[index], theirs[index]) for index in indexes]
+        lines += ["", f"### {group}", "", table(header, rows)]
     FOLDER.mkdir(parents=True, exist_ok=True)
     raw = [{"case": CASES[i].label, "automatic": ours[i], "full": theirs[i]} for i in chosen]
     (FOLDER / "runs.json").write_text(json.dumps(raw, indent=1))

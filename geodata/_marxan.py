@@ -80,7 +80,7 @@ def _column(table: Table, column: str | int, default: float | None = None) -> Fl
     if (wrong := ~np.isfinite(values) | (values < 0)).any():
         label = f"'{column}'" if isinstance(column, str) else column + 1
         raise InputError(
-            f"Column {label} of '{table.name}' needs numbers that are not negative. "
+            f"Column {label} of '{table.name}' needs a number of 0 or more on each line. "
             f"Correct {Places('line', table.lines).where(wrong)}."
         )
     return values
@@ -122,6 +122,8 @@ def _units(table: Table, column: int, ids: IntArray) -> IntArray:
 
 
 def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> sparse.csr_matrix:
+    if not table.rows or table.header[:1] in (["pu"], ["amount"]):
+        raise InputError(f"'{table.name}' needs rows of species, pu and amount, in that order.")
     rows = positions(species, _ids(table, 0))
     units = _units(table, 1, ids)
     values = _column(table, 2)
@@ -191,7 +193,7 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
         warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
     other_columns = sorted(set(spec.header) - {"id", "prop", "target", "amount", "name", ""})
     problem = ReserveProblem(
-        _column(units, "cost", 1),
+        _column(units, "cost", None if "cost" in units.header else 1),
         amounts,
         np.where(shares > 0, shares * (amounts @ np.ones(len(ids))), fixed),
         locked_in=status == 2,

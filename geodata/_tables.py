@@ -99,7 +99,8 @@ def _header_at(rows: Sequence[Sequence[Any]], key: Collection[str], columns: int
         names = [name_key(cell) for cell in row if tidy(cell)]
         if set(names) & set(key):
             return index
-        if not key and len(names) >= columns and names[0].lstrip("+-")[:1].isdigit():
+        numeric = [name.lstrip("+-")[:1].isdigit() for name in names]
+        if not key and numeric[:2] == [True, True]:
             return index - 1
     wide = [i for i, row in enumerate(rows[:_HEADER_LINES]) if _width(row) >= columns]
     return wide[-1] if wide and not key else None
@@ -113,7 +114,7 @@ def table_from_rows(
     if at is None:
         wanted = f"a header with the column '{next(iter(key))}'" if key else f"{columns} columns"
         raise InputError(f"'{name}' needs {wanted}, separated by commas, semicolons or tabs.")
-    header = [name_key(cell) for cell in rows[at]] if key else []
+    header = [name_key(cell) for cell in rows[at]] if at >= 0 else []
     body = [(line, row, _width(row)) for line, row in enumerate(rows[at + 1 :], at + 2)]
     body = [entry for entry in body if entry[2]]
     indent = 0
@@ -128,7 +129,9 @@ def table_from_rows(
                 f"Line {line} of '{name}' has more values than there are columns. If it has a "
                 "decimal comma, or a name with a separator in it, put that value in quotes."
             )
-    return Table(name, header, [row[indent:] for _, row, _ in body], [line for line, _, _ in body])
+    return Table(
+        name, header[indent:], [row[indent:] for _, row, _ in body], [line for line, _, _ in body]
+    )
 
 
 def read_table(path: str | Path, key: Collection[str] = (), columns: int = 1) -> Table:
