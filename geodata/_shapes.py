@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-Shapes = NDArray[Any]
+if TYPE_CHECKING:  # Python 3.9 lacks it.
+    from typing import TypeAlias
+
+Shapes: TypeAlias = NDArray[Any]
 
 
 def as_shapes(geometries: Any) -> Shapes:

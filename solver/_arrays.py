@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,9 +10,12 @@ from scipy import sparse
 
 from ._errors import InputError, listing
 
-FloatArray = NDArray[Any]
-IntArray = NDArray[Any]
-BoolArray = NDArray[Any]
+if TYPE_CHECKING:  # Python 3.9 lacks it.
+    from typing import TypeAlias
+
+FloatArray: TypeAlias = NDArray[Any]
+IntArray: TypeAlias = NDArray[Any]
+BoolArray: TypeAlias = NDArray[Any]
 Matrix = Any  # a numpy array or a scipy sparse matrix
 
 

@@ -57,7 +57,10 @@ def test_imports_point_one_way():
 
 
 def test_loading_the_plugin_imports_no_solver():
-    script = "import sys, robust_conservation.ui.planner; print(*sys.modules)"
+    script = (
+        "import sys, qgis.core, qgis.gui; before = set(sys.modules);"
+        "import robust_conservation.ui.planner; print(*set(sys.modules) - before)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", script],
         cwd=ROOT / "build/plugins",

@@ -46,6 +46,8 @@ def batch(algorithm, inputs):
         cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
         cell.setValue(str(driver.FOLDER / f"batch-{row}.csv"))
     dialog.runAlgorithm()
+    driver.wait((driver.FOLDER / "batch-1.csv").exists)
+    driver.pause(0.5)
     small, large = (
         (driver.FOLDER / f"batch-{row}.csv").read_text("utf-8").count('"1","1"') for row in (0, 1)
     )
