@@ -6,15 +6,22 @@ from pathlib import Path
 from scripts.run_sample import ROOT, QgisProcess
 
 DESKTOP = Path(__file__).with_name("desktop")
+OFFLINE = r"""[qgis]
+checkVersion=false
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+[fonts]
+downloadMissingFonts=false
+"""
 
 
 def run_desktop(script, folder, *, plugins=ROOT / "build/plugins", own_python=True, **variables):
     """Run a scenario of test/desktop in QGIS, on a 1366×768 screen and with a new profile."""
     environment = QgisProcess(folder / "profile", plugins, own_python=own_python).environment
     del environment["QT_QPA_PLATFORM"]
-    (folder / "profile/profiles/default/QGIS/QGIS3.ini").write_text(
-        "[qgis]\ncheckVersion=false\n[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
-    )
+    (folder / "profile/profiles/default/QGIS/QGIS3.ini").write_text(OFFLINE)
     (folder / "tmp").mkdir()
     environment.update(
         variables,

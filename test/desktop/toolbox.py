@@ -1,5 +1,6 @@
 """Processing's own dialogs: one run, a batch, fifty runs in a row, and a model."""
 
+import csv
 import gc
 import os
 from pathlib import Path
@@ -48,9 +49,10 @@ def batch(algorithm, inputs):
     dialog.runAlgorithm()
     driver.wait((driver.FOLDER / "batch-1.csv").exists)
     driver.pause(0.5)
-    small, large = (
-        (driver.FOLDER / f"batch-{row}.csv").read_text("utf-8").count('"1","1"') for row in (0, 1)
-    )
+    tables = [
+        (driver.FOLDER / f"batch-{row}.csv").read_text("utf-8").splitlines() for row in (0, 1)
+    ]
+    small, large = (sum(int(row["reserve"]) for row in csv.DictReader(lines)) for lines in tables)
     assert 0 < small < large
     dialog.close()
 
