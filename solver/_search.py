@@ -196,7 +196,7 @@ class Search(Clock):
     def raise_bound(self, bound: float) -> None:
         with self._lock:
             if bound > self.bound and not self._closed:
-                self.bound = bound
+                self.bound = float(bound)
 
     def run(self, method: Callable[[], None]) -> None:
         """Run `method` on a thread, and leave it behind if it overruns, as HiGHS can."""

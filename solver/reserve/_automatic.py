@@ -239,6 +239,12 @@ class AutomaticMethod:
 
         solve_exactly(scaled, milp, start=start, ceiling=ceiling, give_up=stalled)
 
+    def _needs_neighbourhoods(self) -> bool:
+        """On a small model with a tight relaxation, HiGHS's own search does better."""
+        if self._form.doubtful or self._problem.connected:
+            return len(self._free) > _FEW_PARCELS
+        return len(self._free) > (200 if self._search.gap > 0.03 else 3000)
+
     def run(self) -> None:
         search = self._search
         search.stage = "Finding a first plan"
@@ -258,20 +264,15 @@ class AutomaticMethod:
                 if self._scaled.goal.budget is None
                 else self._form.fixed.lower
             )
-        if len(self._free) > _FEW_PARCELS:
+        if self._needs_neighbourhoods():
             search.stage = "Improving the plan"
-            # Where the relaxation is tight and the model small, HiGHS's own search does better.
-            hard = self._form.doubtful or search.gap > 0.03 or len(self._free) > 3000
-            if (
-                self._form.doubtful
-                and self._scaled.goal.epsilon_weights is None
-                and search.plan is not None
-            ):
+            on_frontier = self._scaled.goal.epsilon_weights is not None
+            if self._form.doubtful and not on_frontier and search.plan is not None:
                 self._search_neighbourhoods(patience=1)
                 search.stage = "Branching on worst cases"
                 self._branch_on_levels()
                 search.stage = "Improving the plan"
-            self._search_neighbourhoods(patience=12 if hard or self._problem.connected else 1)
+            self._search_neighbourhoods(patience=12)
         search.stage = "Branching"
         self._close()
 
