@@ -193,7 +193,7 @@ def describe_schedule_stress(
         [
             f"With this schedule, the {what} summed over the periods is {figure(stress.expected)} "
             f"as expected, and {figure(stress.worst)} in the worst case.",
-            _worst_case_words(problem) + f" That is {', '.join(rivals)}." * bool(rivals),
+            _worst_case_words(problem) + f" The sum is then {', '.join(rivals)}." * bool(rivals),
             f"In 90% of the random trials, it lies between {figure(low[0])} and {figure(high[0])}.",
         ],
         ["The expected and worst cases are exact. The trials are a sample, and prove nothing."],

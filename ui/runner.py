@@ -93,5 +93,7 @@ def add_on_top(layer: Any) -> Any:
     project = QgsProject.instance()
     if project.mapLayer(layer.id()) is None:
         project.addMapLayer(layer, False)
-        project.layerTreeRoot().insertLayer(0, layer).setExpanded(True)
+        node = project.layerTreeRoot().insertLayer(0, layer)
+        for expanded in (False, True):  # The panel shows the legend only on a change.
+            node.setExpanded(expanded)
     return layer

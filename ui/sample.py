@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QTimer
 
 from ..toolbox.provider import RESOURCES
 from ..toolbox.qt import tr
@@ -14,9 +16,9 @@ from .runner import add_on_top
 from .settings import Settings
 
 
-def _show_beside(canvas: Any, extent: Any, planner: Any) -> None:
+def _show_beside(canvas: Any, extent: Any, planner_edge: int) -> None:
     """Zoom to the part of the map that the planner leaves free."""
-    free = (planner.x() - canvas.mapToGlobal(canvas.rect().topLeft()).x()) / canvas.width()
+    free = (planner_edge - canvas.mapToGlobal(canvas.rect().topLeft()).x()) / canvas.width()
     if 0.25 < free < 1:
         extent.setXMaximum(extent.xMinimum() + extent.width() / free)
     canvas.setExtent(extent)
@@ -50,7 +52,9 @@ def load_sample(iface: Any, settings: Settings, planner: Any) -> bool:
     add_on_top(parcels)
     QgsProject.instance().setCrs(parcels.crs())
     iface.setActiveLayer(parcels)
-    _show_beside(iface.mapCanvas(), parcels.extent().buffered(600), planner)
+    # Later, because QGIS zooms to a new project's layers once it is idle.
+    zoom = partial(_show_beside, iface.mapCanvas(), parcels.extent().buffered(600), planner.x())
+    QTimer.singleShot(200, zoom)
     settings.family("treatments").update(
         PARCELS=parcels.id(), OCCUPANCY_RASTER=ids["gorse"], DISTANCE_UNIT=90.0
     )
