@@ -2,7 +2,8 @@
 
 from ._boundary import find_adjacency
 from ._ground import Ground
-from ._marxan import MarxanProject, read_marxan, write_marxan, write_marxan_solution
+from ._marxan import MarxanProject, read_marxan
+from ._marxan_export import write_marxan, write_marxan_solution
 from ._overlay import covered_areas, point_shares
 from ._ranges import RangeSource, ranges_from_data
 from ._rasters import Raster, RasterAmounts, raster_amounts

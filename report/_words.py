@@ -36,9 +36,8 @@ def proof_words(proof: Proof, what: str) -> list[str]:
     else:
         claim = (
             f"It is proven that no plan has {what} below {figure(proof.bound, down=True)}, so the "
-            "best "
-            f"possible plan is at most {percent(proof.gap)} better than this one. It is not "
-            "proven that this plan is the very best."
+            f"best possible plan is at most {percent(proof.gap)} better than this one. It is "
+            "not proven that this plan is the very best."
         )
     ending = f"The search took {proof.seconds:.1f} s, and ended because {proof.stop_reason.value}."
     return [

@@ -108,8 +108,7 @@ def describe_calibration(problem: ReserveProblem, calibration: Calibration) -> F
     findings.summary.insert(
         0,
         f"A boundary penalty of {calibration.penalties[index]:g} is suggested. The boundary is "
-        "then "
-        f"{compared(lengths[index], lengths[0])} with no penalty, at a cost "
+        f"then {compared(lengths[index], lengths[0])} with no penalty, at a cost "
         f"{compared(costs[index], costs[0])} that.",
     )
     findings.proof.append(

@@ -18,8 +18,9 @@ from .invasion._solve import (
 from .invasion._stress import ScheduleStress, rule_of_thumb, stress_schedule
 from .reserve._calibrate import Calibration, calibrate_boundary
 from .reserve._evaluate import ReserveEvaluation, evaluate_reserve, unaddressed_uncertainty
-from .reserve._frontier import Frontier, FrontierPoint, trace_frontier
+from .reserve._frontier import Frontier, trace_frontier
 from .reserve._model import reserve_model
+from .reserve._probes import FrontierPoint
 from .reserve._problem import Adjacency, ReserveProblem
 from .reserve._rank import ReplacementCosts, replacement_costs, reserve_portfolio
 from .reserve._solve import ReservePlan, budget_reserves, select_reserves

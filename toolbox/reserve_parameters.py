@@ -124,8 +124,8 @@ def alpha_rule() -> Parameter:
         tr("Meaning of α"),
         tr(
             "A share of all parcels makes every narrow-ranged feature fully pessimistic. A "
-            "confidence, such as "
-            "0.95, assumes errors that are independent, symmetric and within their ranges."
+            "confidence, such as 0.95, assumes errors that are independent, symmetric and within "
+            "their ranges."
         ),
         [
             tr("Share of all parcels"),

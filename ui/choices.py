@@ -55,13 +55,9 @@ class Choices:
         if kind == "field":
             layer = self.layer(parent_of(definition))
             names = layer.fields().names() if layer is not None else []
-            return (
-                [each for each in value or [] if each in names]
-                if definition.allowMultiple()
-                else value
-                if value in names
-                else None
-            )
+            if definition.allowMultiple():
+                return [each for each in value or [] if each in names]
+            return value if value in names else None
         return (
             definition.defaultValue() if value is None and not definition.isDestination() else value
         )

@@ -174,13 +174,9 @@ class TextEditor(Editor):
     def show_value(self, value: Any, parent_layer: Any) -> None:
         if value != self._value:
             self._value = value
-            self.widget.setText(
-                ""
-                if value is None
-                else self._locale.toString(float(value), "g", 15)
-                if self._numeric
-                else value
-            )
+            if self._numeric and value is not None:
+                value = self._locale.toString(float(value), "g", 15)
+            self.widget.setText(value or "")
 
 
 class ChoiceEditor(Editor):

@@ -30,7 +30,7 @@ class Page(QWidget):
 
     def __init__(self, key: str, tasks: list[str], settings: Settings) -> None:
         super().__init__()
-        self._key, self._tasks, self._settings = key, tasks, settings
+        self._key, self._settings = key, settings
         self.form: Form
         self.results: Results | None = None
         self.checker: Runner | None = None
@@ -66,13 +66,7 @@ class Page(QWidget):
         self.stop_checking()
         self.task.setCurrentIndex(max(self.task.findData(self._settings.tasks.get(self._key)), 0))
         algorithm = algorithm_called(self.task.currentData())
-        family = (
-            "marxan"
-            if algorithm.name() == "solvemarxan"
-            else "treatments"
-            if algorithm.groupId() == "treatments"
-            else "reserves"
-        )
+        family = "reserves" if algorithm.name() == "exportmarxan" else algorithm.groupId()
         choices = Choices(algorithm, self._settings.family(family))
         cleared = "PARCELS" in choices.values and choices.values["PARCELS"] is None
         if (

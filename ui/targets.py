@@ -88,14 +88,10 @@ class TargetModel(QAbstractTableModel):
             return own["amount"] / total if total else None
         if column == "amount":
             return total * own.get("share", self._choices.get("TARGET"))
-        common = {"share": "TARGET", "alpha": "ALPHA", "beta": "BETA"}.get(column)
-        return (
-            1.0
-            if common is None
-            else self._choices.get(common)
-            if common in self._choices.definitions
-            else None
-        )
+        if column == "weight":
+            return 1.0
+        common = {"share": "TARGET", "alpha": "ALPHA", "beta": "BETA"}[column]
+        return self._choices.get(common) if common in self._choices.definitions else None
 
     def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
         feature, place = index.row(), index.column()

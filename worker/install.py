@@ -68,8 +68,8 @@ def _remedy(output: str, python: str, packages: Path) -> str:
         return (
             "QGIS's Python has no pip. Add the package python3-pip, with OSGeo4W Setup or your "
             "system's package manager, and try again. Under Flatpak, install the packages with "
-            "another Python "
-            f"{sys.version_info[0]}.{sys.version_info[1]}:\n{command.replace(python, 'python3', 1)}"
+            f"another Python {sys.version_info[0]}.{sys.version_info[1]}:\n"
+            f"{command.replace(python, 'python3', 1)}"
         )
     if "No space left" in output or "not enough space" in output:
         return f"The disk is full. Free about 400 MB where '{packages.parent}' is, and try again."

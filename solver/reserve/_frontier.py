@@ -5,55 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from .._arrays import BoolArray, FloatArray
+from .._arrays import FloatArray
 from .._batch import run_solves
 from .._curves import arc_lengths, evenly_spread, knee
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._search import (
-    GAP_TOLERANCE,
-    Clock,
-    HaltError,
-    Limits,
-    Method,
-    Monitor,
-    Search,
-    StopReason,
-    relative_gap,
-)
+from .._search import GAP_TOLERANCE, Clock, Limits, Method, Monitor, StopReason
 from ._diagnose import screened
-from ._enumerate import Stretch, applies_to
-from ._evaluate import epsilon_tolerance, epsilon_total, goal_value
+from ._enumerate import applies_to
+from ._evaluate import epsilon_tolerance, epsilon_total
+from ._probes import RESOLUTION, FrontierPoint, Probe, descend, enumerate_between
 from ._problem import Goal, ReserveProblem
-from ._scaled import Scaled
 from ._solve import solve_goal
 
-# Values of Σ ε closer than this many evaluator tolerances count as one.
-_RESOLUTION = 100
 _INTERVALS = 8
 _ENUMERATED_INTERVALS = 32
-
-
-@dataclass(frozen=True, eq=False)
-class FrontierPoint:
-    """No plan with a Σ ε of at most `epsilon` costs less than `bound`.
-
-    `cost` includes any boundary penalty.
-    """
-
-    selected: BoolArray
-    cost: float
-    epsilon: float
-    bound: float
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.cost, self.bound)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,80 +58,6 @@ class Frontier:
         return index
 
 
-@dataclass(frozen=True, eq=False)
-class _Probe:
-    """A solve for the least cost with Σ ε at most `level`."""
-
-    level: float
-    point: FrontierPoint
-    stop_reason: StopReason
-
-
-def _descend(
-    problem: ReserveProblem,
-    weights: FloatArray,
-    level: float,
-    bottom: float,
-    starts: Sequence[BoolArray],
-    limits: Limits,
-    monitor: Monitor | None,
-) -> list[_Probe]:
-    """Probe at `level`, then just below each result, until one reaches `bottom`."""
-    clock, step = Clock(limits, monitor), _RESOLUTION * epsilon_tolerance(problem, weights)
-    probes: list[_Probe] = []
-    while True:
-        stated, goal = problem, Goal(None, weights, level)
-        if math.isinf(level):
-            stated, goal = problem.deterministic(), Goal()
-        elif level <= 0:
-            goal = Goal()
-        plan = solve_goal(stated, goal, clock.share(1), monitor, starts)
-        epsilon = epsilon_total(problem, plan.selected, weights)
-        point = FrontierPoint(plan.selected, plan.objective, epsilon, plan.bound)
-        probes.append(_Probe(level, point, plan.stop_reason))
-        level, starts = epsilon - step, [plan.selected, *starts[-1:]]
-        if level <= bottom:
-            return probes
-        if clock.interruption:
-            return [*probes[:-1], replace(probes[-1], stop_reason=clock.interruption)]
-
-
-def _enumerate(
-    problem: ReserveProblem,
-    weights: FloatArray,
-    top: float,
-    bottom: float,
-    starts: Sequence[BoolArray],
-    limits: Limits,
-    monitor: Monitor | None,
-) -> list[_Probe]:
-    """All points from `top` down to `bottom` at once, or else one by one."""
-    search, middle = Search(lambda _: math.inf, limits, monitor), (top + bottom) / 2
-    scaled = Scaled(problem, Goal(None, weights, middle), search)
-    assert scaled.goal.epsilon_limit is not None
-    unit = scaled.goal.epsilon_limit / middle
-    with suppress(HaltError):
-        stretch = Stretch(scaled, search)
-        stretch.add(
-            np.array([scaled.shuffled(start) for start in starts], dtype=bool).reshape(
-                -1, problem.parcels
-            )
-        )
-        if stretch.complete(top * unit, bottom * unit):
-            probes = []
-            for selected in map(scaled.restored, stretch.plans):
-                epsilon = epsilon_total(problem, selected, weights)
-                cost = goal_value(problem, Goal(None, weights, top), selected)
-                if epsilon >= bottom and math.isfinite(cost):
-                    probes.append(
-                        _Probe(
-                            epsilon, FrontierPoint(selected, cost, epsilon, cost), StopReason.GAP
-                        )
-                    )
-            return probes
-    return _descend(problem, weights, top, bottom, starts, search.share(1), monitor)
-
-
 class _Tracer:
     def __init__(
         self, problem: ReserveProblem, weights: FloatArray, clock: Clock, executor: Executor | None
@@ -170,8 +66,8 @@ class _Tracer:
         self._weights = weights
         self._clock = clock
         self._executor = executor
-        self._step = _RESOLUTION * epsilon_tolerance(problem, weights)
-        self._probes: list[_Probe] = []
+        self._step = RESOLUTION * epsilon_tolerance(problem, weights)
+        self._probes: list[Probe] = []
         self._enumerable = applies_to(problem) and clock.limits.method == Method.AUTOMATIC
         self._tried: set[float] = set()
         self.unfinished: StopReason | None = None
@@ -186,11 +82,11 @@ class _Tracer:
                 continue
             if kept and point.cost <= kept[-1].cost * (1 + 1e-12):
                 kept.pop()
-            bound = bounds[levels >= point.epsilon - self._step / _RESOLUTION].max(initial=0)
+            bound = bounds[levels >= point.epsilon - self._step / RESOLUTION].max(initial=0)
             kept.append(replace(point, bound=min(bound, point.cost)))
         return kept
 
-    def _run(self, solves: list[partial[list[_Probe]]], fraction: float, *, whole: bool) -> None:
+    def _run(self, solves: list[partial[list[Probe]]], fraction: float, *, whole: bool) -> None:
         for result in run_solves(solves, self._clock, self._executor, "Plans found", fraction):
             if isinstance(result, InfeasibleError):
                 raise result
@@ -213,7 +109,7 @@ class _Tracer:
             # A safer plan that is already within the gap would hide the points between.
             if not bottoms and level not in [point.epsilon for point in points]:
                 within = []
-            solve = _enumerate if bottoms and self._enumerable else _descend
+            solve = enumerate_between if bottoms and self._enumerable else descend
             solves.append(partial(solve, self._problem, self._weights, level, bottom, within))
         self._tried.update(levels)
         self._run(solves, fraction, whole=bool(bottoms))
@@ -237,9 +133,9 @@ class _Tracer:
                 if epsilon_total(problem, safest, only) > 0:
                     needed[feature.parcels[feature.amounts > feature.ranges]] = True
             problem = replace(problem, locked_in=needed & safest)
-        cheapest = partial(_descend, self._problem, weights, math.inf, math.inf, [])
+        cheapest = partial(descend, self._problem, weights, math.inf, math.inf, [])
         self._run(
-            [cheapest, partial(_descend, problem, weights, least, math.inf, [safest])],
+            [cheapest, partial(descend, problem, weights, least, math.inf, [safest])],
             fraction,
             whole=False,
         )

@@ -67,9 +67,8 @@ def stress(run: Run) -> Outcome:
         if (wrong := ~np.isin(periods, range(problem.periods + 1))).any():
             raise InputError(
                 f"The field '{run['PLAN_FIELD'].name}' must hold a period from 1 to "
-                f"{problem.periods}, or be "
-                f"empty for never. Correct {run.parcels.places.where(wrong)}, or raise the number "
-                "of periods."
+                f"{problem.periods}, or be empty for never. "
+                f"Correct {run.parcels.places.where(wrong)}, or raise the number of periods."
             )
     clock, tested = run.start_solving(preview), periods.astype(int)
     rivals = {
