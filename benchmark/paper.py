@@ -80,7 +80,9 @@ def figures_3_and_4() -> str:
     figure, rows = Figure((9, 3.6), constrained_layout=True), []
     for axes, alpha in zip(figure.subplots(1, 2, sharey=True), (0.25, 0.5)):
         for beta in (0.05, 0.1, 0.2, 0.4, 0.8, 1.6):
-            frontier = solver.trace_frontier(paper_reserve(40, 1, alpha, beta), 0, Limits(0, 120))
+            # With wide ranges, proving every point takes many minutes.
+            points, limits = (0, Limits(0, 120)) if beta < 0.8 else (40, Limits(GAP, 20))
+            frontier = solver.trace_frontier(paper_reserve(40, 1, alpha, beta), points, limits)
             costs, epsilons = np.array([(p.cost, p.epsilon) for p in frontier.points]).T
             axes.plot(costs, epsilons, ".-", markersize=3, linewidth=0.7, label=f"β = {beta}")
             ends = (f"{value:,.0f}" for value in (costs[0], costs[-1], epsilons[0], epsilons[-1]))
