@@ -76,8 +76,8 @@ def figure_2() -> str:
     return table(["spacing", "β", "median gain", "most gain", "median loss", "most loss"], rows)
 
 
-def figures_3_and_4() -> str:
-    figure, rows = Figure((9, 3.6), constrained_layout=True), []
+def figures_3_and_4() -> None:
+    figure = Figure((9, 3.6), constrained_layout=True)
     for axes, alpha in zip(figure.subplots(1, 2, sharey=True), (0.25, 0.5)):
         for beta in (0.05, 0.1, 0.2, 0.4, 0.8, 1.6):
             # With wide ranges, proving every point takes many minutes.
@@ -85,14 +85,10 @@ def figures_3_and_4() -> str:
             frontier = solver.trace_frontier(paper_reserve(40, 1, alpha, beta), points, limits)
             costs, epsilons = np.array([(p.cost, p.epsilon) for p in frontier.points]).T
             axes.plot(costs, epsilons, ".-", markersize=3, linewidth=0.7, label=f"β = {beta}")
-            ends = (f"{value:,.0f}" for value in (costs[0], costs[-1], epsilons[0], epsilons[-1]))
-            rows.append([alpha, beta, len(costs), "yes" if frontier.complete else "no", *ends])
+            assert points or frontier.complete
         axes.set(title=f"α = {alpha}", xlabel="Cost", ylabel="Σ ε")
     axes.legend(fontsize=8)
     save(figure, "paper-3-4")
-    return table(
-        ["α", "β", "points", "complete", "least cost", "most cost", "most Σ ε", "least Σ ε"], rows
-    )
 
 
 def tables_3_to_5() -> str:
@@ -110,7 +106,7 @@ def tables_3_to_5() -> str:
             rows.append([4, f"{model}, {size:,}", plan.seconds, plan.gap, seconds])
     for size, (points, seconds) in TABLE_5.items():
         frontier = solver.trace_frontier(paper_reserve(size, 1, 0.5, 0.5), points, Limits(GAP, 600))
-        label = f"R3, {size}: {len(frontier.points)} points ({points} in the paper)"
+        label = f"R3, {size}: {len(frontier.points)} points"
         rows.append([5, label, frontier.seconds, max(p.gap for p in frontier.points), seconds])
     cells = [
         [n, label, f"{ours:.3g}", f"{gap:.1%}", f"{theirs:,}"]
@@ -121,7 +117,8 @@ def tables_3_to_5() -> str:
 
 def main() -> None:
     figure_1()
-    for part in (figure_2, figures_3_and_4, tables_3_to_5):
+    figures_3_and_4()
+    for part in (figure_2, tables_3_to_5):
         print(part(), end="\n\n", flush=True)
     print(f"The figures are in {IMAGES}.")
 
