@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -14,7 +15,7 @@ import pytest
 from layers import raster, saved, squares, vector
 from osgeo import gdal
 
-from scripts.run_sample import JOBS, RESERVE, SAMPLE, QgisProcess
+from scripts.run_sample import JOBS, RESERVE, QgisProcess
 
 pytestmark = pytest.mark.usefixtures("run")
 ENDLESS = {**JOBS["scheduletreatments"], "METHOD": 1, "GAP": 0, "TIME_LIMIT": 600}
@@ -210,10 +211,14 @@ def test_a_truncated_raster(site, tmp_path):
     assert "cut short" in site.refusal("selectreserves", COST_RASTER=whole, VALUE_RASTERS=sound)
 
 
-def test_two_runs_at_once(site):
-    before = {file: file.read_bytes() for file in SAMPLE.iterdir()}
+def test_two_runs_at_once(site, tmp_path):
+    inputs = {
+        name: Path(shutil.copy(RESERVE[name], tmp_path)) for name in ("PARCELS", "VALUE_RASTERS")
+    }
     outputs = [site.output.with_name(f"{name}.csv") for name in "ab"]
-    for process in [site.start("selectreserves", **RESERVE, OUTPUT=output) for output in outputs]:
+    for process in [
+        site.start("selectreserves", **{**RESERVE, **inputs}, OUTPUT=o) for o in outputs
+    ]:
         assert '"optimal"' in process.communicate()[0]
     assert outputs[0].read_bytes() == outputs[1].read_bytes()
-    assert before == {file: file.read_bytes() for file in SAMPLE.iterdir()}
+    assert all(file.read_bytes() == RESERVE[name].read_bytes() for name, file in inputs.items())

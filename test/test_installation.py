@@ -23,7 +23,9 @@ def repository(tmp_path):
     shutil.copytree(
         ROOT,
         folder,
-        ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "*.egg-info"),
+        ignore=shutil.ignore_patterns(
+            ".*", "build", "dist", "__pycache__", "*.egg-info", "*.gpkg-*", "*.aux.xml"
+        ),
     )
     for command in ("init", "add .", "-c user.name=test -c user.email= commit --message=Copy"):
         subprocess.run(["git", *command.split()], cwd=folder, check=True, capture_output=True)

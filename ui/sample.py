@@ -33,7 +33,7 @@ def load_sample(iface: Any, settings: Settings, planner: Any) -> bool:
     folder = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation", "sample")
     folder.mkdir(parents=True, exist_ok=True)
     for file in (RESOURCES / "sample").iterdir():
-        if not (folder / file.name).exists():
+        if file.suffix in (".gpkg", ".tif") and not (folder / file.name).exists():
             shutil.copyfile(file, folder / file.name)
     rasters = {
         "habitat_error": tr("Habitat, standard errors"),
