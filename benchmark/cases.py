@@ -60,7 +60,7 @@ def _invasion() -> list[Case]:
             instances.paper_invasion, size, capacity, spacing, alpha=0.5 * (model == "R1")
         )
         label = f"{model}, {size}/{capacity}, spacing {spacing}"
-        quick = spacing == 4 and size in (10, 40)
+        quick = spacing == 4 and model == "R1" and size in (10, 40)
         cases.append(
             Case(group, label, build, 0, 5, 60, size == 10, best_known=values[place], quick=quick)
         )
