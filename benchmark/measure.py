@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import math
 import os
-import resource
 import sys
 import time
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from robust_conservation import solver
@@ -79,7 +79,8 @@ def main() -> None:
     case, seed, method = CASES[int(sys.argv[1])], int(sys.argv[2]), sys.argv[3]
     problem, start = case.build(seed), time.monotonic()
     result = {"automatic": automatic, "full": full}[method](case, problem, seed)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would count the peak of the parent too.
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     print(
         json.dumps({"seconds": time.monotonic() - start, "megabytes": megabytes, **result}),
         flush=True,

@@ -21,18 +21,24 @@ SEEDS = (1, 2, 3)
 FOLDER = Path(__file__).parents[1] / "build" / "benchmark"
 
 
-def measure(index: int, seed: int, method: str) -> dict:
+def measure(log: Path, index: int, seed: int, method: str) -> dict:
+    """One run, which is added to the log at once, or taken from it if it is there."""
     case = CASES[index]
+    name = f"{case.label}, gap {case.gap:g}, seed {seed}, {method}"
+    for run in map(json.loads, log.read_text(encoding="utf-8").splitlines()):
+        if run["name"] == name:
+            return run
     command = [sys.executable, "-m", "benchmark.measure", str(index), str(seed), method]
     done = subprocess.run(
         command, capture_output=True, text=True, timeout=2 * max(case.seconds, case.cap) + 300
     )
     if done.returncode:
         raise RuntimeError(f"{case.label} failed:\n{done.stderr}")
-    print(
-        f"{case.label}, seed {seed}, {method}: {done.stdout.strip()}", file=sys.stderr, flush=True
-    )
-    return json.loads(done.stdout.splitlines()[-1])
+    run = {"name": name, **json.loads(done.stdout.splitlines()[-1])}
+    with log.open("a", encoding="utf-8") as file:
+        file.write(json.dumps(run) + "\n")
+    print(json.dumps(run), file=sys.stderr, flush=True)
+    return run
 
 
 def misses(case: Case, ours: list[dict], theirs: list[dict]) -> list[str]:
@@ -94,7 +100,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a subset, in under ten minutes")
     parser.add_argument("--only", default="", help="the cases whose group or label holds this text")
+    parser.add_argument(
+        "--log", type=Path, default=FOLDER / "runs.jsonl", help="a line for each run"
+    )
+    parser.add_argument("--resume", action="store_true", help="keep the runs that the log holds")
     options = parser.parse_args()
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    options.log.open("a" if options.resume else "w").close()
     real = ("Oak death", "Tasmania", "Washington")
     chosen = [
         index
@@ -103,14 +115,17 @@ def main() -> None:
         and options.only in f"{case.group}: {case.label}"
         and (DATA.is_dir() or not case.label.startswith(real))
     ]
-    ours = {index: [measure(index, seed, "automatic") for seed in SEEDS] for index in chosen}
+    ours = {
+        index: [measure(options.log, index, seed, "automatic") for seed in SEEDS]
+        for index in chosen
+    }
     layers = (
         [] if options.only else ["", "### From layers to layer", "", measure_layers(options.quick)]
     )
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
     with ThreadPoolExecutor(2) as pool:
-        measured = dict(zip(jobs, pool.map(lambda job: measure(*job, "full"), jobs)))
+        measured = dict(zip(jobs, pool.map(lambda job: measure(options.log, *job, "full"), jobs)))
     theirs = {
         index: [measured[index, seed] for seed in SEEDS if (index, seed) in measured]
         for index in chosen
@@ -128,11 +143,8 @@ def main() -> None:
     for group, indexes in groupby(chosen, key=lambda index: CASES[index].group):
         rows = [table_row(CASES[index], ours[index], theirs[index]) for index in indexes]
         lines += ["", f"### {group}", "", table(header, rows)]
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    raw = [{"case": CASES[i].label, "automatic": ours[i], "full": theirs[i]} for i in chosen]
-    (FOLDER / "runs.json").write_text(json.dumps(raw, indent=1))
     (FOLDER / "tables.md").write_text("\n".join([*lines, *layers, ""]), encoding="utf-8")
-    print("\n".join([*lines, *layers, "", f"Every run is in {FOLDER / 'runs.json'}."]))
+    print("\n".join([*lines, *layers, "", f"Every run is in {options.log}."]))
 
 
 if __name__ == "__main__":
