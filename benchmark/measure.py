@@ -13,9 +13,10 @@ from typing import Any
 
 from robust_conservation import solver
 from robust_conservation.solver._search import Search
+from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._evaluate import goal_value
 from robust_conservation.solver.reserve._exact import full_milp, solve_exactly
-from robust_conservation.solver.reserve._problem import Goal
+from robust_conservation.solver.reserve._goal import least_cost, least_shortfall
 from robust_conservation.solver.reserve._scaled import Scaled
 
 from .cases import CASES, Case
@@ -60,9 +61,11 @@ def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         costs, finished = paper_frontier(problem, case.cap)
         return {"value": len(costs), "proven": finished}
     # The clock starts once the matrix is ready, so that HiGHS is not charged for Pyomo's time.
-    goal = Goal(case.budget)
+    goal = least_cost(problem) if case.budget is None else least_shortfall(problem, case.budget)
     judge = partial(goal_value, problem, goal)
-    scaled = Scaled(problem, goal, Search(judge, solver.Limits(case.gap, math.inf, seed)))
+    scaled = Scaled(
+        Decisions.of(problem), goal, Search(judge, solver.Limits(case.gap, math.inf, seed))
+    )
     milp = full_milp(scaled)
     scaled.search = search = Search(judge, limits)
     search.run(partial(solve_exactly, scaled, milp))

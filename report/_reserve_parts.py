@@ -134,7 +134,7 @@ def survey_map(problem: ReserveProblem, total: Column) -> MapStyle:
 
 def guarantee(problem: ReserveProblem) -> str:
     """What may go wrong, as the end of "The targets hold…"."""
-    if not problem._is_robust:
+    if not problem.is_robust:
         return "if the estimates are exact"
     budgets = [feature.budget for feature in problem._features]
     low, high = (f"{round(value, 1):,g}" for value in (min(budgets), max(budgets)))

@@ -96,7 +96,7 @@ def describe_schedules(
     ]
     if not idle and not plan.objective:
         summary = ["There is no infestation, so nothing needs treatment."]
-    elif problem._is_robust:
+    elif problem.is_robust:
         summary.append(f"{_worst_case_words(problem)} The sum is then {figure(plan.objective)}.")
         summary.append(
             "The deterministic schedule, which trusts the estimates, is the same one."
@@ -136,7 +136,7 @@ def describe_schedules(
     return Findings(
         "Treatment schedule",
         summary,
-        proof_words(plan, f"a {'worst-case ' * problem._is_robust}{what}"),
+        proof_words(plan, f"a {'worst-case ' * problem.is_robust}{what}"),
         _assumptions(problem),
         charts=[_population_chart(problem, plan.expected, plan.worst)],
         tables=[Table("Parcels to treat, by id", by_period), Table(f"Summed {what}", four)],

@@ -18,6 +18,11 @@ IntArray: TypeAlias = NDArray[Any]
 BoolArray: TypeAlias = NDArray[Any]
 Matrix = Any  # a numpy array or a scipy sparse matrix
 
+# Keeps a divisor, or the argument of a logarithm, away from zero.
+TINY = 1e-300
+# 0.1 × 1,130 parcels is 113, not a hair more.
+COUNT_ROUNDING = 1e-9
+
 
 def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> NDArray[Any]:
     """A read-only copy with `count` entries. A single value stands for all of them."""
@@ -62,6 +67,18 @@ def quantity_matrix(values: Matrix, what: str) -> sparse.csr_matrix:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
+
+
+def symmetric(pairs: IntArray, values: FloatArray, count: int) -> sparse.csr_matrix:
+    """The matrix with each pair's value at (i, j) and at (j, i)."""
+    half = sparse.csr_matrix((values, tuple(pairs.T)), (count, count))
+    return (half + half.T).tocsr()
+
+
+def stack_rows(columns: list[IntArray], values: list[FloatArray], width: int) -> sparse.csr_matrix:
+    starts = np.cumsum([0, *map(len, columns)])
+    entries = np.concatenate([np.zeros(0), *values]), np.concatenate([starts[:0], *columns])
+    return sparse.csr_matrix((*entries, starts), (len(columns), width))
 
 
 def assign(frozen: object, **values: Any) -> None:

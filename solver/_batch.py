@@ -10,13 +10,14 @@ from dataclasses import replace
 from typing import Optional, TypeVar
 
 from ._errors import InfeasibleError, NoPlanError
-from ._search import Clock, Limits, Monitor
+from ._search import REPORT_SECONDS, Clock, Limits, Monitor
 
 Result = TypeVar("Result")
 Solve = Callable[[Limits, Optional[Monitor]], Result]
 
 # A fixed number, so that results do not depend on the machine.
 WORKERS = 2
+# After the limit, solves get this long to hand in their best plans.
 _PATIENCE_SECONDS = 1.0
 
 
@@ -59,7 +60,9 @@ def run_solves(
             )
             for solve, waiting in zip(solves, range(len(solves), 0, -1))
         ]
-        while (pending := wait(futures, timeout=0.2).not_done) and not clock.interruption:
+        while (
+            pending := wait(futures, timeout=REPORT_SECONDS).not_done
+        ) and not clock.interruption:
             done = len(futures) - len(pending)
             clock.report(float("inf"), 0.0, f"{stage}: {done} of {len(futures)}")
         for future in wait(futures, timeout=_PATIENCE_SECONDS).not_done:

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from ._arrays import FloatArray
 
+# Depths that agree to so many digits are ties.
+_DIGITS_APART = 12
+
 
 def _unit(values: ArrayLike) -> FloatArray:
     values = np.asarray(values, dtype=float)
@@ -19,7 +22,7 @@ def knee(costs: ArrayLike, harms: ArrayLike) -> int:
     >>> knee([0, 1, 10], [10, 1, 0])
     1
     """
-    depth = np.round(_unit(costs) + _unit(harms), 12)
+    depth = np.round(_unit(costs) + _unit(harms), _DIGITS_APART)
     return len(depth) - 1 - int(depth[::-1].argmin())
 
 

@@ -16,9 +16,15 @@ from numpy.typing import NDArray
 
 from ._errors import InputError, NoPlanError
 
+# A gap this small is rounding, and counts as none.
 GAP_TOLERANCE = 1e-8
+# Objectives closer than this share are equal, but for the order of their sums.
+TIE = 1e-12
+# A solve whose time is already up still needs a limit above 0.
+LEAST_SECONDS = 1e-3
+# After the limit, a method gets this long to come to its next checkpoint.
 _GRACE_SECONDS = 0.4
-_REPORT_SECONDS = 0.2
+REPORT_SECONDS = 0.2
 _SEARCH_THREAD = "robust-conservation-search"
 
 
@@ -124,7 +130,7 @@ class Clock:
 
     def share(self, fraction: float) -> Limits:
         """The limits for a solve that may use this fraction of the remaining time."""
-        return replace(self.limits, seconds=max(self.remaining * min(fraction, 1.0), 1e-3))
+        return replace(self.limits, seconds=max(self.remaining * min(fraction, 1.0), LEAST_SECONDS))
 
     def report(self, objective: float, bound: float, stage: str) -> None:
         if self.monitor.report is not None:
@@ -159,7 +165,7 @@ class Search(Clock):
         self.bound = 0.0
         self.stage = "Searching"
         self.random = np.random.default_rng(limits.seed)
-        self._evaluate = evaluate
+        self.evaluate = evaluate
         self._lock = threading.Lock()
         self._closed = False
         self._amender: threading.Thread | None = None
@@ -186,9 +192,9 @@ class Search(Clock):
 
     def offer(self, plan: NDArray[Any], *, on_tie: bool = False) -> bool:
         """Keep `plan` if it is feasible and better. Says whether it was kept."""
-        value = self._evaluate(plan)
+        value = self.evaluate(plan)
         with self._lock:
-            kept = value < self.objective * (1 + 1e-12 if on_tie else 1 - 1e-12)
+            kept = value < self.objective * (1 + TIE if on_tie else 1 - TIE)
             if kept and (not self._closed or threading.current_thread() is self._amender):
                 self.plan, self.objective = plan.copy(), value
         return kept
@@ -214,7 +220,7 @@ class Search(Clock):
         thread.start()
         try:
             while thread.is_alive() and self.interruption is None:
-                thread.join(min(_REPORT_SECONDS, max(self.remaining, 0)))
+                thread.join(min(REPORT_SECONDS, max(self.remaining, 0)))
                 self.report(self.objective, self.bound, self.stage)
             thread.join(_GRACE_SECONDS)
         finally:

@@ -11,6 +11,9 @@ from scipy.special import erf
 from ._arrays import FloatArray
 from ._errors import InputError
 
+# A block of trials takes 16 MB.
+_BLOCK_CELLS = 2_000_000
+
 
 @dataclass(frozen=True)
 class Trials:
@@ -30,7 +33,7 @@ class Trials:
     def _errors(self, parcels: int, stream: int) -> Iterator[FloatArray]:
         """Blocks of trials × parcels, from −1 to 1. One `stream` always gives the same."""
         random = np.random.default_rng([self.seed, stream])
-        step = max(1, 2_000_000 // max(parcels, 1))
+        step = max(1, _BLOCK_CELLS // max(parcels, 1))
         for first in range(0, self.count, step):
             normal = random.standard_normal((min(step, self.count - first), parcels + 1))
             shared, own = normal[:, :1], normal[:, 1:]

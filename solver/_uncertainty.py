@@ -11,7 +11,7 @@ from heapq import heappushpop
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import FloatArray, IntArray, quantities
+from ._arrays import COUNT_ROUNDING, FloatArray, IntArray, quantities
 from ._errors import InputError
 
 
@@ -51,8 +51,8 @@ class Uncertainty:
             risk = np.maximum(1 - alpha, np.finfo(float).tiny)
             return np.minimum(np.sqrt(-2 * in_doubt * np.log(risk)), in_doubt)
         budgets = alpha * (parcels if self.rule == BudgetRule.ALL_PARCELS else in_doubt)
-        # 0.1 × 1,130 is 113, not a hair more.
-        return np.where(np.abs(budgets - np.rint(budgets)) < 1e-9, np.rint(budgets), budgets)
+        whole = np.rint(budgets)
+        return np.where(np.abs(budgets - whole) < COUNT_ROUNDING, whole, budgets)
 
 
 def worst_case_loss(ranges: FloatArray, budget: float) -> FloatArray:

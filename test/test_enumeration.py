@@ -23,9 +23,10 @@ from robust_conservation.solver import (
 )
 from robust_conservation.solver._search import Search
 from robust_conservation.solver.invasion._automatic import AutomaticMethod
+from robust_conservation.solver.reserve._decisions import Decisions
+from robust_conservation.solver.reserve._formulation import Formulation
+from robust_conservation.solver.reserve._goal import least_cost
 from robust_conservation.solver.reserve._levels import LevelTree
-from robust_conservation.solver.reserve._problem import Goal
-from robust_conservation.solver.reserve._program import Formulation
 from robust_conservation.solver.reserve._relaxation import Relaxation
 from robust_conservation.solver.reserve._scaled import Scaled
 
@@ -145,8 +146,8 @@ def test_branching_on_levels_never_passes_the_optimum(seed):
     problem = oracles.small_reserve(seed, own_ranges=seed % 2)
     problem = replace(problem, uncertainty=Uncertainty(0.17, 0.5))
     best, search = oracles.least_cost(problem), Search(lambda _: math.inf, Limits())
-    scaled = Scaled(problem, Goal(), search)
-    form = Formulation(scaled.problem, scaled.goal)
+    scaled = Scaled(Decisions.of(problem), least_cost(problem), search)
+    form = Formulation(scaled.decisions, scaled.goal)
     root = Relaxation(form.fixed, form.doubtful, lambda: None)
     for _ in range(15):
         root.step()

@@ -7,14 +7,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import IntArray
+from .._arrays import TINY, IntArray
 from .._search import Search
 from ._linear import LinearSpread
 
+# So many chains cost little more than one, and each parcel moves often enough to settle.
 _CHAINS = 96
 _STEPS_PER_PARCEL = 50
 # Temperatures, as shares of the change that a typical move makes.
 _HOT, _COLD = 0.15, 0.02
+# Chains whose values agree to so many digits have found the same schedule.
+_DIGITS_APART = 9
 
 
 def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
@@ -22,7 +25,7 @@ def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
     problem, random = spread.problem, search.random
     free, chain = np.flatnonzero(problem._treatable), np.arange(_CHAINS)
     batch = np.tile(when, (_CHAINS, 1))
-    values, steps = np.log(spread.values(batch) + 1e-300), _STEPS_PER_PARCEL * len(free)
+    values, steps = np.log(spread.values(batch) + TINY), _STEPS_PER_PARCEL * len(free)
     pairs = random.choice(free, (steps, 2, _CHAINS))
     luck = random.exponential(size=(steps, _CHAINS))
     heat = None
@@ -30,7 +33,7 @@ def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
         search.checkpoint()
         tried = batch.copy()
         tried[chain, one], tried[chain, other] = batch[chain, other], batch[chain, one]
-        changes = np.log(spread.values(tried) + 1e-300) - values
+        changes = np.log(spread.values(tried) + TINY) - values
         heat = heat or float(np.abs(changes).mean())  # the size of a typical move
         taken = changes < allowance * cooling * heat
         for moved in (one, other) if problem.budget is not None else ():
@@ -38,4 +41,4 @@ def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
             spent = (tried == period[:, None]) @ problem.costs
             taken &= (spent <= problem._spending_limit) | (period > problem.periods)
         batch[taken], values = tried[taken], values + changes * taken
-    return batch[np.unique(values.round(9), return_index=True)[1]]
+    return batch[np.unique(values.round(_DIGITS_APART), return_index=True)[1]]

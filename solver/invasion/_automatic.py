@@ -13,13 +13,41 @@ from .._uncertainty import Uncertainty
 from ._anneal import anneal
 from ._bound import PathBound, Windows
 from ._branch import BranchAndBound
+from ._dynamics import as_schedule, as_when
 from ._evaluate import simulate
-from ._improve import SMALL, TINY, TabuSearch, as_schedule, as_when, greedy
+from ._improve import SMALL, VERY_SMALL, TabuSearch, greedy
 from ._linear import LinearSpread
 from ._problem import InvasionProblem
 
+# Idle moves after which a tabu search ends. On a large landscape the first one is brief, since
+# the bound often proves the greedy schedule good enough.
+_PATIENCE = 25
+_FIRST_PATIENCE_IF_LARGE = 2
+# The best few chains of an annealing get a short tabu search.
 _CHAINS_POLISHED = 16
+_POLISH_PATIENCE = 10
+# Annealing ends after two idle rounds, and one more for each so many parcels.
+_PARCELS_PER_IDLE_ROUND = 10
+# Restarts end after so many idle ones, or after seven times as many in all.
+_IDLE_RESTARTS_IF_SMALL, _IDLE_RESTARTS = 20, 6
+_MOST_RESTARTS_PER_IDLE = 7
+# A round is idle unless it gains this share.
+_USEFUL_GAIN = 1e-5
+
+# More layers tighten the hinge bound little, and cost in proportion. 0 stands for the tangent.
+_LAYERS = 12
+_MOST_BOUND_STEPS = 600
+_HALF_LIFE = 10
+_STEPS_PER_WORST_CASE = 10
+# The bound has converged once the recent steps closed under this share of the gap.
+_LEAST_BOUND_STEPS, _RECENT_STEPS = 41, 20
+_USEFUL_RISE = 0.003
+
+# With more parcels × periods, branching does not move the bound.
 _MOST_CELLS_TO_BRANCH = 20_000
+# It gives up once twice the work has moved neither the gap nor the bound by this share.
+_FIRST_LOOK = 100
+_USEFUL_MOVE = 0.04
 
 
 class AutomaticMethod:
@@ -58,22 +86,25 @@ class AutomaticMethod:
         # going wrong, so that guide takes turns with the usual one.
         inflated = replace(problem, uncertainty=Uncertainty(1.0, problem._beta))
         guides = [LinearSpread(inflated, simulate(inflated, 0))] * 2 if problem._gamma else []
-        idle, patience = 0, 2 + problem.parcels // 10
+        idle, patience = 0, 2 + problem.parcels // _PARCELS_PER_IDLE_ROUND
         for guide in itertools.cycle([*guides, self._guide]):
             before = search.objective
             for when in anneal(guide, self._best(), search)[:_CHAINS_POLISHED]:
-                self._descend(when, 10)
-            idle = 0 if search.objective < before * (1 - 1e-5) else idle + 1
+                self._descend(when, _POLISH_PATIENCE)
+            idle = 0 if search.objective < before * (1 - _USEFUL_GAIN) else idle + 1
             if idle >= patience:
                 break
 
     def _restart(self) -> None:
         """Shake and descend, until several tries in a row have found nothing."""
-        idle, patience = 0, 20 if self._problem.parcels <= SMALL else 6
-        for _ in range(7 * patience):
+        idle, patience = (
+            0,
+            _IDLE_RESTARTS_IF_SMALL if self._problem.parcels <= SMALL else _IDLE_RESTARTS,
+        )
+        for _ in range(_MOST_RESTARTS_PER_IDLE * patience):
             before = self._search.objective
-            self._descend(TabuSearch(self._guide, self._search).shaken(self._best()), 25)
-            idle = 0 if self._search.objective < before * (1 - 1e-5) else idle + 1
+            self._descend(TabuSearch(self._guide, self._search).shaken(self._best()), _PATIENCE)
+            idle = 0 if self._search.objective < before * (1 - _USEFUL_GAIN) else idle + 1
             if idle >= patience:
                 break
 
@@ -82,20 +113,21 @@ class AutomaticMethod:
         treated = self._best() <= np.arange(1, problem.periods + 1)[:, None, None]
         paths = PathBound(self._spread, 1.0 * treated, Windows.widest(problem), layers)
         bounds = [-np.inf]
-        for step in range(600):
-            paths.step(0.5 / (1 + step / 10))
+        for step in range(1, _MOST_BOUND_STEPS + 1):
+            paths.step(_HALF_LIFE)
             bounds.append(max(bounds[-1], paths.relaxed().bound[0]))
             search.raise_bound(bounds[-1])
             search.checkpoint()
-            if step % 10 == 9:
+            if step % _STEPS_PER_WORST_CASE == 0:
                 paths.renew_worst_case()
-            if step > 40 and bounds[-1] - bounds[-20] < 0.003 * search.gap * search.objective:
+            useful = _USEFUL_RISE * search.gap * search.objective
+            if step > _LEAST_BOUND_STEPS and bounds[-1] - bounds[-_RECENT_STEPS] < useful:
                 break
         return bounds[-1], paths.shares
 
     def _bound(self) -> None:
-        # 0 layers stands for the tangent, which is the better bound for weak treatments.
-        kinds = (0, 12) if self._problem.efficacy < 1 else (12,)
+        # The tangent is the better bound for weak treatments.
+        kinds = (_LAYERS,) if self._spread.clears else (0, _LAYERS)
         results = {layers: self._converged(layers) for layers in kinds}
         self._layers = max(results, key=lambda layers: results[layers][0])
         self._shares = results[self._layers][1]
@@ -103,13 +135,13 @@ class AutomaticMethod:
     def _branch(self) -> None:
         search = self._search
         tree = BranchAndBound(self._spread, search, self._shares, self._layers)
-        steps, look_at, gap_before, bound_before = 0, 100, 1.0, 0.0
+        steps, look_at, gap_before, bound_before = 0, _FIRST_LOOK, 1.0, 0.0
         while tree.step():
             search.checkpoint()
             steps += 1
             if steps == look_at:
-                # Give up once twice the work has moved neither the gap nor the bound by 4%.
-                if search.gap > 0.96 * gap_before and search.bound < 1.04 * bound_before:
+                gap_stands = search.gap > (1 - _USEFUL_MOVE) * gap_before
+                if gap_stands and search.bound < (1 + _USEFUL_MOVE) * bound_before:
                     return
                 look_at, gap_before, bound_before = 2 * steps, search.gap, search.bound
 
@@ -119,14 +151,14 @@ class AutomaticMethod:
         search.stage = "Finding a first schedule"
         self._linearise()
         self._offer(greedy(self._guide, np.full(problem.parcels, problem.periods + 1)))
-        if problem._is_robust:
+        if problem.is_robust:
             self._linearise()
-        self._descend(self._best(), 25 if small else 2)
+        self._descend(self._best(), _PATIENCE if small else _FIRST_PATIENCE_IF_LARGE)
         search.stage = "Bounding"
         self._bound()
         search.stage = "Improving the schedule"
-        self._descend(self._best(), 25)
-        (self._anneal if problem.parcels <= TINY else self._restart)()
+        self._descend(self._best(), _PATIENCE)
+        (self._anneal if problem.parcels <= VERY_SMALL else self._restart)()
         if problem.periods * problem.parcels <= _MOST_CELLS_TO_BRANCH:
             search.stage = "Branching"
             self._branch()

@@ -6,12 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import BoolArray, FloatArray, IntArray
+from .._arrays import TINY, BoolArray, FloatArray, IntArray
 from ._linear import LinearSpread
 from ._paths import Paths
 from ._problem import InvasionProblem
 
-_TINY = 1e-300
+# A free treatment ranks as if it cost this share of the dearest.
+_LEAST_COST = 1e-12
+# A bound is a difference of large numbers, which rounding moves by less than this share of them.
+_ROUNDING = 1e-13
+# The newest cut weighs this much more than in a plain mean, since early ones are poor.
+_RECENCY = 3
+# The shares only steer the cuts, so a few small shifts towards the limits are enough.
+_PROJECTIONS = 3
+_MOST_SHIFT = 0.25
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ def _prices(
     if problem.budget is None:
         return price, worth
     money = problem._spending_limit * periods
-    returns = savings / np.maximum(problem.costs, 1e-12 * (problem.costs.max() or 1.0))
+    returns = savings / np.maximum(problem.costs, _LEAST_COST * (problem.costs.max() or 1.0))
     order = np.argsort(-returns, axis=2)
     spent = (treated @ problem.costs)[..., None] + problem.costs[order].cumsum(axis=2)
     fitting = (spent <= money[..., None]).sum(axis=2, keepdims=True)
@@ -88,8 +96,7 @@ def least_harm(
     np.copyto(profit, -np.inf, where=(choice < windows.earliest) | (choice > windows.latest))
     best = profit.max(axis=0)
     bound = harm - worth.sum(axis=0) - best.sum(axis=1)
-    # These are differences of large numbers, so allow for their rounding.
-    return Relaxed(bound - 1e-13 * (harm + worth.sum(axis=0)), best - profit)
+    return Relaxed(bound - _ROUNDING * (harm + worth.sum(axis=0)), best - profit)
 
 
 class PathBound:
@@ -109,17 +116,18 @@ class PathBound:
     def renew_worst_case(self) -> None:
         self._paths = Paths(self._spread, self.shares)
 
-    def step(self, pace: float) -> None:
-        """Take a cut, and move the shares by up to `pace`."""
+    def step(self, half_life: int) -> None:
+        """Take a cut, and move the shares, at a pace that halves in `half_life` steps."""
+        pace = 0.5 / (1 + self._steps / half_life)
         paths, layers = self._paths, self._layers
         harm, savings = paths.hinge(self.shares, layers) if layers else paths.tangent(self.shares)
         self._steps += 1
         # A mean of valid cuts is valid, and flatter than each of them.
-        blend = 3 / (self._steps + 2)
+        blend = _RECENCY / (self._steps + _RECENCY - 1)
         self._harm += blend * (harm - self._harm)
         self.savings += blend * (savings - self.savings)
         prices = _prices(self._problem, savings * self._undecided, self._treated)[0]
-        self._project(self.shares + pace * (savings - prices) / (savings + prices + _TINY))
+        self._project(self.shares + pace * (savings - prices) / (savings + prices + TINY))
 
     def relaxed(self) -> Relaxed:
         return least_harm(self._problem, self._harm, self.savings, self._windows)
@@ -134,14 +142,12 @@ class PathBound:
             wanted[period] += fall
         periods = np.arange(1, problem.periods + 1)[:, None]
         low, high = 1.0 * self._treated, 1.0 * (self._treated | undecided)
-        for _ in range(3):
+        for _ in range(_PROJECTIONS):
             shares = np.clip(wanted, low, high)
             moving = (shares > low) & (shares < high)
             cut = (shares.sum(axis=2) - problem.capacity * periods) / (moving.sum(axis=2) + 1)
             if problem.budget is not None:
                 over = shares @ problem.costs - problem.budget * periods
-                cut = np.maximum(
-                    cut, over / (moving @ problem.costs + problem.costs.mean() + _TINY)
-                )
-            wanted = wanted - np.clip(cut, -0.25, 0.25)[..., None]
+                cut = np.maximum(cut, over / (moving @ problem.costs + problem.costs.mean() + TINY))
+            wanted = wanted - np.clip(cut, -_MOST_SHIFT, _MOST_SHIFT)[..., None]
         self.shares = np.clip(wanted, low, high)

@@ -7,12 +7,22 @@ import numpy as np
 from .._arrays import BoolArray, FloatArray
 from .._search import GAP_TOLERANCE, Search
 from ._bound import PathBound, Windows
-from ._improve import as_schedule
+from ._dynamics import as_schedule
 from ._linear import LinearSpread
 
 _POOL_BYTES = 600_000_000
+_LEAST_BATCHES_IN_POOL = 8
+# A batch of this many parcels × periods keeps numpy busy, and stays in the processor's cache.
 _BATCH_CELLS = 8_000
-_ROUNDS = 5
+# Finding the best subproblems takes a pass over the pool, so it gives up one in so many at once.
+_POOL_DIVISOR = 50
+# A subproblem starts from its parent's shares, so a few quickly shrinking steps do.
+_STEPS = 5
+_HALF_LIFE = 4
+# A whole share may still be wrong, so it counts as this far from whole.
+_LEAST_DOUBT = 0.02
+# Even where nothing is at stake, an undecided period must outrank a decided one.
+_LEAST_SCORE = 1e-200
 
 
 class BranchAndBound:
@@ -23,7 +33,8 @@ class BranchAndBound:
         self._problem = problem = spread.problem
         cells = problem.periods * problem.parcels
         self._batch = max(2, _BATCH_CELLS // cells)
-        room = max(_POOL_BYTES // (2 * cells + 2 * problem.parcels + 16), 8 * self._batch)
+        each = 2 * cells + 2 * problem.parcels + 16  # bytes: shares, windows, and the bound twice
+        room = max(_POOL_BYTES // each, _LEAST_BATCHES_IN_POOL * self._batch)
         # Pages are claimed only as they are written.
         self._shares = np.empty((room, problem.periods, problem.parcels), dtype=np.float16)
         self._windows = np.empty((room, 2, problem.parcels), dtype=np.int8)
@@ -51,8 +62,7 @@ class BranchAndBound:
 
     def step(self) -> bool:
         """Split the most promising subproblems. Says whether there is more that can be done."""
-        # Finding the best ones takes a pass over the pool, so a large pool gives up more.
-        count = max(self._batch, self._open // 50)
+        count = max(self._batch, self._open // _POOL_DIVISOR)
         if self._open + 2 * count > len(self._bounds):
             return False
         bounds, shares, windows = self._pop(count)
@@ -75,8 +85,8 @@ class BranchAndBound:
     def _split(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
         periods = self._problem.periods
         paths = PathBound(self._spread, shares, windows, self._layers)
-        for step in range(_ROUNDS):
-            paths.step(0.5 / (1 + step / 4))
+        for _ in range(_STEPS):
+            paths.step(_HALF_LIFE)
         relaxed, shares = paths.relaxed(), paths.shares
         bounds = np.maximum(bounds, relaxed.bound)
         possible = ~self._close(
@@ -88,9 +98,9 @@ class BranchAndBound:
         latest = (periods + 1 - possible[::-1].argmax(axis=0)).astype(np.int8)
 
         undecided = Windows(earliest, latest).states(periods)[1]
-        score = paths.savings[:, live] * (shares + 0.02) * (1.02 - shares)
+        score = paths.savings[:, live] * (shares + _LEAST_DOUBT) * (1 + _LEAST_DOUBT - shares)
         # Split where much is at stake and the share is undecided. Early periods settle more.
-        score = (score + 1e-200) * undecided * (0.5 ** np.arange(periods))[:, None, None]
+        score = (score + _LEAST_SCORE) * undecided * (0.5 ** np.arange(periods))[:, None, None]
         flat = score.swapaxes(0, 1).reshape(len(bounds), periods * earliest.shape[1])
         period, parcel = np.divmod(flat.argmax(axis=1), earliest.shape[1])
         settled = ~undecided.any(axis=(0, 2))

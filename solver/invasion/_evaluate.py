@@ -27,7 +27,7 @@ def checked_schedule(problem: InvasionProblem, schedule: ArrayLike) -> IntArray:
     return periods.astype(int)
 
 
-def surviving(problem: InvasionProblem, schedule: IntArray, period: int) -> FloatArray:
+def _surviving(problem: InvasionProblem, schedule: IntArray, period: int) -> FloatArray:
     """The share of each parcel's population that outlives treatment in a period."""
     treated = problem.already_treated | ((schedule > 0) & (schedule <= period))
     return 1 - problem.efficacy * treated
@@ -49,7 +49,7 @@ def simulate(
         arriving = problem.retention * before + inflow @ before
         if worst_case and problem._beta and problem._gamma:
             arriving += problem._beta * largest_inflows(inflow, before, problem._gamma)
-        history.append((1 + problem.growth) * arriving * surviving(problem, schedule, period))
+        history.append((1 + problem.growth) * arriving * _surviving(problem, schedule, period))
         if not history[-1].max() < _MOST_POPULATION:
             raise InputError(
                 f"The population grows beyond {_MOST_POPULATION:g} by period {period}. "

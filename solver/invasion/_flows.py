@@ -10,6 +10,7 @@ from scipy import sparse
 from .._arrays import FloatArray, IntArray, Matrix
 from .._uncertainty import worst_case_loss, worst_case_shares
 
+# A block of 4 MB stays in the processor's cache.
 _BLOCK_CELLS = 500_000
 
 

@@ -5,22 +5,38 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import BoolArray, FloatArray, IntArray
-from .._search import Search
+from .._search import TIE, Search
 from ._linear import LinearSpread
 from ._problem import InvasionProblem
 
 # Up to this many parcels, a simulation costs next to nothing.
 SMALL = 200
 # Up to this many, so does the exact worst case of a batch of schedules.
-TINY = 64
+VERY_SMALL = 64
 
-
-def as_schedule(problem: InvasionProblem, when: IntArray) -> IntArray:
-    return np.where(when > problem.periods, 0, when)
-
-
-def as_when(problem: InvasionProblem, schedule: IntArray) -> IntArray:
-    return np.where(schedule == 0, problem.periods + 1, schedule)
+# The greedy start fills a period in so many batches, or in one where a pass over the rates is slow.
+_GREEDY_BATCHES = 4
+_MANY_RATES = 5e6
+# So many neighbours are simulated as take a few milliseconds: work / parcels^power, within limits.
+_BATCH_WORK, _BATCH_POWER, _BATCH_LIMITS = 1.5e5, 1.6, (12, 160)
+# For each, so many more moves are listed, to be tried in bundles.
+_MOVES_FOR_EACH = 20
+# The best few of a batch meet their exact worst case.
+_JUDGED_EXACTLY = 12
+# Every pair of candidates is priced, so their numbers are limited. Each period names a third of
+# the waiting ones.
+_WAITING_LIMITS = (40, 300)
+_MOST_TREATED = 600
+# For so many moves, a parcel may not go back.
+_TABU_MOVES = (3, 10)
+# A smaller gain is kept, but buys no more patience.
+_USEFUL_GAIN = 1e-6
+# A shake clears this share of up to so many treatments, and refills with noise in the gains.
+_SHAKEN_SHARE = (0.3, 1.0)
+_MOST_SHAKEN = 40
+_SHAKE_NOISE = 0.4
+# Parcels far from a shake's focus keep at least this share of their gain.
+_FAR_FROM_FOCUS = 1e-3
 
 
 def fill_period(
@@ -48,7 +64,7 @@ def _use(problem: InvasionProblem) -> FloatArray:
 def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
     """Fill each period in turn with the parcels whose treatment saves the most."""
     problem, when = spread.problem, when.copy()
-    batches = 4 if spread.size < 5e6 else 1
+    batches = _GREEDY_BATCHES if spread.size < _MANY_RATES else 1
     for period in range(1, problem.periods + 1):
         for _ in range(batches):
             harm = spread.harm_by_period(when)
@@ -63,9 +79,10 @@ class TabuSearch:
 
     def __init__(self, spread: LinearSpread, search: Search) -> None:
         self._spread, self._search, self._problem = spread, search, spread.problem
-        # As many neighbours are simulated as take a few milliseconds.
-        self._batch = int(np.clip(1.5e5 / self._problem.parcels**1.6, 12, 160))
-        self._exact = self._problem._is_robust and self._problem.parcels <= TINY
+        self._batch = int(
+            np.clip(_BATCH_WORK / self._problem.parcels**_BATCH_POWER, *_BATCH_LIMITS)
+        )
+        self._exact = self._problem.is_robust and self._problem.parcels <= VERY_SMALL
         self._rank = search.random.permutation(self._problem.parcels)
 
     def _moves(self, when: IntArray, barred: BoolArray) -> tuple[IntArray, FloatArray]:
@@ -76,12 +93,12 @@ class TabuSearch:
         change[barred] = np.inf
         free = self._rank[problem._treatable[self._rank]]
         treated, waiting = free[when[free] < never], free[when[free] == never]
-        most = max(40, min(len(treated), 300))
+        most = int(np.clip(len(treated), *_WAITING_LIMITS))
         if len(waiting) > most:
             best = np.argpartition(change[:-1, waiting], most // 3, axis=1)[:, : most // 3]
             waiting = waiting[np.unique(best)]
-        if len(treated) > 600:
-            treated = self._search.random.choice(treated, 600, replace=False)
+        if len(treated) > _MOST_TREATED:
+            treated = self._search.random.choice(treated, _MOST_TREATED, replace=False)
         pool = np.concatenate([treated, waiting])
         counts = np.bincount(when, minlength=never + 1)
         money = problem._spending_limit - np.bincount(when, problem.costs, never + 1)
@@ -101,7 +118,7 @@ class TabuSearch:
         )
         exchanged = change[when[late] - 1, early] + change[when[early] - 1, late]
         estimates = np.concatenate([exchanged, change[to - 1, alone]])
-        order = np.argsort(estimates, kind="stable")[: 20 * self._batch]
+        order = np.argsort(estimates, kind="stable")[: _MOVES_FOR_EACH * self._batch]
         order = order[np.isfinite(estimates[order])]
         return moves[order], estimates[order]
 
@@ -140,14 +157,14 @@ class TabuSearch:
             batch = self._neighbours(when, moves, estimates)
             values = self._spread.values(batch)
             if self._exact:  # The fixed worst case is close enough to screen, but not to choose.
-                batch = batch[np.argsort(values, kind="stable")[:12]]
+                batch = batch[np.argsort(values, kind="stable")[:_JUDGED_EXACTLY]]
                 values = self._spread.values(batch, exact=True)
             after = batch[values.argmin()]
             moved = np.flatnonzero(after != when)
-            barred_until[when[moved] - 1, moved] = step + self._search.random.integers(3, 10)
+            barred_until[when[moved] - 1, moved] = step + self._search.random.integers(*_TABU_MOVES)
             when = after
-            if values.min() < best_value * (1 - 1e-12):
-                found = step if values.min() < best_value * (1 - 1e-6) else found
+            if values.min() < best_value * (1 - TIE):
+                found = step if values.min() < best_value * (1 - _USEFUL_GAIN) else found
                 best, best_value = when, values.min()
         return best
 
@@ -155,13 +172,14 @@ class TabuSearch:
         """A schedule some way off: part of it is cleared and filled again, with noise."""
         problem, random, when = self._problem, self._search.random, when.copy()
         treated = np.flatnonzero(when <= problem.periods)
-        count = round(min(len(treated), 40) * random.uniform(0.3, 1.0))
+        count = round(min(len(treated), _MOST_SHAKEN) * random.uniform(*_SHAKEN_SHARE))
         when[random.choice(treated, count, replace=False)] = problem.periods + 1
         # Starting from one random parcel lets another part of the map become the focus.
         focus = np.zeros(len(when))
         focus[random.integers(len(when))] = 1.0
         near = self._spread.arrivals(problem.periods - 1, focus) + focus
-        noise = random.lognormal(0, 0.4, len(when)) * (near / near.max() + 1e-3) ** random.random()
+        noise = random.lognormal(0, _SHAKE_NOISE, len(when))
+        noise *= (near / near.max() + _FAR_FROM_FOCUS) ** random.random()
         for period in range(1, problem.periods + 1):
             harm = self._spread.harm_by_period(when)
             gains = (harm[-1] - harm[period - 1]) * noise * (when > problem.periods) / _use(problem)

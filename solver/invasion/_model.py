@@ -19,7 +19,7 @@ from ._problem import InvasionProblem
 def model_terms(problem: InvasionProblem) -> int:
     rates = problem.rates
     pairs = rates.nnz if sparse.issparse(rates) else np.count_nonzero(rates)
-    return int(pairs + problem.parcels) * problem.periods * (5 if problem._is_robust else 1)
+    return int(pairs + problem.parcels) * problem.periods * (5 if problem.is_robust else 1)
 
 
 def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambda: None) -> Any:
@@ -34,7 +34,7 @@ def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambd
     # Proposition 1: no population exceeds the worst case with nothing treated.
     big_m = simulate(replace(problem, already_treated=None), 0, worst_case=True).tolist()
 
-    m = pyo.ConcreteModel("R1" if problem._is_robust else "D1")
+    m = pyo.ConcreteModel("R1" if problem.is_robust else "D1")
     m.parcels = pyo.RangeSet(0, problem.parcels - 1)
     m.periods = pyo.RangeSet(1, problem.periods)
     m.treat = pyo.Var(

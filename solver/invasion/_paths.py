@@ -14,9 +14,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from .._arrays import FloatArray, Matrix
+from ._dynamics import Dynamics
 from ._linear import LinearSpread
 
+# Beyond this, a matrix of rates for each subproblem costs more than its better bound saves.
 _MOST_PARCELS_WITH_OWN_WORST_CASE = 64
+# From this size on, one wide product is faster than many narrow ones.
+_LEAST_PARCELS_FOR_ONE_PRODUCT = 100
 
 
 def _wrong_shares(flows: FloatArray, budget: float, sources: int) -> FloatArray:
@@ -37,45 +41,45 @@ def _wrong_shares(flows: FloatArray, budget: float, sources: int) -> FloatArray:
     return shares
 
 
-def _times(matrix: Matrix, mass: FloatArray) -> FloatArray:
-    if not sparse.issparse(matrix) and (matrix.ndim == 3 or len(matrix) < 100):
-        return matrix @ mass
-    batch, parcels, layers = mass.shape
-    product = matrix @ mass.swapaxes(0, 1).reshape(parcels, -1)
-    return product.reshape(parcels, batch, layers).swapaxes(0, 1)
+class Paths(Dynamics):
+    """The dynamics of masses, which have layers after their parcels."""
 
-
-class Paths:
     def __init__(self, spread: LinearSpread, shares: FloatArray) -> None:
-        self._problem = problem = spread.problem
-        self._factor, self._staying = spread.factor[:, None], spread.staying[:, None]
-        self._damage = problem.damage[:, None]
-        self._first = spread.staying * spread.start + spread.first_arrivals
-        self._inflows = list(spread.inflows)
-        if problem._is_robust and problem.parcels <= _MOST_PARCELS_WITH_OWN_WORST_CASE:
+        super().__init__(spread.problem)
+        self._first = spread.arrivals(0, spread.start)[:, None]
+        self.start, self.damage = self.start[:, None], self.damage[:, None]
+        self.factor, self.staying = self.factor[:, None], self.staying[:, None]
+        self.inflows = list(spread.inflows)
+        if self.problem.is_robust and self.problem.parcels <= _MOST_PARCELS_WITH_OWN_WORST_CASE:
             self._choose_worst_cases(shares)
+
+    def _times(self, rates: Matrix, values: FloatArray) -> FloatArray:
+        if not sparse.issparse(rates) and (
+            rates.ndim == 3 or len(rates) < _LEAST_PARCELS_FOR_ONE_PRODUCT
+        ):
+            return rates @ values
+        batch, parcels, layers = values.shape
+        product = rates @ values.swapaxes(0, 1).reshape(parcels, -1)
+        return product.reshape(parcels, batch, layers).swapaxes(0, 1)
+
+    def _reversed(self, rates: Matrix) -> Matrix:
+        return rates.T if rates.ndim == 2 else rates.swapaxes(1, 2)
+
+    def arrivals(self, period: int, population: FloatArray) -> FloatArray:
+        return super().arrivals(period, population) if period else self._first
 
     def _choose_worst_cases(self, shares: FloatArray) -> None:
         """One for each subproblem, since the parcels left untreated differ among them."""
-        problem, inflow = self._problem, self._problem.rates.T
+        problem, inflow = self.problem, self.problem.rates.T
         inflow = inflow.toarray() if sparse.issparse(inflow) else inflow
-        surviving = 1 - problem.efficacy * np.maximum(shares, problem.already_treated)
-        population = (self._first * surviving[0])[..., None]
-        for period in range(1, problem.periods):
+        history = self.forward(self.surviving(shares)[..., None])
+        # The next step of the history is taken only once its rates are chosen here.
+        for period, (_, population) in zip(range(1, self.periods), history):
             sources = problem.parcels - 1
-            if problem.efficacy == 1 and problem._fills_capacity:
+            if self.clears and problem._fills_capacity:
                 sources -= min(problem.capacity * period, problem._treatable.sum())
             wrong = _wrong_shares(inflow * population.swapaxes(1, 2), problem._gamma, sources)
-            self._inflows[period] = inflow * (1 + problem._beta * wrong)
-            population = self._staying * population + self._arrivals(period, population)
-            population *= surviving[period][..., None]
-
-    def _arrivals(self, period: int, mass: FloatArray) -> FloatArray:
-        return self._factor * _times(self._inflows[period], mass)
-
-    def _onward(self, period: int, harm: FloatArray) -> FloatArray:
-        inflow = self._inflows[period]
-        return _times(inflow.T if inflow.ndim == 2 else inflow.swapaxes(1, 2), self._factor * harm)
+            self.inflows[period] = inflow * (1 + problem._beta * wrong)
 
     def hinge(self, shares: FloatArray, layers: int) -> tuple[FloatArray, FloatArray]:
         """A path survives unless one of its stays ends in a treated parcel.
@@ -84,7 +88,7 @@ class Paths:
         the shares sum to under 1, and else 0. That sum is tracked in `layers` steps.
         """
         periods, batch, parcels = shares.shape
-        steps = np.maximum(shares, self._problem.already_treated).reshape(periods, -1) * layers
+        steps = self.under_treatment(shares).reshape(periods, -1) * layers
         whole, part = steps.astype(int), (steps % 1)[..., None]
         padded = np.zeros((batch * parcels, 3 * layers + 2))
         views, rows = sliding_window_view(padded, layers + 1, axis=1), np.arange(batch * parcels)
@@ -96,35 +100,25 @@ class Paths:
             return (near + part[period] * (far - near)).reshape(mass.shape)
 
         reach = np.zeros((batch, parcels, layers))
-        reach[..., 0] = self._first
+        reach[..., :1] = self.step(self.start, self._first)
         sent = [shifted(reach, 0, True)]
         for period in range(1, periods):
-            reach = self._staying * reach + self._arrivals(period, sent[-1])
+            reach = self.step(reach, self.arrivals(period, sent[-1]))
             sent.append(shifted(reach, period, True))
         savings, later = np.empty_like(shares), np.zeros_like(reach)
-        exposure = later + self._damage
+        exposure = later + self.damage
         for period in reversed(range(periods)):
             savings[period] = np.einsum("npl,npl->np", sent[period], exposure)
             if period:
-                later = shifted(exposure, period, False) + self._staying * later
-                exposure = self._damage + self._onward(period, later)
-        return (self._problem.damage @ sum(sent)).sum(axis=1), savings
+                later = self.step_back(shifted(exposure, period, False), later)
+                exposure = self.exposure(period - 1, later)
+        return (self.problem.damage @ sum(sent)).sum(axis=1), savings
 
     def tangent(self, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """With an efficacy e below 1, survival is exp(−κ Σ X), κ = −ln(1 − e), which is convex."""
-        steepness = -math.log(1 - self._problem.efficacy)
-        surviving = np.exp(-steepness * np.maximum(shares, self._problem.already_treated))[
-            ..., None
-        ]
-        sent = [surviving[0] * self._first[:, None]]
-        for period in range(1, len(shares)):
-            arriving = self._staying * sent[-1] + self._arrivals(period, sent[-1])
-            sent.append(surviving[period] * arriving)
-        savings, exposure = np.empty_like(shares), self._damage
-        for period in reversed(range(len(shares))):
-            savings[period] = steepness * (sent[period] * exposure)[..., 0]
-            if period:
-                later = surviving[period] * exposure
-                exposure = self._damage + self._staying * later + self._onward(period, later)
-        harm = (self._problem.damage @ sum(sent)).sum(axis=1)
+        """Unless treatment clears a parcel, survival is exp(−κ Σ X), which is convex."""
+        surviving = np.exp(-self.steepness * self.under_treatment(shares))[..., None]
+        sent = np.array([population for _, population in self.forward(surviving)])
+        harms = np.array(self.backward(surviving)[1])
+        savings = self.steepness * (sent * harms / surviving)[..., 0]
+        harm = (self.problem.damage @ sent.sum(axis=0)).sum(axis=1)
         return harm + (savings * shares).sum(axis=(0, 2)), savings

@@ -23,6 +23,8 @@ from .._errors import InputError, listing
 from .._uncertainty import BudgetRule, Uncertainty
 
 MOST_PERIODS = 100
+# Costs of 0.1 and 0.2 fit a budget of 0.3.
+_SPENDING_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,8 @@ class InvasionProblem:
         return self.populations + min(self._gamma, 1.0) * self.start_ranges
 
     @property
-    def _is_robust(self) -> bool:
+    def is_robust(self) -> bool:
+        """Whether any estimate can go wrong."""
         return self._gamma > 0 and (self._beta > 0 or bool(self.start_ranges.any()))
 
     @cached_property
@@ -117,7 +120,7 @@ class InvasionProblem:
 
     @property
     def _spending_limit(self) -> float:
-        return np.inf if self.budget is None else self.budget * (1 + 1e-12)
+        return np.inf if self.budget is None else self.budget * (1 + _SPENDING_ROUNDING)
 
     def deterministic(self) -> InvasionProblem:
         """The same problem with exact estimates: D1."""

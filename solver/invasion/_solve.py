@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from .._arrays import FloatArray, IntArray
 from .._search import (
     GAP_TOLERANCE,
+    LEAST_SECONDS,
+    TIE,
     Clock,
     Limits,
     Method,
@@ -22,9 +24,13 @@ from .._search import (
     relative_gap,
 )
 from ._automatic import AutomaticMethod
+from ._dynamics import Dynamics, as_when
 from ._evaluate import checked_schedule, schedule_objective, simulate, total_damage
 from ._model import solve_full_model
 from ._problem import InvasionProblem
+
+# The deterministic schedule is the easier one, and gets this share of the time.
+_NOMINAL_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +59,17 @@ class ScheduleComparison:
 
 def _without_pointless(problem: InvasionProblem, schedule: IntArray) -> IntArray:
     """Drop the treatments of parcels that nothing would ever reach."""
-    schedule, inflow = schedule.copy(), problem.rates.T
-    present, useful = problem._worst_start > 0, np.zeros(problem.parcels, dtype=bool)
-    for period in range(1, problem.periods + 1):
-        present = (problem.retention * present + inflow @ present.astype(float)) > 0
-        present &= problem.growth > -1
-        treated = (schedule > 0) & (schedule <= period)
-        useful |= present & treated
-        if problem.efficacy == 1:
-            present &= ~treated & ~problem.already_treated
+    dynamics, when = Dynamics(problem), as_when(problem, schedule)
+    before, useful = dynamics.start, np.zeros(problem.parcels, dtype=bool)
+    for period, (arriving, after) in enumerate(dynamics.forward(dynamics.surviving_under(when)), 1):
+        useful |= (when <= period) & (dynamics.step(before, arriving) > 0)
+        before = after
     return np.where(useful, schedule, 0)
 
 
 def _plan(problem: InvasionProblem, schedule: IntArray, proof: Proof, gap: float) -> TreatmentPlan:
     worst = simulate(problem, schedule, worst_case=True)
-    expected = simulate(problem, schedule) if problem._is_robust else worst
+    expected = simulate(problem, schedule) if problem.is_robust else worst
     objective = total_damage(problem, worst)
     bound = min(proof.bound, objective)
     proven = relative_gap(objective, bound) <= gap + GAP_TOLERANCE
@@ -105,21 +107,23 @@ def compare_schedules(
 ) -> ScheduleComparison:
     """Solve D1 and R1 within one time limit, and judge each schedule in both cases."""
     clock, exact = Clock(limits or Limits(), monitor), problem.deterministic()
-    if not problem._is_robust:
+    if not problem.is_robust:
         plan = schedule_treatments(exact, clock.limits, monitor)
         return ScheduleComparison(plan, plan, *[plan.objective] * 4)
-    nominal = schedule_treatments(exact, clock.share(0.3), clock.watch("Deterministic schedule"))
+    nominal = schedule_treatments(
+        exact, clock.share(_NOMINAL_SHARE), clock.watch("Deterministic schedule")
+    )
     # The closing simulations need time too. On large landscapes, each takes seconds.
     before = clock.elapsed
     nominal_worst = simulate(problem, nominal.schedule, worst_case=True)
     reserve = 2 * (clock.elapsed - before)
     robust = schedule_treatments(
         problem,
-        clock.share(1 - reserve / max(clock.remaining, 1e-3)),
+        clock.share(1 - reserve / max(clock.remaining, LEAST_SECONDS)),
         clock.watch("Robust schedule"),
         starts=[nominal.schedule],
     )
-    if total_damage(problem, robust.expected) < nominal.objective * (1 - 1e-12):
+    if total_damage(problem, robust.expected) < nominal.objective * (1 - TIE):
         nominal = _plan(exact, robust.schedule, nominal, clock.limits.gap)
         nominal_worst = robust.worst
     if nominal.bound > robust.bound:  # The worst case is never better than the expected one.

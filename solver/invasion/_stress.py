@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import FloatArray, IntArray
 from .._trials import Trials
-from ._evaluate import broken_rules, checked_schedule, simulate, surviving, total_damage
+from ._dynamics import Dynamics, as_schedule, as_when
+from ._evaluate import broken_rules, checked_schedule, simulate, total_damage
 from ._flows import worst_rates
-from ._improve import as_schedule, fill_period
+from ._improve import fill_period
 from ._problem import InvasionProblem
 
 
@@ -31,30 +32,27 @@ class ScheduleStress:
 
 def _blame(problem: InvasionProblem, schedule: IntArray, worst: FloatArray) -> FloatArray:
     """Each extra flow of the worst case, times the harm that it goes on to do as expected."""
-    inflow, blame, later = problem.rates.T, np.zeros(problem.parcels), 0 * problem.damage
-    for period in range(problem.periods, 0, -1):
-        harm = (
-            (problem.damage + later) * surviving(problem, schedule, period) * (1 + problem.growth)
-        )
-        usual, before = inflow.T @ harm, worst[period - 1]
+    dynamics, inflow = Dynamics(problem), problem.rates.T
+    _, harms = dynamics.backward(dynamics.surviving_under(as_when(problem, schedule)))
+    spreading = inflow.T @ (dynamics.factor * harms[0])
+    blame = (worst[0] - problem.populations) * dynamics.step_back(spreading, harms[0])
+    for before, harm in zip(worst, dynamics.factor * harms):
         raised = worst_rates(inflow, before, problem._gamma, problem._beta)
-        blame += before * (raised.T @ harm - usual)
-        later = problem.retention * harm + usual
-    return np.maximum(blame + (worst[0] - problem.populations) * later, 0)
+        blame += before * (raised.T @ harm - inflow.T @ harm)
+    return np.maximum(blame, 0)
 
 
 def _random_objectives(problem: InvasionProblem, schedule: IntArray, trials: Trials) -> FloatArray:
     """A trial draws, for each parcel, one error for all spread from it, and one for its start."""
-    totals = []
-    for spread, start in zip(*(trials._errors(problem.parcels, stream) for stream in (0, 1))):
-        strength = np.maximum(1 + problem._beta * spread, 0)
-        population = np.maximum(problem.populations + problem.start_ranges * start, 0)
-        totals.append(np.zeros(len(spread)))
-        for period in range(1, problem.periods + 1):
-            arriving = problem.retention * population + (population * strength) @ problem.rates
-            population = (1 + problem.growth) * arriving * surviving(problem, schedule, period)
-            totals[-1] += population @ problem.damage
-    return np.concatenate(totals)
+    dynamics, when = Dynamics(problem), as_when(problem, schedule)
+
+    def totals(spread_errors: FloatArray, start_errors: FloatArray) -> FloatArray:
+        strength = np.maximum(1 + problem._beta * spread_errors, 0)
+        start = np.maximum(problem.populations + problem.start_ranges * start_errors, 0)
+        return dynamics.total_harm(when, start, lambda t, v: dynamics.arrivals(t, v * strength))
+
+    errors = (trials._errors(problem.parcels, stream) for stream in (0, 1))
+    return np.concatenate(list(map(totals, *errors)))
 
 
 def stress_schedule(

@@ -15,6 +15,11 @@ from .._search import Clock, Limits, Monitor
 from ._problem import ReserveProblem
 from ._solve import ReservePlan, select_reserves
 
+# The penalties run between these multiples of the one at which boundary and cost weigh the same.
+_SLIGHT, _OVERWHELMING = 0.03, 10
+# A knee needs a point between two ends.
+_LEAST_STEPS = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
@@ -34,14 +39,16 @@ def calibrate_boundary(
     executor: Executor | None = None,
 ) -> Calibration:
     """Solve with no penalty, then with penalties from slight to overwhelming."""
-    if problem.adjacency is None or steps < 3:
+    if problem.adjacency is None or steps < _LEAST_STEPS:
         raise InputError("Calibration needs the parcels' adjacency, and at least 3 steps.")
     clock = Clock(limits or Limits(), monitor)
     plain = replace(problem, boundary_penalty=0.0)
     loose = select_reserves(plain, clock.share(1 / steps), clock.watch("No penalty"))
     # At this penalty, the loose plan's boundary would cost as much as its parcels.
     balance = (loose.cost or problem.costs.mean() or 1.0) / (loose.boundary or 1.0)
-    penalties = [float(f"{p:.2g}") for p in balance * np.geomspace(0.03, 10, steps - 1)]
+    penalties = [
+        float(f"{p:.2g}") for p in balance * np.geomspace(_SLIGHT, _OVERWHELMING, steps - 1)
+    ]
     solves = [
         partial(
             select_reserves, replace(problem, boundary_penalty=penalty), starts=[loose.selected]

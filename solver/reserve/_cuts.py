@@ -6,15 +6,18 @@ import numpy as np
 
 from .._arrays import BoolArray, FloatArray
 from .._uncertainty import marginal_losses
-from ._program import Doubtful, tightened
+from ._formulation import Doubtful, tightened
+
+# A row that is broken by less, a hundred-millionth of a scaled target, would not move the bound.
+_LEAST_BREACH = 1e-6
 
 
 class Bundle:
-    """Rows values·x + deficit ≥ floor over the feature's parcels, with their multipliers."""
+    """Rows values·x + deficit ≥ floor over the feature's members, with their multipliers."""
 
     def __init__(self, doubt: Doubtful, lower: BoolArray, upper: BoolArray, most: int) -> None:
         self.doubt, self._most = doubt, most
-        self._lower, self._upper = lower[doubt.feature.parcels], upper[doubt.feature.parcels]
+        self._lower, self._upper = lower[doubt.feature.members], upper[doubt.feature.members]
         self.values = np.zeros((0, len(self._lower)))
         self.floors, self.duals = np.zeros(0), np.zeros(0)
 
@@ -32,16 +35,16 @@ class Bundle:
         stretch = budget / feature.budget
         values = stretch * feature.amounts
         values[order] -= marginal_losses(feature.ranges[order], budget)
-        floor = stretch * self.doubt.floor
+        floor = stretch * feature.floor
         return tightened(values, floor, self._lower, self._upper), floor
 
     def refine(self, shares: FloatArray, keenness: FloatArray, deficit: float) -> bool:
         """Add the row that `shares` break most. Says whether the rows changed."""
-        parcels = self.doubt.feature.parcels
-        shares = shares[parcels]
-        values, floor = self._cut(shares, keenness[parcels])
+        members = self.doubt.feature.members
+        shares = shares[members]
+        values, floor = self._cut(shares, keenness[members])
         known = (self.floors - self.values @ shares).max(initial=deficit)
-        if len(self.floors) and floor - values @ shares <= known + 1e-6:
+        if len(self.floors) and floor - values @ shares <= known + _LEAST_BREACH:
             return False
         keep = (
             np.flatnonzero(self.duals > 0) if self.duals.any() else np.arange(len(self.duals))[-1:]

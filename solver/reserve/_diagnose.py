@@ -10,11 +10,18 @@ import numpy as np
 from .._arrays import BoolArray, FloatArray
 from .._errors import InfeasibleError, figure, listing
 from .._uncertainty import worst_case_loss
+from ._decisions import Decisions
 from ._evaluate import reaches_targets
-from ._problem import TOLERANCE, Feature, Goal, ReserveProblem
-from ._shape import pieces, with_enough_neighbours
+from ._goal import Goal, SumLimit, TargetsHold
+from ._problem import TOLERANCE, Feature, ReserveProblem
+from ._shape import keepers
 
 _MOST_FEATURES_EXPLAINED = 12
+_MOST_FEATURES_NAMED = 400
+# These find the largest β to a billionth, which is then shown to three digits.
+_BISECTIONS = 30
+_LEAST_SHOWN = 1e-6
+_SHOWN_ROUNDING = 1e-4
 
 
 def _hinge_sums(corners: FloatArray, levels: FloatArray) -> FloatArray:
@@ -26,19 +33,19 @@ def _hinge_sums(corners: FloatArray, levels: FloatArray) -> FloatArray:
 
 def most_attainable(feature: Feature, forced: BoolArray, allowed: BoolArray, scale: float) -> float:
     """The greatest worst-case amount of one feature, with its ranges times `scale`."""
-    open_ = allowed[feature.parcels]
+    open_ = allowed[feature.members]
     amounts, ranges = feature.amounts[open_], scale * feature.ranges[open_]
     if (ranges <= amounts).all():
         return float(amounts.sum() - worst_case_loss(ranges, feature.budget))
     # A parcel can do harm here. At each level z, leave out those with ŵ − z above w̄.
-    levels, optional = np.r_[0, ranges], ~forced[feature.parcels][open_]
+    levels, optional = np.r_[0, ranges], ~forced[feature.members][open_]
     lost = _hinge_sums(ranges, levels) - _hinge_sums((ranges - amounts)[optional], levels)
     return float(amounts.sum() - (lost + feature.budget * levels).min())
 
 
 def _largest_scale(feature: Feature, forced: BoolArray, allowed: BoolArray) -> float:
     low, high = 0.0, 1.0
-    for _ in range(30):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         reached = most_attainable(feature, forced, allowed, middle) >= feature.target
         low, high = (middle, high) if reached else (low, middle)
@@ -46,8 +53,8 @@ def _largest_scale(feature: Feature, forced: BoolArray, allowed: BoolArray) -> f
 
 
 def _rounded_down(value: float) -> str:
-    step = 10.0 ** (math.floor(math.log10(value)) - 2) if value > 1e-6 else 1.0
-    return f"{math.floor(value / step + 1e-4) * step:g}"
+    step = 10.0 ** (math.floor(math.log10(value)) - 2) if value > _LEAST_SHOWN else 1.0
+    return f"{math.floor(value / step + _SHOWN_ROUNDING) * step:g}"
 
 
 def _require_reachable(
@@ -80,7 +87,9 @@ def _require_reachable(
                 f"It can be reached with {remedy.format(_rounded_down(workable[-1]))} or less."
             )
     if len(lines) > _MOST_FEATURES_EXPLAINED:
-        rest = listing((problem.names[k] for k in short[_MOST_FEATURES_EXPLAINED:]), 400)
+        rest = listing(
+            (problem.names[k] for k in short[_MOST_FEATURES_EXPLAINED:]), _MOST_FEATURES_NAMED
+        )
         lines[_MOST_FEATURES_EXPLAINED:] = [f"Also out of reach: {rest}."]
     if len(workable) == len(short):
         what = "β to" if problem.ranges is None else "the ranges by a factor of"
@@ -99,46 +108,21 @@ def _apart(value: float, other: float) -> str:
     return f"{value:,.10g}" if figure(value) == figure(other) else figure(value)
 
 
-def screened(problem: ReserveProblem, goal: Goal) -> ReserveProblem:
-    """The problem with all parcels locked out that no plan can use. Raises if there is no plan."""
-    allowed, robust = ~problem.locked_out, goal.epsilon_weights is None
-    if goal.budget is None:
+def screened(problem: ReserveProblem, goal: Goal) -> Decisions:
+    """The problem's decisions, without those that no plan can take. Raises if there is no plan."""
+    decisions, robust = Decisions.of(problem), bool(goal.every(TargetsHold))
+    allowed = decisions.upper
+    if goal.needs_targets:
         _require_reachable(problem, allowed, robust, "the rest is locked out")
-    elif (least := problem.costs[problem.locked_in].sum()) > goal.budget * (1 + TOLERANCE):
-        raise InfeasibleError(
-            f"The locked-in parcels cost more than the budget of {figure(goal.budget)}. "
-            f"Raise it to at least {least:,.10g}, or unlock some."
-        )
-    if not problem._has_shape_rules:
-        return problem
-    allowed = with_enough_neighbours(problem, allowed)
-    rule = f"{problem.min_neighbours} selected neighbours"
-    if stranded := np.count_nonzero(problem.locked_in & ~allowed):
-        raise InfeasibleError(
-            f"{stranded} locked-in parcels can never have {rule}. "
-            "Ask for fewer neighbours, or change the locks."
-        )
-    if goal.budget is None:
-        _require_reachable(problem, allowed, robust, f"the other parcels can never have {rule}")
-    if problem.connected and allowed.any():
-        regions = pieces(problem, allowed)
-        usable = np.unique(regions[problem.locked_in])
-        if len(usable) > 1:
+    for limit in goal.every(SumLimit):
+        least = limit.values[decisions.lower[limit.members]].sum()
+        if least > limit.most * (1 + TOLERANCE):
             raise InfeasibleError(
-                f"The locked-in parcels lie in {len(usable)} areas that no chain of available "
-                "parcels joins. Allow a reserve in several pieces, or change the locks."
+                f"The locked-in parcels cost more than the budget of {figure(limit.most)}. "
+                f"Raise it to at least {least:,.10g}, or unlock some."
             )
-        if goal.budget is None:
-            usable = usable if len(usable) else np.argsort(-np.bincount(regions[allowed]))
-            rich = [
-                region
-                for region in usable
-                if reaches_targets(problem, problem.amounts @ (1.0 * (regions == region))).all()
-            ]
-            usable = np.array(rich or usable[:1])
-        if len(usable):
-            allowed = np.isin(regions, usable)
-        if goal.budget is None:
-            cut_off = "the rest lies on islands that one connected reserve cannot include"
-            _require_reachable(problem, allowed, robust, cut_off)
-    return replace(problem, locked_out=~allowed)
+    for keeper in keepers(decisions, goal):
+        allowed = keeper.usable(allowed, goal.needs_targets)
+        if goal.needs_targets:
+            _require_reachable(problem, allowed, robust, keeper.obstacle)
+    return replace(decisions, upper=allowed)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._arrays import BoolArray, FloatArray, flags
+from .._arrays import BoolArray, FloatArray, flags, stack_rows
 from .._uncertainty import worst_case_loss
-from ._problem import TOLERANCE, Feature, Goal, ReserveProblem
+from . import _goal as goals
+from ._problem import TOLERANCE, Connected, Feature, MinNeighbours, ReserveProblem, ShapeRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,30 +36,33 @@ def boundary_length(problem: ReserveProblem, selected: BoolArray) -> float:
     return float(inland + problem.edge_factor * problem.adjacency.exposed[selected].sum())
 
 
-def penalised_cost(problem: ReserveProblem, selected: BoolArray) -> float:
-    cost = float(problem.costs[selected].sum())
-    return cost + problem.boundary_penalty * boundary_length(problem, selected)
-
-
 def reaches_targets(problem: ReserveProblem, amounts: FloatArray) -> BoolArray:
     return amounts >= problem.targets - TOLERANCE * np.array([f.unit for f in problem._features])
+
+
+def _amounts(problem: ReserveProblem, selected: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Each feature's expected amount, and its worst case."""
+    expected = problem.amounts @ selected.astype(float)
+    losses = [worst_case_loss(f.ranges[selected[f.members]], f.budget) for f in problem._features]
+    return expected, expected - np.array(losses)
+
+
+def _shortfall(problem: ReserveProblem, weights: FloatArray, worst: FloatArray) -> float:
+    short = ~reaches_targets(problem, worst) & (problem.targets > 0)
+    return float(weights[short] @ (1 - worst[short] / problem.targets[short]))
 
 
 def evaluate_reserve(problem: ReserveProblem, selected: ArrayLike) -> ReserveEvaluation:
     """worst_k = Σ_i w̄_ik x_i − top_i(ŵ_ik x_i, Γ_k), and all that follows from it."""
     selected = flags(selected, problem.parcels, "Reserve flags")
-    expected = problem.amounts @ selected.astype(float)
-    losses = [worst_case_loss(f.ranges[selected[f.parcels]], f.budget) for f in problem._features]
-    worst = expected - np.array(losses)
-    met = reaches_targets(problem, worst)
-    short = ~met & (problem.targets > 0)
+    expected, worst = _amounts(problem, selected)
     return ReserveEvaluation(
         cost=float(problem.costs[selected].sum()),
         boundary=boundary_length(problem, selected),
         expected=expected,
         worst=worst,
-        met=met,
-        shortfall=float(problem.weights[short] @ (1 - worst[short] / problem.targets[short])),
+        met=reaches_targets(problem, worst),
+        shortfall=_shortfall(problem, problem.weights, worst),
     )
 
 
@@ -78,7 +82,7 @@ def absorbed_level(ranges: FloatArray, budget: float, slack: float) -> float:
 
 
 def _epsilon(feature: Feature, selected: BoolArray) -> FloatArray:
-    held = selected[feature.parcels]
+    held = selected[feature.members]
     slack = max(feature.amounts[held].sum() - feature.target, 0.0)
     ranges = feature.ranges[held]
     if worst_case_loss(ranges, feature.budget) <= slack + TOLERANCE * feature.unit:
@@ -92,58 +96,101 @@ def unaddressed_uncertainty(problem: ReserveProblem, selected: ArrayLike) -> spa
     Where even the estimates miss a target, all of that feature's ranges are unaddressed.
     """
     selected, features = flags(selected, problem.parcels, "Reserve flags"), problem._features
-    epsilon = sparse.csr_matrix(
-        (
-            np.concatenate([_epsilon(feature, selected) for feature in features]),
-            np.concatenate([feature.parcels for feature in features]),
-            np.cumsum([0] + [len(feature.parcels) for feature in features]),
-        ),
-        problem.amounts.shape,
-    )
+    values = [_epsilon(feature, selected) for feature in features]
+    epsilon = stack_rows([feature.members for feature in features], values, problem.parcels)
     epsilon.eliminate_zeros()
     return epsilon
 
 
+def parcel_epsilons(epsilon: sparse.csr_matrix, weights: FloatArray) -> FloatArray:
+    """Each parcel's part in Σ weight × ε."""
+    return epsilon.T @ weights
+
+
+def epsilon_sums(feature: Feature, plans: BoolArray) -> FloatArray:
+    """A feature's Σ ε, for one plan or a stack of them.
+
+    It is the most, over n ≥ Γ, of top(ŵx, n) − slack·n/Γ. So the Γ widest ranges count in full,
+    and any further one by what exceeds slack/Γ.
+    """
+    if not feature.ranges.any():
+        return np.zeros(plans.shape[:-1])
+    order = feature.widest_first
+    held, ranges = plans[..., feature.members[order]], feature.ranges[order]
+    slack = np.maximum(held @ feature.amounts[order] - feature.target, 0)
+    wrong = np.clip(feature.budget - held.cumsum(axis=-1) + 1, 0, 1) * held
+    beyond = (held - wrong) * np.maximum(ranges - slack[..., None] / feature.budget, 0)
+    lacking = wrong @ ranges - slack
+    return np.where(lacking > TOLERANCE * feature.unit, lacking + beyond.sum(axis=-1), 0.0)
+
+
+def epsilon_totals(problem: ReserveProblem, plans: BoolArray, weights: FloatArray) -> FloatArray:
+    """Σ weight × ε over the features, for one plan or a stack of them."""
+    return weights @ [epsilon_sums(feature, plans) for feature in problem._features]
+
+
 def epsilon_total(problem: ReserveProblem, selected: BoolArray, weights: FloatArray) -> float:
-    return float(weights @ [_epsilon(feature, selected).sum() for feature in problem._features])
+    return float(epsilon_totals(problem, selected, weights))
 
 
 def epsilon_tolerance(problem: ReserveProblem, weights: FloatArray) -> float:
     return TOLERANCE * float(weights @ [feature.unit for feature in problem._features])
 
 
-def broken_rules(problem: ReserveProblem, selected: BoolArray) -> list[str]:
-    """Each lock or rule on shape that a reserve breaks, in words."""
+def _shape_fault(problem: ReserveProblem, rule: ShapeRule, selected: BoolArray) -> str:
+    """How a reserve breaks the rule, in words. Empty if it does not."""
+    assert problem.adjacency is not None
+    inside = problem.adjacency._graph[selected][:, selected]
+    if isinstance(rule, MinNeighbours):
+        lonely = np.count_nonzero(np.diff(inside.indptr) < rule.least)
+        return f"{lonely} selected parcels have too few selected neighbours." if lonely else ""
+    assert isinstance(rule, Connected)
+    pieces = connected_components(inside, directed=False)[0] if selected.any() else 0
+    return f"{pieces} separate pieces make up the reserve." if pieces > 1 else ""
+
+
+def _broken_locks(problem: ReserveProblem, selected: BoolArray) -> list[str]:
     faults = {
         "locked-in parcels are left out": (problem.locked_in & ~selected).sum(),
         "locked-out parcels are selected": (problem.locked_out & selected).sum(),
     }
-    if problem.adjacency is not None and problem._has_shape_rules:
-        inside = problem.adjacency._graph[selected][:, selected]
-        lonely = np.diff(inside.indptr) < problem.min_neighbours
-        faults["selected parcels have too few selected neighbours"] = lonely.sum()
-        if problem.connected and selected.any():
-            pieces = connected_components(inside, directed=False)[0]
-            faults["separate pieces make up the reserve"] = pieces if pieces > 1 else 0
     return [f"{count} {fault}." for fault, count in faults.items() if count]
 
 
-def goal_value(problem: ReserveProblem, goal: Goal, selected: BoolArray) -> float:
+def broken_rules(problem: ReserveProblem, selected: BoolArray) -> list[str]:
+    """Each lock or rule on shape that a reserve breaks, in words."""
+    faults = (_shape_fault(problem, rule, selected) for rule in problem._shape_rules)
+    return [*_broken_locks(problem, selected), *filter(None, faults)]
+
+
+def _holds(problem: ReserveProblem, constraint: goals.Constraint, selected: BoolArray) -> bool:
+    if isinstance(constraint, goals.TargetsHold):
+        return bool(reaches_targets(problem, _amounts(problem, selected)[1]).all())
+    if isinstance(constraint, goals.EstimatesHold):
+        return bool(reaches_targets(problem, problem.amounts @ selected.astype(float)).all())
+    if isinstance(constraint, goals.EpsilonLimit):
+        epsilon = epsilon_total(problem, selected, constraint.weights)
+        return epsilon <= constraint.most + epsilon_tolerance(problem, constraint.weights)
+    if isinstance(constraint, goals.SumLimit):
+        total = constraint.values[selected[constraint.members]].sum()
+        return bool(total <= constraint.most * (1 + TOLERANCE))
+    return not _shape_fault(problem, constraint, selected)
+
+
+def objective_value(
+    problem: ReserveProblem, objective: goals.Objective, selected: BoolArray
+) -> float:
+    if isinstance(objective, goals.Epsilon):
+        return epsilon_total(problem, selected, objective.weights)
+    penalty = problem.boundary_penalty * boundary_length(problem, selected)
+    if isinstance(objective, goals.Shortfall):
+        return _shortfall(problem, objective.weights, _amounts(problem, selected)[1]) + penalty
+    return float(problem.costs[selected].sum()) + penalty
+
+
+def goal_value(problem: ReserveProblem, goal: goals.Goal, selected: BoolArray) -> float:
     """The objective, or infinity for a reserve that is not allowed."""
-    over_quota = any(selected[parcels].sum() > most for parcels, most in goal.quotas)
-    if over_quota or broken_rules(problem, selected):
-        return math.inf
-    if goal.epsilon_weights is not None:
-        if not reaches_targets(problem, problem.amounts @ selected.astype(float)).all():
-            return math.inf
-        epsilon = epsilon_total(problem, selected, goal.epsilon_weights)
-        if goal.epsilon_limit is None:
-            return epsilon
-        allowed = epsilon <= goal.epsilon_limit + epsilon_tolerance(problem, goal.epsilon_weights)
-        return penalised_cost(problem, selected) if allowed else math.inf
-    reserve = evaluate_reserve(problem, selected)
-    penalty = problem.boundary_penalty * reserve.boundary
-    if goal.budget is not None:
-        affordable = reserve.cost <= goal.budget * (1 + TOLERANCE)
-        return reserve.shortfall + penalty if affordable else math.inf
-    return reserve.cost + penalty if reserve.met.all() else math.inf
+    allowed = not _broken_locks(problem, selected) and all(
+        _holds(problem, constraint, selected) for constraint in goal.constraints
+    )
+    return objective_value(problem, goal.objective, selected) if allowed else math.inf

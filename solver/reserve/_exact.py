@@ -10,7 +10,6 @@ import numpy as np
 
 from .._arrays import BoolArray, FloatArray
 from .._milp import Milp, compile_model, solve_milp
-from ._evaluate import goal_value
 from ._model import build_model
 from ._scaled import Scaled
 
@@ -18,7 +17,7 @@ from ._scaled import Scaled
 def full_milp(scaled: Scaled, *, simplify: bool = False) -> Milp:
     """Columns: the parcels, then what each feature lacks, then the rest."""
     tick = scaled.search.checkpoint
-    model = build_model(scaled.problem, scaled.goal, simplify=simplify, tick=tick)
+    model = build_model(scaled.decisions, scaled.goal, simplify=simplify, tick=tick)
     return compile_model(model, [*model.select.values(), *model.lacking.values()])
 
 
@@ -31,7 +30,7 @@ def solve_exactly(
     give_up: Callable[[int], bool] = lambda nodes: False,
 ) -> None:
     """`ceiling` bounds the plans that `milp` has been made to leave out."""
-    search, parcels = scaled.search, scaled.problem.parcels
+    search, parcels = scaled.search, len(scaled.decisions)
     # HiGHS's tolerances on the objective are absolute, so make the objective large.
     boost = 1e3 / np.clip(scaled.objective if start is not None else 1.0, 1e-3, 1e3)
     milp = replace(milp, costs=milp.costs * boost, offset=milp.offset * boost)
@@ -53,7 +52,7 @@ def solve_exactly(
         if result.values is None or not result.finished:
             return
         selected = result.values[:parcels] > 0.5
-        value = goal_value(scaled.problem, scaled.goal, selected)
+        value = scaled.value(selected)
         if math.isfinite(value):
             if result.bound / boost >= value - 1e-6 / boost:  # equal, but for HiGHS's tolerance
                 scaled.raise_bound(min(value, ceiling))

@@ -1,31 +1,38 @@
-"""Repair and improve a plan of a linear program, a parcel or two at a time."""
+"""Repair and improve a plan of a linear program, a decision or two at a time."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from .._arrays import BoolArray, FloatArray, IntArray
+from .._arrays import BoolArray, FloatArray, symmetric
 from ._program import Program
 
+# Running sums are off by this much, so a smaller change is none. A swap must gain more still.
 _NOISE = 1e-11
+_LEAST_GAIN = 1e-9
+# One pass of a repair flips up to one in so many of the helpful decisions.
+_REPAIR_DIVISOR = 20
+_MOST_DESCENTS = 50
+# A pass of swaps fills a table of leaving × joining × rows, which must take milliseconds.
+# Most rows are slack and drop out, so no more than so many are counted.
 _MOST_EXCHANGE_CELLS = 3_000_000
+_MOST_ROWS_COUNTED = 400
+_MOST_CANDIDATES = 250
 
 
 class Flips:
-    """Holds a plan in `selected`. `weights` say how bad a breach of each hard row is."""
+    """Holds a plan in `taken`. `weights` say how bad a breach of each hard row is."""
 
-    def __init__(self, program: Program, selected: BoolArray, weights: FloatArray) -> None:
-        self._program, self.selected = program, selected.copy()
+    def __init__(self, program: Program, taken: BoolArray, weights: FloatArray) -> None:
+        self._program, self.taken = program, taken.copy()
         self._columns = program.rows.tocsc()
-        self._owner = np.repeat(np.arange(len(selected)), np.diff(self._columns.indptr))
+        self._owner = np.repeat(np.arange(len(taken)), np.diff(self._columns.indptr))
         self._weights = np.where(program.prices > 0, 0.0, weights)
         self._free = program.upper & ~program.lower
-        half = sparse.csr_matrix((program.penalties, tuple(program.pairs.T)), (len(selected),) * 2)
-        self._edges = (half + half.T).tocsr()
-        self._deficits = program.floors - program.rows @ selected.astype(float)
-        # What selecting each parcel adds to the objective, boundary included.
-        self._adds = program.costs + self._edges @ (1.0 - 2 * selected)
+        self._edges = symmetric(program.pairs, program.penalties, len(taken))
+        self._deficits = program.floors - program.rows @ taken.astype(float)
+        # What taking each decision adds to the objective, boundary included.
+        self._adds = program.costs + self._edges @ (1.0 - 2 * taken)
         self._lacking = float(program.prices @ np.maximum(self._deficits, 0))
 
     @property
@@ -45,7 +52,7 @@ class Flips:
         return cost, hard + self._overdraft(soft) - self._overdraft(0.0), soft
 
     def _all_effects(self) -> tuple[FloatArray, ...]:
-        sign, rows = 1.0 - 2 * self.selected, self._columns.indices
+        sign, rows = 1.0 - 2 * self.taken, self._columns.indices
         deficits = self._deficits[rows]
         change = np.maximum(deficits - sign[self._owner] * self._columns.data, 0)
         change -= np.maximum(deficits, 0)
@@ -57,24 +64,24 @@ class Flips:
         )
         return self._judge(sign * self._adds, hard, soft)
 
-    def _effects(self, parcel: int) -> tuple[FloatArray, ...]:
-        span = slice(self._columns.indptr[parcel], self._columns.indptr[parcel + 1])
-        sign, rows = -1.0 if self.selected[parcel] else 1.0, self._columns.indices[span]
+    def _effects(self, decision: int) -> tuple[FloatArray, ...]:
+        span = slice(self._columns.indptr[decision], self._columns.indptr[decision + 1])
+        sign, rows = -1.0 if self.taken[decision] else 1.0, self._columns.indices[span]
         deficits = self._deficits[rows]
         change = np.maximum(deficits - sign * self._columns.data[span], 0) - np.maximum(deficits, 0)
         hard, soft = self._weights[rows] @ change, self._program.prices[rows] @ change
-        return self._judge(sign * self._adds[parcel], hard, soft)
+        return self._judge(sign * self._adds[decision], hard, soft)
 
-    def _flip(self, parcel: int) -> tuple[FloatArray, ...]:
-        effects = self._effects(parcel)
-        sign = -1.0 if self.selected[parcel] else 1.0
-        self.selected[parcel] = sign > 0
+    def _flip(self, decision: int) -> tuple[FloatArray, ...]:
+        effects = self._effects(decision)
+        sign = -1.0 if self.taken[decision] else 1.0
+        self.taken[decision] = sign > 0
         self._lacking += float(effects[2])
         for matrix, state, factor in (
             (self._columns, self._deficits, 1),
             (self._edges, self._adds, 2),
         ):
-            span = slice(matrix.indptr[parcel], matrix.indptr[parcel + 1])
+            span = slice(matrix.indptr[decision], matrix.indptr[decision + 1])
             state[matrix.indices[span]] -= factor * sign * matrix.data[span]
         return effects
 
@@ -85,21 +92,22 @@ class Flips:
             helpful = np.flatnonzero(self._free & (breach < -_NOISE))
             if not helpful.size:
                 return False
-            ratios = (cost[helpful] + 1e-9) / -breach[helpful]
+            ratios = (cost[helpful] + _LEAST_GAIN) / -breach[helpful]
             order = np.argsort(ratios, kind="stable")
             # One pass serves many flips, while each stays nearly as good as it looked.
-            good_enough = ratios[order[min(len(order) - 1, len(order) // 20 + 2)]]
+            many = len(order) // _REPAIR_DIVISOR + 2
+            good_enough = ratios[order[min(len(order) - 1, many)]]
             self._flip(helpful[order[0]])
-            for parcel in helpful[order[1 : len(order) // 20 + 2]]:
-                cost, breach, _ = self._effects(parcel)
-                if breach < -_NOISE and (cost + 1e-9) / -breach <= good_enough:
-                    self._flip(parcel)
+            for decision in helpful[order[1:many]]:
+                cost, breach, _ = self._effects(decision)
+                if breach < -_NOISE and (cost + _LEAST_GAIN) / -breach <= good_enough:
+                    self._flip(decision)
         return True
 
     def descend(self, doubts: FloatArray | None = None) -> None:
-        """Take every flip that gains, and drop every parcel that adds nothing.
+        """Take every flip that gains, and drop every decision that adds nothing.
 
-        The greatest gains come first, or else the parcels with the greatest `doubts`.
+        The greatest gains come first, or else the decisions with the greatest `doubts`.
         """
 
         def worthwhile(held: BoolArray, *effects: FloatArray) -> BoolArray:
@@ -108,22 +116,22 @@ class Flips:
             free_gain = (cost <= 0) & (soft < -_NOISE)
             return (breach <= 0) & ((cost < -_NOISE) | idle | free_gain)
 
-        for _ in range(50):
+        for _ in range(_MOST_DESCENTS):
             effects = self._all_effects()
-            parcels = np.flatnonzero(self._free & worthwhile(self.selected, *effects))
-            if not parcels.size:
+            decisions = np.flatnonzero(self._free & worthwhile(self.taken, *effects))
+            if not decisions.size:
                 return
-            keys = effects[0] if doubts is None else np.where(self.selected, -doubts, doubts)
-            for parcel in parcels[np.argsort(keys[parcels], kind="stable")]:
-                if worthwhile(self.selected[parcel], *self._effects(parcel)):
-                    self._flip(parcel)
+            keys = effects[0] if doubts is None else np.where(self.taken, -doubts, doubts)
+            for decision in decisions[np.argsort(keys[decisions], kind="stable")]:
+                if worthwhile(self.taken[decision], *self._effects(decision)):
+                    self._flip(decision)
 
-    def exchange(self, candidates: IntArray) -> bool:
-        """Swap selected for unselected `candidates`, likeliest first. Says if any swap gained."""
-        candidates = candidates[self._free[candidates]]
-        side = int(np.sqrt(_MOST_EXCHANGE_CELLS / min(len(self._deficits) + 1, 400)))
-        held = self.selected[candidates]
-        leaving, joining = candidates[held][: min(side, 250)], candidates[~held][: min(side, 250)]
+    def exchange(self) -> bool:
+        """Swap taken for untaken decisions, among the first ones. Says if any swap gained."""
+        rows = min(len(self._deficits) + 1, _MOST_ROWS_COUNTED)
+        side = min(int(np.sqrt(_MOST_EXCHANGE_CELLS / rows)), _MOST_CANDIDATES)
+        leaving = np.flatnonzero(self._free & self.taken)[:side]
+        joining = np.flatnonzero(self._free & ~self.taken)[:side]
         if not (leaving.size and joining.size):
             return False
         out, into = self._columns[:, leaving], self._columns[:, joining]
@@ -140,14 +148,14 @@ class Flips:
         gained = False
         for row in np.argsort(cost.min(axis=1), kind="stable"):
             pair = leaving[row], joining[cost[row].argmin()]
-            if cost[row].min() >= -1e-9:
+            if cost[row].min() >= -_LEAST_GAIN:
                 break
-            if self.selected[pair[1]]:
+            if self.taken[pair[1]]:
                 continue
-            change = np.sum([self._flip(parcel) for parcel in pair], axis=0)
-            if change[0] < -1e-9 and change[1] <= _NOISE:
+            change = np.sum([self._flip(decision) for decision in pair], axis=0)
+            if change[0] < -_LEAST_GAIN and change[1] <= _NOISE:
                 gained = True
             else:
-                for parcel in pair:
-                    self._flip(parcel)
+                for decision in pair:
+                    self._flip(decision)
         return gained

@@ -18,8 +18,9 @@ from .._search import GAP_TOLERANCE, Clock, Limits, Method, Monitor, StopReason
 from ._diagnose import screened
 from ._enumerate import applies_to
 from ._evaluate import epsilon_tolerance, epsilon_total
+from ._goal import least_epsilon
 from ._probes import RESOLUTION, FrontierPoint, Probe, descend, enumerate_between
-from ._problem import Goal, ReserveProblem
+from ._problem import ReserveProblem
 from ._solve import solve_goal
 
 _INTERVALS = 8
@@ -116,14 +117,13 @@ class _Tracer:
 
     def find_ends(self, fraction: float) -> None:
         problem, weights = self._problem, self._weights
-        safest = ~screened(problem, Goal(None, weights)).locked_out
+        goal = least_epsilon(problem, weights)
+        safest = screened(problem, goal).upper
         least = epsilon_total(problem, safest, weights)
         harmless = all((f.ranges <= f.amounts).all() for f in problem._features)
         if problem.connected or (least > 0 and not harmless):
             clock = self._clock
-            plan = solve_goal(
-                problem, Goal(None, weights), clock.share(fraction), clock.watch("Safest plan")
-            )
+            plan = solve_goal(problem, goal, clock.share(fraction), clock.watch("Safest plan"))
             safest, least = plan.selected, plan.objective
             self.unfinished = None if plan.stop_reason is StopReason.GAP else plan.stop_reason
         elif least > 0:
@@ -131,7 +131,7 @@ class _Tracer:
             needed = problem.locked_in.copy()
             for only, feature in zip(np.identity(len(weights)), problem._features):
                 if epsilon_total(problem, safest, only) > 0:
-                    needed[feature.parcels[feature.amounts > feature.ranges]] = True
+                    needed[feature.members[feature.amounts > feature.ranges]] = True
             problem = replace(problem, locked_in=needed & safest)
         cheapest = partial(descend, self._problem, weights, math.inf, math.inf, [])
         self._run(

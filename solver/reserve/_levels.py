@@ -17,11 +17,20 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import FloatArray
-from ._program import Doubtful, level_at
+from ._formulation import Doubtful, level_at
 from ._relaxation import Relaxation
 
+# A half starts from its parent's multipliers, so a few steps settle it. It has settled once its
+# fractional plan is within this share of the split's promise from its bound.
 _MOST_STEPS = 6
+_SETTLED_SHARE = 0.2
+# The open parts take at most 800 MB. Each keeps its cuts, and this many numbers for each decision.
 _MOST_OPEN_ENTRIES = 100_000_000
+_ENTRIES_PER_DECISION = 4
+# The blended levels run from that of the surely taken decisions to that of the possibly taken.
+# A split stays this share of their span away from both, or one half would gain nothing.
+_SURELY, _POSSIBLY = 0.95, 0.05
+_INSET = 0.3
 
 
 def _halves(doubt: Doubtful, level: float) -> tuple[Doubtful, Doubtful]:
@@ -38,18 +47,18 @@ def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
     savings, levels = [], []
     for bundle in node.bundles:
         feature = bundle.doubt.feature
-        shares = node.shares[feature.parcels]
+        shares = node.shares[feature.members]
         levels.append(level_at(feature, shares, feature.budget))
         safe = feature.amounts - np.maximum(feature.ranges - levels[-1], 0)
         lacking = feature.target + feature.budget * levels[-1] - safe @ shares
         savings.append(
             bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max())
         )
-        # Split well inside the levels that are being blended, or one half would gain nothing.
         low, high = (
-            level_at(feature, 1.0 * (shares > cut), feature.budget) for cut in (0.95, 0.05)
+            level_at(feature, 1.0 * (shares > cut), feature.budget) for cut in (_SURELY, _POSSIBLY)
         )
-        levels[-1] = float(np.clip(levels[-1], low + 0.3 * (high - low), high - 0.3 * (high - low)))
+        inset = _INSET * (high - low)
+        levels[-1] = float(np.clip(levels[-1], low + inset, high - inset))
         savings[-1] *= high > low
     return np.array(savings), levels
 
@@ -58,7 +67,8 @@ class LevelTree:
     def __init__(self, root: Relaxation) -> None:
         self._count = itertools.count()
         self._open = [(root.bound, next(self._count), root)]
-        self._most_open = _MOST_OPEN_ENTRIES // (root.cuts()[0].nnz + 4 * len(root.shares))
+        entries = root.cuts()[0].nnz + _ENTRIES_PER_DECISION * len(root.shares)
+        self._most_open = _MOST_OPEN_ENTRIES // entries
 
     @property
     def weakest(self) -> Relaxation:
@@ -78,9 +88,8 @@ class LevelTree:
         for child in children:
             for step in range(_MOST_STEPS):
                 child.step()
-                if child.bound >= cutoff or (
-                    step > 1 and child.estimate - child.bound < 0.2 * savings[index]
-                ):
+                settled = child.estimate - child.bound < _SETTLED_SHARE * savings[index]
+                if child.bound >= cutoff or (step > 1 and settled):
                     break
             child.release()
         heapq.heappop(self._open)

@@ -13,8 +13,8 @@ from .._arrays import BoolArray, FloatArray
 from .._search import Clock, HaltError, Limits, Monitor, Search, StopReason, relative_gap
 from ._enumerate import Stretch
 from ._evaluate import epsilon_tolerance, epsilon_total, goal_value
-from ._problem import Goal, ReserveProblem
-from ._scaled import Scaled
+from ._goal import least_cost, least_cost_within
+from ._problem import ReserveProblem
 from ._solve import solve_goal
 
 # Values of Σ ε closer than this many evaluator tolerances count as one.
@@ -60,11 +60,11 @@ def descend(
     clock, step = Clock(limits, monitor), RESOLUTION * epsilon_tolerance(problem, weights)
     probes: list[Probe] = []
     while True:
-        stated, goal = problem, Goal(None, weights, level)
+        stated, goal = problem, least_cost_within(problem, weights, level)
         if math.isinf(level):
-            stated, goal = problem.deterministic(), Goal()
+            stated, goal = problem.deterministic(), least_cost(problem)
         elif level <= 0:
-            goal = Goal()
+            goal = least_cost(problem)
         plan = solve_goal(stated, goal, clock.share(1), monitor, starts)
         epsilon = epsilon_total(problem, plan.selected, weights)
         point = FrontierPoint(plan.selected, plan.objective, epsilon, plan.bound)
@@ -86,22 +86,15 @@ def enumerate_between(
     monitor: Monitor | None,
 ) -> list[Probe]:
     """All points from `top` down to `bottom` at once, or else one by one."""
-    search, middle = Search(lambda _: math.inf, limits, monitor), (top + bottom) / 2
-    scaled = Scaled(problem, Goal(None, weights, middle), search)
-    assert scaled.goal.epsilon_limit is not None
-    unit = scaled.goal.epsilon_limit / middle
+    search = Search(lambda _: math.inf, limits, monitor)
     with suppress(HaltError):
-        stretch = Stretch(scaled, search)
-        stretch.add(
-            np.array([scaled.shuffled(start) for start in starts], dtype=bool).reshape(
-                -1, problem.parcels
-            )
-        )
-        if stretch.complete(top * unit, bottom * unit):
+        stretch = Stretch(problem, weights, (top + bottom) / 2, search)
+        stretch.add(np.array(starts, dtype=bool).reshape(-1, problem.parcels))
+        if stretch.complete(top, bottom):
             probes = []
-            for selected in map(scaled.restored, stretch.plans):
+            for selected in stretch.plans:
                 epsilon = epsilon_total(problem, selected, weights)
-                cost = goal_value(problem, Goal(None, weights, top), selected)
+                cost = goal_value(problem, least_cost_within(problem, weights, top), selected)
                 if epsilon >= bottom and math.isfinite(cost):
                     probes.append(
                         Probe(epsilon, FrontierPoint(selected, cost, epsilon, cost), StopReason.GAP)

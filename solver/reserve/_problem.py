@@ -5,17 +5,27 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import FloatArray, IntArray, Matrix, assign, flags, quantities, quantity_matrix
+from .._arrays import (
+    FloatArray,
+    IntArray,
+    Matrix,
+    assign,
+    flags,
+    quantities,
+    quantity_matrix,
+    symmetric,
+)
 from .._errors import InputError, listing
 from .._uncertainty import Uncertainty
 
 # A target counts as met when it is missed by less than this share: rounding, and no more.
 TOLERANCE = 1e-9
+MARGIN = TOLERANCE / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +55,29 @@ class Adjacency:
 
     @cached_property
     def _graph(self) -> sparse.csr_matrix:
-        count = len(self.exposed)
-        half = sparse.csr_matrix((np.ones(len(self.pairs)), tuple(self.pairs.T)), (count, count))
-        return (half + half.T).tocsr()
+        return symmetric(self.pairs, np.ones(len(self.pairs)), len(self.exposed))
+
+
+@dataclass(frozen=True)
+class MinNeighbours:
+    """Each selected parcel has at least `least` selected neighbours."""
+
+    least: int
+
+
+@dataclass(frozen=True)
+class Connected:
+    """The selected parcels form one piece."""
+
+
+ShapeRule = Union[MinNeighbours, Connected]
 
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """One feature in the `parcels` that bear on it. `budget` is its Γ."""
+    """One feature in its `members`: the parcels, or decisions, that bear on it. `budget` is Γ."""
 
-    parcels: IntArray
+    members: IntArray
     amounts: FloatArray
     ranges: FloatArray
     budget: float
@@ -64,6 +87,14 @@ class Feature:
     def unit(self) -> float:
         """A typical size, against which tolerances are set."""
         return max(self.target, 1e-6 * self.amounts.max(initial=0.0)) or 1.0
+
+    @property
+    def floor(self) -> float:
+        return self.target - MARGIN * self.unit
+
+    @cached_property
+    def widest_first(self) -> IntArray:
+        return np.argsort(-self.ranges)
 
     @property
     def all_go_wrong(self) -> bool:
@@ -122,7 +153,7 @@ class ReserveProblem:
         both = np.flatnonzero(self.locked_in & self.locked_out)
         if both.size:
             raise InputError(f"Parcels {listing(both)} are locked both in and out. Clear one lock.")
-        if self.adjacency is None and (self.boundary_penalty or self._has_shape_rules):
+        if self.adjacency is None and (self.boundary_penalty or self._shape_rules):
             raise InputError("A boundary penalty or a rule on neighbours needs an adjacency.")
         if self.adjacency is not None and len(self.adjacency.exposed) != parcels:
             raise InputError(f"The adjacency must cover all {parcels} parcels.")
@@ -132,8 +163,13 @@ class ReserveProblem:
         return len(self.costs)
 
     @property
-    def _has_shape_rules(self) -> bool:
-        return bool(self.min_neighbours or self.connected)
+    def _shape_rules(self) -> list[ShapeRule]:
+        rules: list[ShapeRule] = []
+        if self.min_neighbours:
+            rules.append(MinNeighbours(self.min_neighbours))
+        if self.connected:
+            rules.append(Connected())
+        return rules
 
     @property
     def _ranges(self) -> sparse.csr_matrix:
@@ -161,32 +197,10 @@ class ReserveProblem:
         ]
 
     @property
-    def _is_robust(self) -> bool:
+    def is_robust(self) -> bool:
+        """Whether any estimate can go wrong."""
         return any(feature.ranges.any() for feature in self._features)
 
     def deterministic(self) -> ReserveProblem:
         """The same problem with exact estimates: D2."""
         return replace(self, uncertainty=Uncertainty(), ranges=None)
-
-
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """What a solve is after. By default, the least cost that meets every target.
-
-    With a `budget`, the least shortfall. With `epsilon_weights`, targets need only hold as
-    estimated: the least cost with Σ ε within `epsilon_limit`, or else the least Σ ε.
-    Of each set of parcels in `quotas`, at most the given number may be selected.
-    """
-
-    budget: float | None = None
-    epsilon_weights: FloatArray | None = None
-    epsilon_limit: float | None = None
-    quotas: tuple[tuple[IntArray, int], ...] = ()
-
-    @property
-    def minimises_epsilon(self) -> bool:
-        return self.epsilon_weights is not None and self.epsilon_limit is None
-
-    @property
-    def minimises_cost(self) -> bool:
-        return self.budget is None and not self.minimises_epsilon

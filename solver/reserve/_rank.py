@@ -8,12 +8,16 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import FloatArray
+from .._arrays import COUNT_ROUNDING, FloatArray
 from .._batch import run_solves
 from .._errors import InfeasibleError, InputError, NoPlanError
 from .._search import Clock, Limits, Monitor
-from ._problem import Goal, ReserveProblem
-from ._solve import ReservePlan, solve_goal
+from ._goal import SumLimit, least_cost
+from ._problem import ReserveProblem
+from ._solve import ReservePlan, select_reserves, solve_goal
+
+# A replacement cost is a small difference of large costs, so it needs a gap this much finer.
+FINER = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +38,9 @@ def _without(
 ) -> ReservePlan:
     barred = problem.locked_out.copy()
     barred[parcel] = True
-    # The answer is a small difference of large costs, so it needs a finer gap than the plan.
-    finer = replace(limits, gap=limits.gap / 5)
+    finer = replace(limits, gap=limits.gap / FINER)
     starts = [plan.selected & ~barred]
-    return solve_goal(replace(problem, locked_out=barred), Goal(), finer, monitor, starts)
+    return select_reserves(replace(problem, locked_out=barred), finer, monitor, starts=starts)
 
 
 def replacement_costs(
@@ -80,17 +83,16 @@ def reserve_portfolio(
     """
     if not 0 < difference <= 1 or extra_cost < 0:
         raise InputError("Plans must differ by a share above 0, and at most 1. 10% is 0.1.")
-    clock, plans = Clock(limits or Limits(), monitor), [plan]
+    clock, plans, goal = Clock(limits or Limits(), monitor), [plan], least_cost(problem)
     while len(plans) < count and not clock.interruption:
-        chosen = [np.flatnonzero(earlier.selected & ~problem.locked_in) for earlier in plans]
-        if not chosen[-1].size:
+        chosen = np.flatnonzero(plans[-1].selected & ~problem.locked_in)
+        if not chosen.size:
             break
-        quotas = tuple(
-            (p, len(p) - max(1, int(np.ceil(difference * len(p) - 1e-9)))) for p in chosen
-        )
+        dropped = max(1, int(np.ceil(difference * len(chosen) - COUNT_ROUNDING)))
+        goal = goal.subject_to(SumLimit(chosen, np.ones(len(chosen)), len(chosen) - dropped))
         share, watch = clock.share(1 / (count - len(plans))), clock.watch(f"Plan {len(plans) + 1}")
         try:
-            further = solve_goal(problem, Goal(quotas=quotas), share, watch)
+            further = solve_goal(problem, goal, share, watch)
         except (InfeasibleError, NoPlanError):
             break
         if further.objective > plan.objective * (1 + extra_cost):

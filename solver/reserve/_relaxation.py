@@ -1,8 +1,14 @@
 """The linear relaxation, by a proximal bundle method on its dual.
 
-There are few rows and very many parcels. Given the rows' multipliers, each parcel decides
+There are few rows and very many decisions. Given the rows' multipliers, each decision decides
 alone, so a step costs two matrix products, and any multipliers give a valid bound. The
 proximal term makes the dual smooth for L-BFGS-B, and keeps the cutting planes from zigzagging.
+
+With costs c, rows A, multipliers y and the last fractional plan x, a step works with
+
+    stakes   = (|c| + |A|ᵀ|y|) / 2         the size of what pulls on each decision
+    ease     = 1 / (stiffness · stakes)    how far one unit of reduced cost moves its share
+    keenness = x − ease · (c − Aᵀy)        the next share, before it is clipped to [0, 1]
 """
 
 from __future__ import annotations
@@ -14,36 +20,54 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
-from .._arrays import FloatArray, Matrix
+from .._arrays import TINY, FloatArray, Matrix, stack_rows
 from ._cuts import Bundle
-from ._program import Doubtful, Program, stack_rows
+from ._formulation import Doubtful
+from ._program import Program
 
-_MOST_CUT_ENTRIES = 6_000_000
+# Each feature keeps up to so many cuts, and fewer where all would take over 50 MB.
 _MOST_CUTS = 8
-_ITERATIONS = 40
-# The proximal term starts at 1, and halves with each step down to this.
+_MOST_CUT_ENTRIES = 6_000_000
+# Above this share of entries, a dense product is faster than a sparse one.
+_DENSE_SHARE = 0.2
+# Steps are many, so each need only be roughly solved.
+_STEP_OPTIONS = {"maxiter": 40, "ftol": 1e-9, "gtol": 1e-7, "maxls": 40}
+# Where there is no plan, the multipliers would otherwise overflow.
+_MOST_DUAL = 1e9
+# The proximal term starts at 1, and halves with each step down to the least. A branch starts
+# near its optimum, and so with a weak one.
 _LEAST_STIFFNESS = 0.03
+_BRANCH_STIFFNESS = 0.1
+# The usual target, and so a fair guess at the share that is taken.
+_FIRST_SHARE = 0.3
+# Added to each decision's stake, as a share of the median, so that none has an endless ease.
+_LEAST_STAKE = 0.02
+# A decided decision may come into play, so it adds this share of an undecided one's curvature.
+_DECIDED_CURVATURE = 0.02
+_LEAST_CURVATURE = 1e-12
+# A disturbance moves even a multiplier of 0, by this share of the mean one.
+_LEAST_DISTURBED = 0.1
 
 
 class Relaxation:
     """After each step, `shares` is a fractional plan, and `bound` the best bound so far.
 
-    A plan that differs from the sign of `reduced_costs` in a parcel is worse than `bound`
-    by at least that parcel's reduced cost.
+    A plan that differs from the sign of `reduced_costs` in a decision is worse than `bound`
+    by at least that decision's reduced cost.
     """
 
     def __init__(
         self, program: Program, doubtful: Sequence[Doubtful], checkpoint: Callable[[], None]
     ) -> None:
         self.program, self._checkpoint = program, checkpoint
-        entries = sum(len(doubt.feature.parcels) for doubt in doubtful)
+        entries = sum(len(doubt.feature.members) for doubt in doubtful)
         most = int(np.clip(_MOST_CUT_ENTRIES // max(entries, 1), 2, _MOST_CUTS))
         self.bundles = [Bundle(doubt, program.lower, program.upper, most) for doubt in doubtful]
         prices = np.r_[program.prices, [doubt.price for doubt in doubtful]]
         self._soft = np.flatnonzero(prices)
         self._prices = prices[self._soft]
-        self.shares = np.clip(0.3, 1.0 * program.lower, 1.0 * program.upper)
-        # Orders the parcels from most to least wanted, and lies in [0, 1] for undecided ones.
+        self.shares = np.clip(_FIRST_SHARE, 1.0 * program.lower, 1.0 * program.upper)
+        # Orders the decisions from most to least wanted, and lies in [0, 1] for undecided ones.
         self.keenness = -program.costs / (np.abs(program.costs).max(initial=0) or 1.0)
         self._deficits = np.zeros(len(self._soft))
         self._row_duals = program.prices / 2 * (program.allowance is None)
@@ -74,7 +98,7 @@ class Relaxation:
         """A copy in which one feature is stricter. All that is known so far stays valid."""
         twin = copy.copy(self)
         twin.bundles = [copy.copy(bundle) for bundle in self.bundles]
-        twin.bundles[index].doubt, twin._stiffness = doubt, 0.1
+        twin.bundles[index].doubt, twin._stiffness = doubt, _BRANCH_STIFFNESS
         return twin
 
     def release(self) -> None:
@@ -83,10 +107,10 @@ class Relaxation:
 
     def cuts(self) -> tuple[sparse.csr_matrix, FloatArray]:
         """All bundles' rows and their floors."""
-        parcels = [b.doubt.feature.parcels for b in self.bundles for _ in b.floors]
+        members = [b.doubt.feature.members for b in self.bundles for _ in b.floors]
         values = [row for bundle in self.bundles for row in bundle.values]
         floors = np.concatenate([np.zeros(0), *(bundle.floors for bundle in self.bundles)])
-        return stack_rows(parcels, values, len(self.shares)), floors
+        return stack_rows(members, values, len(self.shares)), floors
 
     def _assemble(self) -> None:
         """Rows: the program's, the cuts, the pairs, the allowance. Deficits stand apart."""
@@ -94,7 +118,7 @@ class Relaxation:
         fixed, limited = len(program.floors), program.allowance is not None
         empty = sparse.csr_matrix((int(limited), len(self.shares)))
         self._matrix = sparse.vstack([program.rows, cuts, program.differences, empty], "csr")
-        if self._matrix.nnz > 0.2 * np.prod(self._matrix.shape, dtype=float):
+        if self._matrix.nnz > _DENSE_SHARE * np.prod(self._matrix.shape, dtype=float):
             self._matrix = self._matrix.toarray()
         limit = [] if program.allowance is None else [-program.allowance]
         self._floors = np.r_[program.floors, cut_floors, 0 * program.penalties, limit]
@@ -114,7 +138,7 @@ class Relaxation:
     def _admissible(self, duals: FloatArray) -> FloatArray:
         """No deficit may earn more than it costs, or the bound would be minus infinity."""
         paid = self._owners.T @ duals
-        excess = np.maximum(paid - self._deficit_prices(duals), 0) / np.maximum(paid, 1e-300)
+        excess = np.maximum(paid - self._deficit_prices(duals), 0) / np.maximum(paid, TINY)
         return duals * (1 - self._owners @ excess)
 
     def nearby_inequalities(
@@ -126,7 +150,7 @@ class Relaxation:
         """
         present, typical = self._all_duals(), self.duals.mean()
         noise = spreads[:, None] * random.normal(size=(len(spreads), len(present)))
-        disturbed = np.maximum(present + noise * (present + 0.1 * typical), 0)
+        disturbed = np.maximum(present + noise * (present + _LEAST_DISTURBED * typical), 0)
         duals = np.array([self._admissible(each) for each in disturbed])
         # The last row is the allowance, whose multiplier is the slope.
         return (
@@ -165,7 +189,7 @@ class Relaxation:
         for bundle, part in zip(self.bundles, parts):
             bundle.duals = part
         self._certify(duals)
-        self._stiffness = max(self._stiffness * 0.5, _LEAST_STIFFNESS)
+        self._stiffness = max(self._stiffness / 2, _LEAST_STIFFNESS)
 
     def _maximise(self, duals: FloatArray) -> FloatArray:
         """One proximal step. Moves the shares, and returns the new multipliers."""
@@ -173,10 +197,12 @@ class Relaxation:
         transposed, owned = matrix.T, owners.T.tocsr()
         lower, upper = 1.0 * program.lower, 1.0 * program.upper
         stakes = (np.abs(program.costs) + abs(transposed) @ np.abs(duals)) / 2
-        ease = 1 / (self._stiffness * (stakes + 0.02 * (np.median(stakes) or stakes.mean() or 1)))
+        least_stake = _LEAST_STAKE * (np.median(stakes) or stakes.mean() or 1)
+        ease = 1 / (self._stiffness * (stakes + least_stake))
         squares = matrix.power(2) if sparse.issparse(matrix) else matrix**2
         undecided = (self.shares > 0) & (self.shares < 1)
-        curvature = squares @ (ease * (upper - lower) * (0.02 + undecided)) + 1e-12
+        in_play = (upper - lower) * (_DECIDED_CURVATURE + undecided)
+        curvature = squares @ (ease * in_play) + _LEAST_CURVATURE
         deficit_ease = owned @ curvature / np.maximum(np.diff(owned.indptr), 1)
         if program.allowance is not None:
             curvature[-1] += self._prices**2 @ deficit_ease
@@ -202,10 +228,10 @@ class Relaxation:
             return -value, -slope * scale
 
         if len(duals):
-            limits = np.c_[self._least / scale, np.minimum(self._most, 1e9) / scale]
+            limits = np.c_[self._least / scale, np.minimum(self._most, _MOST_DUAL) / scale]
             duals = scale * minimize(
                 negated_dual, duals / scale, jac=True, method="L-BFGS-B", bounds=limits,
-                options={"maxiter": _ITERATIONS, "ftol": 1e-9, "gtol": 1e-7, "maxls": 40},
+                options=_STEP_OPTIONS,
             ).x  # fmt: skip
             duals = np.clip(duals, self._least, self._most)
         _, self.keenness, self.shares, _, self._deficits = respond(duals)

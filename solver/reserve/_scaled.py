@@ -1,24 +1,25 @@
-"""A problem in the form that methods work on: well-scaled numbers, and parcels shuffled."""
+"""Decisions and a goal in the form that methods work on: well-scaled numbers, and shuffled."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from .._arrays import BoolArray
+from .._arrays import BoolArray, FloatArray
 from .._search import Search
-from ._problem import Adjacency, Goal, ReserveProblem
+from ._decisions import Decisions
+from ._goal import Constraint, Epsilon, EpsilonLimit, Goal, Shortfall, SumLimit
+from ._problem import Feature
 
-# Targets become this. HiGHS's tolerance of 1e-8 then lies well inside the evaluator's.
+# Targets and limits become this. HiGHS's tolerance of 1e-8 then lies well inside the evaluator's.
 TARGET_SIZE = 100.0
 
 
-def _cost_step(problem: ReserveProblem, goal: Goal) -> float:
+def _cost_step(decisions: Decisions, goal: Goal) -> float:
     """What every objective is a multiple of, as with equal or whole costs. 0 if nothing is."""
-    paid = problem.costs[problem.costs > 0]
-    if problem.boundary_penalty or not (goal.minimises_cost and paid.size):
+    paid = decisions.costs[decisions.costs > 0]
+    if decisions.has_boundary_penalty or not (goal.minimises_cost and paid.size):
         return 0.0
     if paid.min() == paid.max():
         return float(paid[0])
@@ -32,58 +33,68 @@ class Scaled:
     The shuffle makes ties follow the seed, and not the order of the parcels.
     """
 
-    def __init__(self, problem: ReserveProblem, goal: Goal, search: Search) -> None:
-        self.search, self._step = search, _cost_step(problem, goal)
-        self._order = order = search.random.permutation(problem.parcels)
-        self._place = place = np.argsort(order)
-        units = np.array([feature.unit for feature in problem._features]) / TARGET_SIZE
-        shrink = sparse.diags(1 / units)
-        adjacency, penalty = problem.adjacency, problem.boundary_penalty
-        paid = problem.costs[problem.costs > 0]
+    def __init__(self, decisions: Decisions, goal: Goal, search: Search) -> None:
+        self.search, self._step = search, _cost_step(decisions, goal)
+        self._order = order = search.random.permutation(len(decisions))
+        self._place = np.argsort(order)
+        self._sizes = np.array([feature.unit for feature in decisions.features]) / TARGET_SIZE
+        paid = decisions.costs[decisions.costs > 0]
         money = float(np.median(paid)) if paid.size else 1.0
-        weights, epsilon_weights, epsilon_limit = problem.weights, None, None
-        self._unit = money
-        if adjacency is not None:
-            adjacency = Adjacency(
-                place[adjacency.pairs], adjacency.lengths, adjacency.exposed[order]
-            )
-            if penalty and adjacency.lengths.any():
-                self._unit = max(money * bool(paid.size), penalty * adjacency.lengths.mean())
-        if goal.epsilon_weights is not None:
-            size = float((goal.epsilon_weights * units).max())
-            epsilon_weights = goal.epsilon_weights * units / size
-            epsilon_limit = None if goal.epsilon_limit is None else goal.epsilon_limit / size
-            if goal.minimises_epsilon:
-                self._unit, penalty = size, 0.0
-        if goal.budget is not None:
-            self._unit = (float(weights.max()) or 1.0) / TARGET_SIZE
-            weights = weights / self._unit
-        elif goal.minimises_cost:
-            money = self._unit
-        self.problem = replace(
-            problem,
-            costs=problem.costs[order] / money,
-            amounts=(shrink @ problem.amounts)[:, order],
-            ranges=None if problem.ranges is None else (shrink @ problem.ranges)[:, order],
-            targets=problem.targets / units,
-            locked_in=problem.locked_in[order],
-            locked_out=problem.locked_out[order],
-            weights=weights,
-            adjacency=adjacency,
-            boundary_penalty=penalty / self._unit,
+        objective, boundary = goal.objective, 1.0
+        if isinstance(objective, Shortfall):
+            self.unit = (float(objective.weights.max()) or 1.0) / TARGET_SIZE
+            objective = Shortfall(objective.weights / self.unit)
+        elif isinstance(objective, Epsilon):
+            self.unit, weights = self._epsilon_weights(objective.weights)
+            objective, boundary = Epsilon(weights), 0.0
+        else:
+            if decisions.penalties.any():
+                money = max(money * bool(paid.size), decisions.penalties.mean())
+            self.unit = money
+        self.decisions = Decisions(
+            costs=decisions.costs[order] / money,
+            lower=decisions.lower[order],
+            upper=decisions.upper[order],
+            features=list(map(self._feature, decisions.features, self._sizes.tolist())),
+            pairs=self._place[decisions.pairs],
+            penalties=decisions.penalties * (boundary / self.unit),
+            edge_penalties=decisions.edge_penalties[order] * (boundary / self.unit),
         )
-        self.goal = Goal(
-            None if goal.budget is None else goal.budget / money,
-            epsilon_weights,
-            epsilon_limit,
-            tuple((place[parcels], most) for parcels, most in goal.quotas),
+        self.goal = Goal(objective, tuple(map(self._constraint, goal.constraints)))
+
+    def _feature(self, feature: Feature, size: float) -> Feature:
+        members = self._place[feature.members]
+        order = np.argsort(members)
+        return Feature(
+            members[order],
+            feature.amounts[order] * (1 / size),
+            feature.ranges[order] * (1 / size),
+            feature.budget,
+            feature.target / size,
         )
 
-    def shuffled(self, selected: BoolArray) -> BoolArray:
-        return selected[self._order]
+    def _epsilon_weights(self, weights: FloatArray) -> tuple[float, FloatArray]:
+        """The unit of Σ ε, and the weights of the scaled features in that unit."""
+        unit = float((weights * self._sizes).max())
+        return unit, weights * self._sizes / unit
 
-    def restored(self, selected: BoolArray) -> BoolArray:
-        return selected[self._place]
+    def _constraint(self, constraint: Constraint) -> Constraint:
+        if isinstance(constraint, EpsilonLimit):
+            unit, weights = self._epsilon_weights(constraint.weights)
+            return EpsilonLimit(weights, constraint.most / unit)
+        if isinstance(constraint, SumLimit):
+            size = (constraint.most or constraint.values.max() or 1.0) / TARGET_SIZE
+            members = self._place[constraint.members]
+            order = np.argsort(members)
+            values, most = constraint.values[order] / size, constraint.most / size
+            return replace(constraint, members=members[order], values=values, most=most)
+        return constraint
+
+    def shuffled(self, taken: BoolArray) -> BoolArray:
+        return taken[..., self._order]
+
+    def restored(self, taken: BoolArray) -> BoolArray:
+        return taken[..., self._place]
 
     @property
     def plan(self) -> BoolArray | None:
@@ -91,17 +102,16 @@ class Scaled:
 
     @property
     def objective(self) -> float:
-        return self.search.objective / self._unit
+        return self.search.objective / self.unit
 
-    @property
-    def bound(self) -> float:
-        return self.search.bound / self._unit
+    def value(self, taken: BoolArray) -> float:
+        return self.search.evaluate(self.restored(taken)) / self.unit
 
-    def offer(self, selected: BoolArray, *, on_tie: bool = False) -> bool:
-        return self.search.offer(self.restored(selected), on_tie=on_tie)
+    def offer(self, taken: BoolArray, *, on_tie: bool = False) -> bool:
+        return self.search.offer(self.restored(taken), on_tie=on_tie)
 
     def raise_bound(self, bound: float) -> None:
-        bound *= self._unit
+        bound *= self.unit
         if self._step:  # The margin covers HiGHS's tolerances.
             bound = max(bound, self._step * float(np.ceil(bound / self._step * (1 - 1e-6) - 1e-4)))
         self.search.raise_bound(bound)

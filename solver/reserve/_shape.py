@@ -1,111 +1,178 @@
-"""Graph work for reserves with rules on neighbours and connection."""
+"""How the search keeps each rule on shape."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from .._arrays import BoolArray, FloatArray, IntArray
-from ._problem import ReserveProblem
+from .._errors import InfeasibleError
+from ._decisions import Decisions
+from ._goal import Goal
+from ._problem import Connected, MinNeighbours
+
+Rows = tuple[sparse.csr_matrix, FloatArray]
+
+# These keep a free parcel from looking infinitely good, or its edge from vanishing from a
+# sparse graph. They are shares of a typical cost.
+_LEAST_PRICE = 0.1
+_LEAST_STEP = 0.01
+_CORRIDOR_STEP = 1e-9
+# A step within the plan is next to free, so that paths to the root stay inside it.
+_STEP_INSIDE = 1e-6
 
 
-def graph_of(problem: ReserveProblem) -> sparse.csr_matrix:
-    assert problem.adjacency is not None
-    return problem.adjacency._graph
+class Keeper:
+    """Keeps one rule. A rule that is not `linear` has no `rows` that state it in full."""
+
+    linear = True
+    # Why the rule puts parcels out of reach, to follow "because".
+    obstacle = ""
+
+    def __init__(self, decisions: Decisions) -> None:
+        self._decisions, self._graph = decisions, decisions.graph
+
+    def usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
+        """Those of the `allowed` decisions that a plan can take. Raises if there is no plan."""
+        raise NotImplementedError
+
+    def completed(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
+        """Take further decisions, of low `prices`, until the rule holds."""
+        raise NotImplementedError
+
+    def rows(self) -> Iterator[Rows]:
+        """Rows·x ≥ floors that every plan meets."""
+        yield from ()
+
+    def rows_around(self, taken: BoolArray, random: np.random.Generator) -> Iterator[Rows]:
+        """Further rows that suffice for the rule, and that `taken` meets if it keeps the rule."""
+        yield from ()
 
 
-def with_enough_neighbours(problem: ReserveProblem, parcels: BoolArray) -> BoolArray:
-    """The largest part of `parcels` in which each has the least number of neighbours."""
-    while problem.min_neighbours:
-        kept = parcels & (graph_of(problem) @ parcels.astype(float) >= problem.min_neighbours)
-        if np.array_equal(kept, parcels):
-            break
-        parcels = kept
-    return parcels
+class _NeighbourKeeper(Keeper):
+    def __init__(self, decisions: Decisions, least: int) -> None:
+        super().__init__(decisions)
+        self._least = least
+        self.obstacle = f"the other parcels can never have {least} selected neighbours"
+
+    def usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
+        while (lonely := allowed & (self._graph @ allowed.astype(float) < self._least)).any():
+            allowed = allowed & ~lonely
+        if stranded := np.count_nonzero(self._decisions.lower & ~allowed):
+            raise InfeasibleError(
+                f"{stranded} locked-in parcels can never have {self._least} selected neighbours. "
+                "Ask for fewer neighbours, or change the locks."
+            )
+        return allowed
+
+    def completed(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
+        graph, taken = self._graph, taken.copy()
+        while True:
+            neighbours = graph @ taken.astype(float)
+            lonely = taken & (neighbours < self._least)
+            if not lonely.any():
+                return taken
+            # Prefer parcels that help several lonely ones, and that would not be lonely themselves.
+            needy = 1 + np.maximum(self._least - neighbours, 0)
+            effort = (prices + _LEAST_PRICE) * needy / np.maximum(graph @ lonely.astype(float), 1)
+            for one in np.flatnonzero(lonely):
+                around = graph.indices[graph.indptr[one] : graph.indptr[one + 1]]
+                if taken[around].sum() < self._least:
+                    options = around[~taken[around] & self._decisions.upper[around]]
+                    taken[options[effort[options].argmin()]] = True
+
+    def rows(self) -> Iterator[Rows]:
+        count = len(self._decisions)
+        yield self._graph - self._least * sparse.identity(count), np.zeros(count)
 
 
-def pieces(problem: ReserveProblem, parcels: BoolArray) -> IntArray:
-    """The number of each parcel's connected piece, and −1 outside `parcels`."""
-    labels = np.full(len(parcels), -1)
-    if parcels.any():
-        inside = graph_of(problem)[parcels][:, parcels]
-        labels[parcels] = connected_components(inside, directed=False)[1]
-    return labels
+class _ConnectionKeeper(Keeper):
+    linear = False
+    obstacle = "the rest lies on islands that one connected reserve cannot include"
+
+    def _pieces(self, taken: BoolArray) -> IntArray:
+        """The number of each one's connected piece, and −1 where it is not `taken`."""
+        labels = np.full(len(taken), -1)
+        if taken.any():
+            labels[taken] = connected_components(self._graph[taken][:, taken], directed=False)[1]
+        return labels
+
+    def _walking_costs(self, entry: FloatArray) -> sparse.csr_matrix:
+        graph = self._graph.copy()
+        graph.data = np.where(self._decisions.upper, entry, 0.0)[graph.indices]
+        graph.eliminate_zeros()
+        return graph
+
+    def usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
+        if not allowed.any():
+            return allowed
+        islands = self._pieces(allowed)
+        usable = np.unique(islands[self._decisions.lower])
+        if len(usable) > 1:
+            raise InfeasibleError(
+                f"The locked-in parcels lie in {len(usable)} areas that no chain of available "
+                "parcels joins. Allow a reserve in several pieces, or change the locks."
+            )
+        if needs_targets:
+            usable = usable if len(usable) else np.argsort(-np.bincount(islands[allowed]))
+            rich = np.ones(islands.max() + 1, dtype=bool)
+            for feature in self._decisions.features:
+                held = np.bincount(islands[feature.members] + 1, feature.amounts, len(rich) + 1)
+                rich &= held[1:] >= feature.floor
+            usable = usable[rich[usable]] if rich[usable].any() else usable[:1]
+        return np.isin(islands, usable) if len(usable) else allowed
+
+    def completed(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
+        if not taken.any():
+            return taken
+        islands = self._pieces(self._decisions.upper)
+        return self._joined(taken & (islands == np.bincount(islands[taken]).argmax()), prices)
+
+    def _joined(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
+        """Join the pieces by cheap corridors: a spanning tree over their nearest approaches."""
+        labels = self._pieces(taken)
+        if labels.max() < 1:
+            return taken
+        graph = self._walking_costs(prices + _CORRIDOR_STEP)
+        distance, previous, source = dijkstra(
+            graph, indices=np.flatnonzero(taken), min_only=True, return_predecessors=True
+        )
+        one, other = graph.nonzero()
+        near = np.where(source >= 0, labels[np.maximum(source, 0)], -1)
+        meeting = np.flatnonzero((near[one] >= 0) & (near[one] < near[other]))
+        lengths = distance[one[meeting]] + distance[other[meeting]]
+        meeting, count = meeting[np.argsort(lengths, kind="stable")], labels.max() + 1
+        ends = near[one[meeting]] * count + near[other[meeting]]
+        keys, first = np.unique(ends, return_index=True)
+        # Only the order of lengths matters to the tree, so ranks stand in and name the edges.
+        ranks = sparse.csr_matrix((first + 1.0, np.divmod(keys, count)), (count, count))
+        edges = meeting[minimum_spanning_tree(ranks).data.astype(int) - 1]
+        taken, ends = taken.copy(), np.r_[one[edges], other[edges]]
+        while (ends := ends[~taken[ends]]).size:
+            taken[ends] = True
+            ends = previous[ends]
+        return taken
+
+    def rows_around(self, taken: BoolArray, random: np.random.Generator) -> Iterator[Rows]:
+        """Each selected parcel needs a selected neighbour that is nearer to a random root."""
+        decisions, count = self._decisions, len(taken)
+        groups = (decisions.lower, taken, np.ones(count, dtype=bool))
+        root = random.choice(next(np.flatnonzero(group) for group in groups if group.any()))
+        entry = np.where(taken, _STEP_INSIDE, decisions.costs + _LEAST_STEP)
+        distance = dijkstra(self._walking_costs(entry * random.uniform(1, 2, count)), indices=root)
+        nearer = self._graph.tocoo(copy=True)
+        nearer.data = 1.0 * (distance[nearer.col] < distance[nearer.row])
+        rows = (nearer - sparse.identity(count)).tocsr()
+        rows.eliminate_zeros()
+        yield rows, -1.0 * (np.arange(count) == root)
 
 
-def _walking_costs(problem: ReserveProblem, entry: FloatArray) -> sparse.csr_matrix:
-    graph = graph_of(problem).copy()
-    graph.data = np.where(problem.locked_out, 0.0, entry)[graph.indices]
-    graph.eliminate_zeros()
-    return graph
-
-
-def _joined(problem: ReserveProblem, selected: BoolArray, prices: FloatArray) -> BoolArray:
-    """Join the pieces by cheap corridors: a spanning tree over their nearest approaches."""
-    labels = pieces(problem, selected)
-    if labels.max() < 1:
-        return selected
-    graph = _walking_costs(problem, prices + 1e-9)
-    distance, previous, source = dijkstra(
-        graph, indices=np.flatnonzero(selected), min_only=True, return_predecessors=True
-    )
-    one, other = graph.nonzero()
-    near = np.where(source >= 0, labels[np.maximum(source, 0)], -1)
-    meeting = np.flatnonzero((near[one] >= 0) & (near[one] < near[other]))
-    meeting = meeting[np.argsort(distance[one[meeting]] + distance[other[meeting]], kind="stable")]
-    count = labels.max() + 1
-    keys, first = np.unique(near[one[meeting]] * count + near[other[meeting]], return_index=True)
-    # Only the order of lengths matters to the tree, so ranks stand in and name the edges.
-    ranks = sparse.csr_matrix((first + 1.0, np.divmod(keys, count)), (count, count))
-    edges = meeting[minimum_spanning_tree(ranks).data.astype(int) - 1]
-    selected, ends = selected.copy(), np.r_[one[edges], other[edges]]
-    while (ends := ends[~selected[ends]]).size:
-        selected[ends] = True
-        ends = previous[ends]
-    return selected
-
-
-def completed(problem: ReserveProblem, selected: BoolArray, prices: FloatArray) -> BoolArray:
-    """Add parcels of low `prices` until the rules on shape hold."""
-    graph = graph_of(problem)
-    if problem.connected and selected.any():
-        regions = pieces(problem, ~problem.locked_out)
-        main = np.bincount(regions[selected]).argmax()
-        selected = _joined(problem, selected & (regions == main), prices)
-    selected = selected.copy()
-    while problem.min_neighbours:
-        chosen = graph @ selected.astype(float)
-        lonely = selected & (chosen < problem.min_neighbours)
-        if not lonely.any():
-            break
-        # Prefer parcels that help several lonely ones, and that would not be lonely themselves.
-        needy = 1 + np.maximum(problem.min_neighbours - chosen, 0)
-        effort = (prices + 0.1) * needy / np.maximum(graph @ lonely.astype(float), 1)
-        for parcel in np.flatnonzero(lonely):
-            around = graph.indices[graph.indptr[parcel] : graph.indptr[parcel + 1]]
-            if selected[around].sum() < problem.min_neighbours:
-                options = around[~selected[around] & ~problem.locked_out[around]]
-                selected[options[effort[options].argmin()]] = True
-    return selected
-
-
-def towards_root(
-    problem: ReserveProblem, selected: BoolArray, random: np.random.Generator
-) -> tuple[sparse.csr_matrix, FloatArray]:
-    """Rows by which each selected parcel needs a selected neighbour nearer to a random root.
-
-    Every plan that meets them is connected, and `selected` meets them if it is connected.
-    """
-    choices = next(
-        (np.flatnonzero(group) for group in (problem.locked_in, selected) if group.any()),
-        np.arange(problem.parcels),
-    )
-    root = random.choice(choices)
-    entry = np.where(selected, 1e-6, problem.costs + 0.01) * random.uniform(1, 2, len(selected))
-    distance = dijkstra(_walking_costs(problem, entry), indices=root)
-    nearer = graph_of(problem).tocoo(copy=True)
-    nearer.data = 1.0 * (distance[nearer.col] < distance[nearer.row])
-    rows = (nearer - sparse.identity(problem.parcels)).tocsr()
-    rows.eliminate_zeros()
-    return rows, -1.0 * (np.arange(problem.parcels) == root)
+def keepers(decisions: Decisions, goal: Goal) -> list[Keeper]:
+    """Earlier ones narrow the decisions first, and complete a plan last."""
+    return [
+        *(_NeighbourKeeper(decisions, rule.least) for rule in goal.every(MinNeighbours)),
+        *(_ConnectionKeeper(decisions) for _ in goal.every(Connected)),
+    ]

@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 from .._arrays import BoolArray, flags
 from .._errors import InfeasibleError, InputError
 from .._search import Limits, Method, Monitor, Proof, Search
-from ._automatic import AutomaticMethod, tidy
+from ._automatic import AutomaticMethod
+from ._decisions import Decisions
 from ._diagnose import screened
 from ._evaluate import ReserveEvaluation, evaluate_reserve, goal_value
 from ._exact import full_milp, solve_exactly
-from ._problem import Goal, ReserveProblem
+from ._goal import Goal, least_cost, least_shortfall
+from ._problem import ReserveProblem
+from ._rounding import tidy
 from ._scaled import Scaled
 
 
@@ -26,6 +29,31 @@ class ReservePlan(Proof, ReserveEvaluation):
     selected: BoolArray
 
 
+def search_decisions(
+    decisions: Decisions, goal: Goal, search: Search, starts: Sequence[BoolArray] = ()
+) -> None:
+    """Run the chosen method. `starts` need not be feasible."""
+    automatic = search.limits.method == Method.AUTOMATIC
+    for start in (decisions.lower, *starts):
+        search.offer(start)
+    if automatic:
+        search.offer(decisions.upper)  # so that even an early stop has a plan to return
+    scaled: list[Scaled] = []
+
+    def method() -> None:
+        scaled.append(Scaled(decisions, goal, search))
+        if automatic:
+            AutomaticMethod(scaled[0], starts).run()
+        else:
+            solve_exactly(scaled[0], full_milp(scaled[0]))
+
+    if not decisions.free.any():
+        search.raise_bound(search.objective)
+    search.run(method)
+    if search.plan is not None and scaled:
+        search.amend(partial(tidy, scaled[0]))
+
+
 def solve_goal(
     problem: ReserveProblem,
     goal: Goal,
@@ -33,32 +61,14 @@ def solve_goal(
     monitor: Monitor | None = None,
     starts: Sequence[BoolArray] = (),
 ) -> ReservePlan:
-    """Every reserve solve comes through here. `starts` need not be feasible."""
+    """Every reserve solve comes through here. With one zone, what is taken is what is selected."""
     search = Search(partial(goal_value, problem, goal), limits, monitor)
-    usable = screened(problem, goal)
-    for start in (problem.locked_in, *starts):
-        search.offer(start)
-    if limits.method == Method.AUTOMATIC:
-        search.offer(~usable.locked_out)  # so that even an early stop has a plan to return
-    scaled: list[Scaled] = []
-
-    def method() -> None:
-        scaled.append(Scaled(usable, goal, search))
-        if limits.method == Method.FULL_MILP:
-            solve_exactly(scaled[0], full_milp(scaled[0]))
-        else:
-            AutomaticMethod(scaled[0], starts).run()
-
-    if not (~usable.locked_out & ~usable.locked_in).any():
-        search.raise_bound(search.objective)
-    search.run(method)
+    search_decisions(screened(problem, goal), goal, search, starts)
     if search.infeasible:
         raise InfeasibleError(
             "Each requirement can be met alone, but no reserve meets them all at once. "
             "Lower β or the targets, raise the budget, or ease the rules on shape."
         )
-    if search.plan is not None and scaled:
-        search.amend(partial(tidy, scaled[0]))
     proof = search.proof()
     assert search.plan is not None
     evaluation = evaluate_reserve(problem, search.plan)
@@ -77,7 +87,9 @@ def select_reserves(
     starts: Sequence[ArrayLike] = (),
 ) -> ReservePlan:
     """The cheapest reserve that meets every target in the worst case."""
-    return solve_goal(problem, Goal(), limits or Limits(), monitor, _checked(problem, starts))
+    return solve_goal(
+        problem, least_cost(problem), limits or Limits(), monitor, _checked(problem, starts)
+    )
 
 
 def budget_reserves(
@@ -91,4 +103,5 @@ def budget_reserves(
     """The reserve within `budget` with the least Σ weight × max(0, 1 − worst case / target)."""
     if not 0 <= budget < float("inf"):
         raise InputError("The budget must be finite and not negative.")
-    return solve_goal(problem, Goal(budget), limits or Limits(), monitor, _checked(problem, starts))
+    goal = least_shortfall(problem, budget)
+    return solve_goal(problem, goal, limits or Limits(), monitor, _checked(problem, starts))

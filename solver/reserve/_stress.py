@@ -8,12 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import FloatArray, IntArray, flags
+from .._arrays import FloatArray, IntArray, flags, stack_rows
 from .._trials import Trials
 from .._uncertainty import worst_case_loss, worst_case_shares
-from ._evaluate import ReserveEvaluation, broken_rules, evaluate_reserve, reaches_targets
+from ._evaluate import (
+    ReserveEvaluation,
+    broken_rules,
+    evaluate_reserve,
+    parcel_epsilons,
+    reaches_targets,
+)
 from ._problem import ReserveProblem
-from ._program import stack_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +47,7 @@ def stress_reserve(
     amounts = np.tile(evaluation.expected, (trials.count, 1))
     sufficient = reaches_targets(problem, evaluation.expected)
     for k, feature in enumerate(features):
-        held = selected[feature.parcels]
+        held = selected[feature.members]
         at_risk = feature.ranges * held
         losses.append(at_risk * worst_case_shares(at_risk, feature.budget))
         if sufficient[k]:
@@ -55,7 +60,7 @@ def stress_reserve(
     missed = ~reaches_targets(problem, amounts)
     return ReserveStress(
         **vars(evaluation),
-        losses=stack_rows([feature.parcels for feature in features], losses, problem.parcels),
+        losses=stack_rows([feature.members for feature in features], losses, problem.parcels),
         largest_beta=largest_beta,
         miss_rates=missed.mean(axis=0),
         any_miss_rate=float(missed.any(axis=1).mean()),
@@ -78,9 +83,8 @@ class SurveyList:
 
 def survey_list(epsilon: sparse.csr_matrix, weights: ArrayLike = 1.0) -> SurveyList:
     """Rank the parcels by their ε, summed over features with these `weights`."""
-    scale = sparse.diags(np.broadcast_to(np.asarray(weights, dtype=float), epsilon.shape[0]))
-    by_parcel = (scale @ epsilon).tocsc()
-    totals = np.asarray(by_parcel.sum(axis=0)).ravel()
+    weights = np.broadcast_to(np.asarray(weights, dtype=float), epsilon.shape[0])
+    by_parcel, totals = (sparse.diags(weights) @ epsilon).tocsc(), parcel_epsilons(epsilon, weights)
     parcels = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
     spans = [slice(*by_parcel.indptr[parcel : parcel + 2]) for parcel in parcels]
     features = tuple(

@@ -129,7 +129,5 @@ def read_problem(run: Run) -> tuple[InvasionProblem, Outcome]:
             f"{(totals[-1] / totals[0]) ** (1 / problem.periods):.3g} a period."
         )
     run.note(implied)
-    doubt = (
-        _worst_case_words(problem) if problem._is_robust else "The estimates are taken as exact."
-    )
+    doubt = _worst_case_words(problem) if problem.is_robust else "The estimates are taken as exact."
     return problem, Outcome(Findings("", [doubt, implied]))

@@ -14,7 +14,7 @@ from ...solver import BudgetRule, InputError, ReserveProblem, Uncertainty
 from ...solver._arrays import BoolArray, FloatArray, Matrix
 from ...solver._errors import listing
 from ...solver.reserve._diagnose import screened
-from ...solver.reserve._problem import Goal
+from ...solver.reserve._goal import Goal
 from ..messages import JobError, Outcome
 from ._features import FeatureGroup, read_features
 from ._run import Run
@@ -159,7 +159,7 @@ def foresee(run: Run, problem: ReserveProblem, goal: Goal, preview: Outcome) -> 
     """Let a check tell of targets that are out of reach, and still list the features."""
     if run.job.check_only:
         try:
-            with run.about("TARGET" if goal.budget is None else "BUDGET"):
+            with run.about("TARGET" if goal.needs_targets else "BUDGET"):
                 screened(problem, goal)
         except JobError as error:
             preview.values.update(PROBLEM=str(error), PARAMETER=error.parameter)

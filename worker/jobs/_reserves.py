@@ -16,7 +16,7 @@ from ...report.reserves import describe_ranking, describe_reserve, describe_rese
 from ...report.sweeps import describe_calibration
 from ...solver import PlanningError, ReservePlan, ReserveProblem
 from ...solver._search import Clock
-from ...solver.reserve._problem import Goal
+from ...solver.reserve._goal import least_cost, least_shortfall
 from ..messages import Outcome
 from ._reserve_inputs import foresee, read_problem
 from ._run import Run, proof_values
@@ -40,13 +40,13 @@ def _write_model(run: Run, problem: ReserveProblem, budget: float | None = None)
 
 def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[ReservePlan, Outcome]:
     """The robust plan, and in the time that is left, the deterministic one to price it by."""
-    foresee(run, problem, Goal(), preview)
+    foresee(run, problem, least_cost(problem), preview)
     _write_model(run, problem)
     clock, nominal = run.start_solving(preview), None
     plan = solver.select_reserves(
-        problem, clock.share(0.9 if problem._is_robust else 1), clock.monitor
+        problem, clock.share(0.9 if problem.is_robust else 1), clock.monitor
     )
-    if problem._is_robust:
+    if problem.is_robust:
         quick = replace(
             clock.share(1), gap=max(clock.limits.gap, 0.002), method=solver.Method.AUTOMATIC
         )
@@ -66,7 +66,7 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
             nominal = None  # It had no time to move from its start.
     outcome = _plan_outcome(describe_reserve(problem, plan, nominal), plan)
     outcome.values["NOMINAL_COST"] = (
-        plan.cost if not problem._is_robust else nominal and nominal.cost
+        plan.cost if not problem.is_robust else nominal and nominal.cost
     )
     return plan, outcome
 
@@ -77,7 +77,7 @@ def select(run: Run) -> Outcome:
 
 def within_budget(run: Run) -> Outcome:
     (problem, preview), budget = read_problem(run), run["BUDGET"]
-    foresee(run, problem, Goal(budget), preview)
+    foresee(run, problem, least_shortfall(problem, budget), preview)
     _write_model(run, problem, budget)
     clock = run.start_solving(preview)
     plan = solver.budget_reserves(problem, budget, clock.limits, clock.monitor)
@@ -99,7 +99,7 @@ def _add_survey(run: Run, outcome: Outcome, problem: ReserveProblem, selected: n
 
 def frontier(run: Run) -> Outcome:
     problem, preview = read_problem(run)
-    foresee(run, problem.deterministic(), Goal(), preview)
+    foresee(run, problem.deterministic(), least_cost(problem), preview)
     clock = run.start_solving(preview)
     with run.about("POINTS"):
         curve = solver.trace_frontier(
@@ -138,7 +138,7 @@ def frontier(run: Run) -> Outcome:
 
 def rank(run: Run) -> Outcome:
     problem, preview = read_problem(run)
-    foresee(run, problem, Goal(), preview)
+    foresee(run, problem, least_cost(problem), preview)
     difference, extra = run.share("DIFFERENCE", "The difference between plans"), run["EXTRA_COST"]
     clock = run.start_solving(preview)
     # Replacement costs are small differences from this plan, so it is solved to their finer gap.
@@ -164,7 +164,7 @@ def rank(run: Run) -> Outcome:
 
 def calibrate(run: Run) -> Outcome:
     problem, preview = read_problem(run, needs_boundary=True)
-    foresee(run, problem, Goal(), preview)
+    foresee(run, problem, least_cost(problem), preview)
     clock = run.start_solving(preview)
     result = solver.calibrate_boundary(problem, run["STEPS"], clock.limits, clock.monitor)
     penalty = result.penalties[result.suggested]

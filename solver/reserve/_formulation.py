@@ -1,0 +1,161 @@
+"""From decisions and a goal to the programs that the automatic method computes with."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import COUNT_ROUNDING, BoolArray, FloatArray, IntArray, stack_rows
+from ._decisions import Decisions
+from ._goal import Epsilon, EpsilonLimit, EstimatesHold, Goal, Shortfall, SumLimit, TargetsHold
+from ._problem import MARGIN, Feature
+from ._program import Program
+from ._shape import keepers
+
+
+def tightened(values: FloatArray, floor: float, lower: BoolArray, upper: BoolArray) -> FloatArray:
+    """No decision can count for more than the row still needs. Plans feel no difference."""
+    need = floor - np.minimum(values * lower, values * upper).sum()
+    return np.where(upper & ~lower, np.minimum(values, max(need, 0.0)), values)
+
+
+def level_at(feature: Feature, shares: FloatArray, rank: float) -> float:
+    """The range at that rank from the widest, among members that count by their `shares`."""
+    held = np.flatnonzero(shares)
+    held = held[np.argsort(-feature.ranges[held], kind="stable")]
+    nth = np.searchsorted(shares[held].cumsum(), rank + COUNT_ROUNDING)
+    return float(feature.ranges[held[nth]]) if nth < len(held) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Doubtful:
+    """A feature whose worst case depends on the plan, so that no single row states it.
+
+    `expected_row` is where the frontier's demand on its estimates stands, or else None.
+    """
+
+    feature: Feature
+    price: float
+    expected_row: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Row:
+    members: IntArray
+    values: FloatArray
+    floor: float
+    price: float = 0.0
+
+
+def _worst_cases(decisions: Decisions, goal: Goal) -> Iterator[tuple[Feature, float | None]]:
+    """Each feature, and the price of what its worst case lacks.
+
+    That is 0 where it may lack nothing, and None where its worst case does not matter.
+    """
+    objective = goal.objective
+    epsilon = (
+        objective if isinstance(objective, Epsilon) else next(iter(goal.every(EpsilonLimit)), None)
+    )
+    for k, feature in enumerate(decisions.features):
+        if goal.every(TargetsHold):
+            yield feature, 0.0
+        elif epsilon is not None and feature.ranges.any():
+            yield feature, epsilon.weights[k]
+        elif isinstance(objective, Shortfall) and feature.target and objective.weights[k]:
+            yield feature, objective.weights[k] / feature.target
+        else:
+            yield feature, None
+
+
+class Formulation:
+    """`fixed` holds all that is linear. The `doubtful` features and some `keepers` are not."""
+
+    def __init__(self, decisions: Decisions, goal: Goal) -> None:
+        self.doubtful: list[Doubtful] = []
+        self.keepers = keepers(decisions, goal)
+        lower, upper, rows = decisions.lower, decisions.upper, list[_Row]()
+        for feature, price in _worst_cases(decisions, goal):
+            members, expected_row = feature.members, None
+            if goal.every(EstimatesHold):
+                # Not tightened, because a linearised program raises this row's floor.
+                expected_row = len(rows)
+                rows.append(_Row(members, feature.amounts, feature.floor))
+            if price is None:
+                continue
+            if feature.budget >= np.count_nonzero(feature.ranges[upper[members]]):
+                safe = feature.amounts - feature.ranges
+                safe = tightened(safe, feature.floor, lower[members], upper[members])
+                rows.append(_Row(members, safe, feature.floor, price))
+            else:
+                self.doubtful.append(Doubtful(feature, price, expected_row))
+        for limit in goal.every(SumLimit):
+            rows.append(_Row(limit.members, -limit.values, -limit.most * (1 + MARGIN)))
+        paired = slice(None if decisions.has_boundary_penalty else 0)
+        self.fixed = Program(
+            costs=decisions.costs * goal.minimises_cost + decisions.edge_penalties,
+            offset=0.0,
+            pairs=decisions.pairs[paired],
+            penalties=decisions.penalties[paired],
+            rows=stack_rows([r.members for r in rows], [r.values for r in rows], len(decisions)),
+            floors=np.array([row.floor for row in rows], dtype=float),
+            prices=np.array([row.price for row in rows], dtype=float),
+            allowance=next((limit.most for limit in goal.every(EpsilonLimit)), None),
+            lower=lower,
+            upper=upper,
+        )
+        self._first_shape_row = len(rows)
+        for keeper in self.keepers:
+            for matrix, floors in keeper.rows():
+                self.fixed = self.fixed.with_rows(matrix, floors, 0 * floors)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether `fixed` is the whole problem."""
+        return not self.doubtful and all(keeper.linear for keeper in self.keepers)
+
+    def shape_rows(self, program: Program) -> BoolArray:
+        """Which rows of a linearised program concern the rules on shape."""
+        index, last = np.arange(len(program.floors)), len(self.fixed.floors)
+        of_doubtful = (index >= last) & (index < last + len(self.doubtful))
+        return (index >= self._first_shape_row) & ~of_doubtful
+
+    def linearised(self, shares: FloatArray, stretch: FloatArray | None = None) -> Program:
+        """A program that is exact at the plan `shares`, and whose every plan is robust.
+
+        Any level z gives top(ŵx, Γ) ≤ Γz + Σ max(ŵ − z, 0)·x. The Γ-th widest range is best.
+        `stretch` moves each feature's z to another rank, for a search to look further.
+        It leaves out plans, so its bounds hold for itself alone.
+        """
+        program, floors = self.fixed, self.fixed.floors.copy()
+        values, needs = [], []
+        for index, doubt in enumerate(self.doubtful):
+            feature, members = doubt.feature, doubt.feature.members
+            rank = feature.budget * (1.0 if stretch is None else stretch[index])
+            level = level_at(feature, shares[members], rank)
+            if doubt.expected_row is not None:
+                slack = feature.amounts @ shares[members] - feature.target
+                level = np.clip(slack / feature.budget, 0, level)
+            needs.append(feature.floor + feature.budget * level)
+            safe = feature.amounts - np.maximum(feature.ranges - level, 0)
+            values.append(
+                tightened(safe, needs[-1], program.lower[members], program.upper[members])
+            )
+            if doubt.expected_row is not None:
+                floors[doubt.expected_row] = needs[-1]
+        if not values:
+            return program
+        rows = stack_rows([d.feature.members for d in self.doubtful], values, len(shares))
+        prices = np.array([doubt.price for doubt in self.doubtful])
+        return replace(program, floors=floors).with_rows(rows, np.array(needs), prices)
+
+    def around(
+        self, taken: BoolArray, random: np.random.Generator, stretch: FloatArray | None = None
+    ) -> Program:
+        """The linearised program, with rows that keep the rules on shape near this plan."""
+        program = self.linearised(taken.astype(float), stretch)
+        for keeper in self.keepers:
+            for rows, floors in keeper.rows_around(taken, random):
+                program = program.with_rows(rows, floors, 0 * floors)
+        return program

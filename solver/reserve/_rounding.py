@@ -1,0 +1,110 @@
+"""Make real plans of a relaxation's fractional one, and of any other rough plan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import BoolArray, FloatArray, IntArray
+from ._flips import Flips
+from ._formulation import Formulation
+from ._program import Program
+from ._relaxation import Relaxation
+from ._scaled import Scaled
+
+# A repair first tries the core: the decisions most in doubt. It has about this many matrix
+# entries, which take milliseconds to pass over, and at least this many decisions.
+_CORE_ENTRIES = 400_000
+_LEAST_CORE = 500
+# A row that the relaxation finds slack still weighs this much of a typical one in a repair.
+_LEAST_ROW_WEIGHT = 0.05
+# Once a plan keeps the rules on shape, no gain in another row makes up for breaking them.
+_SHAPE_WEIGHT = 1e3
+# Later passes gain next to nothing.
+_MOST_EXCHANGE_PASSES = 30
+_MOST_LINEARISATIONS = 4
+_BREACH_NOISE = 1e-9
+# Completing a shape pays this share of the cost even of a parcel that the relaxation takes whole.
+_PRICE_OF_WANTED = 1.05
+# With a boundary penalty, fractional plans are smooth, and other contours can be better.
+_CONTOURS = (0.2, 0.8)
+
+
+class Rounder:
+    """`guide` is the relaxation whose fractional plan is nearest to good plans."""
+
+    def __init__(self, scaled: Scaled, form: Formulation, guide: Relaxation) -> None:
+        self._scaled, self._search, self._form, self.guide = scaled, scaled.search, form, guide
+        self.free = np.flatnonzero(scaled.decisions.free)
+
+    def by_doubt(self, taken: BoolArray, noise: float = 0.0) -> IntArray:
+        """The free decisions, from those where the relaxation least agrees with the plan."""
+        keenness = self.guide.keenness[self.free]
+        agreement = np.where(taken[self.free], keenness, 1 - keenness)
+        if noise:
+            agreement = agreement * self._search.random.lognormal(0, noise, len(agreement))
+        return self.free[np.argsort(agreement, kind="stable")]
+
+    def _row_weights(self, program: Program, shape_weight: float) -> FloatArray:
+        duals = np.zeros(len(program.floors))
+        duals[: len(self.guide.duals)] = self.guide.duals
+        weights = _LEAST_ROW_WEIGHT + duals / (self.guide.allowance_price or duals.mean() or 1.0)
+        return np.where(self._form.shape_rows(program), shape_weight, weights)
+
+    def _settle(self, program: Program, taken: BoolArray, shape_weight: float) -> BoolArray:
+        """Repair and improve a plan, within the core if that suffices."""
+        weights, order = self._row_weights(program, shape_weight), self.by_doubt(taken)
+        size = max(_LEAST_CORE, _CORE_ENTRIES * len(taken) // max(program.rows.nnz, 1))
+        undecided = np.count_nonzero(self.guide.shares % 1)
+        for core in (order[: size + undecided], order):
+            part, rows = program.within(core, taken)
+            flips = Flips(part, taken[core], weights[rows])
+            if flips.repair() or len(core) == len(order):
+                break
+        flips.descend(-self.guide.keenness[core])
+        for _ in range(_MOST_EXCHANGE_PASSES):
+            if self._search.over or flips.breach > _BREACH_NOISE or not flips.exchange():
+                break
+            flips.descend()
+        taken = taken.copy()
+        taken[core] = flips.taken
+        return taken
+
+    def finish(self, taken: BoolArray, program: Program | None = None) -> None:
+        """Make a real plan of a rough one, and offer it."""
+        decisions, form, random = self._scaled.decisions, self._form, self._search.random
+        taken = (taken | decisions.lower) & decisions.upper
+        if program is not None or form.keepers:
+            taken = self._settle(program or form.linearised(1.0 * taken), taken, 0.0)
+        for _ in range(_MOST_LINEARISATIONS):
+            for keeper in reversed(form.keepers):
+                prices = decisions.costs * (_PRICE_OF_WANTED - self.guide.shares)
+                taken = keeper.completed(taken, prices)
+            before, taken = taken, self._settle(form.around(taken, random), taken, _SHAPE_WEIGHT)
+            self._scaled.offer(taken)
+            self._search.checkpoint()
+            if np.array_equal(before, taken) or form.is_linear:
+                break
+
+    def round(self, relaxed: Relaxation, linearisations: int) -> None:
+        self.guide, program = relaxed, self._form.fixed
+        for _ in range(linearisations if self._form.doubtful else 0):
+            # With the worst case held fixed, the relaxation lies close to a real plan.
+            program = self._form.linearised(self.guide.shares)
+            self.guide = self.guide.linearised(program)
+            self.guide.step()
+            self.guide.step()
+        keenness, shares = self.guide.keenness, self.guide.shares
+        count = min(round(shares.sum()), len(shares) - 1)
+        level = np.partition(shares, -count - 1)[-count - 1]
+        for contour in (level, *_CONTOURS) if len(program.pairs) else (level,):
+            self.finish((shares > contour) & (keenness > 0), program)
+
+
+def tidy(scaled: Scaled) -> None:
+    """Drop from the best plan any decision that adds nothing."""
+    taken = scaled.plan
+    assert taken is not None
+    program = Formulation(scaled.decisions, scaled.goal).around(taken, scaled.search.random)
+    flips = Flips(program, taken, np.ones(len(program.floors)))
+    flips.descend()
+    scaled.offer(flips.taken, on_tie=True)
