@@ -3,7 +3,7 @@
 PYTHON := .venv/bin/python
 PLUGIN := build/plugins/robust_conservation
 # These alone are linked, so that no tool walks from the plugin into .venv or back into build.
-PLUGIN_PARTS := __init__.py metadata.txt plugin.py solver geodata report worker toolbox ui resources
+PLUGIN_PARTS := __init__.py metadata.txt plugin.py options solver geodata report jobs worker toolbox ui resources
 
 RUN_PACKAGES := qgis python3-qgis qgis-providers python3-venv python3-pip python3-scipy \
 	python3-matplotlib libopenblas0-pthread fonts-dejavu-core
@@ -20,13 +20,19 @@ if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEN
 	apt-get install --yes --no-install-recommends $$missing; fi
 endef
 
-.PHONY: run test lint zip qgis benchmark benchmark-quick paper docs setup test-setup system
+.PHONY: run test lint zip qgis benchmark benchmark-quick paper docs verify verify-planted setup test-setup system
 
 run: setup
 	$(PYTHON) -m scripts.run_sample
 
 test: lint
 	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
+
+verify: test-setup
+	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m proofs
+
+verify-planted: test-setup
+	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m proofs.planted
 
 lint: test-setup
 	$(PYTHON) -m ruff check .

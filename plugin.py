@@ -8,8 +8,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
-from .toolbox.provider import Provider, icon
-from .toolbox.qt import QAction, tr
+from .toolbox import Provider, icon, qt, tr
 
 _MENU = "&Robust Conservation"
 
@@ -34,7 +33,7 @@ class RobustConservationPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        self._action = QAction(icon(), tr("Conservation planner…"), self._iface.mainWindow())
+        self._action = qt.QAction(icon(), tr("Conservation planner…"), self._iface.mainWindow())
         self._action.setObjectName("robustConservationPlanner")
         self._action.triggered.connect(self.open_planner)
         self._iface.addToolBarIcon(self._action)

@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from robust_conservation import solver
-from robust_conservation.solver._search import Search
 from robust_conservation.solver.reserve._decisions import Decisions
-from robust_conservation.solver.reserve._evaluate import goal_value
 from robust_conservation.solver.reserve._exact import full_milp, solve_exactly
 from robust_conservation.solver.reserve._goal import least_cost, least_shortfall
 from robust_conservation.solver.reserve._scaled import Scaled
+from robust_conservation.solver.reserve._solve import ReserveSearch
 
 from .cases import CASES, Case
 
@@ -62,12 +61,13 @@ def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         return {"value": len(costs), "proven": finished}
     # The clock starts once the matrix is ready, so that HiGHS is not charged for Pyomo's time.
     goal = least_cost(problem) if case.budget is None else least_shortfall(problem, case.budget)
-    judge = partial(goal_value, problem, goal)
     scaled = Scaled(
-        Decisions.of(problem), goal, Search(judge, solver.Limits(case.gap, math.inf, seed))
+        Decisions.of(problem),
+        goal,
+        ReserveSearch(problem, goal, solver.Limits(case.gap, math.inf, seed)),
     )
     milp = full_milp(scaled)
-    scaled.search = search = Search(judge, limits)
+    scaled.search = search = ReserveSearch(problem, goal, limits)
     search.run(partial(solve_exactly, scaled, milp))
     return {
         "value": search.objective,

@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 from robust_conservation.solver import Limits, ReserveProblem
 from robust_conservation.solver._milp import compile_model, solve_milp
 from robust_conservation.solver._search import Search
-from robust_conservation.solver.reserve._evaluate import epsilon_tolerance, epsilon_total
+from robust_conservation.solver.reserve._evaluate import epsilon_total
+from robust_conservation.solver.reserve._probes import EpsilonScale
 
 
 def appendix_c(problem: ReserveProblem) -> pyo.ConcreteModel:
@@ -38,7 +39,7 @@ def paper_frontier(problem: ReserveProblem, seconds: float) -> tuple[list[float]
     milp = compile_model(model, [*model.x.values(), *model.epsilon.values()])
     total = np.r_[np.zeros(problem.parcels), -np.ones(len(model.epsilon))][None]
     search = Search(lambda _: np.inf, Limits(0, seconds))
-    step = 100 * epsilon_tolerance(problem, weights)
+    step = EpsilonScale.of(problem, weights).step
     costs, level = set(), float(problem._ranges.sum())
     while level >= 0:
         result = solve_milp(milp.with_rows(total, np.array([-level])), search, gap=0)

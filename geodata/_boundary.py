@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse
 
 from ..solver import Adjacency
-from ..solver._arrays import FloatArray, IntArray
+from ..solver.internal import FloatArray, IntArray
 from ._ground import Ground
 
 

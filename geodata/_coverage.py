@@ -13,7 +13,7 @@ from exactextract.raster import NumPyRasterSource
 from rasterio.windows import Window
 from scipy import sparse
 
-from ..solver._arrays import IntArray
+from ..solver.internal import IntArray
 from ._shapes import Shapes
 
 _WINDOW = 1024

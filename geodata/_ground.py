@@ -12,7 +12,7 @@ from rasterio.crs import CRS
 from rasterio.warp import transform
 
 from ..solver import InputError
-from ..solver._arrays import FloatArray
+from ..solver.internal import FloatArray
 from ._shapes import Shapes, as_shapes, repaired, unwrapped
 
 EARTH_RADIUS = 6_371_000.0

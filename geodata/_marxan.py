@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..solver import Adjacency, InputError, ReserveProblem
-from ..solver._arrays import FloatArray, IntArray
+from ..solver.internal import FloatArray, IntArray
 from ._notes import Warn, counted, warn_user
 from ._tables import Table, read_table, read_text
 from ._values import Places, read_numbers, tidy

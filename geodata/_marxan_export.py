@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import ReserveProblem
-from ..solver._arrays import IntArray
+from ..solver.internal import IntArray
 
 
 def _write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..solver._arrays import FloatArray
+from ..solver.internal import FloatArray
 from ._ground import Ground
 from ._shapes import as_shapes, repaired
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..solver import InputError
-from ..solver._arrays import FloatArray
+from ..solver.internal import FloatArray
 
 
 class RangeSource(IntEnum):

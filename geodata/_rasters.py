@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..solver import InputError
-from ..solver._arrays import BoolArray, FloatArray
+from ..solver.internal import BoolArray, FloatArray
 from ._coverage import coverages, in_cells
 from ._notes import Warn, counted, warn_user
 from ._shapes import Shapes, as_shapes, repaired, unwrapped

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..solver import InputError
-from ..solver._arrays import FloatArray, Matrix
+from ..solver.internal import FloatArray, Matrix
 from ._ground import Ground
 from ._notes import Warn, counted, warn_user
 

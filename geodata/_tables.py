@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..solver import InputError
-from ..solver._arrays import FloatArray
+from ..solver.internal import FloatArray
 from ._values import Places, read_numbers, tidy
 
 MOST_TABLE_BYTES = 500_000_000

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..options import reserves
 from ..solver import InputError
-from ..solver._arrays import FloatArray
+from ..solver.internal import FloatArray
 from ._notes import Warn, warn_user
 from ._tables import Table, name_key, nearest, read_table, table_from_rows
 from ._values import Places, tidy
-
-_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +72,24 @@ def read_targets(
     warn: Warn = warn_user,
 ) -> TargetTable:
     """Read a file, or rows with their header. A row names a feature, or gives its number."""
-    columns = {column: np.full(len(names), np.nan) for column in _COLUMNS}
+    columns = {column: np.full(len(names), np.nan) for column in reserves.TARGET_COLUMNS}
     if source is None:
         return TargetTable(**columns)
     if isinstance(source, (str, Path)):
         table = read_table(source, ["feature"])
     else:
         table = table_from_rows(label, source, ["feature"])
-    if not set(_COLUMNS) & set(table.header):
+    if not set(reserves.TARGET_COLUMNS) & set(table.header):
         raise InputError(f"'{table.name}' needs a column 'share' or 'amount' beside 'feature'.")
-    for unknown in sorted(set(table.header) - {*_COLUMNS, "feature", "fid", "id", ""}):
-        warn(f"The column '{unknown}' of '{table.name}' is not used.{nearest(unknown, _COLUMNS)}")
+    for unknown in sorted(
+        set(table.header) - {*reserves.TARGET_COLUMNS, "feature", "fid", "id", ""}
+    ):
+        warn(
+            f"The column '{unknown}' of '{table.name}' is not used."
+            + nearest(unknown, reserves.TARGET_COLUMNS)
+        )
     features, lines = _features_of_rows(table, names), Places("line", table.lines)
-    for column in _COLUMNS:
+    for column in reserves.TARGET_COLUMNS:
         values = table.numbers(column, percent=column in ("share", "alpha", "beta"))
         if (wrong := (values < 0) | np.isinf(values)).any():
             raise InputError(

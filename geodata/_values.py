@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import InputError
-from ..solver._arrays import BoolArray, FloatArray
-from ..solver._errors import listing
+from ..solver.internal import BoolArray, FloatArray, listing
 
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|[+-]?inf(inity)?")
 _GROUPED = {

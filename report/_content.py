@@ -40,11 +40,18 @@ class Column:
 
 @dataclass
 class Table:
-    """With `parcels`, each row belongs to that parcel, and can be drawn as it."""
+    """With `parcels`, each row belongs to that parcel, and can be drawn as it.
+
+    `name` tells it from the other tables of its findings, in any language.
+    """
 
     title: str
     columns: list[Column]
     parcels: Any = None
+    name: str = ""
+
+    def column(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -114,3 +121,6 @@ class Findings:
     fields: list[Column] = field(default_factory=list)
     maps: list[MapStyle] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
+
+    def table(self, name: str) -> Table:
+        return {table.name: table for table in self.tables}[name]

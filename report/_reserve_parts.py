@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import BudgetRule, ReserveEvaluation, ReserveProblem, survey_list
-from ..solver._errors import figure, listing
+from ..solver.internal import figure, has_shape_rules, listing, parcel_epsilons, parcels_in_doubt
 from . import _colours as colours
 from ._content import Chart, Column, MapClass, MapStyle, Series, Table
 from ._words import percent
@@ -59,6 +59,7 @@ def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
             Column("worst", "Worst case", reserve.worst),
             Column("met", "Met in the worst case", reserve.met.astype(int), "flag"),
         ],
+        name="targets",
     )
 
 
@@ -82,7 +83,7 @@ def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Ch
 def epsilon_fields(
     problem: ReserveProblem, epsilon: Any, weights: Any, each: bool = True
 ) -> list[Column]:
-    total = Column("eps_total", "Unaddressed uncertainty (ε)", epsilon.T @ weights)
+    total = Column("eps_total", "Unaddressed uncertainty (ε)", parcel_epsilons(epsilon, weights))
     names = enumerate(problem.names if each else ())
     return [total] + [
         Column(f"eps_{k + 1}", name, epsilon[k].toarray().ravel(), optional=True)
@@ -115,13 +116,14 @@ def survey_table(problem: ReserveProblem, epsilon: Any, weights: Any, ids: Any) 
             Column("look_for", "Look for", names, "text"),
         ],
         survey.parcels,
+        name="survey",
     )
 
 
 def survey_words(survey: Table) -> list[str]:
     if not len(survey):
         return []
-    half = int(np.searchsorted(survey.columns[3].values, 0.5)) + 1
+    half = int(np.searchsorted(survey.column("covered").values, 0.5)) + 1
     return [
         f"Surveys would pay in {len(survey):,} parcels. The first {half:,} on the survey list "
         "cover half of the unaddressed uncertainty."
@@ -136,7 +138,7 @@ def guarantee(problem: ReserveProblem) -> str:
     """What may go wrong, as the end of "The targets hold…"."""
     if not problem.is_robust:
         return "if the estimates are exact"
-    budgets = [feature.budget for feature in problem._features]
+    budgets = parcels_in_doubt(problem)
     low, high = (f"{round(value, 1):,g}" for value in (min(budgets), max(budgets)))
     count = low if low == high else f"{low} to {high} (by feature)"
     betas = np.atleast_1d(np.asarray(problem.uncertainty.beta, dtype=float))
@@ -165,6 +167,6 @@ def assumptions(problem: ReserveProblem) -> list[str]:
             f"Each unit of boundary counts {figure(problem.boundary_penalty)}. An edge with no "
             f"parcel beyond it counts {percent(problem.edge_factor)} of its length."
         )
-    if problem.min_neighbours or problem.connected:
+    if has_shape_rules(problem):
         lines.append("Parcels are neighbours if they share an edge. A corner is not enough.")
     return lines

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from ..solver import Proof, Trials
-from ..solver._errors import figure
+import math
+
+import numpy as np
+
+from ..solver import InvasionProblem, Proof, Trials
+from ..solver.internal import GAP_TOLERANCE, figure, inflows_in_doubt
 
 
 def percent(share: float) -> str:
@@ -18,6 +22,21 @@ def percent(share: float) -> str:
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
+def percent_towards(share: float, *, up: bool) -> str:
+    """For a limit, which rounding the other way would make untrue.
+
+    >>> percent_towards(0.01234, up=True), percent_towards(0.196, up=False)
+    ('1.3%', '19%')
+    >>> percent_towards(0.01, up=True), percent_towards(0.9951, up=True)
+    ('1%', '100%')
+    """
+    if share < 1e-4:
+        return "0.01%" if up and share else "0%"
+    step = min(10.0 ** (math.floor(math.log10(share)) - 1), 0.01)
+    steps = round(share / step, 6)
+    return percent(step * (math.ceil(steps) if up else math.floor(steps)))
+
+
 def compared(value: float, base: float) -> str:
     """
     >>> compared(110, 100), compared(5, 10), compared(3, 3)
@@ -29,15 +48,28 @@ def compared(value: float, base: float) -> str:
     return f"{size} {'more' if value > base else 'less'} than"
 
 
+UNPROVEN = (
+    "Nothing is proven yet about how good {} is. More time would help, or the automatic method, "
+    "fewer and larger parcels, or fewer periods and rules."
+)
+
+
+def proves_nothing(gap: float) -> bool:
+    """Such a gap would be shown as 100%."""
+    return gap > 0.99
+
+
 def proof_words(proof: Proof, what: str) -> list[str]:
     """`what` is the objective, such as "a cost"."""
-    if proof.gap <= 1e-8:
+    if proof.gap <= GAP_TOLERANCE:
         claim = f"It is proven that no plan has {what} below this one's."
+    elif proves_nothing(proof.gap):
+        claim = UNPROVEN.format("this plan")
     else:
         claim = (
             f"It is proven that no plan has {what} below {figure(proof.bound, down=True)}, so the "
-            f"best possible plan is at most {percent(proof.gap)} better than this one. It is "
-            "not proven that this plan is the very best."
+            f"best possible plan is at most {percent_towards(proof.gap, up=True)} better than "
+            "this one. It is not proven that this plan is the very best."
         )
     ending = f"The search took {proof.seconds:.1f} s, and ended because {proof.stop_reason.value}."
     return [
@@ -58,4 +90,15 @@ def trial_words(trials: Trials, what: str) -> str:
         f"In each of {trials.count:,} random trials (seed {trials.seed}), {what} is drawn "
         f"uniformly from its range, above or below the estimate. {tie}. Real errors may behave "
         "otherwise: a shared bias in the surveys does more harm than independent errors."
+    )
+
+
+def worst_spread_words(problem: InvasionProblem) -> str:
+    count, beta = round(inflows_in_doubt(problem), 1), float(np.max(problem.uncertainty.beta))
+    start = ", and the starting populations are at the top of their ranges" * bool(
+        problem.start_ranges.any()
+    )
+    return (
+        f"In the worst case, each parcel's {count:,g} largest inflows are "
+        f"{percent(beta)} stronger than estimated, in every period{start}."
     )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..solver import Frontier, ReserveProblem, evaluate_reserve, unaddressed_uncertainty
-from ..solver._errors import figure
+from ..solver.internal import GAP_TOLERANCE, figure
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, Series, Table
-from ._words import compared, percent
+from ._words import UNPROVEN, compared, percent, percent_towards, proves_nothing
 
 __all__ = ["describe_frontier"]
 
@@ -30,13 +30,32 @@ def _describe_point(
             "leaves."
         )
     else:
-        headline += f". It is the cheapest, and leaves an uncertainty of {figure(point.epsilon)}."
+        headline += (
+            f". It is the cheapest found, and leaves an uncertainty of {figure(point.epsilon)}."
+        )
     return Findings(
         f"Frontier plan {index + 1}",
         [headline],
         fields=[*parts.plan_fields(problem, point.selected), *doubts],
         maps=[parts.survey_map(problem, doubts[0]), parts.reserve_map(problem)],
     )
+
+
+def _gap_words(gaps: list[float]) -> str:
+    useful = [gap for gap in gaps if not proves_nothing(gap)]
+    if not useful:
+        return UNPROVEN.format("any of these plans")
+    widest = percent_towards(max(useful) * (max(useful) > GAP_TOLERANCE), up=True)
+    claim = f"no plan is as safe as one of these and cheaper by more than {widest}."
+    if len(useful) < len(gaps):
+        unproven = len(gaps) - len(useful)
+        claim = (
+            f"Nothing is proven yet for {unproven} of the plans: allow more time. "
+            f"For the rest, {claim}"
+        )
+    else:
+        claim = f"It is proven that {claim}"
+    return f"{claim} The table gives each plan's own gap."
 
 
 def describe_frontier(
@@ -52,20 +71,19 @@ def describe_frontier(
     else:
         ending = (
             f"Even the safest plan found, at {figure(costs[-1])}, leaves an uncertainty of "
-            f"{figure(epsilons[-1])}. Surveys or lower targets are the way past that."
+            f"{figure(epsilons[-1])}. Surveys or lower targets would reduce that."
         )
     epsilon = unaddressed_uncertainty(problem, points[shown].selected)
     survey = parts.survey_table(problem, epsilon, frontier.epsilon_weights, ids)
     scaled = bool((frontier.epsilon_weights != 1).any())
     findings.title = "How much safety each budget buys"
     findings.summary += [
-        f"Every plan meets all targets as estimated. The cheapest costs {figure(costs[0])}. "
+        f"Every plan meets all targets as estimated. The cheapest found costs {figure(costs[0])}. "
         f"{ending}",
         *parts.survey_words(survey),
     ]
     findings.proof = [
-        "It is proven that no plan is as safe as one of these and cheaper by more than "
-        f"{percent(gaps.max() if gaps.max() > 1e-8 else 0)}. The table gives each plan's own gap.",
+        _gap_words(gaps.tolist()),
         "It is proven that no nondominated plan is missing."
         if frontier.complete
         else "There may be other plans between these.",
@@ -93,5 +111,9 @@ def describe_frontier(
         Column("eps_total", "Unaddressed uncertainty (Σ ε)", epsilons),
         Column("gap", "Gap", gaps, percent=True),
     ]
-    findings.tables = [parts.target_table(problem, evaluation), Table("Plans", columns), survey]
+    findings.tables = [
+        parts.target_table(problem, evaluation),
+        Table("Plans", columns, name="frontier"),
+        survey,
+    ]
     return findings

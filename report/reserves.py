@@ -16,11 +16,11 @@ from ..solver import (
     evaluate_reserve,
     unaddressed_uncertainty,
 )
-from ..solver._errors import figure, listing
+from ..solver.internal import GAP_TOLERANCE, figure, listing
 from . import _colours as colours
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series
-from ._words import compared, percent, proof_words, trial_words
+from ._words import compared, percent, percent_towards, proof_words, trial_words
 
 __all__ = ["describe_ranking", "describe_reserve", "describe_reserve_stress"]
 
@@ -77,6 +77,30 @@ def describe_reserve(
     )
 
 
+def _replaceable_words(found: Any) -> str:
+    known = found[~np.isnan(found)]
+    if not known.size:
+        return ""
+    return (
+        f" For {known.size:,} others, a reserve without the parcel was found that costs up to "
+        f"{figure(known.max())} more."
+    )
+
+
+def _replacement_words(plan: ReservePlan) -> str:
+    """The true cost is measured from the very best plan, which may be cheaper than this one."""
+    most = "the one found"
+    if plan.gap > GAP_TOLERANCE:
+        most += (
+            f" plus {figure(plan.objective - plan.bound, up=True)}, by which this plan itself may "
+            "be too dear"
+        )
+    return (
+        "A replacement cost is that of the best reserve found without the parcel, less this "
+        f"plan's. The true one is at least the proven least, and at most {most}."
+    )
+
+
 def describe_ranking(
     problem: ReserveProblem, plans: Sequence[ReservePlan], costs: ReplacementCosts
 ) -> Findings:
@@ -86,8 +110,9 @@ def describe_ranking(
     unique, ranked = np.isinf(costs.least), ~np.isnan(costs.least)
     frequency = np.mean([plan.selected for plan in plans], axis=0)
     finite = np.where(unique, np.nan, costs.found)
+    replacement = Column("repl_cost", "Replacement cost", finite)
     findings.fields += [
-        Column("repl_cost", "Replacement cost", finite),
+        replacement,
         Column(
             "repl_least", "Replacement cost, proven at least", np.where(unique, np.nan, costs.least)
         ),
@@ -99,19 +124,17 @@ def describe_ranking(
         ),
     ]
     findings.summary[1:1] = [
-        f"Irreplaceable parcels, without which no reserve meets the targets: {unique.sum():,}. "
-        f"Doing without any other one costs up to {figure(np.nanmax(np.r_[0, finite]))} more.",
+        f"Parcels proven irreplaceable, without which no reserve meets the targets: "
+        f"{unique.sum():,}.{_replaceable_words(finite)}",
         f"{len(plans)} clearly different plans were found, the dearest costing "
         f"{compared(max(plan.objective for plan in plans), plans[0].objective)} the first. "
         f"{(frequency == 1).sum():,} parcels are in all of them.",
     ]
-    findings.proof.append(
-        "A replacement cost is that of the best reserve found without the parcel, less this "
-        "plan's. The true one lies between it and the proven least. Irreplaceability is proven."
-    )
+    findings.proof.append(_replacement_words(plans[0]))
     if unranked := np.count_nonzero(ranked & np.isnan(costs.found)):
         findings.warnings.append(
-            f"Time ran out before {unranked} parcels were ranked. Allow more time."
+            f"The search ended before {unranked} parcels were ranked, and they may be "
+            "irreplaceable too. Allow more time."
         )
     if loose := np.count_nonzero(finite - costs.least > 0.02 * plans[0].objective):
         findings.warnings.append(
@@ -119,7 +142,7 @@ def describe_ranking(
             "cost. Allow more time."
         )
     by_cost = parts.graded_map(
-        problem, "Replacement cost", findings.fields[2], "Cost to replace", "free to replace"
+        problem, "Replacement cost", replacement, "Cost to replace", "free to replace"
     )
     by_cost.classes.insert(0, colours.equal_to("Irreplaceable", "#3f007d", irreplace=1))
     for group in by_cost.classes:
@@ -164,7 +187,10 @@ def describe_reserve_stress(
     if np.isnan(least):
         summary.append("It misses a target even if the estimates are exact.")
     elif np.isfinite(least):
-        summary.append(f"At this α, every target survives errors of up to {percent(least)} (β).")
+        summary.append(
+            f"At this α, every target survives errors of up to "
+            f"{percent_towards(least, up=False)} (β)."
+        )
     shown = np.argsort(-stress.miss_rates, kind="stable")[:20]
     series = [Series("This plan", [], 100 * stress.miss_rates[shown])]
     if nominal is not None:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..solver import Calibration, InvasionProblem, ReserveProblem, SweepCell
-from ..solver._errors import figure, listing
+from ..solver.internal import figure, listing
 from . import _colours as colours
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
-from ._words import compared, percent
+from ._words import compared, percent_towards
 from .reserves import describe_reserve
 
 __all__ = ["describe_calibration", "describe_sweep"]
@@ -83,9 +83,10 @@ def describe_sweep(
             "no plan."
         ],
         ["Plans within the gap are near-ties, so a parcel may come and go by chance."],
-        [f"Time ran out before {unsolved} settings had a plan. Allow more time."] * bool(unsolved),
+        [f"The search ended before {unsolved} settings had a plan. Allow more time."]
+        * bool(unsolved),
         [Chart(f"{what} by uncertainty", "How far estimates may be off (β)", what, series)],
-        [Table("Settings", columns)],
+        [Table("Settings", columns, name="sweep")],
         [
             Column(
                 "frequency", f"Share of the settings at which it is {verb}", frequency, percent=True
@@ -112,8 +113,8 @@ def describe_calibration(problem: ReserveProblem, calibration: Calibration) -> F
         f"{compared(costs[index], costs[0])} that.",
     )
     findings.proof.append(
-        f"The widest gap among the plans is {percent(gaps.max())}. The suggestion is the curve's "
-        "knee: a rule of thumb."
+        f"The widest gap among the plans is {percent_towards(gaps.max(), up=True)}. "
+        "The suggestion is the curve's knee: a rule of thumb."
     )
     labels = [f"{penalty:g}" for penalty in calibration.penalties]
     span = np.ptp(lengths) or 1.0
@@ -134,5 +135,5 @@ def describe_calibration(problem: ReserveProblem, calibration: Calibration) -> F
         Column("boundary", "Boundary length (m)", lengths),
         Column("gap", "Gap", gaps, percent=True),
     ]
-    findings.tables.append(Table("Penalties", columns))
+    findings.tables.append(Table("Penalties", columns, name="penalties"))
     return findings

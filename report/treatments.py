@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..solver import InvasionProblem, ScheduleComparison, ScheduleStress, Trials, simulate
-from ..solver._errors import figure, listing
+from ..solver.internal import figure, listing, total_damage
 from . import _colours as colours
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
-from ._words import compared, percent, proof_words, trial_words
+from ._words import compared, percent, proof_words, trial_words, worst_spread_words
 
 __all__ = ["describe_schedule_stress", "describe_schedules"]
 
@@ -56,16 +56,6 @@ def _measure(problem: InvasionProblem) -> str:
     return "population" if (problem.damage == 1).all() else "damage"
 
 
-def _worst_case_words(problem: InvasionProblem) -> str:
-    start = ", and the starting populations are at the top of their ranges" * bool(
-        problem.start_ranges.any()
-    )
-    return (
-        f"In the worst case, each parcel's {round(problem._gamma, 1):,g} largest inflows are "
-        f"{percent(problem._beta)} stronger than estimated, in every period{start}."
-    )
-
-
 def _assumptions(problem: InvasionProblem) -> list[str]:
     lasting = "Treatment is complete and lasts: a treated parcel holds nothing from that period on."
     if problem.efficacy < 1:
@@ -87,7 +77,7 @@ def describe_schedules(
     """`ids` number the parcels in the table of periods."""
     ids = np.arange(problem.parcels) if ids is None else ids
     plan, nominal, what = comparison.robust, comparison.nominal, _measure(problem)
-    idle = float((simulate(problem, 0)[1:] @ problem.damage).sum())
+    idle = total_damage(problem, simulate(problem, 0))
     summary = [
         f"Treat {np.count_nonzero(plan.schedule):,} parcels over {problem.periods} periods. The "
         f"expected {what}, summed over the periods, is then "
@@ -97,7 +87,7 @@ def describe_schedules(
     if not idle and not plan.objective:
         summary = ["There is no infestation, so nothing needs treatment."]
     elif problem.is_robust:
-        summary.append(f"{_worst_case_words(problem)} The sum is then {figure(plan.objective)}.")
+        summary.append(f"{worst_spread_words(problem)} The sum is then {figure(plan.objective)}.")
         summary.append(
             "The deterministic schedule, which trusts the estimates, is the same one."
             if np.array_equal(plan.schedule, nominal.schedule)
@@ -139,7 +129,10 @@ def describe_schedules(
         proof_words(plan, f"a {'worst-case ' * problem.is_robust}{what}"),
         _assumptions(problem),
         charts=[_population_chart(problem, plan.expected, plan.worst)],
-        tables=[Table("Parcels to treat, by id", by_period), Table(f"Summed {what}", four)],
+        tables=[
+            Table("Parcels to treat, by id", by_period, name="periods"),
+            Table(f"Summed {what}", four, name="comparison"),
+        ],
         fields=[
             _period_field("period", "Period of treatment", plan.schedule),
             _period_field("period_nom", "Period in the deterministic schedule", nominal.schedule),
@@ -174,7 +167,7 @@ def describe_schedule_stress(
         Column("trial_p50", "Trials: median", median),
         Column("trial_p95", "Trials: highest 5%", high),
     ]
-    bars = [Series(column.alias, [], column.values) for column in columns[1:3]]
+    bars = [Series(c.alias, [], c.values) for c in columns if c.name in ("expected", "worst")]
     chances = np.linspace(0, 1, 101)
     curves = [
         Series(name, np.quantile(s.trials, chances), 100 * chances) for name, s in tested.items()
@@ -193,7 +186,7 @@ def describe_schedule_stress(
         [
             f"With this schedule, the {what} summed over the periods is {figure(stress.expected)} "
             f"as expected, and {figure(stress.worst)} in the worst case.",
-            _worst_case_words(problem) + f" The sum is then {', '.join(rivals)}." * bool(rivals),
+            worst_spread_words(problem) + f" The sum is then {', '.join(rivals)}." * bool(rivals),
             f"In 90% of the random trials, it lies between {figure(low[0])} and {figure(high[0])}.",
         ],
         ["The expected and worst cases are exact. The trials are a sample, and prove nothing."],
@@ -207,7 +200,7 @@ def describe_schedule_stress(
             Chart("The random trials", f"Summed {what}", "Per cent of trials at or below", curves),
             _population_chart(problem, expected, worst),
         ],
-        [Table(f"Summed {what}", columns)],
+        [Table(f"Summed {what}", columns, name="comparison")],
         [
             _period_field("period", "Period of treatment", schedule),
             *_population_fields(problem, expected, worst),

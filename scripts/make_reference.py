@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsApplication
 
 from benchmark.markdown import table
-from robust_conservation.toolbox.provider import ALGORITHMS
+from robust_conservation.toolbox.provider import algorithms
 
 from .run_sample import ROOT
 
@@ -46,13 +46,12 @@ def _row(definition: Any) -> tuple[str, ...]:
 
 def reference() -> str:
     """A section that several algorithms share stands once, after them."""
-    algorithms, users = [kind().create() for kind in ALGORITHMS], defaultdict(list)
-    sections: dict[str, dict[str, list]] = {a.name(): defaultdict(list) for a in algorithms}
-    for algorithm in algorithms:
-        for definition in algorithm.parameterDefinitions():
-            sections[algorithm.name()][definition.metadata().get("section", "")].append(
-                _row(definition)
-            )
+    made, users = [each.create() for each in algorithms()], defaultdict(list)
+    sections: dict[str, dict[str, list]] = {a.name(): defaultdict(list) for a in made}
+    for algorithm in made:
+        for section in algorithm.task.sections:
+            rows = [_row(algorithm.parameterDefinition(option.name)) for option in section.options]
+            sections[algorithm.name()][section.title] += rows
         for title, rows in sections[algorithm.name()].items():
             users[title, tuple(rows)].append(algorithm.name())
     shared: dict[str, tuple] = {}
@@ -61,14 +60,14 @@ def reference() -> str:
             shared.setdefault(title, rows)
 
     parts, header = [_INTRODUCTION], ["parameter", "meaning", "default"]
-    for algorithm in algorithms:
+    for algorithm in made:
         links, own = [], []
         for title, rows in sections[algorithm.name()].items():
             if shared.get(title) == tuple(rows):
                 links.append(f"[{title}](#{title.lower().replace(' ', '-')})")
             else:
                 own += rows
-        returns = "; ".join(f"`{name}` ({label})" for name, label in algorithm.returns().items())
+        returns = "; ".join(f"`{each.name}` ({each.label})" for each in algorithm.task.returns)
         parts += [
             f"## {algorithm.displayName()}",
             f"`{algorithm.name()}`. {algorithm.shortHelpString()}",

@@ -20,6 +20,8 @@ Matrix = Any  # a numpy array or a scipy sparse matrix
 
 # Keeps a divisor, or the argument of a logarithm, away from zero.
 TINY = 1e-300
+# Targets and limits are scaled to this. HiGHS's tolerance then lies well inside the evaluator's.
+ROW_SIZE = 100.0
 # 0.1 × 1,130 parcels is 113, not a hair more.
 COUNT_ROUNDING = 1e-9
 

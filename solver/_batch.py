@@ -53,7 +53,7 @@ def run_solves(
         monitor = None
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(WORKERS))
-            monitor = Monitor(should_stop=clock.monitor.should_stop)
+            monitor = replace(clock.monitor, report=None)
         futures = [
             executor.submit(
                 _attempt, solve, clock.limits, monitor, deadline, waiting if shared else 1

@@ -33,15 +33,17 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def figure(value: float, *, down: bool = False) -> str:
+def figure(value: float, *, down: bool = False, up: bool = False) -> str:
     """A number as people read it.
 
     >>> figure(1234567.8), figure(8829.8859), figure(354.3258), figure(0.000123456)
     ('1,234,568', '8,830', '354.3', '0.0001235')
     >>> figure(8829.8859, down=True), figure(0.000123456, down=True)
     ('8,829', '0.0001234')
+    >>> figure(354.3258, up=True)
+    '354.4'
     """
-    if down and 0 < value < math.inf:  # for a bound, which rounding up would make untrue
+    if (down or up) and 0 < value < math.inf:  # for a limit, which plain rounding can make untrue
         step = 10.0 ** min(math.floor(math.log10(value)) - 3, 0 if value < 1e15 else 300)
-        value = math.floor(value / step + 1e-9) * step
+        value = (math.floor if down else math.ceil)(round(value / step, 9)) * step
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"

@@ -11,17 +11,23 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ._arrays import BoolArray, FloatArray, Matrix
+from ._arrays import ROW_SIZE, BoolArray, FloatArray, Matrix
 from ._errors import InputError
-from ._search import Search
+from ._search import LEAST_SECONDS, Search
 
 # Pyomo takes about a kilobyte for each row or variable, and HiGHS as much again.
 MOST_MODEL_TERMS = 20_000_000
+# HiGHS's default of 1e-6 would accept many plans that the evaluator refuses. Its authors advise
+# against less than this.
+_FEASIBILITY_TOLERANCE = 1e-8
+# HiGHS takes entries up to 1e-9 for 0, which can cut off plans, and is unsound on slightly larger
+# ones. So they are taken out here, with the floors lowered to match.
+_LEAST_ENTRY = 1e-7
 
 
 @dataclass(frozen=True)
 class Milp:
-    """Minimise costs·x + offset, with rows·x ≥ floors and lower ≤ x ≤ upper."""
+    """Minimise costs·x + offset, with rows·x ≥ floors and 0 ≤ lower ≤ x ≤ upper."""
 
     costs: FloatArray
     rows: sparse.csr_matrix
@@ -38,14 +44,45 @@ class Milp:
         stacked = sparse.vstack([self.rows, rows], format="csr")
         return replace(self, rows=stacked, floors=np.concatenate([self.floors, floors]))
 
+    def equilibrated(self) -> Milp:
+        """The same, with all rows and continuous columns of one size. They must be bounded."""
+        units = np.where(self.integer | (self.upper == 0), 1.0, self.upper / ROW_SIZE)
+        rows, upper = self.rows @ sparse.diags(units * (self.upper > 0)), self.upper / units
+        widest = abs(rows @ sparse.diags(upper)).max(axis=1).toarray().ravel()
+        sizes = np.maximum(widest, np.abs(self.floors)) / ROW_SIZE
+        sizes[sizes == 0] = 1.0
+        return replace(
+            self,
+            costs=self.costs * units,
+            rows=(sparse.diags(1 / sizes) @ rows).tocsr(),
+            floors=self.floors / sizes,
+            lower=self.lower / units,
+            upper=upper,
+        )
+
+    def without_tiny_entries(self) -> Milp:
+        """A relaxation, in which each tiny entry has added all that it can."""
+        rows, floors = self.rows.copy(), self.floors.copy()
+        tiny = np.abs(rows.data) < _LEAST_ENTRY
+        helping = np.flatnonzero(tiny & (rows.data > 0))
+        owners = np.searchsorted(rows.indptr, helping, side="right") - 1
+        np.subtract.at(floors, owners, rows.data[helping] * self.upper[rows.indices[helping]])
+        rows.data[tiny] = 0.0
+        rows.eliminate_zeros()
+        return replace(self, rows=rows, floors=floors)
+
 
 @dataclass(frozen=True)
 class MilpResult:
-    """`values` is unchecked. `bound` is infinite where the model has no solution."""
+    """`values` is unchecked. `bound` is infinite where the model has no solution.
+
+    If HiGHS refused the model or gave up on its numbers, the solve has `failed`.
+    """
 
     values: FloatArray | None
     bound: float
     finished: bool
+    failed: bool = False
 
 
 def require_modest_size(terms: float) -> None:
@@ -83,17 +120,36 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
 
 
 def _load(milp: Milp, options: dict[str, Any]) -> Any:
+    """None if HiGHS refuses the model, or changes it."""
     highs: Any = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS refuses the option {name} = {value}.")
+    milp = milp.without_tiny_entries()
     rows, (height, width) = milp.rows, milp.rows.shape
-    highs.passModel(
+    status = highs.passModel(
         width, height, rows.nnz, int(highspy.MatrixFormat.kRowwise), 1, milp.offset,
         milp.costs, milp.lower, milp.upper, milp.floors, np.full(height, np.inf),
         rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data,
         milp.integer.astype(np.int32),
     )  # fmt: skip
-    return highs
+    return highs if status == highspy.HighsStatus.kOk else None
+
+
+def _completed(milp: Milp, start: FloatArray, search: Search) -> FloatArray | None:
+    """A start with a value, within its bounds, for every whole column.
+
+    HiGHS would complete any other by solving the model with the given columns fixed, and would
+    report that restricted model's bounds as if they were the whole one's.
+    """
+    count = len(start)
+    if (start < milp.lower[:count]).any() or (start > milp.upper[:count]).any():
+        return None
+    if not milp.integer[count:].any():
+        return start
+    lower, upper = np.r_[start, milp.lower[count:]], np.r_[start, milp.upper[count:]]
+    values = solve_milp(replace(milp, lower=lower, upper=upper), search, gap=0).values
+    return None if values is None else np.where(milp.integer, np.rint(values), values)
 
 
 def solve_milp(
@@ -110,19 +166,23 @@ def solve_milp(
 
     `on_bound` is told the bound and the node count, and returns whether to give up.
     """
+    if start is not None:
+        start = _completed(milp, start.astype(float), search)
     highs = _load(
         milp,
         {
             "mip_rel_gap": gap,
             "mip_abs_gap": 0.0,
-            "mip_feasibility_tolerance": 1e-8,
+            "mip_feasibility_tolerance": _FEASIBILITY_TOLERANCE,
             "random_seed": search.limits.seed % 2**31,
-            "time_limit": max(search.remaining, 1e-3),
+            "time_limit": max(search.remaining, LEAST_SECONDS),
             **options,
         },
     )
+    if highs is None:
+        return MilpResult(None, -math.inf, finished=False, failed=True)
     if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def poll(event: Any) -> None:
         state = event.data_out
@@ -144,5 +204,7 @@ def solve_milp(
     if values is not None and on_solution is not None:
         on_solution(values)
     trusted = (kinds.kOptimal, kinds.kTimeLimit, kinds.kInterrupt, kinds.kSolutionLimit)
-    bound = info.mip_dual_bound if status in trusted else -math.inf
+    if status not in trusted:
+        return MilpResult(values, -math.inf, finished=False, failed=True)
+    bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
     return MilpResult(values, bound, finished=status == kinds.kOptimal)

@@ -6,7 +6,9 @@ import atexit
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 from typing import Any
@@ -14,10 +16,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, NoPlanError
+from ._errors import InputError, NoPlanError, figure
 
 # A gap this small is rounding, and counts as none.
 GAP_TOLERANCE = 1e-8
+# A bound that passes a checked plan by more than this share is no rounding, but false.
+_CONTRADICTION = 1e-7
+# A bound is rounded up to the next step only from this far above the last: a share, and in steps.
+_STEP_MARGIN, _LEAST_STEP_MARGIN = 1e-6, 1e-4
 # Objectives closer than this share are equal, but for the order of their sums.
 TIE = 1e-12
 # A solve whose time is already up still needs a limit above 0.
@@ -38,6 +44,18 @@ class StopReason(Enum):
     TIME = "the time limit was reached"
     STALLED = "neither the plan nor the bound was improving"
     USER = "it was told to stop"
+    CONTRADICTION = "a bound turned out to be false, and was dropped"
+
+
+class Source(Enum):
+    """Where a bound comes from. Each may rest on those that were heard before it."""
+
+    NO_CHOICE = "the lack of any choice"
+    RELAXATION = "the linear relaxation"
+    LEVELS = "branching on worst cases"
+    PATHS = "the paths of the spread"
+    PERIODS = "branching on periods"
+    HIGHS = "HiGHS"
 
 
 @dataclass(frozen=True)
@@ -65,6 +83,15 @@ def relative_gap(objective: float, bound: float) -> float:
     return max(0.0, (objective - bound) / objective) if objective > 0 else 0.0
 
 
+def contradicts(bound: float, objective: float) -> bool:
+    """Whether a checked plan with this objective shows the bound to be false."""
+    return bound > objective * (1 + _CONTRADICTION)
+
+
+def is_proven(objective: float, bound: float, gap: float) -> bool:
+    return relative_gap(objective, bound) <= gap + GAP_TOLERANCE
+
+
 @dataclass(frozen=True)
 class Progress:
     """The state of a running solve. `objective` is infinite until there is a plan."""
@@ -81,10 +108,14 @@ class Progress:
 
 @dataclass(frozen=True)
 class Monitor:
-    """Watches a solve. Once `should_stop` is true, the solve returns its best plan."""
+    """Watches a solve. Once `should_stop` is true, the solve returns its best plan.
+
+    `warn` hears of anything that weakens a proof. Without it, that is a Python warning.
+    """
 
     report: Callable[[Progress], None] | None = None
     should_stop: Callable[[], bool] | None = None
+    warn: Callable[[str], None] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,14 +167,27 @@ class Clock:
         if self.monitor.report is not None:
             self.monitor.report(Progress(objective, min(bound, objective), self.elapsed, stage))
 
+    def warn(self, text: str) -> None:
+        if self.monitor.warn is None:
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+        else:
+            self.monitor.warn(text)
+
+    def refute(self, bound: float, objective: float, source: str = "another solve") -> None:
+        """Tell of a bound that a checked plan has shown to be false."""
+        claim = "there is no plan" if math.isinf(bound) else f"no plan is below {figure(bound)}"
+        self.warn(
+            f"A bound was false, and was dropped: {source} gave that {claim}, but a checked plan "
+            f"has {objective:,.10g}. The plan itself is sound. Please report this, with the data."
+        )
+
     def watch(self, stage: str) -> Monitor:
         """A monitor for one of the job's solves, which reports in the job's time."""
-        return Monitor(
-            lambda progress: self.report(
-                progress.objective, progress.bound, stage or progress.stage
-            ),
-            self.monitor.should_stop,
-        )
+
+        def report(progress: Progress) -> None:
+            self.report(progress.objective, progress.bound, stage or progress.stage)
+
+        return replace(self.monitor, report=report)
 
 
 class HaltError(Exception):
@@ -151,7 +195,10 @@ class HaltError(Exception):
 
 
 class Search(Clock):
-    """Keeps the best plan and bound. `evaluate` is the only judge of a plan."""
+    """Keeps the best plan and bound. `evaluate` is the only judge of a plan.
+
+    Where `step` is set, every objective is a multiple of it.
+    """
 
     def __init__(
         self,
@@ -163,7 +210,11 @@ class Search(Clock):
         self.plan: NDArray[Any] | None = None
         self.objective = math.inf
         self.bound = 0.0
+        self.step = 0.0
+        self.contradicted = False
         self.stage = "Searching"
+        self._claims: dict[Source, float] = {}
+        self._least_in_scale = 0.0
         self.random = np.random.default_rng(limits.seed)
         self.evaluate = evaluate
         self._lock = threading.Lock()
@@ -176,15 +227,32 @@ class Search(Clock):
 
     @property
     def proven(self) -> bool:
-        return self.gap <= self.limits.gap + GAP_TOLERANCE
+        return is_proven(self.objective, self.bound, self.limits.gap)
 
     @property
     def infeasible(self) -> bool:
         return self.plan is None and math.isinf(self.bound)
 
     @property
-    def over(self) -> bool:
+    def _ended(self) -> bool:
         return self._closed or self.proven or self.infeasible or self.interruption is not None
+
+    @property
+    def over(self) -> bool:
+        """Whether the method should unwind, for good or to start again."""
+        return self._ended or self.objective < self._least_in_scale
+
+    def rescale_below(self, objective: float) -> None:
+        """Start the method again if a plan gets this good, since its units would be too coarse."""
+        self._least_in_scale = max(self._least_in_scale, objective)
+
+    def eased_value(self, plan: NDArray[Any]) -> float:
+        """The least that a model may take the plan to be worth, by using the tolerances."""
+        return self.evaluate(plan)
+
+    def to_blame(self, plan: NDArray[Any]) -> NDArray[Any]:
+        """The entries of a plan of which one must change, for it to be allowed or better."""
+        return np.ones(len(plan), dtype=bool)
 
     def checkpoint(self) -> None:
         if self.over:
@@ -197,12 +265,31 @@ class Search(Clock):
             kept = value < self.objective * (1 + TIE if on_tie else 1 - TIE)
             if kept and (not self._closed or threading.current_thread() is self._amender):
                 self.plan, self.objective = plan.copy(), value
+        self._drop_false_bounds()
         return kept
 
-    def raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float, source: Source) -> None:
+        """Claim that no plan at all is below `bound`. Never pass that of a restricted model."""
+        if self.step and 0 < bound < math.inf:
+            steps = math.ceil(bound / self.step * (1 - _STEP_MARGIN) - _LEAST_STEP_MARGIN)
+            bound = max(bound, self.step * steps)
         with self._lock:
-            if bound > self.bound and not self._closed:
-                self.bound = float(bound)
+            if not (self._closed or self.contradicted) and bound > self._claims.get(source, 0.0):
+                self._claims[source] = float(bound)
+                self.bound = max(self.bound, float(bound))
+        self._drop_false_bounds()
+
+    def _drop_false_bounds(self) -> None:
+        """From then on, only the sources that were heard before the false one are believed."""
+        with self._lock:
+            if not contradicts(self.bound, self.objective):
+                return
+            claims = list(self._claims.items())
+            first = [contradicts(bound, self.objective) for _, bound in claims].index(True)
+            self._claims, self.contradicted = dict(claims[:first]), True
+            self.bound = max(self._claims.values(), default=0.0)
+        source, bound = claims[first]
+        self.refute(bound, self.objective, source.value)
 
     def run(self, method: Callable[[], None]) -> None:
         """Run `method` on a thread, and leave it behind if it overruns, as HiGHS can."""
@@ -210,9 +297,12 @@ class Search(Clock):
 
         def guarded() -> None:
             try:
-                method()
-            except HaltError:
-                pass
+                while True:
+                    self._least_in_scale = 0.0
+                    with suppress(HaltError):
+                        method()
+                    if self._ended or not self.over:
+                        return
             except BaseException as failure:
                 failures.append(failure)
 
@@ -235,13 +325,16 @@ class Search(Clock):
         finish()
 
     def proof(self) -> Proof:
-        reason = StopReason.GAP if self.proven else self.interruption or StopReason.STALLED
+        reason = self.interruption or StopReason.STALLED
+        if self.proven or self.contradicted:
+            reason = StopReason.GAP if self.proven else StopReason.CONTRADICTION
         if self.plan is None:
             raise NoPlanError(
                 f"The search found no plan before it ended, because {reason.value}. "
                 "Allow more time, use the automatic method, or ease the requirements."
             )
-        return Proof(self.objective, min(self.bound, self.objective), reason, self.elapsed)
+        bound = self.bound if self.gap > GAP_TOLERANCE else self.objective
+        return Proof(self.objective, bound, reason, self.elapsed)
 
 
 @atexit.register

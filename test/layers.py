@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from robust_conservation.toolbox.vectors import plain
+from robust_conservation.toolbox.reading import plain
 
 UTM, WEST, NORTH = "EPSG:32610", 500_000, 4_200_000
 _TYPES = {bool: QVariant.Bool, int: QVariant.Int, float: QVariant.Double, str: QVariant.String}
@@ -143,6 +143,7 @@ def run_algorithm(name, feedback=None, **parameters):
     values, succeeded = algorithm.run(parameters, context, log)
     if not succeeded:
         raise QgsProcessingException(log.errors)
+    assert "A bound was false" not in log.warnings
     return Result(values, context, log)
 
 

@@ -1,6 +1,7 @@
 """The rules of the design, and the promise that what was released keeps working."""
 
 import ast
+import dataclasses
 import doctest
 import importlib
 import inspect
@@ -15,14 +16,25 @@ from pathlib import Path
 import pytest
 from layers import squares, vector
 
+from robust_conservation.options import tasks
+from robust_conservation.solver import InvasionProblem, ReserveProblem
 from robust_conservation.toolbox import qt
-from robust_conservation.toolbox.provider import ALGORITHMS
+from robust_conservation.toolbox.provider import algorithms
 from scripts.make_reference import PAGE, reference
 from scripts.run_sample import ROOT
 
 # Only ever add to this file. Whatever stands in it has been released.
 PINNED = json.loads(Path(__file__).with_name("interface.json").read_text("utf-8"))
-LEVELS = {"solver": 0, "geodata": 1, "report": 1, "worker": 2, "toolbox": 3, "ui": 4}
+LEVELS = {
+    "options": 0,
+    "solver": 0,
+    "geodata": 1,
+    "report": 1,
+    "jobs": 2,
+    "worker": 3,
+    "toolbox": 4,
+    "ui": 5,
+}
 SOURCES = {
     ".".join(["robust_conservation", *file.relative_to(ROOT).with_suffix("").parts]): file
     for part in LEVELS
@@ -36,8 +48,12 @@ LIBRARY = [
 ]
 
 
+def nodes(module):
+    return list(ast.walk(ast.parse(SOURCES[module].read_text("utf-8"))))
+
+
 def imports(module):
-    for node in ast.walk(ast.parse(SOURCES[module].read_text("utf-8"))):
+    for node in nodes(module):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -52,8 +68,53 @@ def test_imports_point_one_way():
             top, other = [*name.split("."), ""][:2]
             if top == "robust_conservation" and other in LEVELS and other != part:
                 assert LEVELS[other] < LEVELS[part], (module, name)
-            assert top not in ("qgis", "osgeo") or LEVELS[part] > 2, (module, name)
+            assert top not in ("qgis", "osgeo") or LEVELS[part] >= LEVELS["toolbox"], (module, name)
             assert not top.startswith("PyQt"), (module, name)
+
+
+def test_packages_import_only_each_others_stated_names():
+    crossings = 0
+    for module in SOURCES:
+        for name in imports(module):
+            top, other = [*name.split("."), ""][:2]
+            if top == "robust_conservation" and other in LEVELS and other != module.split(".")[1]:
+                home, _, last = name.rpartition(".")
+                assert "._" not in name, (module, name)
+                if home != top:
+                    assert last in importlib.import_module(home).__all__, (module, name)
+                crossings += 1
+    assert crossings > 100
+
+
+def test_packages_leave_each_others_private_attributes_alone():
+    for part in LEVELS:
+        own = [node for module in SOURCES if module.split(".")[1] == part for node in nodes(module)]
+        attributes = [node for node in own if isinstance(node, ast.Attribute)]
+        defined = {node.name for node in own if isinstance(node, ast.FunctionDef)}
+        defined |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        defined |= {node.id for node in own if isinstance(node, ast.Name)}
+        used = {node.attr for node in attributes if re.match("_[a-z]", node.attr)}
+        assert used - defined <= {"_exit"}, part
+
+
+def test_an_option_is_named_in_no_more_files_than_the_manual_follows_it_through():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    followed = set(re.findall(r"^\| `([\w/]+\.py)`", page, re.MULTILINE))
+    naming = {
+        file.relative_to(ROOT).as_posix()
+        for file in SOURCES.values()
+        if re.search("min_?neighbours", file.read_text("utf-8"), re.IGNORECASE)
+    }
+    assert naming == followed
+    assert len(naming) <= 5
+
+
+def test_options_that_go_straight_into_a_problem_have_a_field_there():
+    for task in tasks.PLANNING:
+        problem = InvasionProblem if task.group == "treatments" else ReserveProblem
+        passed = {name.lower() for name, option in task.options.items() if option.for_problem}
+        assert passed
+        assert passed <= {field.name for field in dataclasses.fields(problem)}, task.id
 
 
 def test_loading_the_plugin_imports_no_solver():
@@ -82,8 +143,9 @@ def test_examples_in_docstrings(module):
 
 
 def test_every_parameter_has_help_and_the_reference_is_current(application):
-    for kind in ALGORITHMS:
-        assert all(parameter.help() for parameter in kind().parameters())
+    for algorithm in algorithms():
+        made = algorithm.create()
+        assert all(parameter.help() for parameter in made.parameterDefinitions())
     assert PAGE.read_text("utf-8") == reference(), "Run make docs."
 
 
@@ -120,9 +182,9 @@ def test_the_library_keeps_its_names():
         assert set(attributes.split()) <= set(present[name][1]), name
 
 
-def algorithm_interface(run, kind, folder):
+def algorithm_interface(run, algorithm, folder):
     """Parameters with their kinds and defaults, returns, and the fields of every output."""
-    algorithm, facts = kind().create(), set()
+    task, facts = algorithm.task, set()
     definitions = {each.name(): each for each in algorithm.parameterDefinitions()}
     for name, each in definitions.items():
         needed = not each.flags() & qt.OPTIONAL and each.defaultValue() is None
@@ -130,11 +192,11 @@ def algorithm_interface(run, kind, folder):
         if each.type() == "enum":
             facts |= {f"{name} {number}: {text}" for number, text in enumerate(each.options())}
     facts |= {f"returns {output.name()}" for output in algorithm.outputDefinitions()}
-    if kind.GROUP == "setup":
+    if task.group == "setup":
         return facts
 
     inputs = {"PARCELS": vector(squares(3), v=[1, 2, 3], plan=[0, 0, 1]), "VALUE_FIELDS": ["v"]}
-    if kind.ID == "solvemarxan":
+    if task.id == "solvemarxan":
         run("exportmarxan", **inputs, FOLDER=str(folder))
     inputs.update(
         OCCUPANCY_FIELD="v",
@@ -145,10 +207,10 @@ def algorithm_interface(run, kind, folder):
         ID_FIELD="v",
         INPUT_FILE=str(folder / "input.dat"),
     )
-    inputs.update({"BUDGET": 1e4} if kind.ID == "budgetreserves" else {})
+    inputs.update({"BUDGET": 1e4} if task.id == "budgetreserves" else {})
     sinks = {name: "memory:" for name, each in definitions.items() if each.type() == "sink"}
-    result = run(kind.ID, **sinks, **{name: inputs[name] for name in inputs if name in definitions})
-    assert set(algorithm.returns()) <= set(result)
+    result = run(task.id, **sinks, **{name: inputs[name] for name in inputs if name in definitions})
+    assert {each.name for each in task.returns} <= set(result)
     for sink in sinks:
         names = set(result.layer(sink).fields().names()) - {"v", "plan"}
         assert max(map(len, names)) <= 10
@@ -156,10 +218,12 @@ def algorithm_interface(run, kind, folder):
     return facts
 
 
-@pytest.mark.parametrize("name", sorted({*PINNED["algorithms"], *(kind.ID for kind in ALGORITHMS)}))
+@pytest.mark.parametrize(
+    "name", sorted({*PINNED["algorithms"], *(task.id for task in tasks.PLANNING)})
+)
 def test_algorithms_keep_their_parameters_and_fields(run, tmp_path, name):
-    (kind,) = (kind for kind in ALGORITHMS if name == kind.ID)
-    assert algorithm_interface(run, kind, tmp_path) == set(PINNED["algorithms"][name])
+    (algorithm,) = (each.create() for each in algorithms() if name == each.name())
+    assert algorithm_interface(run, algorithm, tmp_path) == set(PINNED["algorithms"][name])
 
 
 def test_make_keeps_its_targets():

@@ -21,7 +21,7 @@ from robust_conservation.solver import (
     select_reserves,
     trace_frontier,
 )
-from robust_conservation.solver._search import Search
+from robust_conservation.solver._search import Search, Source
 from robust_conservation.solver.invasion._automatic import AutomaticMethod
 from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._formulation import Formulation
@@ -48,9 +48,9 @@ def bounds(monkeypatch):
     """Every bound that a method claims, before it is capped at the best plan's value."""
     claimed, original = [], Search.raise_bound
 
-    def record(search, bound):
+    def record(search, bound, source):
         claimed.append(bound)
-        original(search, bound)
+        original(search, bound, source)
 
     monkeypatch.setattr(Search, "raise_bound", record)
     return claimed
@@ -154,7 +154,7 @@ def test_branching_on_levels_never_passes_the_optimum(seed):
     tree = LevelTree(root)
     for _ in range(10):
         tree.split(-1, math.inf)
-    scaled.raise_bound(tree.weakest.bound)
+    scaled.raise_bound(tree.weakest.bound, Source.LEVELS)
     assert tree.weakest.bound >= root.bound
     assert 0 < search.bound <= best * (1 + 1e-9)
 

@@ -10,7 +10,7 @@ import pytest
 from benchmark.instances import paper_invasion, paper_reserve
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, Monitor, StopReason
-from robust_conservation.solver._search import Search
+from robust_conservation.solver._search import Search, Source
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_stop_keeps_the_best_plan_that_was_reported():
 
 def test_a_method_that_ends_short_of_the_gap_has_stalled():
     search = Search(np.sum, Limits())
-    search.run(lambda: (search.offer(np.array([10.0])), search.raise_bound(9)))
+    search.run(lambda: (search.offer(np.array([10.0])), search.raise_bound(9, Source.HIGHS)))
     assert (search.proof().stop_reason, search.proof().status) == (StopReason.STALLED, "feasible")
 
 

@@ -7,10 +7,10 @@ import sys
 import pytest
 from layers import Log, refusal, squares, vector
 
+from robust_conservation.jobs import JobError
 from robust_conservation.solver import Limits, Method, ReserveProblem, select_reserves
 from robust_conservation.toolbox.feedback import Relay
 from robust_conservation.worker import install, interpreters
-from robust_conservation.worker.messages import JobError
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,12 @@ from qgis.core import (
     QgsProcessingOutputString,
 )
 
-from ..worker.install import packages_folder
-from .define import Parameter
+from ..options import Task
+from ..worker import packages_folder
+from .parameters import parameters_of
 from .qt import tr
 
 PROVIDER_ID = "robustconservation"
-_TEXT_RETURNS = ("STATUS", "STOP_REASON", "FOLDER")
 
 
 def packages() -> Path:
@@ -25,21 +25,23 @@ def packages() -> Path:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    ID = ""
-    GROUP = ""
+    """All that it shows comes from the declaration of its `task`."""
 
-    def parameters(self) -> list[Parameter]:
-        raise NotImplementedError
-
-    def returns(self) -> dict[str, str]:
-        """The name and label of each number or text that is returned."""
-        raise NotImplementedError
+    def __init__(self, task: Task) -> None:
+        super().__init__()
+        self.task = task
 
     def name(self) -> str:
-        return self.ID
+        return self.task.id
+
+    def displayName(self) -> str:
+        return tr(self.task.title)
+
+    def shortHelpString(self) -> str:
+        return tr(self.task.help)
 
     def groupId(self) -> str:
-        return self.GROUP
+        return self.task.group
 
     def group(self) -> str:
         return {
@@ -47,17 +49,17 @@ class Algorithm(QgsProcessingAlgorithm):
             "reserves": tr("Reserves"),
             "marxan": tr("Marxan"),
             "setup": tr("Set-up"),
-        }[self.GROUP]
+        }[self.task.group]
 
     def icon(self) -> Any:
         return self.provider().icon() if self.provider() else super().icon()
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        return type(self)(self.task)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.parameters():
+        for parameter in parameters_of(self.task):
             self.addParameter(parameter)
-        for name, label in self.returns().items():
-            kind = QgsProcessingOutputString if name in _TEXT_RETURNS else QgsProcessingOutputNumber
-            self.addOutput(kind(name, label))
+        for returned in self.task.returns:
+            kind = QgsProcessingOutputString if returned.is_text else QgsProcessingOutputNumber
+            self.addOutput(kind(returned.name, tr(returned.label)))

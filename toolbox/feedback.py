@@ -13,7 +13,7 @@ from qgis import utils
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtCore import QCoreApplication, pyqtSignal
 
-from ..worker.messages import CancelledError, JobError, Outcome
+from ..jobs import CancelledError, JobError, Outcome
 from .qt import tr
 
 _LOG_SECONDS = 3.0

@@ -11,15 +11,15 @@ from typing import Any
 from qgis import utils
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsVectorLayer
 
-from ..worker.client import run_job
-from ..worker.messages import Job
+from ..jobs import Job
+from ..options import reserves
+from ..worker import run_job
 from . import qt
 from .base import Algorithm, packages
-from .destinations import Destinations
 from .feedback import PlannerFeedback, Relay, explained
-from .qt import tr
-from .reading import Snapshot, first_problem, given
-from .writing import Writer
+from .parameters import first_problem, given, refusal
+from .reading import Snapshot
+from .writing import Destinations, Writer
 
 
 def active_parcels() -> QgsVectorLayer | None:
@@ -30,37 +30,27 @@ def active_parcels() -> QgsVectorLayer | None:
     return layer if polygons else None
 
 
-def _refusal(definition: Any, value: Any) -> str:
-    remedy = tr("Check that it is there, undamaged, and of the right kind.")
-    if definition.type() == "number":
-        least, most = definition.minimum(), definition.maximum()
-        remedy = tr("Give a number from {:g} to {:g}.") if most < 1e9 else tr("Give {:g} or more.")
-        remedy = remedy.format(least, most)
-    elif definition.type() == "enum":
-        remedy = tr("Give a number from {:g} to {:g}.").format(0, len(definition.options()) - 1)
-    text = tr("'{}' ({}) cannot be {}.").format(definition.description(), definition.name(), value)
-    return f"{text} {remedy}"
-
-
 class PlanningAlgorithm(Algorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm(configuration)
         # QGIS offers the active layer only where a layer is required.
-        if self.parameterDefinition("COST_RASTER") and (layer := active_parcels()):
-            self.parameterDefinition("PARCELS").setGuiDefaultValueOverride(layer.id())
+        parcels = reserves.PARCELS_OR_CELLS
+        if parcels in self.task.options.values() and (layer := active_parcels()):
+            self.parameterDefinition(parcels.name).setGuiDefaultValueOverride(layer.id())
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        if problem := first_problem(self, parameters, context):
+        if problem := first_problem(self.task, parameters, context):
             return False, str(problem)
-        # QGIS's own message would name no more than the parameter.
-        for definition in self.parameterDefinitions():
-            value = given(parameters, definition.name(), context)
+        for name, option in self.task.options.items():
+            value = given(parameters, name, context)
             # A text table need not be one that QGIS can open.
-            checked = value is not None and definition.name() != "TARGET_TABLE"
-            if checked and not definition.checkValueIsAcceptable(value, context):
-                return False, _refusal(definition, value)
+            checked = value is not None and not option.is_table
+            if checked and not self.parameterDefinition(name).checkValueIsAcceptable(
+                value, context
+            ):
+                return False, refusal(option, value)
         return True, ""
 
     def prepareAlgorithm(
@@ -70,7 +60,7 @@ class PlanningAlgorithm(Algorithm):
         feedback: QgsProcessingFeedback,
     ) -> bool:
         with explained(feedback):
-            if problem := first_problem(self, parameters, context):
+            if problem := first_problem(self.task, parameters, context):
                 raise problem
             self._snapshot = Snapshot(self, parameters, context)
             self._destinations = Destinations(self, parameters, context, self._snapshot.sources)
@@ -89,14 +79,18 @@ class PlanningAlgorithm(Algorithm):
             folder = Path(tempfile.mkdtemp(prefix="robust-conservation-"))
             try:
                 wanted = {name: name + path.suffix for name, path in destinations.files.items()}
-                wanted.update(
-                    (name, name)
-                    for name in [*destinations.sinks, *["ALTERNATIVES"] * bool(planner)]
-                )
+                wanted.update((name, name) for name in destinations.sinks)
                 parcels, inputs = snapshot.read(folder, feedback)
                 check_only = planner is not None and planner.check_only
                 job = Job(
-                    self.ID, parcels, inputs, wanted, snapshot.settings, str(folder), check_only
+                    name=self.task.id,
+                    parcels=parcels,
+                    inputs=inputs,
+                    wanted=wanted,
+                    settings=snapshot.settings,
+                    folder=str(folder),
+                    check_only=check_only,
+                    wants_alternatives=planner is not None,
                 )
                 outcome, results = run_job(job, packages(), Relay(feedback)), {}
                 if not check_only:

@@ -10,77 +10,74 @@ from qgis.core import (
     QgsProject,
 )
 
-from ..toolbox import qt
-from .editors import is_tick_box_output
+from ..options import Kind, Option, Task, common, outputs
 
 SELECTED_ONLY = "selected_only"
-_LAYERS = ("source", "raster", "layer")
 _TEMPORARY = "TEMPORARY_OUTPUT"
-# Choosing one of these clears the others.
-_EXCLUSIVE = (
-    ("OCCUPANCY_RASTER", "OCCUPANCY_FIELD", "OCCUPANCY_POINTS"),
-    ("COST_FIELD", "COST_RASTER"),
-)
 
 
-def parent_of(definition: Any) -> str:
-    return definition.parentLayerParameterName() if definition.type() in ("field", "band") else ""
+def is_tick_box_output(option: Option[Any]) -> bool:
+    """Extra layers are just switched on, and come as temporary layers."""
+    is_layer = option.kind in (Kind.SINK, Kind.RASTER_OUTPUT)
+    return is_layer and not (option.required or option.file_filter)
 
 
 class Choices:
-    """Algorithms of one family share `values`, so that inputs are chosen once."""
+    """Tasks of one family share `values`, so that inputs are chosen once."""
 
     def __init__(self, algorithm: Any, values: dict[str, Any]) -> None:
         self.algorithm, self.values = algorithm, values
-        self.definitions = {each.name(): each for each in algorithm.parameterDefinitions()}
+        self.task: Task = algorithm.task
 
-    def _key(self, name: str) -> str:
-        """A budget or an output file means something else to each algorithm."""
-        own = name == "BUDGET" or (
-            name in self.definitions and self.definitions[name].isDestination()
-        )
-        return f"{self.algorithm.name()}.{name}" if own else name
+    def __contains__(self, option: Option[Any]) -> bool:
+        return option in self.task.options.values()
 
-    def layer(self, name: str) -> Any:
-        return QgsProject.instance().mapLayer(self.values.get(name) or "")
+    def _key(self, option: Option[Any]) -> str:
+        own = option.kept_by_task or option.is_output
+        return f"{self.task.id}.{option.name}" if own else option.name
 
-    def get(self, name: str) -> Any:
+    def layer(self, option: Option[Any] | None) -> Any:
+        return QgsProject.instance().mapLayer((option and self.values.get(option.name)) or "")
+
+    def get(self, option: Option[Any]) -> Any:
         """Layers and fields that are gone count as not chosen."""
-        definition = self.definitions[name]
-        value, kind = self.values.get(self._key(name)), definition.type()
-        if kind in _LAYERS:
-            return value if self.layer(name) is not None else None
-        if kind == "multilayer":
+        value = self.values.get(self._key(option))
+        if option.kind is Kind.LAYERS:
             return [key for key in value or [] if QgsProject.instance().mapLayer(key) is not None]
-        if kind == "field":
-            layer = self.layer(parent_of(definition))
+        if option.is_layer:
+            return value if self.layer(option) is not None else None
+        if option.kind is Kind.FIELD:
+            layer = self.layer(option.parent)
             names = layer.fields().names() if layer is not None else []
-            if definition.allowMultiple():
+            if option.many:
                 return [each for each in value or [] if each in names]
             return value if value in names else None
-        return (
-            definition.defaultValue() if value is None and not definition.isDestination() else value
-        )
+        return option.default if value is None else value
 
-    def set(self, name: str, value: Any) -> None:
-        for group in _EXCLUSIVE:
-            if value and name in group:
-                self.values.update(dict.fromkeys(group))
-        self.values[self._key(name)] = value
+    def set(self, option: Option[Any], value: Any) -> None:
+        for group in self.task.alternatives:
+            if value and group.exclusive and option in group.options:
+                self.values.update(dict.fromkeys(map(self._key, group.options)))
+        self.values[self._key(option)] = value
+
+    def _destination(self, option: Option[Any]) -> Any:
+        value, is_main = self.get(option), option.name == outputs.OUTPUT.name
+        if option is outputs.REPORT:
+            return value or _TEMPORARY
+        if is_main or (value and is_tick_box_output(option)):
+            where = value if isinstance(value, str) else _TEMPORARY
+            return QgsProcessingOutputLayerDefinition(where, QgsProject.instance())
+        return value or None
 
     def parameters(self, *, outputs: bool) -> dict[str, Any]:
         parameters: dict[str, Any] = {}
-        for name, definition in self.definitions.items():
-            value = self.get(name)
-            if definition.isDestination():
-                if not outputs:
-                    value = None if definition.flags() & qt.OPTIONAL else _TEMPORARY
-                elif name in ("OUTPUT", "REPORT") or is_tick_box_output(definition):
-                    wanted = name in ("OUTPUT", "REPORT") or value
-                    value = (value if isinstance(value, str) else _TEMPORARY) if wanted else None
-                if outputs and value and (name == "OUTPUT" or is_tick_box_output(definition)):
-                    value = QgsProcessingOutputLayerDefinition(value, QgsProject.instance())
-            elif name == "PARCELS" and value and self.values.get(SELECTED_ONLY):
+        for name, option in self.task.options.items():
+            value = self.get(option)
+            if option.is_output and outputs:
+                value = self._destination(option)
+            elif option.is_output:
+                value = _TEMPORARY if option.required else None
+            elif name == common.PARCELS.name and value and self.values.get(SELECTED_ONLY):
                 value = QgsProcessingFeatureSourceDefinition(value, True)
             if value is not None and value != []:
                 parameters[name] = value

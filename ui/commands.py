@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 from qgis.gui import QgsGui
 
-from ..toolbox.qt import tr
+from ..toolbox import tr
 from .runner import new_context
 
 

@@ -1,4 +1,4 @@
-"""A widget for each kind of Processing parameter.
+"""A widget for each kind of option.
 
 An editor reports only what the user does. A combo box also moves when a layer is removed, and
 that must never put another layer into the plan.
@@ -20,8 +20,9 @@ from qgis.PyQt.QtCore import QEvent, QLocale, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QDoubleValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QSizePolicy
 
-from ..toolbox import qt
-from ..toolbox.qt import tr
+from ..options import Holds, Kind, Option
+from ..toolbox import qt, tr
+from .choices import is_tick_box_output
 
 
 class Editor(QObject):
@@ -40,10 +41,9 @@ class Editor(QObject):
 
 
 class LayerEditor(Editor):
-    def __init__(self, definition: Any) -> None:
+    def __init__(self, kinds: list[Any]) -> None:
         super().__init__()
         self.widget = QgsMapLayerComboBox()
-        kinds = [qt.RASTERS] if definition.type() == "raster" else definition.dataTypes()
         self.widget.setFilters(qt.layer_filter(kinds))
         self.widget.setAllowEmptyLayer(True)
         self.widget.activated.connect(
@@ -82,9 +82,9 @@ class BandEditor(Editor):
 class ManyEditor(Editor):
     """Several layers or fields, in the order in which they were ticked."""
 
-    def __init__(self, definition: Any) -> None:
+    def __init__(self, option: Option[Any]) -> None:
         super().__init__()
-        self._definition = definition
+        self._option = option
         self._order: list[str] = []
         self._options: dict[str, str] = {}
         self.widget = QgsCheckableComboBox()
@@ -97,13 +97,13 @@ class ManyEditor(Editor):
         self.changed.emit(list(self._order))
 
     def show_value(self, value: Any, parent_layer: Any) -> None:
-        if self._definition.type() == "field":
+        if self._option.kind is Kind.FIELD:
             options = {
                 name: name
                 for name in (parent_layer.fields().names() if parent_layer is not None else ())
             }
         else:
-            rasters = self._definition.layerType() == qt.RASTERS
+            rasters = Holds.RASTERS in self._option.holds
             layers = sorted(
                 QgsProject.instance().mapLayers().values(), key=lambda layer: layer.name()
             )
@@ -130,13 +130,13 @@ class _SpinBox(QDoubleSpinBox):
 
 
 class NumberEditor(Editor):
-    def __init__(self, definition: Any) -> None:
+    def __init__(self, option: Option[Any]) -> None:
         super().__init__()
-        whole = definition.dataType() == qt.INTEGER
+        whole = option.kind is Kind.WHOLE
         self.widget = _SpinBox()
         self.widget.setDecimals(0 if whole else 10)
-        self.widget.setRange(definition.minimum(), min(definition.maximum(), 1e9))
-        self.widget.setSingleStep(0.05 if definition.metadata()["share"] else 1)
+        self.widget.setRange(option.least, option.most or 1e9)
+        self.widget.setSingleStep(0.05 if option.as_share else 1)
         self.widget.setKeyboardTracking(False)
         self.widget.valueChanged.connect(
             lambda value: self.changed.emit(int(value) if whole else value)
@@ -150,12 +150,12 @@ class NumberEditor(Editor):
 class TextEditor(Editor):
     """Text, or a number that may be left empty."""
 
-    def __init__(self, definition: Any) -> None:
+    def __init__(self, option: Option[Any]) -> None:
         super().__init__()
-        self._numeric = definition.type() == "number"
+        self._numeric = option.kind is Kind.NUMBER
         self._value: Any = None
         self.widget = QLineEdit()
-        self.widget.setPlaceholderText(tr("Not set") if definition.flags() & qt.OPTIONAL else "")
+        self.widget.setPlaceholderText("" if option.required else tr("Not set"))
         self._locale = QLocale()
         self._locale.setNumberOptions(
             QLocale.NumberOption.RejectGroupSeparator | QLocale.NumberOption.OmitGroupSeparator
@@ -180,10 +180,10 @@ class TextEditor(Editor):
 
 
 class ChoiceEditor(Editor):
-    def __init__(self, definition: Any) -> None:
+    def __init__(self, option: Option[Any]) -> None:
         super().__init__()
         self.widget = QComboBox()
-        self.widget.addItems(definition.options())
+        self.widget.addItems([tr(text) for text in option.choices])
         self.widget.activated.connect(lambda index: self.changed.emit(index))
 
     def show_value(self, value: Any, parent_layer: Any) -> None:
@@ -201,19 +201,16 @@ class SwitchEditor(Editor):
 
 
 class PathEditor(Editor):
-    def __init__(self, definition: Any) -> None:
+    def __init__(self, option: Option[Any], definition: Any) -> None:
         super().__init__()
-        self.widget, modes, kind = QgsFileWidget(), QgsFileWidget.StorageMode, definition.type()
-        self.widget.setStorageMode(
-            {"file": modes.GetFile, "folderDestination": modes.GetDirectory}.get(
-                kind, modes.SaveFile
-            )
-        )
-        if definition.name() == "SURVEY_SHEET":
-            self.widget.setFilter("Excel (*.xlsx);;OpenDocument (*.ods);;CSV (*.csv)")
-        elif kind != "folderDestination":
+        self.widget, modes = QgsFileWidget(), QgsFileWidget.StorageMode
+        others = {Kind.FILE: modes.GetFile, Kind.FOLDER_OUTPUT: modes.GetDirectory}
+        self.widget.setStorageMode(others.get(option.kind, modes.SaveFile))
+        if option.kind is Kind.SINK and option.file_filter:
+            self.widget.setFilter(option.file_filter)
+        elif option.kind is not Kind.FOLDER_OUTPUT:
             self.widget.setFilter(definition.createFileFilter())
-        if definition.name() == "OUTPUT":
+        if option.kind is Kind.SINK and option.required:
             self.widget.lineEdit().setPlaceholderText(tr("A temporary layer"))
         self.widget.fileChanged.connect(lambda path: self.changed.emit(path or None))
 
@@ -222,34 +219,27 @@ class PathEditor(Editor):
             self.widget.setFilePath(value or "")
 
 
-def is_tick_box_output(definition: Any) -> bool:
-    """Extra layers are just switched on, and come as temporary layers."""
-    return definition.type() in ("sink", "rasterDestination") and definition.name() not in (
-        "OUTPUT",
-        "SURVEY_SHEET",
-    )
-
-
-def editor_for(definition: Any) -> Editor:
-    kind = definition.type()
+def editor_for(option: Option[Any], definition: Any) -> Editor:
+    """`definition` is the option's Processing parameter."""
+    kind = option.kind
     editor: Editor
-    if kind == "multilayer" or (kind == "field" and definition.allowMultiple()):
-        editor = ManyEditor(definition)
-    elif kind in ("source", "raster", "layer"):
-        editor = LayerEditor(definition)
-    elif kind in ("field", "band"):
-        editor = FieldEditor() if kind == "field" else BandEditor()
-    elif kind == "number" and definition.defaultValue() is not None:
-        editor = NumberEditor(definition)
-    elif kind in ("number", "string"):
-        editor = TextEditor(definition)
-    elif kind == "enum":
-        editor = ChoiceEditor(definition)
-    elif kind == "boolean" or is_tick_box_output(definition):
-        editor = SwitchEditor("" if kind == "boolean" else tr("Add as a layer"))
+    if option.many:
+        editor = ManyEditor(option)
+    elif option.is_layer:
+        editor = LayerEditor([qt.RASTERS] if kind is Kind.RASTER else definition.dataTypes())
+    elif kind in (Kind.FIELD, Kind.BAND):
+        editor = FieldEditor() if kind is Kind.FIELD else BandEditor()
+    elif kind in (Kind.NUMBER, Kind.WHOLE) and option.default is not None:
+        editor = NumberEditor(option)
+    elif kind in (Kind.NUMBER, Kind.TEXT):
+        editor = TextEditor(option)
+    elif kind is Kind.CHOICE:
+        editor = ChoiceEditor(option)
+    elif kind is Kind.SWITCH or is_tick_box_output(option):
+        editor = SwitchEditor("" if kind is Kind.SWITCH else tr("Add as a layer"))
     else:
-        editor = PathEditor(definition)
-    editor.widget.setObjectName(definition.name())
+        editor = PathEditor(option, definition)
+    editor.widget.setObjectName(option.name)
     editor.widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     editor.widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     editor.widget.installEventFilter(editor)

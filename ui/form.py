@@ -1,4 +1,4 @@
-"""The form for one algorithm, laid out from its Processing parameters."""
+"""The form for one algorithm, laid out from the declarations of its options."""
 
 from __future__ import annotations
 
@@ -9,37 +9,37 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLabel, QVBoxLayout, QWidget
 
-from ..toolbox import qt
-from ..toolbox.qt import tr
-from .choices import SELECTED_ONLY, Choices, parent_of
+from ..options import Kind, Option, common, outputs, reserves, treatments
+from ..toolbox import tr
+from .choices import SELECTED_ONLY, Choices
 from .editors import Editor, editor_for
 from .targets import TargetsPanel
 from .widgets import Text, tooltip
 
+_REMARKED = (common.BETA, treatments.GROWTH)
+
 
 class Form(QWidget):
-    """`sentences` say what the uncertainty and the spread mean for this layer."""
+    """`remarks` say what the uncertainty and the spread mean for this layer."""
 
     changed = pyqtSignal()
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
         self.choices, self.editors = choices, dict[str, Editor]()
-        self.targets = TargetsPanel(choices) if "TARGET_TABLE" in choices.definitions else None
-        self.sentences = [Text(tone="info"), Text(tone="info")]
+        self.targets = TargetsPanel(choices) if reserves.TARGET_TABLE in choices else None
+        self.remarks: dict[str, Text] = {}
         self.problems, self.warnings = {"": Text(tone="error")}, Text(tone="warning")
         self._labels: dict[str, QLabel] = {}
         self._boxes: dict[str, Any] = {}
         self._selected_only = QCheckBox(tr("Selected parcels only"))
-        self._selected_only.clicked.connect(lambda on: self._set(SELECTED_ONLY, on))
+        self._selected_only.clicked.connect(self._select_only)
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(2, 2, 6, 2)
         self._layout.addWidget(self.problems[""])
-        definitions = [d for d in choices.definitions.values() if d.name() != "REPORT"]
-        for definition in sorted(definitions, key=_is_folded):
-            if _is_folded(definition) and self.warnings.parent() is None:
-                self._layout.addWidget(self.warnings)
-            self._add(definition)
+        self._add_sections(folded=False)
+        self._layout.addWidget(self.warnings)
+        self._add_sections(folded=True)
         self._layout.addStretch()
         if self.targets is not None:
             self.targets.model.edited.connect(self.changed)
@@ -47,58 +47,74 @@ class Form(QWidget):
             signal.connect(self.refresh)
         self.refresh()
 
-    def _grid(self, definition: Any) -> QGridLayout:
-        title = definition.metadata().get("section") or tr("Outputs")
+    def _add_sections(self, *, folded: bool) -> None:
+        """Outputs stand in no section, and are folded away like the advanced ones."""
+        for section in self.choices.task.sections:
+            if folded == (section.advanced or not section.title):
+                for option in section.without(outputs.REPORT).options:
+                    self._add(
+                        option,
+                        self._grid(tr(section.title) if section.title else tr("Outputs"), folded),
+                    )
+
+    def _grid(self, title: str, folded: bool) -> QGridLayout:
         if title not in self._boxes:
-            box = QgsCollapsibleGroupBoxBasic(title) if _is_folded(definition) else QGroupBox(title)
+            box = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
             grid = QGridLayout(box)
             grid.setVerticalSpacing(4)
             grid.setColumnMinimumWidth(0, self.fontMetrics().averageCharWidth() * 33)
             grid.setColumnStretch(1, 1)
-            if _is_folded(definition):
+            if folded:
                 box.setCollapsed(True)
             self._boxes[title] = box
             self._layout.addWidget(box)
         return self._boxes[title].layout()
 
-    def _add(self, definition: Any) -> None:
-        name, grid = definition.name(), self._grid(definition)
+    def _add(self, option: Option[Any], grid: QGridLayout) -> None:
+        name = option.name
 
         def across(widget: QWidget) -> None:
             grid.addWidget(widget, grid.rowCount(), 0, 1, 2)
 
-        if name == "TARGET_TABLE":
+        if option is reserves.TARGET_TABLE:
             across(self.targets)
         else:
-            editor, label = editor_for(definition), QLabel(definition.description())
-            editor.changed.connect(lambda value: self._set(name, value))
+            editor = editor_for(option, self.choices.algorithm.parameterDefinition(name))
+            label = QLabel(tr(option.label))
+            editor.changed.connect(lambda value: self._set(option, value))
             label.setBuddy(editor.widget)
             label.setWordWrap(True)
             line = grid.rowCount()
             for column, widget in enumerate((label, editor.widget)):
-                widget.setToolTip(tooltip(definition.help()))
+                widget.setToolTip(tooltip(tr(option.help)))
                 grid.addWidget(widget, line, column)
             self.editors[name], self._labels[name] = editor, label
-        if name == "PARCELS":
+        if name == common.PARCELS.name:
             grid.addWidget(self._selected_only, grid.rowCount(), 1)
         self.problems[name] = Text(tone="error")
         across(self.problems[name])
-        if name in ("BETA", "GROWTH"):
-            across(self.sentences[name == "GROWTH"])
+        if option in _REMARKED:
+            self.remarks[name] = Text(tone="info")
+            across(self.remarks[name])
 
-    def _set(self, name: str, value: Any) -> None:
-        self.choices.set(name, value)
+    def _select_only(self, on: bool) -> None:
+        self.choices.values[SELECTED_ONLY] = on
+        self.changed.emit()
+
+    def _set(self, option: Option[Any], value: Any) -> None:
+        self.choices.set(option, value)
         self.refresh()
         self.changed.emit()
 
     def refresh(self) -> None:
         for name, editor in self.editors.items():
-            parent = parent_of(self.choices.definitions[name])
+            option = self.choices.task.options[name]
+            parent = option.parent if option.kind in (Kind.FIELD, Kind.BAND) else None
             layer = self.choices.layer(parent)
             editor.blockSignals(True)
-            editor.show_value(self.choices.get(name), layer)
+            editor.show_value(self.choices.get(option), layer)
             editor.blockSignals(False)
-            if parent and parent != "PARCELS":
+            if parent and parent.name != common.PARCELS.name:
                 editor.widget.setVisible(layer is not None)
                 self._labels[name].setVisible(layer is not None)
         self._selected_only.setChecked(bool(self.choices.values.get(SELECTED_ONLY)))
@@ -114,12 +130,6 @@ class Form(QWidget):
             label.say(message if label is place else "")
         return place
 
-    def show_sentences(self, texts: list[str]) -> None:
-        for label, text in zip(self.sentences, [*texts, "", ""]):
-            if label.parent() is not None:
-                label.say(text)
-
-
-def _is_folded(definition: Any) -> bool:
-    extra_output = definition.isDestination() and definition.name() != "FOLDER"
-    return bool(definition.flags() & qt.ADVANCED) or extra_output
+    def show_remarks(self, texts: dict[str, str]) -> None:
+        for name, label in self.remarks.items():
+            label.say(texts.get(name, ""))

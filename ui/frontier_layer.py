@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsMemoryProviderUtils, QgsProject
 
+from ..jobs import Outcome
+from ..options import outputs, tasks
 from ..report import Column
-from ..toolbox.base import PROVIDER_ID
-from ..toolbox.qt import tr
-from ..toolbox.sheets import Sheet, cells, over_all_rows
-from ..toolbox.styling import Dress
-from ..toolbox.vectors import Features
-from ..worker.messages import Outcome
+from ..toolbox import PROVIDER_ID, Dress, Features, Sheet, cells, over_all_rows, tr
 from .runner import add_on_top
 
 
@@ -50,12 +47,17 @@ class FrontierLayer:
                     changes.setdefault(row + 1, {})[field] = value
             layer.dataProvider().changeAttributeValues(changes)
         values = {
-            column.name: column.values[index] for column in self._outcome.tables["FRONTIER"].columns
+            column.name: column.values[index]
+            for column in self._outcome.tables[outputs.FRONTIER.name].columns
         }
         described = replace(plan, settings=whole.settings, proof=whole.proof)
-        Dress(described, f"{PROVIDER_ID}:reservefrontier", values, plan.maps, sheet.aliases).put_on(
-            layer
-        )
+        Dress(
+            described,
+            f"{PROVIDER_ID}:{tasks.RESERVE_FRONTIER.id}",
+            values,
+            plan.maps,
+            sheet.aliases,
+        ).put_on(layer)
         layer.setName(tr("{} (preview)").format(plan.title))
         self._layer_id, self._index, self._shown = add_on_top(layer).id(), index, columns
 

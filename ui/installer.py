@@ -5,9 +5,9 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QMessageBox, QVBoxLayout, QWidget
 
-from ..toolbox.base import packages
-from ..toolbox.qt import tr
-from ..worker.install import missing_packages
+from ..options import tasks
+from ..toolbox import packages, tr
+from ..worker import missing_packages
 from .runner import Runner, algorithm_called
 from .widgets import Text, button, row
 
@@ -40,7 +40,7 @@ class InstallerBar(QWidget):
         return bool(missing_packages(packages()))
 
     def _ask(self) -> None:
-        algorithm = algorithm_called("installdependencies")
+        algorithm = algorithm_called(tasks.INSTALL.id)
         question = f"{algorithm.shortHelpString()}\n\n{packages()}\n\n" + tr("Go ahead?")
         if (
             QMessageBox.question(self, algorithm.displayName(), question)

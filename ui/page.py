@@ -8,9 +8,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from ..toolbox.planning import active_parcels
-from ..toolbox.qt import tr
-from ..toolbox.reading import first_problem
+from ..options import Task, common, reserves, tasks
+from ..toolbox import active_parcels, first_problem, tr
 from .choices import Choices
 from .form import Form
 from .results import Results
@@ -28,7 +27,7 @@ class Page(QWidget):
 
     ready = pyqtSignal()  # a run that waited for the features' names can start
 
-    def __init__(self, key: str, tasks: list[str], settings: Settings) -> None:
+    def __init__(self, key: str, offered: list[Task], settings: Settings) -> None:
         super().__init__()
         self._key, self._settings = key, settings
         self.form: Form
@@ -37,8 +36,8 @@ class Page(QWidget):
         self.can_check, self._run_waits = True, False
         self.task = QComboBox()
         self.task.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        for name in tasks:
-            self.task.addItem(algorithm_called(name).displayName(), name)
+        for task in offered:
+            self.task.addItem(tr(task.title), task.id)
         self.task.activated.connect(self._task_chosen)
         self._form_area, self._results_area, self.views = scroller(), scroller(), QTabWidget()
         self.views.setDocumentMode(True)
@@ -53,7 +52,7 @@ class Page(QWidget):
         layout.setContentsMargins(6, 6, 6, 2)
         layout.addWidget(self.task)
         layout.addWidget(self.views)
-        self.task.setVisible(len(tasks) > 1)
+        self.task.setVisible(len(offered) > 1)
 
     def _task_chosen(self) -> None:
         self._settings.tasks[self._key] = self.task.currentData()
@@ -66,16 +65,16 @@ class Page(QWidget):
         self.stop_checking()
         self.task.setCurrentIndex(max(self.task.findData(self._settings.tasks.get(self._key)), 0))
         algorithm = algorithm_called(self.task.currentData())
-        family = "reserves" if algorithm.name() == "exportmarxan" else algorithm.groupId()
+        family = "reserves" if algorithm.task is tasks.EXPORT_MARXAN else algorithm.groupId()
         choices = Choices(algorithm, self._settings.family(family))
-        cleared = "PARCELS" in choices.values and choices.values["PARCELS"] is None
+        cleared = choices.values.get(common.PARCELS.name, "") is None
         if (
             family != "marxan"
             and not cleared
-            and not choices.get("PARCELS")
+            and not choices.get(common.PARCELS)
             and (layer := active_parcels()) is not None
         ):
-            choices.set("PARCELS", layer.id())
+            choices.set(common.PARCELS, layer.id())
         self.task.setToolTip(tooltip(algorithm.shortHelpString()))
         self.form = Form(choices)
         self.form.changed.connect(self._changed)
@@ -99,14 +98,14 @@ class Page(QWidget):
     def parameters(self, *, outputs: bool = True) -> dict[str, Any]:
         parameters = self.form.choices.parameters(outputs=outputs)
         if self.form.targets is not None and (targets := self.form.targets.file()):
-            parameters["TARGET_TABLE"] = targets
+            parameters[reserves.TARGET_TABLE.name] = targets
         return parameters
 
     def check(self, targets_to_load: str = "", *, for_run: bool = False) -> None:
         self.stop_checking()
         form, parameters = self.form, self.parameters(outputs=False)
-        problem = first_problem(form.choices.algorithm, parameters, new_context())
-        layer = form.choices.layer("PARCELS")
+        problem = first_problem(form.choices.task, parameters, new_context())
+        layer = form.choices.layer(common.PARCELS)
         too_many = (
             layer is not None
             and layer.featureCount() > _MOST_PARCELS_CHECKED
@@ -114,11 +113,11 @@ class Page(QWidget):
         )
         if problem or too_many or not self.can_check:
             form.show_problem(str(problem or ""), problem.parameter if problem else "")
-            form.show_sentences([])
+            form.show_remarks({})
             form.warnings.say("")
             return
         if targets_to_load:
-            parameters["TARGET_TABLE"] = targets_to_load
+            parameters[reserves.TARGET_TABLE.name] = targets_to_load
         self._run_waits = for_run
         self.checker = Runner(
             lambda done: self._checked(done, bool(targets_to_load)), check_only=True
@@ -128,16 +127,16 @@ class Page(QWidget):
     def _checked(self, runner: Runner, adopt: bool) -> None:
         form, outcome, error = self.form, runner.feedback.outcome, runner.feedback.error
         self.checker, run_waits, self._run_waits = None, self._run_waits, False
-        form.show_sentences(outcome.findings.summary if outcome else [])
+        form.show_remarks(outcome.remarks if outcome else {})
         form.warnings.say("\n".join(outcome.findings.warnings) if outcome else "")
         if outcome is None:
             if error is not None:
                 self.show_problem(str(error), error.parameter, scroll=run_waits or adopt)
             return
-        form.show_problem(outcome.values.get("PROBLEM", ""), outcome.values.get("PARAMETER", ""))
+        form.show_problem(outcome.obstacle, outcome.obstacle_at)
         if form.targets is not None:
             without_own_targets = form.targets.needs_listing
-            form.targets.list_features(outcome.findings.tables[0], adopt=adopt)
+            form.targets.list_features(outcome.findings.table("features"), adopt=adopt)
             if run_waits:
                 self.ready.emit()
             elif without_own_targets:

@@ -8,10 +8,9 @@ from qgis.core import Qgis, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication, QDialog, QProgressBar, QTabWidget, QVBoxLayout
 
-from ..toolbox.provider import icon
-from ..toolbox.qt import tr
-from ..toolbox.reading import first_problem
-from ..worker.client import MissingPackagesError
+from ..options import outputs, tasks
+from ..toolbox import first_problem, icon, tr
+from ..worker import MissingPackagesError
 from .commands import add_to_history, process_command
 from .installer import InstallerBar
 from .page import Page
@@ -22,12 +21,12 @@ from .settings import Settings
 from .widgets import Text, button, row
 
 _TASKS = {
-    "treatments": ["scheduletreatments", "testtreatments", "sweeptreatments"],
+    "treatments": [tasks.SCHEDULE_TREATMENTS, tasks.STRESS_TREATMENTS, tasks.SWEEP_TREATMENTS],
     "reserves": [
-        "selectreserves", "budgetreserves", "rankparcels", "calibrateboundary",
-        "testreserves", "sweepreserves", "solvemarxan", "exportmarxan",
+        tasks.SELECT_RESERVES, tasks.BUDGET_RESERVES, tasks.RANK_PARCELS, tasks.CALIBRATE_BOUNDARY,
+        tasks.STRESS_RESERVES, tasks.SWEEP_RESERVES, tasks.SOLVE_MARXAN, tasks.EXPORT_MARXAN,
     ],
-    "frontier": ["reservefrontier"],
+    "frontier": [tasks.RESERVE_FRONTIER],
 }  # fmt: skip
 
 
@@ -42,7 +41,7 @@ class Planner(QDialog):
         self.setWindowIcon(icon())
         self.installer, self.tabs = InstallerBar(), QTabWidget()
         self.installer.installed.connect(self._refresh)
-        self.pages = {key: Page(key, tasks, self.settings) for key, tasks in _TASKS.items()}
+        self.pages = {key: Page(key, offered, self.settings) for key, offered in _TASKS.items()}
         titles = (tr("Hold back an invader"), tr("Choose a reserve"), tr("Safety for each budget"))
         for page, title in zip(self.pages.values(), titles):
             self.tabs.addTab(page, title)
@@ -137,7 +136,7 @@ class Planner(QDialog):
 
     def _complete_parameters(self) -> dict[str, Any] | None:
         page, parameters = self.page, self.page.parameters()
-        if problem := first_problem(page.form.choices.algorithm, parameters, new_context()):
+        if problem := first_problem(page.form.choices.task, parameters, new_context()):
             page.show_problem(str(problem), problem.parameter)
             return None
         return parameters
@@ -188,9 +187,14 @@ class Planner(QDialog):
     def _finished(self, runner: Runner, page: Page) -> None:
         self.runner, feedback = None, runner.feedback
         if runner.results is not None and feedback.outcome is not None:
-            layer = runner.load_layers().get("OUTPUT")
+            layer = runner.load_layers().get(outputs.OUTPUT.name)
             page.show_results(
-                Results(feedback.outcome, feedback.parcels, layer, runner.results.get("REPORT"))
+                Results(
+                    feedback.outcome,
+                    feedback.parcels,
+                    layer,
+                    runner.results.get(outputs.REPORT.name),
+                )
             )
             message = tr("Done. The result is on the map.")
         elif runner.cancelled:

@@ -19,9 +19,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..jobs import Outcome
+from ..options import returns
 from ..report import Table
-from ..toolbox.qt import tr
-from ..worker.messages import Outcome
+from ..toolbox import tr
 from .chart_view import ChartView
 from .frontier_layer import FrontierLayer
 from .widgets import Text, button, row
@@ -113,9 +114,9 @@ class Results(QWidget):
             layout.addWidget(view)
         for table in filter(len, findings.tables):
             # These stay with the plan that the run returned, whichever point is clicked.
-            own = self.frontier and table is not findings.tables[1]
+            own = self.frontier and table.name != "frontier"
             title = (
-                tr("{}, for plan {}").format(table.title, outcome.values["POINT"])
+                tr("{}, for plan {}").format(table.title, outcome.values[returns.POINT.name])
                 if own
                 else table.title
             )

@@ -13,8 +13,8 @@ from qgis.core import (
     QgsProject,
 )
 
-from ..toolbox.base import PROVIDER_ID
-from ..toolbox.feedback import PlannerFeedback
+from ..options import outputs
+from ..toolbox import PROVIDER_ID, PlannerFeedback
 
 
 def algorithm_called(name: str) -> Any:
@@ -76,7 +76,9 @@ class Runner:
     def load_layers(self) -> dict[str, Any]:
         """Add the outputs to the project, with the main one on top. Returns them by name."""
         loaded, waiting = {}, self.context.layersToLoadOnCompletion()
-        for where in sorted(waiting, key=lambda key: waiting[key].outputName == "OUTPUT"):
+        for where in sorted(
+            waiting, key=lambda key: waiting[key].outputName == outputs.OUTPUT.name
+        ):
             details = self.context.layerToLoadOnCompletionDetails(where)
             layer = QgsProcessingUtils.mapLayerFromString(where, self.context)
             if layer is None:

@@ -10,8 +10,8 @@ from typing import Any
 from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
-from ..toolbox.provider import RESOURCES
-from ..toolbox.qt import tr
+from ..options import common, reserves, treatments
+from ..toolbox import RESOURCES, tr
 from .runner import add_on_top
 from .settings import Settings
 
@@ -55,15 +55,19 @@ def load_sample(iface: Any, settings: Settings, planner: Any) -> bool:
     # Later, because QGIS zooms to a new project's layers once it is idle.
     zoom = partial(_show_beside, iface.mapCanvas(), parcels.extent().buffered(600), planner.x())
     QTimer.singleShot(200, zoom)
-    settings.family("treatments").update(
-        PARCELS=parcels.id(), OCCUPANCY_RASTER=ids["gorse"], DISTANCE_UNIT=90.0
-    )
-    settings.family("reserves").update(
-        PARCELS=parcels.id(),
-        COST_FIELD="cost",
-        VALUE_RASTERS=[ids["habitat"]],
-        LOCKED_IN_FIELD="protected",
-        LOCKED_OUT_FIELD="township",
-    )
+    invader = {
+        common.PARCELS: parcels.id(),
+        treatments.OCCUPANCY_RASTER: ids["gorse"],
+        treatments.DISTANCE_UNIT: 90.0,
+    }
+    reserve = {
+        common.PARCELS: parcels.id(),
+        reserves.COST_FIELD: "cost",
+        reserves.VALUE_RASTERS: [ids["habitat"]],
+        reserves.LOCKED_IN_FIELD: "protected",
+        reserves.LOCKED_OUT_FIELD: "township",
+    }
+    for family, chosen in (("treatments", invader), ("reserves", reserve)):
+        settings.family(family).update((option.name, value) for option, value in chosen.items())
     settings.save()
     return True

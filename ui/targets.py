@@ -28,15 +28,19 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..options import common, reserves
 from ..report import Table
-from ..toolbox.qt import tr
-from ..toolbox.sheets import as_text
-from ..toolbox.vectors import file_of
+from ..toolbox import as_text, file_of, tr
 from .choices import Choices
 from .widgets import Text, button, row
 
-_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
-_FEATURE_INPUTS = ("VALUE_RASTERS", "VALUE_FIELDS", "VALUE_LAYERS", "NAME_FIELD")
+_FEATURE_INPUTS = (
+    reserves.VALUE_RASTERS,
+    reserves.VALUE_FIELDS,
+    reserves.VALUE_LAYERS,
+    reserves.NAME_FIELD,
+)
+_USUAL = {"share": reserves.TARGET, "alpha": common.ALPHA, "beta": common.BETA}
 _Role = Qt.ItemDataRole
 
 
@@ -53,7 +57,7 @@ class TargetModel(QAbstractTableModel):
         self.names: list[str] = []
 
     def list_features(self, features: Table | None) -> None:
-        names = list(features.columns[0].values) if features else []
+        names = list(features.column("feature").values) if features else []
         if names == self.names:  # A reset would close the cell that is being edited.
             self.features = features
             return
@@ -65,7 +69,7 @@ class TargetModel(QAbstractTableModel):
         return 0 if isinstance(parent, QModelIndex) and parent.isValid() else len(self.names)
 
     def columnCount(self, parent: Any = None) -> int:
-        return 2 + len(_COLUMNS)
+        return 2 + len(reserves.TARGET_COLUMNS)
 
     def headerData(self, section: int, orientation: Any, role: Any = _Role.DisplayRole) -> Any:
         labels = (tr("Feature"), tr("Total"), tr("Share"), tr("Amount"), "α", "β", tr("Weight"))
@@ -81,17 +85,19 @@ class TargetModel(QAbstractTableModel):
 
     def _in_effect(self, feature: int, column: str) -> float | None:
         assert self.features is not None
-        own, total = self.own.get(self.names[feature], {}), self.features.columns[1].values[feature]
+        own, total = (
+            self.own.get(self.names[feature], {}),
+            self.features.column("total").values[feature],
+        )
         if column in own:
             return own[column]
         if column == "share" and "amount" in own:
             return own["amount"] / total if total else None
         if column == "amount":
-            return total * own.get("share", self._choices.get("TARGET"))
+            return total * own.get("share", self._choices.get(reserves.TARGET))
         if column == "weight":
             return 1.0
-        common = {"share": "TARGET", "alpha": "ALPHA", "beta": "BETA"}[column]
-        return self._choices.get(common) if common in self._choices.definitions else None
+        return self._choices.get(_USUAL[column]) if _USUAL[column] in self._choices else None
 
     def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
         feature, place = index.row(), index.column()
@@ -99,8 +105,12 @@ class TargetModel(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if place < 2:
             assert self.features is not None
-            return self.features.columns[place].text(feature) if role == _Role.DisplayRole else None
-        column = _COLUMNS[place - 2]
+            return (
+                self.features.column(("feature", "total")[place]).text(feature)
+                if role == _Role.DisplayRole
+                else None
+            )
+        column = reserves.TARGET_COLUMNS[place - 2]
         own = self.own.get(self.names[feature], {}).get(column)
         if role == _Role.FontRole:
             font = QFont()
@@ -113,7 +123,7 @@ class TargetModel(QAbstractTableModel):
         return None if value is None else f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
 
     def setData(self, index: Any, text: Any, role: Any = _Role.EditRole) -> bool:
-        column, text = _COLUMNS[index.column() - 2], str(text).strip()
+        column, text = reserves.TARGET_COLUMNS[index.column() - 2], str(text).strip()
         try:
             mark = QLocale().decimalPoint()
             value = (
@@ -138,7 +148,10 @@ class TargetModel(QAbstractTableModel):
 
     def _named_by_the_project(self) -> tuple[str, ...]:
         """The names that the features' layers would not have if opened from their files."""
-        keys = [*self._choices.get("VALUE_RASTERS"), *self._choices.get("VALUE_LAYERS")]
+        keys = [
+            *self._choices.get(reserves.VALUE_RASTERS),
+            *self._choices.get(reserves.VALUE_LAYERS),
+        ]
         layers = map(QgsProject.instance().mapLayer, keys)
         return tuple(layer.name() for layer in layers if layer.name() != Path(file_of(layer)).stem)
 
@@ -146,17 +159,17 @@ class TargetModel(QAbstractTableModel):
         """The features with settings of their own, or `every` feature with its target."""
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow(["feature", *_COLUMNS])
+        writer.writerow(["feature", *reserves.TARGET_COLUMNS])
         renamed = () if every else self._named_by_the_project()
         for number, name in enumerate(self.names, 1):
             own = self.own.get(name, {})
             if every and "amount" not in own:
-                own = {"share": self._choices.get("TARGET"), **own}
+                own = {"share": self._choices.get(reserves.TARGET), **own}
             if own:
                 # A run that is repeated outside the project knows such a feature by number alone.
                 by_number = name.startswith(renamed) and str(number) not in self.names
                 key = number if by_number else as_text(name)
-                writer.writerow([key, *(own.get(column, "") for column in _COLUMNS)])
+                writer.writerow([key, *(own.get(column, "") for column in reserves.TARGET_COLUMNS)])
         return text.getvalue().encode("utf-8-sig")
 
 
@@ -195,7 +208,7 @@ class TargetsPanel(QWidget):
         self.list_features(None)
 
     def _signature(self) -> Any:
-        return [self._choices.get(name) for name in _FEATURE_INPUTS]
+        return [self._choices.get(option) for option in _FEATURE_INPUTS]
 
     @property
     def needs_listing(self) -> bool:
@@ -210,7 +223,8 @@ class TargetsPanel(QWidget):
             self.model.own.clear()
             for index, name in enumerate(self.model.names):
                 given = {
-                    column.name: float(column.values[index]) for column in features.columns[2:]
+                    key: float(features.column(key).values[index])
+                    for key in reserves.TARGET_COLUMNS
                 }
                 self.model.own[name] = {
                     key: value for key, value in given.items() if not math.isnan(value)

@@ -1,1 +1,12 @@
-"""Runs a job in a child process, and finds and installs what that needs. Private to the plugin."""
+"""Starts, talks to and installs for the process that runs a job. Private to the plugin."""
+
+from .client import MissingPackagesError, run_job
+from .install import install_packages, missing_packages, packages_folder
+
+__all__ = [
+    "MissingPackagesError",
+    "install_packages",
+    "missing_packages",
+    "packages_folder",
+    "run_job",
+]

@@ -63,7 +63,7 @@ def _import_plugin() -> Any:
     assert spec.loader is not None
     sys.modules[_PACKAGE] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[_PACKAGE])
-    return importlib.import_module(f"{_PACKAGE}.worker.jobs")
+    return importlib.import_module(f"{_PACKAGE}.worker.serving")
 
 
 def main() -> None:
@@ -75,7 +75,7 @@ def main() -> None:
         if sys.platform == "linux":
             Path("/proc/self/oom_score_adj").write_text("1000")
     try:
-        jobs = _import_plugin()
+        serving = _import_plugin()
     except Exception as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
         pipes.hear(
@@ -84,7 +84,7 @@ def main() -> None:
     else:
         pipes.hear({"event": "ready"})
         if job_file is not None:
-            pipes.hear(jobs.run_job_file(job_file, pipes))
+            pipes.hear(serving.run_job_file(job_file, pipes))
     os._exit(0)  # HiGHS may still be running on a thread that the search left behind.
 
 

@@ -13,8 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from ..jobs import CancelledError, Job, JobError, Listener, Outcome
 from . import interpreters
-from .messages import CancelledError, Job, JobError, Listener, Outcome, load, save
+from .storage import load, save
 
 _POLL_SECONDS = 0.05
 _QGIS_PACKAGES = ("numpy", "scipy", "matplotlib")
@@ -88,24 +89,24 @@ def converse(
         interpreters.end(process)
 
 
-def _import_jobs(packages: Path) -> Any:
+def _import_serving(packages: Path) -> Any:
     """On Linux, QGIS's GEOS and GDAL would win over the wheels' copies, and crash them."""
     if str(packages) not in sys.path:
         sys.path.insert(0, str(packages))
     if not hasattr(os, "RTLD_DEEPBIND"):
-        return importlib.import_module(".jobs", __package__)
+        return importlib.import_module(".serving", __package__)
     importlib.import_module("..solver", __package__)  # These are safe, and numpy is shared.
     flags = sys.getdlopenflags()
     sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
     try:
-        return importlib.import_module(".jobs", __package__)
+        return importlib.import_module(".serving", __package__)
     finally:
         sys.setdlopenflags(flags)
 
 
 def _run_here(job_file: Path, packages: Path, listener: Listener, cause: str) -> dict[str, Any]:
     try:
-        jobs = _import_jobs(packages)
+        serving = _import_serving(packages)
     except Exception as error:
         raise MissingPackagesError(str(error), getattr(error, "name", None)) from error
     text = (
@@ -113,8 +114,8 @@ def _run_here(job_file: Path, packages: Path, listener: Listener, cause: str) ->
         "slower."
     )
     listener.hear({"event": "warning", "text": text})
-    jobs.use_own_projections()
-    return jobs.run_job_file(job_file, listener)
+    serving.use_own_projections()
+    return serving.run_job_file(job_file, listener)
 
 
 def run_job(job: Job, packages: Path, listener: Listener) -> Outcome:

@@ -13,9 +13,9 @@ import time
 from importlib.metadata import distributions
 from pathlib import Path
 
+from ..jobs import CancelledError, JobError, Listener
 from . import interpreters
 from .client import converse
-from .messages import CancelledError, JobError, Listener
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
 _STAGING = "installing-"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import FloatArray, IntArray
-from .._search import Search
+from .._search import Search, Source
 from .._uncertainty import Uncertainty
 from ._anneal import anneal
 from ._bound import PathBound, Windows
@@ -116,7 +116,7 @@ class AutomaticMethod:
         for step in range(1, _MOST_BOUND_STEPS + 1):
             paths.step(_HALF_LIFE)
             bounds.append(max(bounds[-1], paths.relaxed().bound[0]))
-            search.raise_bound(bounds[-1])
+            search.raise_bound(bounds[-1], Source.PATHS)
             search.checkpoint()
             if step % _STEPS_PER_WORST_CASE == 0:
                 paths.renew_worst_case()

@@ -87,6 +87,7 @@ def least_harm(
 ) -> Relaxed:
     """Bound `harm` − Σ savings·X over all schedules within the windows."""
     treated, undecided = windows.states(problem.periods)
+    size = harm + savings.sum(axis=(0, 2))
     harm, savings = harm - (savings * treated).sum(axis=(0, 2)), savings * undecided
     prices, worth = _prices(problem, savings, treated)
     profit = np.zeros((problem.periods + 1, *savings.shape[1:]))
@@ -96,7 +97,7 @@ def least_harm(
     np.copyto(profit, -np.inf, where=(choice < windows.earliest) | (choice > windows.latest))
     best = profit.max(axis=0)
     bound = harm - worth.sum(axis=0) - best.sum(axis=1)
-    return Relaxed(bound - _ROUNDING * (harm + worth.sum(axis=0)), best - profit)
+    return Relaxed(bound - _ROUNDING * (size + worth.sum(axis=0)), best - profit)
 
 
 class PathBound:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import BoolArray, FloatArray
-from .._search import GAP_TOLERANCE, Search
+from .._search import GAP_TOLERANCE, Search, Source
 from ._bound import PathBound, Windows
 from ._dynamics import as_schedule
 from ._linear import LinearSpread
@@ -72,7 +72,9 @@ class BranchAndBound:
             within = Windows(windows.earliest[part], windows.latest[part])
             self._split(bounds[part], shares[:, part].astype(float, order="C"), within)
         least_open = self._bounds[: self._open].min(initial=np.inf)
-        self._search.raise_bound(min(least_open, self._least_closed, self._search.objective))
+        # Every schedule is in an open or a closed subproblem, or has been offered.
+        bound = min(least_open, self._least_closed, self._search.objective)
+        self._search.raise_bound(bound, Source.PERIODS)
         return self._open > 0
 
     def _close(self, bounds: FloatArray) -> BoolArray:

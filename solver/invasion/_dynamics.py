@@ -54,11 +54,11 @@ class Dynamics:
         """Unless treatment `clears`, the κ with which exp(−κ) survives it."""
         return -math.log(1 - self.problem.efficacy)
 
-    def under_treatment(self, treated: FloatArray) -> FloatArray:
+    def under_treatment(self, treated: FloatArray | float) -> FloatArray:
         """How far each parcel is, given how far a schedule has `treated` it."""
         return np.maximum(treated, self.problem.already_treated)
 
-    def surviving(self, treated: FloatArray) -> FloatArray:
+    def surviving(self, treated: FloatArray | float) -> FloatArray:
         return 1 - self.problem.efficacy * self.under_treatment(treated)
 
     def surviving_under(self, when: IntArray) -> list[FloatArray]:

@@ -2,28 +2,61 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import FloatArray
-from .._milp import compile_model, require_modest_size, solve_milp
-from .._search import Search
+from .._milp import require_modest_size
+from ._dynamics import Dynamics
 from ._evaluate import simulate
+from ._flows import largest_inflows
 from ._problem import InvasionProblem
+
+# A rate in doubt adds a row and a variable.
+_TERMS_WITH_A_RANGE = 5
+# Keeps every population clear of its upper bound and its big-M, whatever the rounding.
+_HEADROOM = 1.001
 
 
 def model_terms(problem: InvasionProblem) -> int:
     rates = problem.rates
     pairs = rates.nnz if sparse.issparse(rates) else np.count_nonzero(rates)
-    return int(pairs + problem.parcels) * problem.periods * (5 if problem.is_robust else 1)
+    return (
+        int(pairs + problem.parcels)
+        * problem.periods
+        * (_TERMS_WITH_A_RANGE if problem.is_robust else 1)
+    )
+
+
+def _largest_populations(problem: InvasionProblem, most_damage: float) -> tuple[FloatArray, ...]:
+    """By period (0 to T) and parcel: the most there can be before treatment, and after it.
+
+    Proposition 1: no population exceeds the worst case with nothing treated.
+    """
+    simulate(problem, 0, worst_case=True)  # refuses a population that overflows
+    dynamics = Dynamics(problem)
+    with np.errstate(divide="ignore"):
+        cap = most_damage / problem.damage
+    before, after = [dynamics.start], [dynamics.start]
+    for period in range(problem.periods):
+        extra = problem._beta * largest_inflows(problem.rates.T, after[-1], problem._gamma)
+        arrivals = dynamics.arrivals(period, after[-1]) + dynamics.factor * extra
+        before.append(dynamics.step(after[-1], arrivals))
+        after.append(np.minimum(before[-1] * dynamics.surviving(0.0), cap))
+    return np.array(before), np.array(after)
 
 
 def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambda: None) -> Any:
     """The Pyomo model. `tick` is called often while it is built, and may raise to stop."""
+    return build_model(problem, math.inf, tick)
+
+
+def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[], None]) -> Any:
+    """The model of the schedules that do at most `most_damage`. Others may be left out."""
     import pyomo.environ as pyo
 
     require_modest_size(model_terms(problem))
@@ -31,8 +64,7 @@ def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambd
     sources = [dict(zip(row, rates)) for row, rates in zip(inflow.rows, inflow.data)]
     gamma, beta, factor = problem._gamma, problem._beta, (1 + problem.growth).tolist()
     robust = gamma > 0 and beta > 0
-    # Proposition 1: no population exceeds the worst case with nothing treated.
-    big_m = simulate(replace(problem, already_treated=None), 0, worst_case=True).tolist()
+    big_m, most = (each.tolist() for each in _largest_populations(problem, most_damage))
 
     m = pyo.ConcreteModel("R1" if problem.is_robust else "D1")
     m.parcels = pyo.RangeSet(0, problem.parcels - 1)
@@ -41,7 +73,7 @@ def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambd
         m.parcels, m.periods, domain=pyo.Binary,
         bounds=lambda _, i, t: (0, int(problem._treatable[i])),
     )  # fmt: skip
-    m.population = pyo.Var(m.parcels, m.periods, domain=pyo.NonNegativeReals)
+    m.population = pyo.Var(m.parcels, m.periods, bounds=lambda _, i, t: (0, _HEADROOM * most[t][i]))
     # The dual of the worst case: top(y, Γ) is the least Γ·level + Σ excess.
     m.level = pyo.Var(m.parcels, m.periods, domain=pyo.NonNegativeReals, dense=False)
     m.excess = pyo.Var(pyo.Any, domain=pyo.NonNegativeReals, dense=False)
@@ -58,11 +90,15 @@ def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambd
             flows = {j: factor[i] * rate * before(j, t) for j, rate in sources[i].items()}
             arriving = factor[i] * float(problem.retention[i]) * before(i, t) + sum(flows.values())
             if robust:
+                widest = {j: beta * factor[i] * sources[i][j] * most[t - 1][j] for j in flows}
+                m.level[i, t].setub(_HEADROOM * max(widest.values(), default=0.0))
                 for j, flow in flows.items():
+                    m.excess[j, i, t].setub(_HEADROOM * widest[j])
                     m.worst_case.add(m.level[i, t] + m.excess[j, i, t] >= beta * flow)
                 arriving += gamma * m.level[i, t] + sum(m.excess[j, i, t] for j in flows)
             treated = int(problem.already_treated[i]) + sum(m.treat[i, s + 1] for s in range(t))
-            m.spread.add(m.population[i, t] + problem.efficacy * big_m[t][i] * treated >= arriving)
+            removed = problem.efficacy * _HEADROOM * big_m[t][i] * treated
+            m.spread.add(m.population[i, t] + removed >= arriving)
             if problem.efficacy < 1:
                 m.survival.add(m.population[i, t] >= (1 - problem.efficacy) * arriving)
 
@@ -70,8 +106,11 @@ def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambd
         m.periods, rule=lambda _, t: sum(m.treat[i, t] for i in m.parcels) <= problem.capacity
     )
     m.once = pyo.Constraint(m.parcels, rule=lambda _, i: sum(m.treat[i, t] for t in m.periods) <= 1)
-    if problem.budget is not None and problem.costs.any():
-        shares, limit = problem.costs / problem.costs.max(), problem.budget / problem.costs.max()
+    if math.isfinite(problem._spending_limit) and problem.costs.any():
+        shares, limit = (
+            problem.costs / problem.costs.max(),
+            problem._spending_limit / problem.costs.max(),
+        )
         m.budget = pyo.Constraint(
             m.periods,
             rule=lambda _, t: sum(float(shares[i]) * m.treat[i, t] for i in m.parcels) <= limit,
@@ -80,31 +119,3 @@ def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambd
         expr=sum(float(problem.damage[i]) * m.population[i, t] for i, t in m.population)
     )
     return m
-
-
-def solve_full_model(
-    problem: InvasionProblem, search: Search, give_up: Callable[[float, int], bool] | None = None
-) -> None:
-    """Hand the full model to HiGHS, in units that suit its tolerances."""
-    unit, weight = problem._worst_start.max() / 25 or 1.0, problem.damage.max() or 1.0
-    scaled = replace(
-        problem,
-        populations=problem.populations / unit,
-        start_ranges=problem.start_ranges / unit,
-        damage=problem.damage / weight,
-    )
-    model = invasion_model(scaled, tick=search.checkpoint)
-    milp = compile_model(model, list(model.treat.values()))
-    periods = np.arange(1, problem.periods + 1)
-
-    def offer(values: FloatArray) -> None:
-        treat = values[: problem.parcels * problem.periods].reshape(problem.parcels, -1) > 0.5
-        search.offer((treat * periods).max(axis=1))
-
-    def note(bound: float, nodes: int) -> bool:
-        if np.isfinite(bound):  # Doing nothing is always allowed, so "infeasible" is an error.
-            search.raise_bound(bound * unit * weight)
-        return give_up is not None and give_up(search.gap, nodes)
-
-    search.checkpoint()
-    note(solve_milp(milp, search, gap=search.limits.gap, on_solution=offer, on_bound=note).bound, 0)

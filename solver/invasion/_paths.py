@@ -90,6 +90,7 @@ class Paths(Dynamics):
         periods, batch, parcels = shares.shape
         steps = self.under_treatment(shares).reshape(periods, -1) * layers
         whole, part = steps.astype(int), (steps % 1)[..., None]
+        rest = 1 - part  # A sum of two shares loses no digits, where a difference would.
         padded = np.zeros((batch * parcels, 3 * layers + 2))
         views, rows = sliding_window_view(padded, layers + 1, axis=1), np.arange(batch * parcels)
 
@@ -97,7 +98,7 @@ class Paths(Dynamics):
             padded[:, layers + 1 : 2 * layers + 1] = mass.reshape(-1, layers)
             view = views[rows, layers - whole[period] if up else layers + 1 + whole[period]]
             near, far = (view[:, 1:], view[:, :-1]) if up else (view[:, :-1], view[:, 1:])
-            return (near + part[period] * (far - near)).reshape(mass.shape)
+            return (rest[period] * near + part[period] * far).reshape(mass.shape)
 
         reach = np.zeros((batch, parcels, layers))
         reach[..., :1] = self.step(self.start, self._first)

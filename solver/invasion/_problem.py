@@ -142,3 +142,8 @@ def _checked_rates(rates: Matrix, count: int) -> Matrix:
             "Set the diagonal of the rates to 0, and give what stays as the retention."
         )
     return rates
+
+
+def inflows_in_doubt(problem: InvasionProblem) -> float:
+    """Γ: how many of each parcel's inflows may go wrong at once."""
+    return problem._gamma

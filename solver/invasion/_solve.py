@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from .._arrays import FloatArray, IntArray
 from .._search import (
-    GAP_TOLERANCE,
     LEAST_SECONDS,
     TIE,
     Clock,
@@ -20,13 +19,15 @@ from .._search import (
     Monitor,
     Proof,
     Search,
+    Source,
     StopReason,
-    relative_gap,
+    contradicts,
+    is_proven,
 )
 from ._automatic import AutomaticMethod
 from ._dynamics import Dynamics, as_when
 from ._evaluate import checked_schedule, schedule_objective, simulate, total_damage
-from ._model import solve_full_model
+from ._exact import solve_full_model
 from ._problem import InvasionProblem
 
 # The deterministic schedule is the easier one, and gets this share of the time.
@@ -67,13 +68,18 @@ def _without_pointless(problem: InvasionProblem, schedule: IntArray) -> IntArray
     return np.where(useful, schedule, 0)
 
 
-def _plan(problem: InvasionProblem, schedule: IntArray, proof: Proof, gap: float) -> TreatmentPlan:
+def _plan(
+    problem: InvasionProblem, schedule: IntArray, proof: Proof, clock: Clock
+) -> TreatmentPlan:
     worst = simulate(problem, schedule, worst_case=True)
     expected = simulate(problem, schedule) if problem.is_robust else worst
     objective = total_damage(problem, worst)
-    bound = min(proof.bound, objective)
-    proven = relative_gap(objective, bound) <= gap + GAP_TOLERANCE
-    reason = StopReason.GAP if proven else proof.stop_reason
+    bound, reason = min(proof.bound, objective), proof.stop_reason
+    if contradicts(proof.bound, objective):
+        clock.refute(proof.bound, objective)
+        bound, reason = 0.0, StopReason.CONTRADICTION
+    elif is_proven(objective, bound, clock.limits.gap):
+        reason = StopReason.GAP
     return TreatmentPlan(objective, bound, reason, proof.seconds, schedule, expected, worst)
 
 
@@ -90,7 +96,7 @@ def schedule_treatments(
     for start in (0, *starts):
         search.offer(checked_schedule(problem, start))
     if not (problem.capacity and problem._treatable.any()):
-        search.raise_bound(search.objective)
+        search.raise_bound(search.objective, Source.NO_CHOICE)
     if not search.proven:
         full = limits.method == Method.FULL_MILP
         search.run(
@@ -99,7 +105,7 @@ def schedule_treatments(
             else AutomaticMethod(problem, search).run
         )
     assert search.plan is not None
-    return _plan(problem, _without_pointless(problem, search.plan), search.proof(), limits.gap)
+    return _plan(problem, _without_pointless(problem, search.plan), search.proof(), search)
 
 
 def compare_schedules(
@@ -124,12 +130,10 @@ def compare_schedules(
         starts=[nominal.schedule],
     )
     if total_damage(problem, robust.expected) < nominal.objective * (1 - TIE):
-        nominal = _plan(exact, robust.schedule, nominal, clock.limits.gap)
+        nominal = _plan(exact, robust.schedule, nominal, clock)
         nominal_worst = robust.worst
     if nominal.bound > robust.bound:  # The worst case is never better than the expected one.
-        robust = _plan(
-            problem, robust.schedule, replace(robust, bound=nominal.bound), clock.limits.gap
-        )
+        robust = _plan(problem, robust.schedule, replace(robust, bound=nominal.bound), clock)
     expected, worst = total_damage(problem, robust.expected), total_damage(problem, nominal_worst)
     return ScheduleComparison(
         replace(nominal, worst=nominal_worst),

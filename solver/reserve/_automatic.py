@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .._arrays import BoolArray
 from .._milp import Milp
+from .._search import Source
 from ._exact import full_milp, solve_exactly
 from ._formulation import Formulation
 from ._goal import EstimatesHold
@@ -73,7 +74,7 @@ class AutomaticMethod:
         for _ in range(steps):
             self._relaxed.step()
             self._bounds.append(self._relaxed.bound)
-            self._raise_bound(self._relaxed.bound)
+            self._raise_bound(self._relaxed.bound, Source.RELAXATION)
             self._search.checkpoint()
             if self._has_converged():
                 return False
@@ -88,11 +89,13 @@ class AutomaticMethod:
         settled = abs(self._relaxed.estimate - bound) < open_gap / 2 or steps > _STEPS_TO_SETTLE
         return settled and bound - before <= _USEFUL_RISE * open_gap + _RISE_NOISE
 
-    def _raise_bound(self, bound: float) -> None:
+    def _raise_bound(self, bound: float, source: Source) -> None:
         fixed = self._form.fixed
         dearest = np.maximum(fixed.costs, 0).sum() + fixed.penalties.sum()
         beyond = bound > _IMPOSSIBLE_FACTOR * dearest + _IMPOSSIBLE_EXCESS
-        self._scaled.raise_bound(math.inf if beyond and self._scaled.goal.minimises_cost else bound)
+        self._scaled.raise_bound(
+            math.inf if beyond and self._scaled.goal.minimises_cost else bound, source
+        )
 
     def _branch_on_levels(self) -> None:
         scaled, search = self._scaled, self._search
@@ -101,7 +104,7 @@ class AutomaticMethod:
             cutoff = scaled.objective * (1 - search.limits.gap)
             if not tree.split(_WORTHWHILE_SPLIT * (cutoff - tree.weakest.bound), cutoff):
                 return
-            self._raise_bound(min(tree.weakest.bound, scaled.objective))
+            self._raise_bound(tree.weakest.bound, Source.LEVELS)
             search.checkpoint()
             if splits == look_at:
                 if search.gap > _STALLED_SHARE * gap_before:
@@ -128,12 +131,12 @@ class AutomaticMethod:
         if not self._form.is_linear and model_terms(decisions) > _MOST_EXACT_TERMS:
             return
         lower, upper = decisions.lower, decisions.upper
-        if start is not None:
+        if start is not None and not search.contradicted:
             if_flipped = relaxed.bound + np.abs(relaxed.reduced_costs)
             decided = if_flipped >= scaled.objective * (1 - search.limits.gap)
             decided &= (start == (relaxed.reduced_costs < 0)) & decisions.free
             lower, upper = lower | (decided & start), upper & ~(decided & ~start)
-            ceiling = if_flipped[decided].min(initial=scaled.objective)
+            ceiling = if_flipped[decided].min(initial=math.inf)
         milp, count = self._whole_model(), len(decisions)
         milp = replace(
             milp, lower=np.r_[lower, milp.lower[count:]], upper=np.r_[upper, milp.upper[count:]]

@@ -12,7 +12,7 @@ from .._errors import InfeasibleError, figure, listing
 from .._uncertainty import worst_case_loss
 from ._decisions import Decisions
 from ._evaluate import reaches_targets
-from ._goal import Goal, SumLimit, TargetsHold
+from ._goal import Goal, SumLimit, TargetsHold, least_cost, least_shortfall
 from ._problem import TOLERANCE, Feature, ReserveProblem
 from ._shape import keepers
 
@@ -63,7 +63,7 @@ def _require_reachable(
     """`limit` names what keeps parcels out of `allowed`."""
     features, forced = problem._features, problem.locked_in
     safe = np.array([most_attainable(f, forced, allowed, float(robust)) for f in features])
-    short = np.flatnonzero(~reaches_targets(problem, safe))
+    short = np.flatnonzero(safe < [feature.floor for feature in features])
     if not short.size:
         return
     totals = problem.amounts @ np.ones(problem.parcels)
@@ -121,8 +121,15 @@ def screened(problem: ReserveProblem, goal: Goal) -> Decisions:
                 f"The locked-in parcels cost more than the budget of {figure(limit.most)}. "
                 f"Raise it to at least {least:,.10g}, or unlock some."
             )
+        allowed = allowed.copy()
+        allowed[limit.members[limit.values > limit.most * (1 + TOLERANCE)]] = False
     for keeper in keepers(decisions, goal):
         allowed = keeper.usable(allowed, goal.needs_targets)
         if goal.needs_targets:
             _require_reachable(problem, allowed, robust, keeper.obstacle)
     return replace(decisions, upper=allowed)
+
+
+def require_possible(problem: ReserveProblem, budget: float | None = None) -> None:
+    """Raise the error that a solve would begin with, if any."""
+    screened(problem, least_cost(problem) if budget is None else least_shortfall(problem, budget))

@@ -15,7 +15,7 @@ from ._decisions import Decisions
 from ._evaluate import epsilon_totals, reaches_targets
 from ._formulation import Formulation
 from ._goal import EpsilonLimit, least_cost_within
-from ._problem import ReserveProblem
+from ._problem import MARGIN, ReserveProblem
 from ._relaxation import Relaxation
 from ._scaled import Scaled
 
@@ -78,7 +78,7 @@ class Stretch:
         decisions, reduced = self._scaled.decisions, self._reduced
         least = np.minimum(reduced * decisions.lower, reduced * decisions.upper)
         excess = (self._constants + least.sum(axis=1) - limits).astype(np.float32)[:, None]
-        margin = _SINGLE_MARGIN * float(np.abs(excess).max() + _LEAST_SIZE)
+        margin = _SINGLE_MARGIN * float(np.abs(excess).max() + _LEAST_SIZE) + MARGIN * limits.max()
         bits = np.zeros(1, dtype=np.int64)
         for one in self._order.tolist():
             self._search.checkpoint()
@@ -87,7 +87,7 @@ class Stretch:
             excess = np.concatenate([excess + step[:, None] for step in steps], axis=1)
             bits = np.concatenate([bits | (x << one) for x in options])
             worst = excess.max(axis=0)
-            alive = np.flatnonzero(worst <= margin) if beam is None else np.argsort(worst)[:beam]
+            alive = np.flatnonzero(~(worst > margin)) if beam is None else np.argsort(worst)[:beam]
             if len(alive) > _MOST_PARTIAL_PLANS:
                 return False
             excess, bits = excess.take(alive, axis=1), bits[alive]
@@ -96,14 +96,14 @@ class Stretch:
             self.add(self._scaled.restored((taken & 1).astype(bool)))
         return True
 
-    def complete(self, top: float, bottom: float) -> bool:
+    def complete(self, top: float, bottom: float, tolerance: float) -> bool:
         """Find all with Σ ε from `bottom` to `top`. Says whether that took few enough plans."""
         for level in (bottom, top):
             self._grow(self._slopes * level, _BEAM)
         # A new plan must be cheaper than a known one, and safer than the next cheaper one.
         ceilings = np.minimum(np.r_[np.inf, self.epsilons[:-1]], top)
-        corners = (self.epsilons <= top) & (ceilings >= bottom)
-        if not len(self.costs) or self.epsilons[-1] > bottom * (1 + 1e-9):
+        corners = (self.epsilons <= top) & (ceilings >= bottom - tolerance)
+        if not len(self.costs) or self.epsilons[-1] > bottom + tolerance:
             return False
         limits = self.costs[corners] / self._scaled.unit + self._slopes[:, None] * ceilings[corners]
         return self._grow(limits.max(axis=1), None)

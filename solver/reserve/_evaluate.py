@@ -11,9 +11,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._arrays import BoolArray, FloatArray, flags, stack_rows
-from .._uncertainty import worst_case_loss
+from .._uncertainty import worst_case_loss, worst_case_shares
 from . import _goal as goals
 from ._problem import TOLERANCE, Connected, Feature, MinNeighbours, ReserveProblem, ShapeRule
+
+# Taking a loss of this many targets from the sum would lose the digits that decide the target.
+_HUGE_LOSS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,13 @@ def _amounts(problem: ReserveProblem, selected: BoolArray) -> tuple[FloatArray, 
     """Each feature's expected amount, and its worst case."""
     expected = problem.amounts @ selected.astype(float)
     losses = [worst_case_loss(f.ranges[selected[f.members]], f.budget) for f in problem._features]
-    return expected, expected - np.array(losses)
+    worst = expected - np.array(losses)
+    for k in np.flatnonzero(np.array(losses) > _HUGE_LOSS * problem.targets):
+        feature = problem._features[k]
+        held = selected[feature.members]
+        lost = feature.ranges[held] * worst_case_shares(feature.ranges[held], feature.budget)
+        worst[k] = (feature.amounts[held] - lost).sum()
+    return expected, worst
 
 
 def _shortfall(problem: ReserveProblem, weights: FloatArray, worst: FloatArray) -> float:
@@ -83,10 +92,10 @@ def absorbed_level(ranges: FloatArray, budget: float, slack: float) -> float:
 
 def _epsilon(feature: Feature, selected: BoolArray) -> FloatArray:
     held = selected[feature.members]
-    slack = max(feature.amounts[held].sum() - feature.target, 0.0)
-    ranges = feature.ranges[held]
+    slack, ranges = feature.amounts[held].sum() - feature.target, feature.ranges[held]
     if worst_case_loss(ranges, feature.budget) <= slack + TOLERANCE * feature.unit:
         return np.zeros(len(held))
+    slack = max(slack, 0.0)
     return np.maximum(feature.ranges * held - absorbed_level(ranges, feature.budget, slack), 0)
 
 
@@ -117,11 +126,13 @@ def epsilon_sums(feature: Feature, plans: BoolArray) -> FloatArray:
         return np.zeros(plans.shape[:-1])
     order = feature.widest_first
     held, ranges = plans[..., feature.members[order]], feature.ranges[order]
-    slack = np.maximum(held @ feature.amounts[order] - feature.target, 0)
+    surplus = held @ feature.amounts[order] - feature.target
+    slack = np.maximum(surplus, 0)
     wrong = np.clip(feature.budget - held.cumsum(axis=-1) + 1, 0, 1) * held
     beyond = (held - wrong) * np.maximum(ranges - slack[..., None] / feature.budget, 0)
-    lacking = wrong @ ranges - slack
-    return np.where(lacking > TOLERANCE * feature.unit, lacking + beyond.sum(axis=-1), 0.0)
+    loss = wrong @ ranges
+    holds = loss <= surplus + TOLERANCE * feature.unit
+    return np.where(holds, 0.0, loss - slack + beyond.sum(axis=-1))
 
 
 def epsilon_totals(problem: ReserveProblem, plans: BoolArray, weights: FloatArray) -> FloatArray:
@@ -131,10 +142,6 @@ def epsilon_totals(problem: ReserveProblem, plans: BoolArray, weights: FloatArra
 
 def epsilon_total(problem: ReserveProblem, selected: BoolArray, weights: FloatArray) -> float:
     return float(epsilon_totals(problem, selected, weights))
-
-
-def epsilon_tolerance(problem: ReserveProblem, weights: FloatArray) -> float:
-    return TOLERANCE * float(weights @ [feature.unit for feature in problem._features])
 
 
 def _shape_fault(problem: ReserveProblem, rule: ShapeRule, selected: BoolArray) -> str:
@@ -169,8 +176,7 @@ def _holds(problem: ReserveProblem, constraint: goals.Constraint, selected: Bool
     if isinstance(constraint, goals.EstimatesHold):
         return bool(reaches_targets(problem, problem.amounts @ selected.astype(float)).all())
     if isinstance(constraint, goals.EpsilonLimit):
-        epsilon = epsilon_total(problem, selected, constraint.weights)
-        return epsilon <= constraint.most + epsilon_tolerance(problem, constraint.weights)
+        return epsilon_total(problem, selected, constraint.weights) <= constraint.most
     if isinstance(constraint, goals.SumLimit):
         total = constraint.values[selected[constraint.members]].sum()
         return bool(total <= constraint.most * (1 + TOLERANCE))
@@ -194,3 +200,21 @@ def goal_value(problem: ReserveProblem, goal: goals.Goal, selected: BoolArray) -
         _holds(problem, constraint, selected) for constraint in goal.constraints
     )
     return objective_value(problem, goal.objective, selected) if allowed else math.inf
+
+
+def parcels_to_blame(problem: ReserveProblem, goal: goals.Goal, selected: BoolArray) -> BoolArray:
+    """Any reserve that agrees with this one in these parcels breaks a constraint as it does."""
+    features, blamed = problem._features, np.zeros(problem.parcels, dtype=bool)
+    broken = next((c for c in goal.constraints if not _holds(problem, c, selected)), None)
+    if isinstance(broken, (goals.TargetsHold, goals.EstimatesHold)):
+        expected, worst = _amounts(problem, selected)
+        met = reaches_targets(problem, worst if isinstance(broken, goals.TargetsHold) else expected)
+        blamed[features[int(met.argmin())].members] = True
+    elif isinstance(broken, goals.EpsilonLimit):
+        for feature in features:
+            blamed[feature.members] |= epsilon_sums(feature, selected) > 0
+    elif isinstance(broken, goals.SumLimit):
+        blamed[broken.members] = selected[broken.members] & (broken.values > 0)
+    else:
+        blamed[:] = True
+    return blamed

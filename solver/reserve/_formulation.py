@@ -101,7 +101,7 @@ class Formulation:
             rows=stack_rows([r.members for r in rows], [r.values for r in rows], len(decisions)),
             floors=np.array([row.floor for row in rows], dtype=float),
             prices=np.array([row.price for row in rows], dtype=float),
-            allowance=next((limit.most for limit in goal.every(EpsilonLimit)), None),
+            allowance=next((limit.most * (1 + MARGIN) for limit in goal.every(EpsilonLimit)), None),
             lower=lower,
             upper=upper,
         )

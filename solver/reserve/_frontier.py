@@ -14,24 +14,36 @@ from .._arrays import FloatArray
 from .._batch import run_solves
 from .._curves import arc_lengths, evenly_spread, knee
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._search import GAP_TOLERANCE, Clock, Limits, Method, Monitor, StopReason
+from .._search import TIE, Clock, Limits, Method, Monitor, StopReason, contradicts, is_proven
 from ._diagnose import screened
 from ._enumerate import applies_to
-from ._evaluate import epsilon_tolerance, epsilon_total
+from ._evaluate import epsilon_sums, epsilon_total, goal_value
 from ._goal import least_epsilon
-from ._probes import RESOLUTION, FrontierPoint, Probe, descend, enumerate_between
-from ._problem import ReserveProblem
+from ._probes import EpsilonScale, FrontierPoint, Probe, descend, enumerate_between
+from ._problem import TOLERANCE, ReserveProblem
 from ._solve import solve_goal
 
+# A complete frontier is cut into intervals, to keep both workers busy. Enumeration prunes well
+# only on short ones.
 _INTERVALS = 8
 _ENUMERATED_INTERVALS = 32
+# So many points show the curve's shape, by which the others are then spread.
+_OUTLINE_POINTS = 6
+# Shares of the time that is left. Each stage keeps some back for the points that it misses.
+_LEAST_SHARE_OF_ENDS = 0.25
+_SPREADING_SHARE = 0.85
+_FILLING_SHARE = 0.7
+# The stretch around a budget is halved so often, each time with this share.
+_BUDGET_HALVINGS = 8
+_BUDGET_SHARE = 0.04
 
 
 @dataclass(frozen=True, eq=False)
 class Frontier:
     """`points` run by rising cost. `complete` means that no nondominated point is missing.
 
-    `epsilon_weights` are what each feature's ε is multiplied by in the sum.
+    `epsilon_weights` are what each feature's ε is multiplied by in the sum. No plan that meets
+    the targets as estimated costs less than `least_cost`.
     """
 
     points: tuple[FrontierPoint, ...]
@@ -39,6 +51,7 @@ class Frontier:
     complete: bool
     stop_reason: StopReason
     seconds: float
+    least_cost: float = math.inf
 
     @property
     def status(self) -> str:
@@ -50,24 +63,25 @@ class Frontier:
         costs = [point.cost for point in self.points]
         if budget is None:
             return knee(costs, [point.epsilon for point in self.points])
-        index = int(np.searchsorted(costs, budget * (1 + 1e-9), side="right")) - 1
+        index = int(np.searchsorted(costs, budget * (1 + TOLERANCE), side="right")) - 1
         if index < 0:
-            raise InfeasibleError(
+            proven = self.least_cost > budget * (1 + TOLERANCE)
+            raise (InfeasibleError if proven else NoPlanError)(
                 f"No plan was found within the budget of {budget:,.10g}. "
-                f"Raise it to at least {costs[0]:,.10g}, the cost of the cheapest plan."
+                f"Raise it to at least {costs[0]:,.10g}, the cost of the cheapest plan found."
             )
         return index
 
 
 class _Tracer:
     def __init__(
-        self, problem: ReserveProblem, weights: FloatArray, clock: Clock, executor: Executor | None
+        self, problem: ReserveProblem, scale: EpsilonScale, clock: Clock, executor: Executor | None
     ) -> None:
         self._problem = problem
-        self._weights = weights
+        self._scale = scale
         self._clock = clock
         self._executor = executor
-        self._step = RESOLUTION * epsilon_tolerance(problem, weights)
+        self._step = scale.step
         self._probes: list[Probe] = []
         self._enumerable = applies_to(problem) and clock.limits.method == Method.AUTOMATIC
         self._tried: set[float] = set()
@@ -81,16 +95,21 @@ class _Tracer:
         for point in sorted((p.point for p in self._probes), key=lambda p: (p.cost, p.epsilon)):
             if kept and point.epsilon > kept[-1].epsilon - self._step / 2:
                 continue
-            if kept and point.cost <= kept[-1].cost * (1 + 1e-12):
+            if kept and point.cost <= kept[-1].cost * (1 + TIE):
                 kept.pop()
-            bound = bounds[levels >= point.epsilon - self._step / RESOLUTION].max(initial=0)
+            bound = bounds[levels >= point.epsilon - self._scale.tolerance].max(initial=0)
             kept.append(replace(point, bound=min(bound, point.cost)))
         return kept
 
     def _run(self, solves: list[partial[list[Probe]]], fraction: float, *, whole: bool) -> None:
         for result in run_solves(solves, self._clock, self._executor, "Plans found", fraction):
             if isinstance(result, InfeasibleError):
-                raise result
+                if not self._probes:
+                    raise result
+                # No level is below the safe end's, so each has a plan.
+                self._clock.refute(math.inf, self.points()[-1].cost)
+                self.unfinished = StopReason.CONTRADICTION
+                continue
             self._probes += result or []
             reasons = (
                 [probe.stop_reason for probe in result] if result is not None else [StopReason.TIME]
@@ -99,6 +118,18 @@ class _Tracer:
                 self.unfinished = next(
                     (r for r in reasons if r is not StopReason.GAP), self.unfinished
                 )
+        self._drop_false_bounds()
+
+    def _drop_false_bounds(self) -> None:
+        """Each solve's plan is a check on the bounds of all the others."""
+        costs = np.array([probe.point.cost for probe in self._probes])
+        epsilons = np.array([probe.point.epsilon for probe in self._probes])
+        for index, probe in enumerate(self._probes):
+            cheapest = costs[epsilons <= probe.level].min(initial=math.inf)
+            if contradicts(probe.point.bound, cheapest):
+                self._clock.refute(probe.point.bound, cheapest)
+                self.unfinished = reason = StopReason.CONTRADICTION
+                self._probes[index] = Probe(probe.level, replace(probe.point, bound=0.0), reason)
 
     def probe(
         self, levels: Sequence[float], fraction: float, bottoms: Sequence[float] = ()
@@ -111,17 +142,18 @@ class _Tracer:
             if not bottoms and level not in [point.epsilon for point in points]:
                 within = []
             solve = enumerate_between if bottoms and self._enumerable else descend
-            solves.append(partial(solve, self._problem, self._weights, level, bottom, within))
+            solves.append(partial(solve, self._problem, self._scale, level, bottom, within))
         self._tried.update(levels)
         self._run(solves, fraction, whole=bool(bottoms))
 
     def find_ends(self, fraction: float) -> None:
-        problem, weights = self._problem, self._weights
+        problem, weights = self._problem, self._scale.weights
         goal = least_epsilon(problem, weights)
         safest = screened(problem, goal).upper
         least = epsilon_total(problem, safest, weights)
         harmless = all((f.ranges <= f.amounts).all() for f in problem._features)
-        if problem.connected or (least > 0 and not harmless):
+        takes_all = math.isfinite(goal_value(problem, goal, safest))
+        if not takes_all or (least > 0 and not harmless):
             clock = self._clock
             plan = solve_goal(problem, goal, clock.share(fraction), clock.watch("Safest plan"))
             safest, least = plan.selected, plan.objective
@@ -129,13 +161,14 @@ class _Tracer:
         elif least > 0:
             # A feature that stays unsafe even with every parcel needs each one that helps it.
             needed = problem.locked_in.copy()
-            for only, feature in zip(np.identity(len(weights)), problem._features):
-                if epsilon_total(problem, safest, only) > 0:
-                    needed[feature.members[feature.amounts > feature.ranges]] = True
+            for weight, feature in zip(weights, problem._features):
+                if epsilon_sums(feature, safest) > 0:
+                    helping = weight * (feature.amounts - feature.ranges) > self._step
+                    needed[feature.members[helping]] = True
             problem = replace(problem, locked_in=needed & safest)
-        cheapest = partial(descend, self._problem, weights, math.inf, math.inf, [])
+        cheapest = partial(descend, self._problem, self._scale, math.inf, math.inf, [])
         self._run(
-            [cheapest, partial(descend, problem, weights, least, math.inf, [safest])],
+            [cheapest, partial(descend, problem, self._scale, least, math.inf, [safest])],
             fraction,
             whole=False,
         )
@@ -151,18 +184,18 @@ class _Tracer:
             levels = np.linspace(
                 top, bottom, (_ENUMERATED_INTERVALS if self._enumerable else _INTERVALS) + 1
             ).tolist()
-            # Short intervals keep both workers busy. Each may take all the time that is left.
+            # Each interval may take all the time that is left.
             self.probe(levels[:-1], math.inf, levels[1:])
 
     def spread(self, count: int) -> None:
-        for wanted in sorted({min(count, 6), count}):
+        for wanted in sorted({min(count, _OUTLINE_POINTS), count}):
             points = self.points()
             arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
             marks = np.linspace(0, arcs[-1], wanted)
             taken = np.abs(marks[:, None] - arcs).argmin(axis=0)
             marks = np.delete(marks, taken) if len(points) > 1 else marks[:0]
             levels = np.interp(marks, arcs, [point.epsilon for point in points]).tolist()
-            self.probe(levels, 0.85 * len(levels) / max(count - len(points), 1))
+            self.probe(levels, _SPREADING_SHARE * len(levels) / max(count - len(points), 1))
         while len(points := self.points()) < count and not self._clock.interruption:
             arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
             levels = []
@@ -172,7 +205,7 @@ class _Tracer:
                 levels += [x for x in options if x > lower and x not in self._tried][:1]
             if not levels:
                 return
-            self.probe(levels[: max(count - len(points), 2)], 0.7)
+            self.probe(levels[: max(count - len(points), 2)], _FILLING_SHARE)
 
     def shown(self, count: int) -> list[FrontierPoint]:
         points = self.points()
@@ -180,7 +213,12 @@ class _Tracer:
         return [points[index] for index in evenly_spread(arcs, count or len(points))]
 
     def unproven(self, count: int) -> list[FrontierPoint]:
-        return [p for p in self.shown(count) if p.gap > self._clock.limits.gap + GAP_TOLERANCE]
+        gap = self._clock.limits.gap
+        return [point for point in self.shown(count) if not is_proven(point.cost, point.bound, gap)]
+
+    @property
+    def least_cost(self) -> float:
+        return max((p.point.bound for p in self._probes if math.isinf(p.level)), default=0.0)
 
     def was_hurried(self) -> bool:
         return any(probe.stop_reason is StopReason.TIME for probe in self._probes)
@@ -205,15 +243,22 @@ def trace_frontier(
         raise InputError("A frontier needs 2 points or more. Ask for 0 to get every point.")
     clock = Clock(limits or Limits(), monitor)
     units = np.array([feature.unit for feature in problem._features])
-    weights = 1 / units if scale_by_target else np.ones(len(units))
-    tracer = _Tracer(problem, weights, clock, executor)
-    tracer.find_ends(1.0 if points == 2 else max(0.25, 2 / (points or 25)))
+    scale = EpsilonScale.of(problem, 1 / units if scale_by_target else np.ones(len(units)))
+    if not scale.shows_every_feature:
+        clock.warn(
+            "The features' units differ so much that the smallest are lost in the sum of ε, and "
+            "plans may be missing. Count ε as a share of each target."
+        )
+    tracer = _Tracer(problem, scale, clock, executor)
+    tracer.find_ends(1.0 if points == 2 else max(_LEAST_SHARE_OF_ENDS, 2 / (points or math.inf)))
     if points and budget is not None:
-        for _ in range(8):
+        for _ in range(_BUDGET_HALVINGS):
             found = tracer.points()
             dearer = sum(point.cost <= budget for point in found)
             if 0 < dearer < len(found):
-                tracer.probe([(found[dearer - 1].epsilon + found[dearer].epsilon) / 2], 0.04)
+                tracer.probe(
+                    [(found[dearer - 1].epsilon + found[dearer].epsilon) / 2], _BUDGET_SHARE
+                )
     if points:
         tracer.spread(points)
     else:
@@ -222,15 +267,18 @@ def trace_frontier(
         tracer.probe([point.epsilon for point in tracer.unproven(points)], 1.0)
     shown = tracer.shown(points)
     if budget is not None:
-        affordable = [point for point in tracer.points() if point.cost <= budget * (1 + 1e-9)][-1:]
+        affordable = [point for point in tracer.points() if point.cost <= budget * (1 + TOLERANCE)][
+            -1:
+        ]
         if affordable and affordable[0].cost not in [point.cost for point in shown]:
             if len(shown) > 2:
                 del shown[1 + int(np.argmin([abs(p.cost - budget) for p in shown[1:-1]]))]
             shown = sorted(shown + affordable, key=lambda point: point.cost)
-    proven = all(point.gap <= clock.limits.gap + GAP_TOLERANCE for point in shown)
+    proven = all(is_proven(point.cost, point.bound, clock.limits.gap) for point in shown)
     reason = StopReason.GAP
     if tracer.unfinished or not proven or (len(shown) < points and clock.interruption):
         hurried = StopReason.TIME if tracer.was_hurried() else StopReason.STALLED
         reason = clock.interruption or tracer.unfinished or hurried
     complete = not points and reason is StopReason.GAP and clock.limits.gap == 0
-    return Frontier(tuple(shown), weights, complete, reason, clock.elapsed)
+    complete = complete and scale.shows_every_feature
+    return Frontier(tuple(shown), scale.weights, complete, reason, clock.elapsed, tracer.least_cost)

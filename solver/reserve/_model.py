@@ -11,7 +11,7 @@ from .._arrays import FloatArray, IntArray
 from .._milp import require_modest_size
 from . import _goal as goals
 from ._decisions import Decisions
-from ._problem import Connected, MinNeighbours, ReserveProblem
+from ._problem import MARGIN, Connected, MinNeighbours, ReserveProblem
 
 # A range adds a row and a variable to each amount.
 _TERMS_WITH_A_RANGE = 5
@@ -23,7 +23,9 @@ def model_terms(decisions: Decisions) -> int:
 
 
 class _Builder:
-    def __init__(self, decisions: Decisions, simplify: bool, tick: Callable[[], None]) -> None:
+    def __init__(
+        self, decisions: Decisions, eased: bool, simplify: bool, tick: Callable[[], None]
+    ) -> None:
         import pyomo.environ as pyo
 
         self._pyo, self._decisions, self._tick = pyo, decisions, tick
@@ -40,7 +42,8 @@ class _Builder:
         # What a feature lacks: its shortfall under a budget, or its Σ ε on the frontier.
         m.lacking = pyo.Var(m.features, domain=pyo.NonNegativeReals)
         m.worst_case, m.target, m.limits, m.shape = (pyo.ConstraintList() for _ in range(4))
-        self._simplify = simplify
+        self._eased, self._simplify = eased, simplify
+        self._leeway = 1 + MARGIN if eased else 1
 
     def _sum(self, members: IntArray, values: FloatArray) -> Any:
         select = self.model.select
@@ -53,7 +56,10 @@ class _Builder:
         m = self.model
         for k, feature in enumerate(self._decisions.features):
             self._tick()
-            members = feature.members.tolist()
+            members, need = (
+                feature.members.tolist(),
+                feature.floor if self._eased else feature.target,
+            )
             held, level, excess = self._sum(feature.members, feature.amounts), 0, 0
             if self._simplify and feature.all_go_wrong:
                 excess = self._sum(feature.members, feature.ranges)
@@ -62,9 +68,9 @@ class _Builder:
                     m.worst_case.add(m.level[k] + m.excess[i, k] >= width * m.select[i])
                 level = feature.budget * m.level[k]
                 excess = self._pyo.quicksum(m.excess[i, k] for i in members)
-            m.target.add(held - level - excess + m.lacking[k] >= feature.target)
+            m.target.add(held - level - excess + m.lacking[k] >= need)
             if estimates_hold and members:
-                m.target.add(held - level >= feature.target)  # ε can only take away the excess
+                m.target.add(held - level >= need)  # ε can only take away the excess
             elif estimates_hold:
                 m.lacking[k].setub(0)
 
@@ -74,10 +80,13 @@ class _Builder:
             for lacking in m.lacking.values():
                 lacking.setub(0)
         elif isinstance(constraint, goals.EpsilonLimit):
-            m.limits.add(self._lacking(constraint.weights) <= constraint.most)
+            m.limits.add(self._lacking(constraint.weights) <= constraint.most * self._leeway)
         elif isinstance(constraint, goals.SumLimit):
             if constraint.values.any():
-                m.limits.add(self._sum(constraint.members, constraint.values) <= constraint.most)
+                m.limits.add(
+                    self._sum(constraint.members, constraint.values)
+                    <= constraint.most * self._leeway
+                )
         elif isinstance(constraint, MinNeighbours):
             for i, around in enumerate(self._decisions.graph.tolil().rows):
                 m.shape.add(sum(m.select[j] for j in around) >= constraint.least * m.select[i])
@@ -128,15 +137,17 @@ def build_model(
     decisions: Decisions,
     goal: goals.Goal,
     *,
+    eased: bool = False,
     simplify: bool = False,
     tick: Callable[[], None] = lambda: None,
 ) -> Any:
     """The Pyomo model. `tick` is called often while it is built, and may raise to stop.
 
+    An `eased` one admits every plan that the evaluator does, which has a tolerance.
     With `simplify`, a feature whose estimates can all go wrong at once gets a single row.
     """
     require_modest_size(model_terms(decisions))
-    builder = _Builder(decisions, simplify, tick)
+    builder = _Builder(decisions, eased, simplify, tick)
     builder.add_features(bool(goal.every(goals.EstimatesHold)))
     for constraint in goal.constraints:
         builder.add_constraint(constraint)

@@ -12,13 +12,44 @@ import numpy as np
 from .._arrays import BoolArray, FloatArray
 from .._search import Clock, HaltError, Limits, Monitor, Search, StopReason, relative_gap
 from ._enumerate import Stretch
-from ._evaluate import epsilon_tolerance, epsilon_total, goal_value
-from ._goal import least_cost, least_cost_within
-from ._problem import ReserveProblem
+from ._evaluate import epsilon_total, goal_value
+from ._goal import Goal, least_cost, least_cost_within
+from ._problem import TOLERANCE, ReserveProblem
 from ._solve import solve_goal
 
-# Values of Σ ε closer than this many evaluator tolerances count as one.
-RESOLUTION = 100
+# The next point is sought this many tolerances below the last, clear of HiGHS's own.
+_STEP_IN_TOLERANCES = 100
+# Rounding moves a sum by up to this share of its largest feature. A step is ten times that.
+_SUM_ROUNDING = 2e-15
+_STEP_IN_ROUNDINGS = 10
+# Where that makes the step more than this share of a target, its feature is lost in the sum.
+_COARSEST_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class EpsilonScale:
+    """How Σ ε is summed, and how finely.
+
+    Values within the `tolerance` are equal, and plans less than a `step` apart count as one point.
+    The smallest feature in doubt sets both, so that no larger one can hide it.
+    """
+
+    weights: FloatArray
+    tolerance: float
+    step: float
+    shows_every_feature: bool
+
+    @classmethod
+    def of(cls, problem: ReserveProblem, weights: FloatArray) -> EpsilonScale:
+        doubtful = [(w, f) for w, f in zip(weights.tolist(), problem._features) if f.ranges.any()]
+        smallest = min((w * f.unit for w, f in doubtful), default=1.0)
+        largest = max((w * max(f.unit, f.ranges.sum()) for w, f in doubtful), default=1.0)
+        finest, rounding = TOLERANCE * smallest, _SUM_ROUNDING * largest
+        step = max(_STEP_IN_TOLERANCES * finest, _STEP_IN_ROUNDINGS * rounding)
+        return cls(weights, max(finest, rounding), step, step <= _COARSEST_STEP * smallest)
+
+    def goal(self, problem: ReserveProblem, level: float) -> Goal:
+        return least_cost_within(problem, self.weights, level + self.tolerance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +80,7 @@ class Probe:
 
 def descend(
     problem: ReserveProblem,
-    weights: FloatArray,
+    scale: EpsilonScale,
     level: float,
     bottom: float,
     starts: Sequence[BoolArray],
@@ -57,19 +88,18 @@ def descend(
     monitor: Monitor | None,
 ) -> list[Probe]:
     """Probe at `level`, then just below each result, until one reaches `bottom`."""
-    clock, step = Clock(limits, monitor), RESOLUTION * epsilon_tolerance(problem, weights)
-    probes: list[Probe] = []
+    clock, probes = Clock(limits, monitor), []
     while True:
-        stated, goal = problem, least_cost_within(problem, weights, level)
+        stated, goal = problem, scale.goal(problem, level)
         if math.isinf(level):
             stated, goal = problem.deterministic(), least_cost(problem)
         elif level <= 0:
             goal = least_cost(problem)
         plan = solve_goal(stated, goal, clock.share(1), monitor, starts)
-        epsilon = epsilon_total(problem, plan.selected, weights)
+        epsilon = epsilon_total(problem, plan.selected, scale.weights)
         point = FrontierPoint(plan.selected, plan.objective, epsilon, plan.bound)
         probes.append(Probe(level, point, plan.stop_reason))
-        level, starts = epsilon - step, [plan.selected, *starts[-1:]]
+        level, starts = epsilon - scale.step, [plan.selected, *starts[-1:]]
         if level <= bottom:
             return probes
         if clock.interruption:
@@ -78,7 +108,7 @@ def descend(
 
 def enumerate_between(
     problem: ReserveProblem,
-    weights: FloatArray,
+    scale: EpsilonScale,
     top: float,
     bottom: float,
     starts: Sequence[BoolArray],
@@ -88,16 +118,17 @@ def enumerate_between(
     """All points from `top` down to `bottom` at once, or else one by one."""
     search = Search(lambda _: math.inf, limits, monitor)
     with suppress(HaltError):
-        stretch = Stretch(problem, weights, (top + bottom) / 2, search)
+        stretch = Stretch(problem, scale.weights, (top + bottom) / 2, search)
         stretch.add(np.array(starts, dtype=bool).reshape(-1, problem.parcels))
-        if stretch.complete(top, bottom):
+        if stretch.complete(top + scale.tolerance, bottom, scale.tolerance):
             probes = []
             for selected in stretch.plans:
-                epsilon = epsilon_total(problem, selected, weights)
-                cost = goal_value(problem, least_cost_within(problem, weights, top), selected)
-                if epsilon >= bottom and math.isfinite(cost):
-                    probes.append(
-                        Probe(epsilon, FrontierPoint(selected, cost, epsilon, cost), StopReason.GAP)
-                    )
+                epsilon = epsilon_total(problem, selected, scale.weights)
+                cost = goal_value(problem, scale.goal(problem, top), selected)
+                # A safer plan is not proven the cheapest of its kind, but may beat one that is.
+                bound = cost if epsilon >= bottom else 0.0
+                if math.isfinite(cost):
+                    point = FrontierPoint(selected, cost, epsilon, bound)
+                    probes.append(Probe(epsilon, point, StopReason.GAP))
             return probes
-    return descend(problem, weights, top, bottom, starts, search.share(1), monitor)
+    return descend(problem, scale, top, bottom, starts, search.share(1), monitor)

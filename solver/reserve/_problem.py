@@ -21,11 +21,17 @@ from .._arrays import (
     symmetric,
 )
 from .._errors import InputError, listing
-from .._uncertainty import Uncertainty
+from .._uncertainty import Uncertainty, worst_case_loss
 
 # A target counts as met when it is missed by less than this share: rounding, and no more.
 TOLERANCE = 1e-9
-MARGIN = TOLERANCE / 2
+# Models ease their rows by a little more, so that no bound leaves out a plan that passes.
+MARGIN = 1.1 * TOLERANCE
+# The search keeps so many bits of each number, which moves a sum by less than this share.
+KEPT_BITS = 40
+_SUM_ROUNDING = 2.0 ** (1 - KEPT_BITS)
+# A target of 0 takes its size from this share of the largest amount.
+_SIZE_WITHOUT_TARGET = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +92,13 @@ class Feature:
     @cached_property
     def unit(self) -> float:
         """A typical size, against which tolerances are set."""
-        return max(self.target, 1e-6 * self.amounts.max(initial=0.0)) or 1.0
+        return self.target or _SIZE_WITHOUT_TARGET * self.amounts.max(initial=0.0) or 1.0
 
-    @property
+    @cached_property
     def floor(self) -> float:
-        return self.target - MARGIN * self.unit
+        """What models take for the target: less than any amount that the evaluator accepts."""
+        rounding = _SUM_ROUNDING * float(worst_case_loss(self.ranges, self.budget))
+        return self.target - MARGIN * self.unit - rounding
 
     @cached_property
     def widest_first(self) -> IntArray:
@@ -204,3 +212,12 @@ class ReserveProblem:
     def deterministic(self) -> ReserveProblem:
         """The same problem with exact estimates: D2."""
         return replace(self, uncertainty=Uncertainty(), ranges=None)
+
+
+def parcels_in_doubt(problem: ReserveProblem) -> list[float]:
+    """Γ for each feature: in how many parcels its estimate may go wrong at once."""
+    return [feature.budget for feature in problem._features]
+
+
+def has_shape_rules(problem: ReserveProblem) -> bool:
+    return bool(problem._shape_rules)

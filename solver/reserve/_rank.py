@@ -11,13 +11,16 @@ import numpy as np
 from .._arrays import COUNT_ROUNDING, FloatArray
 from .._batch import run_solves
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._search import Clock, Limits, Monitor
+from .._search import Clock, Limits, Monitor, StopReason, contradicts, is_proven
 from ._goal import SumLimit, least_cost
 from ._problem import ReserveProblem
 from ._solve import ReservePlan, select_reserves, solve_goal
 
 # A replacement cost is a small difference of large costs, so it needs a gap this much finer.
-FINER = 5
+_FINER = 5
+# Shares of the time that is left. The many solves for replacement costs get the rest.
+_FIRST_PLAN_SHARE = 0.2
+_PORTFOLIO_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,8 @@ class ReplacementCosts:
 
     `found` is that of the best such reserve found, and `least` a proven lower bound. Both are
     infinite for an irreplaceable parcel, and NaN for one that is unselected or locked in.
-    `found` is NaN too where time ran out.
+    `found` is NaN too where time ran out. Against the very best plan, the true cost is at least
+    `least`, and at most `found` plus the plan's objective less its bound.
     """
 
     found: FloatArray
@@ -38,7 +42,7 @@ def _without(
 ) -> ReservePlan:
     barred = problem.locked_out.copy()
     barred[parcel] = True
-    finer = replace(limits, gap=limits.gap / FINER)
+    finer = replace(limits, gap=limits.gap / _FINER)
     starts = [plan.selected & ~barred]
     return select_reserves(replace(problem, locked_out=barred), finer, monitor, starts=starts)
 
@@ -54,16 +58,24 @@ def replacement_costs(
     """Solve once for each selected parcel, with that parcel locked out."""
     parcels = np.flatnonzero(plan.selected & ~problem.locked_in)
     solves = [partial(_without, problem, plan, parcel) for parcel in parcels]
-    results = run_solves(solves, Clock(limits or Limits(), monitor), executor, "Parcels ranked")
-    found, least = np.full(problem.parcels, np.nan), np.full(problem.parcels, np.nan)
-    least[parcels] = 0.0
-    for parcel, result in zip(parcels, results):
+    clock = Clock(limits or Limits(), monitor)
+    results = run_solves(solves, clock, executor, "Parcels ranked")
+    cheapest, bounds = np.full(len(parcels), np.inf), np.zeros(len(parcels))
+    for index, result in enumerate(results):
         if isinstance(result, InfeasibleError):
-            found[parcel] = least[parcel] = np.inf
+            bounds[index] = np.inf
         elif result is not None:
-            least[parcel] = max(result.bound - plan.objective, 0.0)
-            spared = parcels[~result.selected[parcels]]  # This plan does without these too.
-            found[spared] = np.fmin(found[spared], max(result.objective - plan.objective, 0.0))
+            bounds[index] = result.bound
+            spared = ~result.selected[parcels]  # This plan does without these too.
+            cheapest[spared] = np.minimum(cheapest[spared], result.objective)
+    for index in range(len(parcels)):
+        if contradicts(bounds[index], cheapest[index]):
+            clock.refute(bounds[index], cheapest[index])
+            bounds[index] = 0.0
+    cheapest[np.isinf(cheapest) & np.isfinite(bounds)] = np.nan
+    found, least = np.full(problem.parcels, np.nan), np.full(problem.parcels, np.nan)
+    found[parcels] = np.maximum(cheapest - plan.objective, 0.0)
+    least[parcels] = np.maximum(np.fmin(bounds, cheapest) - plan.objective, 0.0)
     return ReplacementCosts(found, least)
 
 
@@ -99,3 +111,31 @@ def reserve_portfolio(
             break
         plans.append(further)
     return plans
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """A portfolio, and the replacement costs of its first plan."""
+
+    plans: list[ReservePlan]
+    costs: ReplacementCosts
+
+
+def rank_parcels(
+    problem: ReserveProblem, count: int, clock: Clock, *, difference: float, extra_cost: float
+) -> Ranking:
+    """The cheapest plan, its portfolio and its replacement costs, within one time limit."""
+    finer = replace(clock.share(_FIRST_PLAN_SHARE), gap=clock.limits.gap / _FINER)
+    plan = select_reserves(problem, finer, clock.monitor)
+    limits, watch = clock.share(_PORTFOLIO_SHARE), clock.watch("Other plans")
+    _, *others = reserve_portfolio(
+        problem, plan, count, limits, watch, difference=difference, extra_cost=extra_cost
+    )
+    best = min(other.objective for other in (plan, *others))
+    if contradicts(plan.bound, best):
+        clock.refute(plan.bound, best)
+        plan = replace(plan, bound=0.0, stop_reason=StopReason.CONTRADICTION)
+    elif is_proven(plan.objective, plan.bound, clock.limits.gap):
+        plan = replace(plan, stop_reason=StopReason.GAP)
+    costs = replacement_costs(problem, plan, clock.share(1), clock.watch(""))
+    return Ranking([plan, *others], costs)

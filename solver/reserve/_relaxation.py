@@ -45,6 +45,8 @@ _LEAST_STAKE = 0.02
 # A decided decision may come into play, so it adds this share of an undecided one's curvature.
 _DECIDED_CURVATURE = 0.02
 _LEAST_CURVATURE = 1e-12
+# A bound is a difference of large numbers, which rounding moves by less than this share of them.
+_ROUNDING = 1e-13
 # A disturbance moves even a multiplier of 0, by this share of the mean one.
 _LEAST_DISTURBED = 0.1
 
@@ -122,6 +124,7 @@ class Relaxation:
             self._matrix = self._matrix.toarray()
         limit = [] if program.allowance is None else [-program.allowance]
         self._floors = np.r_[program.floors, cut_floors, 0 * program.penalties, limit]
+        self._row_sizes = np.abs(self._floors) + abs(self._matrix) @ (1.0 * program.upper)
         sizes = np.array([1] * fixed + [len(bundle.floors) for bundle in self.bundles], dtype=int)
         self._splits = np.cumsum(np.r_[fixed, sizes[fixed:]])
         owners = sparse.identity(len(sizes), format="csr")[np.repeat(np.arange(len(sizes)), sizes)]
@@ -138,8 +141,8 @@ class Relaxation:
     def _admissible(self, duals: FloatArray) -> FloatArray:
         """No deficit may earn more than it costs, or the bound would be minus infinity."""
         paid = self._owners.T @ duals
-        excess = np.maximum(paid - self._deficit_prices(duals), 0) / np.maximum(paid, TINY)
-        return duals * (1 - self._owners @ excess)
+        kept = np.minimum(self._deficit_prices(duals), paid) / np.maximum(paid, TINY)
+        return duals * (self._owners @ kept + (self._owners.getnnz(axis=1) == 0))
 
     def nearby_inequalities(
         self, spreads: FloatArray, random: np.random.Generator
@@ -153,9 +156,10 @@ class Relaxation:
         disturbed = np.maximum(present + noise * (present + _LEAST_DISTURBED * typical), 0)
         duals = np.array([self._admissible(each) for each in disturbed])
         # The last row is the allowance, whose multiplier is the slope.
+        rounding = _ROUNDING * (duals @ self._row_sizes)
         return (
             duals[:, -1],
-            duals[:, :-1] @ self._floors[:-1],
+            duals[:, :-1] @ self._floors[:-1] - rounding,
             self.program.costs - duals @ self._matrix,
         )
 
@@ -168,7 +172,7 @@ class Relaxation:
         program, duals = self.program, self._admissible(duals)
         reduced = program.costs - self._matrix.T @ duals
         best = np.where(reduced < 0, program.upper, program.lower)
-        rounding = 1e-13 * (np.abs(self._floors) @ np.abs(duals))
+        rounding = _ROUNDING * (self._row_sizes @ np.abs(duals) + np.abs(program.costs) @ best)
         bound = program.offset + self._floors @ duals + reduced @ best - rounding
         if bound > self.bound:
             self.bound, self.reduced_costs = float(bound), reduced

@@ -2,92 +2,105 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from .._arrays import BoolArray, FloatArray
-from .._search import Search
+from .._arrays import ROW_SIZE, BoolArray, FloatArray
+from .._search import Search, Source
 from ._decisions import Decisions
 from ._goal import Constraint, Epsilon, EpsilonLimit, Goal, Shortfall, SumLimit
-from ._problem import Feature
+from ._presolve import EXTREME, cost_step, own_costs, presolved
+from ._problem import KEPT_BITS, Feature
 
-# Targets and limits become this. HiGHS's tolerance of 1e-8 then lies well inside the evaluator's.
-TARGET_SIZE = 100.0
+# A cost under this share of the dearest has no say in what a typical cost is.
+_NEGLIGIBLE_COST = 1e-6
+# A limit on Σ ε is made at least this large. A feature that then outweighs it by more than the
+# tolerance on its target is made lighter, which only eases the limit.
+_LEAST_EPSILON_LIMIT = 1e-2
+_MOST_EPSILON_WEIGHT = 1e4
 
 
-def _cost_step(decisions: Decisions, goal: Goal) -> float:
-    """What every objective is a multiple of, as with equal or whole costs. 0 if nothing is."""
-    paid = decisions.costs[decisions.costs > 0]
-    if decisions.has_boundary_penalty or not (goal.minimises_cost and paid.size):
-        return 0.0
-    if paid.min() == paid.max():
-        return float(paid[0])
-    whole = not (paid % 1).any() and paid.max() < 2**53
-    return float(np.gcd.reduce(paid.astype(np.int64))) if whole else 0.0
+def _rounded(values: FloatArray | float) -> FloatArray:
+    """Without the last bits, in which the user's unit shows. Any unit then gives one search."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.rint(fraction * 2.0**KEPT_BITS), exponent - KEPT_BITS)
+
+
+def _typical_cost(costs: FloatArray) -> float:
+    paid = costs[costs > _NEGLIGIBLE_COST * costs.max(initial=0)]
+    return float(np.median(paid)) if paid.size else 0.0
+
+
+def _size(feature: Feature) -> float:
+    return feature.target or np.r_[feature.amounts, feature.ranges].max(initial=0.0) or 1.0
 
 
 class Scaled:
     """Passes plans and bounds on to the search, which judges them in the user's own units.
 
-    The shuffle makes ties follow the seed, and not the order of the parcels.
+    The objective counts in `unit`. The shuffle makes ties follow the seed, and not the order of
+    the parcels.
     """
 
     def __init__(self, decisions: Decisions, goal: Goal, search: Search) -> None:
-        self.search, self._step = search, _cost_step(decisions, goal)
+        self.search, decisions = search, presolved(decisions, goal, search.objective)
         self._order = order = search.random.permutation(len(decisions))
-        self._place = np.argsort(order)
-        self._sizes = np.array([feature.unit for feature in decisions.features]) / TARGET_SIZE
-        paid = decisions.costs[decisions.costs > 0]
-        money = float(np.median(paid)) if paid.size else 1.0
-        objective, boundary = goal.objective, 1.0
+        self._place, self._allowed = np.argsort(order), decisions.upper
+        self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
+        objective, money = goal.objective, _typical_cost(decisions.costs[decisions.free])
         if isinstance(objective, Shortfall):
-            self.unit = (float(objective.weights.max()) or 1.0) / TARGET_SIZE
-            objective = Shortfall(objective.weights / self.unit)
+            self.unit = (float(objective.weights.max()) or 1.0) / ROW_SIZE
+            objective = Shortfall(_rounded(objective.weights / self.unit))
         elif isinstance(objective, Epsilon):
-            self.unit, weights = self._epsilon_weights(objective.weights)
-            objective, boundary = Epsilon(weights), 0.0
+            weights = objective.weights * self._sizes
+            self.unit = float(weights.max())
+            objective = Epsilon(_rounded(weights / self.unit))
         else:
-            if decisions.penalties.any():
-                money = max(money * bool(paid.size), decisions.penalties.mean())
-            self.unit = money
+            boundary = decisions.penalties.mean() if len(decisions.pairs) else 0.0
+            self.unit = money = max(money, float(boundary)) or 1.0
         self.decisions = Decisions(
-            costs=decisions.costs[order] / money,
+            costs=self._costs(decisions, goal, money or 1.0)[order],
             lower=decisions.lower[order],
             upper=decisions.upper[order],
             features=list(map(self._feature, decisions.features, self._sizes.tolist())),
             pairs=self._place[decisions.pairs],
-            penalties=decisions.penalties * (boundary / self.unit),
-            edge_penalties=decisions.edge_penalties[order] * (boundary / self.unit),
+            penalties=_rounded(decisions.penalties / self.unit),
+            edge_penalties=_rounded(decisions.edge_penalties[order] / self.unit),
         )
         self.goal = Goal(objective, tuple(map(self._constraint, goal.constraints)))
+        dearest = np.r_[own_costs(decisions, goal), decisions.penalties].max()
+        search.rescale_below(dearest / EXTREME)
+
+    def _costs(self, decisions: Decisions, goal: Goal, money: float) -> FloatArray:
+        """Where the objective moves in steps, both HiGHS and the search must see that."""
+        costs_alone = goal.minimises_cost and not decisions.has_boundary_penalty
+        self.search.step = step = cost_step(decisions.costs) if costs_alone else 0.0
+        if step:
+            return np.rint(decisions.costs / step) / _rounded(money / step)
+        return _rounded(decisions.costs / money)
 
     def _feature(self, feature: Feature, size: float) -> Feature:
         members = self._place[feature.members]
         order = np.argsort(members)
         return Feature(
             members[order],
-            feature.amounts[order] * (1 / size),
-            feature.ranges[order] * (1 / size),
+            _rounded(feature.amounts[order] / size),
+            _rounded(feature.ranges[order] / size),
             feature.budget,
-            feature.target / size,
+            ROW_SIZE if feature.target else 0.0,
         )
-
-    def _epsilon_weights(self, weights: FloatArray) -> tuple[float, FloatArray]:
-        """The unit of Σ ε, and the weights of the scaled features in that unit."""
-        unit = float((weights * self._sizes).max())
-        return unit, weights * self._sizes / unit
 
     def _constraint(self, constraint: Constraint) -> Constraint:
         if isinstance(constraint, EpsilonLimit):
-            unit, weights = self._epsilon_weights(constraint.weights)
-            return EpsilonLimit(weights, constraint.most / unit)
+            weights = constraint.weights * self._sizes
+            unit = min(float(weights.max()), constraint.most / _LEAST_EPSILON_LIMIT)
+            weights = np.minimum(weights / unit, _MOST_EPSILON_WEIGHT)
+            return EpsilonLimit(_rounded(weights), float(_rounded(constraint.most / unit)))
         if isinstance(constraint, SumLimit):
-            size = (constraint.most or constraint.values.max() or 1.0) / TARGET_SIZE
-            members = self._place[constraint.members]
-            order = np.argsort(members)
-            values, most = constraint.values[order] / size, constraint.most / size
-            return replace(constraint, members=members[order], values=values, most=most)
+            kept = self._allowed[constraint.members]
+            members, values = self._place[constraint.members[kept]], constraint.values[kept]
+            order, size = np.argsort(members), (constraint.most or 1.0) / ROW_SIZE
+            most = ROW_SIZE if constraint.most else 0.0
+            return SumLimit(members[order], _rounded(values[order] / size), most)
         return constraint
 
     def shuffled(self, taken: BoolArray) -> BoolArray:
@@ -104,14 +117,8 @@ class Scaled:
     def objective(self) -> float:
         return self.search.objective / self.unit
 
-    def value(self, taken: BoolArray) -> float:
-        return self.search.evaluate(self.restored(taken)) / self.unit
-
     def offer(self, taken: BoolArray, *, on_tie: bool = False) -> bool:
         return self.search.offer(self.restored(taken), on_tie=on_tie)
 
-    def raise_bound(self, bound: float) -> None:
-        bound *= self.unit
-        if self._step:  # The margin covers HiGHS's tolerances.
-            bound = max(bound, self._step * float(np.ceil(bound / self._step * (1 - 1e-6) - 1e-4)))
-        self.search.raise_bound(bound)
+    def raise_bound(self, bound: float, source: Source) -> None:
+        self.search.raise_bound(bound * self.unit, source)

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from numpy.typing import ArrayLike
 
 from .._arrays import BoolArray, flags
 from .._errors import InfeasibleError, InputError
-from .._search import Limits, Method, Monitor, Proof, Search
+from .._search import Limits, Method, Monitor, Proof, Search, Source
 from ._automatic import AutomaticMethod
 from ._decisions import Decisions
 from ._diagnose import screened
-from ._evaluate import ReserveEvaluation, evaluate_reserve, goal_value
+from ._evaluate import (
+    ReserveEvaluation,
+    evaluate_reserve,
+    goal_value,
+    objective_value,
+    parcels_to_blame,
+)
 from ._exact import full_milp, solve_exactly
 from ._goal import Goal, least_cost, least_shortfall
-from ._problem import ReserveProblem
+from ._presolve import plans_below_cliffs
+from ._problem import MARGIN, ReserveProblem
 from ._rounding import tidy
 from ._scaled import Scaled
 
@@ -29,6 +36,23 @@ class ReservePlan(Proof, ReserveEvaluation):
     selected: BoolArray
 
 
+class ReserveSearch(Search):
+    """A search with the plain evaluator as its judge."""
+
+    def __init__(
+        self, problem: ReserveProblem, goal: Goal, limits: Limits, monitor: Monitor | None = None
+    ) -> None:
+        super().__init__(partial(goal_value, problem, goal), limits, monitor)
+        self._problem, self._goal = problem, goal
+
+    def eased_value(self, plan: BoolArray) -> float:
+        eased = replace(self._problem, targets=self._problem.targets * (1 - 2 * MARGIN))
+        return objective_value(eased, self._goal.objective, plan)
+
+    def to_blame(self, plan: BoolArray) -> BoolArray:
+        return parcels_to_blame(self._problem, self._goal, plan)
+
+
 def search_decisions(
     decisions: Decisions, goal: Goal, search: Search, starts: Sequence[BoolArray] = ()
 ) -> None:
@@ -38,20 +62,22 @@ def search_decisions(
         search.offer(start)
     if automatic:
         search.offer(decisions.upper)  # so that even an early stop has a plan to return
+    for plan in plans_below_cliffs(decisions) if goal.minimises_cost else ():
+        search.offer(plan)
     scaled: list[Scaled] = []
 
     def method() -> None:
         scaled.append(Scaled(decisions, goal, search))
         if automatic:
-            AutomaticMethod(scaled[0], starts).run()
+            AutomaticMethod(scaled[-1], starts).run()
         else:
-            solve_exactly(scaled[0], full_milp(scaled[0]))
+            solve_exactly(scaled[-1], full_milp(scaled[-1]))
 
     if not decisions.free.any():
-        search.raise_bound(search.objective)
+        search.raise_bound(search.objective, Source.NO_CHOICE)
     search.run(method)
     if search.plan is not None and scaled:
-        search.amend(partial(tidy, scaled[0]))
+        search.amend(partial(tidy, scaled[-1]))
 
 
 def solve_goal(
@@ -62,7 +88,7 @@ def solve_goal(
     starts: Sequence[BoolArray] = (),
 ) -> ReservePlan:
     """Every reserve solve comes through here. With one zone, what is taken is what is selected."""
-    search = Search(partial(goal_value, problem, goal), limits, monitor)
+    search = ReserveSearch(problem, goal, limits, monitor)
     search_decisions(screened(problem, goal), goal, search, starts)
     if search.infeasible:
         raise InfeasibleError(

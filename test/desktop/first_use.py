@@ -42,7 +42,7 @@ def scenario():
     choose(widget(planner, "OCCUPANCY_RASTER"), "gorse")
     widget(planner, "GAP").setValue(0.1)
     settle(planner)
-    assert "receives 6.2%" in planner.page.form.sentences[1].text()
+    assert "receives 6.2%" in planner.page.form.remarks["GROWTH"].text()
     assert legend(run(planner))[:2] == ["Treat in period 1", "Treat in period 2"]
 
     utils.iface.setActiveLayer(parcels)
@@ -51,7 +51,7 @@ def scenario():
     choose(widget(planner, "LOCKED_IN_FIELD"), "protected")
     tick(widget(planner, "VALUE_RASTERS"), "habitat")
     settle(planner)
-    assert "any 80 of the 320 parcels have 20% less" in planner.page.form.sentences[0].text()
+    assert "any 80 of the 320 parcels have 20% less" in planner.page.form.remarks["BETA"].text()
     assert legend(run(planner)) == ["Selected", "Locked in", "Not selected"]
 
     planner.tabs.setCurrentIndex(2)

@@ -1,0 +1,174 @@
+"""From a job's inputs to a ReserveProblem."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+from scipy import sparse
+
+from ..geodata import TargetTable, find_adjacency, read_targets
+from ..options import FieldInput, Option, RasterInput, VectorInput, common, reserves
+from ..report import Column, Findings, Table
+from ..report.internal import guarantee
+from ..solver import Adjacency, BudgetRule, InputError, PlanningError, ReserveProblem, Uncertainty
+from ..solver.internal import BoolArray, FloatArray, Matrix, listing, require_possible
+from ._features import FeatureGroup, read_features
+from ._run import Run
+from ._sweep import UNSWEPT
+from .messages import JobError, Outcome
+
+
+class Doubt(Enum):
+    """Where a task's uncertainty comes from."""
+
+    STATED = auto()  # its α and β, or a feature's own in the target table
+    SWEPT = auto()  # a sweep, later
+    NONE = auto()
+
+
+def _locks(
+    run: Run, field: Option[FieldInput | None], overlay: Option[RasterInput | VectorInput | None]
+) -> BoolArray:
+    locked = run.flags(field)
+    if layer := run[overlay]:
+        with run.about(overlay):
+            locked = locked | run.parcels.covered(layer, run[reserves.LOCK_COVER])
+    return locked
+
+
+def _costs(run: Run, locked_out: BoolArray) -> FloatArray:
+    parcels = run.parcels
+    if raster := run[reserves.COST_RASTER]:
+        with run.about(reserves.COST_RASTER):
+            (read,) = parcels.amounts([raster], mean=bool(run[common.STATISTIC]))
+            if (unpriced := ~read.has_data[0] & ~locked_out).any():
+                raise InputError(
+                    f"The raster '{raster.name}' has no cost for {parcels.places.where(unpriced)}. "
+                    "Fill it in there, or lock those parcels out."
+                )
+        return read.values[0]
+    with run.about(reserves.COST_FIELD):
+        if field := run[reserves.COST_FIELD]:
+            return parcels.numbers(field)
+        areas = parcels.ground("area as the cost").areas
+    run.note("No cost was given, so each parcel costs its area in square metres.")
+    return areas
+
+
+def _ranges(run: Run, groups: list[FeatureGroup], amounts: Matrix, betas: FloatArray) -> Matrix:
+    if all(group.ranges is None for group in groups) and not run[reserves.SURVEYED_FIELD]:
+        return None
+    by_beta = (sparse.diags(np.broadcast_to(betas, amounts.shape[0])) @ amounts).tocsr()
+    ends = np.cumsum([len(g.names) for g in groups])
+    parts = [
+        by_beta[end - len(g.names) : end] if g.ranges is None else g.ranges
+        for g, end in zip(groups, ends)
+    ]
+    surveyed, left = run.flags(reserves.SURVEYED_FIELD), run[reserves.SURVEYED_RANGE]
+    if surveyed.any():
+        run.note(
+            f"In {surveyed.sum():,} surveyed parcels, ranges are {left:.0%} of their usual size."
+        )
+    return sparse.vstack(parts) @ sparse.diags(np.where(surveyed, left, 1.0))
+
+
+def _targets(run: Run, names: list[str]) -> TargetTable:
+    source = run[reserves.TARGET_TABLE]
+    if source is None:
+        return read_targets(None, names)
+    with run.about(reserves.TARGET_TABLE):
+        return read_targets(source.path or source.rows, names, label=source.name, warn=run.warn)
+
+
+def _uncertainty(run: Run, table: TargetTable, doubt: Doubt) -> Uncertainty:
+    if doubt is not Doubt.STATED and not np.isnan(np.r_[table.alpha, table.beta]).all():
+        run.warn("The target table's α and β are not used here.")
+    if doubt is Doubt.NONE:
+        return Uncertainty()
+    rule = BudgetRule(run[reserves.ALPHA_RULE])
+    if doubt is Doubt.SWEPT:
+        return replace(UNSWEPT, rule=rule)
+    usual = run.uncertainty
+    return Uncertainty(
+        np.where(np.isnan(table.alpha), usual.alpha, table.alpha),
+        np.where(np.isnan(table.beta), usual.beta, table.beta),
+        rule,
+    )
+
+
+def _adjacency(run: Run, needs_boundary: bool) -> Adjacency | None:
+    penalty = reserves.BOUNDARY_PENALTY
+    needs_metres = needs_boundary or (penalty in run and run[penalty])
+    if not (needs_metres or any(run[option] for option in run.options if option.needs_neighbours)):
+        return None
+    run.stage("Finding neighbours")
+    with run.about(penalty):
+        ground = run.parcels.ground("the boundary length") if needs_metres else run.parcels.plane
+    adjacency = find_adjacency(ground)
+    if len(run.parcels) > 1 and not len(adjacency.pairs):
+        run.warn("No two parcels share an edge. If they should, snap them together.")
+    return adjacency
+
+
+def preview_of(run: Run, problem: ReserveProblem) -> Outcome:
+    """What the planner shows of a problem before it is solved."""
+    if np.max(problem.uncertainty.beta) > 1:
+        run.warn(
+            "With β above 1, worst-case amounts turn negative, and adding a parcel can do harm. "
+            "For 20%, enter 0.2."
+        )
+    return Outcome(Findings(""), remarks={common.BETA.name: f"Holds {guarantee(problem)}."})
+
+
+def read_problem(
+    run: Run, doubt: Doubt = Doubt.STATED, *, needs_boundary: bool = False
+) -> tuple[ReserveProblem, Outcome]:
+    """The problem, and a preview of it for the planner."""
+    parcels, in_doubt = run.parcels, doubt is not Doubt.NONE
+    groups = read_features(run, with_ranges=in_doubt)
+    locked_in = _locks(run, reserves.LOCKED_IN_FIELD, reserves.LOCKED_IN_LAYER)
+    locked_out = _locks(run, reserves.LOCKED_OUT_FIELD, reserves.LOCKED_OUT_LAYER)
+    if (both := locked_in & locked_out).any():
+        by_field = run[reserves.LOCKED_OUT_FIELD]
+        raise JobError(
+            f"Locked both in and out: {parcels.places.where(both)}. Clear one of the locks.",
+            reserves.LOCKED_OUT_FIELD.name if by_field else reserves.LOCKED_OUT_LAYER.name,
+        )
+    names = [name for group in groups for name in group.names]
+    amounts = sparse.vstack([group.amounts for group in groups], format="csr")
+    totals, table = amounts @ np.ones(len(parcels)), _targets(run, names)
+    if absent := [name for name, total in zip(names, totals) if not total]:
+        run.warn(f"Found in no parcel: {listing(absent)}.")
+    uncertainty = _uncertainty(run, table, doubt)
+    problem = ReserveProblem(
+        costs=_costs(run, locked_out),
+        amounts=amounts,
+        targets=table.targets(totals, run[reserves.TARGET]),
+        uncertainty=uncertainty,
+        locked_in=locked_in,
+        locked_out=locked_out,
+        names=names,
+        ranges=_ranges(run, groups, amounts, np.asarray(uncertainty.beta)) if in_doubt else None,
+        weights=np.where(np.isnan(table.weight), 1.0, table.weight),
+        adjacency=_adjacency(run, needs_boundary),
+        **run.problem_fields(),
+    )
+    columns = [Column("feature", "Feature", names, "text"), Column("total", "Total", totals)]
+    columns += [Column(name, name, getattr(table, name)) for name in reserves.TARGET_COLUMNS]
+    preview = preview_of(run, problem)
+    preview.findings.tables.append(Table("Features", columns, name="features"))
+    return problem, preview
+
+
+def foresee(
+    run: Run, problem: ReserveProblem, preview: Outcome, budget: float | None = None
+) -> None:
+    """Let a check tell of what is out of reach, and still list the features."""
+    if run.job.check_only:
+        try:
+            require_possible(problem, budget)
+        except PlanningError as error:
+            preview.obstacle = str(error)
+            preview.obstacle_at = (reserves.TARGET if budget is None else reserves.BUDGET).name

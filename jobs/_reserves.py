@@ -1,0 +1,196 @@
+"""The jobs on reserves."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .. import solver
+from ..options import outputs, reserves, returns
+from ..report import Column, Findings
+from ..report.frontier import describe_frontier
+from ..report.internal import describe_point, epsilon_table, plans_table, survey_style
+from ..report.reserves import describe_ranking, describe_reserve, describe_reserve_stress
+from ..report.sweeps import describe_calibration
+from ..solver import PlanningError, ReservePlan, ReserveProblem
+from ..solver.internal import BoolArray, Clock, rank_parcels
+from ._reserve_inputs import Doubt, foresee, read_problem
+from ._run import Run, proof_values
+from ._sweep import run_sweep
+from .messages import Outcome
+
+# The most values that are sent along, so that a click on the frontier shows each feature's ε.
+_MOST_ALTERNATIVE_VALUES = 20_000_000
+# The deterministic plan only prices the robust one, so it gets a small share of the time, and
+# needs no finer gap than this.
+_NOMINAL_SHARE = 0.1
+_NOMINAL_GAP = 0.002
+
+
+def _plan_outcome(findings: Findings, plan: ReservePlan) -> Outcome:
+    outcome = Outcome(findings)
+    outcome.give({**proof_values(plan), returns.COST: plan.cost})
+    outcome.add(outputs.TARGETS, findings.table("targets"))
+    return outcome
+
+
+def _nominal(problem: ReserveProblem, plan: ReservePlan, clock: Clock) -> ReservePlan | None:
+    limits = clock.share(1)
+    quick = replace(
+        limits,
+        gap=max(limits.gap, _NOMINAL_GAP),
+        seconds=min(limits.seconds, max(_NOMINAL_SHARE * clock.limits.seconds, plan.seconds)),
+        method=solver.Method.AUTOMATIC,
+    )
+    with suppress(solver.NoPlanError):
+        watch = clock.watch("Deterministic plan, for comparison")
+        nominal = solver.select_reserves(
+            problem.deterministic(), quick, watch, starts=[plan.selected]
+        )
+        if nominal.objective < plan.objective or nominal.status == "optimal":
+            return nominal
+    return None  # It had no time to move from its start.
+
+
+def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[ReservePlan, Outcome]:
+    """The robust plan, and in the time that is left, the deterministic one to price it by."""
+    foresee(run, problem, preview)
+    run.write_model(lambda: solver.reserve_model(problem))
+    clock = run.start_solving(preview)
+    limits = clock.share(1 - _NOMINAL_SHARE if problem.is_robust else 1)
+    plan = solver.select_reserves(problem, limits, clock.monitor)
+    nominal = _nominal(problem, plan, clock) if problem.is_robust else None
+    outcome = _plan_outcome(describe_reserve(problem, plan, nominal), plan)
+    priced_by = nominal if problem.is_robust else plan
+    outcome.give({returns.NOMINAL_COST: priced_by.cost if priced_by else None})
+    return plan, outcome
+
+
+def select(run: Run) -> Outcome:
+    _, outcome = cheapest(run, *read_problem(run))
+    return outcome
+
+
+def within_budget(run: Run) -> Outcome:
+    (problem, preview), budget = read_problem(run), run[reserves.BUDGET]
+    foresee(run, problem, preview, budget)
+    run.write_model(lambda: solver.reserve_model(problem, budget=budget))
+    clock = run.start_solving(preview)
+    plan = solver.budget_reserves(problem, budget, clock.limits, clock.monitor)
+    return _plan_outcome(describe_reserve(problem, plan, budget=budget), plan)
+
+
+def _add_survey(run: Run, outcome: Outcome, problem: ReserveProblem, selected: BoolArray) -> None:
+    findings, ids = outcome.findings, run.parcels.ids
+    survey, epsilon = findings.table("survey"), solver.unaddressed_uncertainty(problem, selected)
+    findings.fields.append(Column("parcel", "Parcel", ids, "id"))
+    outcome.add(outputs.TARGETS, findings.table("targets"))
+    outcome.add(outputs.EPSILON, epsilon_table(problem, epsilon, ids))
+    outcome.add(outputs.SURVEY, survey, survey_style(survey))
+    outcome.add(outputs.SURVEY_SHEET, replace(survey, parcels=None))
+
+
+def frontier(run: Run) -> Outcome:
+    (problem, preview), budget = read_problem(run), run[reserves.SHOWN_BUDGET]
+    foresee(run, problem.deterministic(), preview)
+    clock = run.start_solving(preview)
+    with run.about(reserves.POINTS):
+        curve = solver.trace_frontier(
+            problem,
+            run[reserves.POINTS],
+            clock.limits,
+            clock.monitor,
+            scale_by_target=run[reserves.SCALE_EPSILON],
+            budget=budget,
+        )
+    with run.about(reserves.SHOWN_BUDGET):
+        shown = curve.pick(budget)
+    point, ids = curve.points[shown], run.parcels.ids
+    outcome = Outcome(describe_frontier(problem, curve, shown, ids))
+    outcome.give(
+        {
+            **proof_values(solver.Proof(point.cost, point.bound, curve.stop_reason, curve.seconds)),
+            returns.COST: float(problem.costs @ point.selected),
+            returns.EPSILON_TOTAL: point.epsilon,
+            returns.POINT: shown + 1,
+            returns.WORST_GAP: max(each.gap for each in curve.points),
+        }
+    )
+    _add_survey(run, outcome, problem, point.selected)
+    outcome.add(outputs.FRONTIER, outcome.findings.table("frontier"))
+    if run.wanted(outputs.PLANS):
+        outcome.add(outputs.PLANS, plans_table(curve, ids))
+    if run.job.wants_alternatives:
+        count = len(curve.points)
+        each = count * np.prod(problem.amounts.shape) <= _MOST_ALTERNATIVE_VALUES
+        outcome.alternatives = [describe_point(problem, curve, n, each) for n in range(count)]
+    return outcome
+
+
+def rank(run: Run) -> Outcome:
+    problem, preview = read_problem(run)
+    foresee(run, problem, preview)
+    difference, extra = run[reserves.DIFFERENCE], run[reserves.EXTRA_COST]
+    clock = run.start_solving(preview)
+    ranking = rank_parcels(
+        problem, run[reserves.PLAN_COUNT], clock, difference=difference, extra_cost=extra
+    )
+    plans, costs = ranking.plans, ranking.costs
+    outcome = _plan_outcome(describe_ranking(problem, plans, costs), plans[0])
+    outcome.give(
+        {returns.IRREPLACEABLE: int(np.isinf(costs.least).sum()), returns.PLANS_FOUND: len(plans)}
+    )
+    return outcome
+
+
+def calibrate(run: Run) -> Outcome:
+    problem, preview = read_problem(run, needs_boundary=True)
+    foresee(run, problem, preview)
+    clock = run.start_solving(preview)
+    result = solver.calibrate_boundary(problem, run[reserves.STEPS], clock.limits, clock.monitor)
+    penalty = result.penalties[result.suggested]
+    findings = describe_calibration(replace(problem, boundary_penalty=penalty), result)
+    outcome = _plan_outcome(findings, result.plans[result.suggested])
+    outcome.give({returns.SUGGESTED_PENALTY: penalty})
+    outcome.add(outputs.CURVE, findings.table("penalties"))
+    return outcome
+
+
+def _nominal_stress(run: Run, problem: ReserveProblem, clock: Clock) -> solver.ReserveStress | None:
+    try:
+        plan = solver.select_reserves(
+            problem.deterministic(), clock.limits, clock.watch("Deterministic plan")
+        )
+    except PlanningError as error:
+        run.warn(f"There is no deterministic plan to compare with. {error}")
+        return None
+    return solver.stress_reserve(problem, plan.selected, run.trials)
+
+
+def stress(run: Run) -> Outcome:
+    problem, preview = read_problem(run)
+    selected = run.flags(reserves.PLAN_FIELD)
+    nominal = _nominal_stress(run, problem, run.start_solving(preview))
+    run.stage("Running the trials")
+    result = solver.stress_reserve(problem, selected, run.trials)
+    least = float(result.largest_beta.min())
+    outcome = Outcome(
+        describe_reserve_stress(problem, selected, result, run.trials, nominal, run.parcels.ids)
+    )
+    outcome.give(
+        {
+            returns.COST: result.cost,
+            returns.TARGETS_MET: int(result.met.sum()),
+            returns.LARGEST_BETA: least if np.isfinite(least) else None,
+            returns.MISS_RATE: result.any_miss_rate,
+            returns.NOMINAL_MISS_RATE: nominal.any_miss_rate if nominal else None,
+        }
+    )
+    _add_survey(run, outcome, problem, selected)
+    return outcome
+
+
+def sweep(run: Run) -> Outcome:
+    return run_sweep(run, *read_problem(run, Doubt.SWEPT))

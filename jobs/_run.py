@@ -1,0 +1,169 @@
+"""One running job: its typed inputs, its limits, and its line back to QGIS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..geodata.internal import require_share
+from ..options import FieldInput, Option, Returned, Task, common, outputs, returns
+from ..solver import (
+    Limits,
+    Method,
+    Monitor,
+    PlanningError,
+    Progress,
+    Proof,
+    Trials,
+    Uncertainty,
+    write_model,
+)
+from ..solver.internal import BoolArray, Clock
+from ._parcels import Parcels
+from .messages import CancelledError, Job, JobError, Listener, Outcome
+
+Value = TypeVar("Value")
+
+# A greater β was surely meant as a percentage.
+_MOST_BETA = 10
+
+
+class CheckedError(Exception):
+    """Ends a job that was only to check its inputs."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+
+class Run:
+    def __init__(self, task: Task, job: Job, listener: Listener) -> None:
+        self.options = list(task.options.values())
+        self.job, self._listener = job, listener
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+
+    def __contains__(self, option: Option[Any]) -> bool:
+        return option in self.options
+
+    def __getitem__(self, option: Option[Value]) -> Value:
+        """An input, of its declared type. To ask for one that the task lacks is a bug."""
+        if option not in self:
+            raise LookupError(f"{self.job.name} has no such option: {option.name}")
+        value: Any = self.job.inputs.get(option.name, [] if option.many else None)
+        if option.noun:
+            with self.about(option):
+                require_share(value, option.noun)
+        return value
+
+    def problem_fields(self) -> dict[str, Any]:
+        """The options that go into the problem as they are."""
+        return {option.name.lower(): self[option] for option in self.options if option.for_problem}
+
+    def wanted(self, output: Option[None]) -> Path | None:
+        """Where to write a file, if it was asked for."""
+        name = self.job.wanted.get(output.name)
+        return Path(self.job.folder, name) if name else None
+
+    def _tell(self, event: str, text: str) -> None:
+        if self._listener.cancelled():
+            raise CancelledError
+        self._listener.hear({"event": event, "text": text})
+
+    def stage(self, text: str) -> None:
+        self._tell("stage", text)
+
+    def note(self, text: str) -> None:
+        """For the log, and the report's assumptions."""
+        self.notes.append(text)
+        self._tell("note", text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self._tell("warning", text)
+
+    @contextmanager
+    def about(self, option: Option[Any]) -> Iterator[None]:
+        """Blame errors on this input, so that the dialog can show them beside it."""
+        try:
+            yield
+        except PlanningError as error:
+            raise JobError(str(error), option.name) from error
+
+    @cached_property
+    def parcels(self) -> Parcels:
+        assert self.job.parcels is not None
+        self.stage("Reading the parcels")
+        with self.about(common.PARCELS):
+            return Parcels(self.job.parcels, self.warn)
+
+    def flags(self, option: Option[FieldInput | None]) -> BoolArray:
+        with self.about(option):
+            return self.parcels.flags(self[option])
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        alpha, beta = self[common.ALPHA], self[common.BETA]
+        if beta > _MOST_BETA:
+            raise JobError(
+                f"β is a share of the estimate, but is {beta:g}. "
+                f"For {beta:g}%, enter {beta / 100:g}.",
+                common.BETA.name,
+            )
+        return Uncertainty(alpha, beta)
+
+    @property
+    def trials(self) -> Trials:
+        return Trials(self[common.TRIALS], self[common.CORRELATION], self[common.SEED])
+
+    def write_model(self, build: Callable[[], Any]) -> None:
+        if (path := self.wanted(outputs.MODEL)) and not self.job.check_only:
+            self.stage("Writing the model")
+            with self.about(outputs.MODEL):
+                write_model(build(), path)
+
+    def end_check(self, preview: Outcome) -> None:
+        """All inputs are read, so a check ends here."""
+        if self.job.check_only:
+            raise CheckedError(preview)
+
+    def start_solving(self, preview: Outcome) -> Clock:
+        """The time limit counts from here. A check ends here, with the `preview`."""
+        with self.about(common.GAP):
+            limits = Limits(
+                gap=self[common.GAP],
+                seconds=self[common.TIME_LIMIT],
+                seed=self[common.SEED],
+                method=Method(self[common.METHOD]),
+            )
+        self.end_check(preview)
+        self.stage("Solving")
+        listener = self._listener
+
+        def report(progress: Progress) -> None:
+            listener.hear(
+                {
+                    "event": "progress",
+                    **vars(progress),
+                    "gap": progress.gap,
+                    "limit": limits.seconds,
+                }
+            )
+
+        return Clock(
+            limits,
+            Monitor(report, lambda: listener.should_stop() or listener.cancelled(), self.warn),
+        )
+
+
+def proof_values(proof: Proof) -> dict[Returned, Any]:
+    return {
+        returns.OBJECTIVE: proof.objective,
+        returns.LOWER_BOUND: proof.bound,
+        returns.GAP_REACHED: proof.gap,
+        returns.STATUS: proof.status,
+        returns.STOP_REASON: proof.stop_reason.name.lower(),
+    }

@@ -1,0 +1,57 @@
+"""Run any task's job."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..options import Task, outputs, tasks
+from ..report import render_report
+from ..report.internal import SELECTION_MAP
+from ..solver import PlanningError
+from . import _marxan, _reserves, _treatments
+from ._run import CheckedError, Run
+from .messages import Job, JobError, Listener, Outcome
+
+__all__ = ["perform"]
+
+_JOBS: dict[Task, Callable[[Run], Outcome]] = {
+    tasks.SCHEDULE_TREATMENTS: _treatments.schedule,
+    tasks.STRESS_TREATMENTS: _treatments.stress,
+    tasks.SWEEP_TREATMENTS: _treatments.sweep,
+    tasks.SELECT_RESERVES: _reserves.select,
+    tasks.BUDGET_RESERVES: _reserves.within_budget,
+    tasks.RESERVE_FRONTIER: _reserves.frontier,
+    tasks.RANK_PARCELS: _reserves.rank,
+    tasks.CALIBRATE_BOUNDARY: _reserves.calibrate,
+    tasks.STRESS_RESERVES: _reserves.stress,
+    tasks.SWEEP_RESERVES: _reserves.sweep,
+    tasks.SOLVE_MARXAN: _marxan.solve,
+    tasks.EXPORT_MARXAN: _marxan.export,
+}
+
+
+def perform(job: Job, listener: Listener) -> Outcome:
+    """Whatever the user can put right is raised as a JobError."""
+    (task,) = (task for task in _JOBS if task.id == job.name)
+    run = Run(task, job, listener)
+    try:
+        outcome = _JOBS[task](run)
+    except PlanningError as error:
+        raise JobError(str(error)) from error
+    except CheckedError as checked:
+        outcome = checked.outcome
+    findings = outcome.findings
+    for warning in findings.warnings:
+        run.warn(warning)
+    findings.warnings, findings.settings = run.warnings, job.settings
+    findings.assumptions += run.notes
+    if job.parcels is not None:
+        outcome.rows = run.parcels.rows
+    if any(column.name == "reserve" for column in findings.fields):
+        outcome.styles[outputs.OUTPUT_RASTER.name] = SELECTION_MAP
+    if (report := run.wanted(outputs.REPORT)) and not job.check_only:
+        run.stage("Writing the report")
+        shapes = None if job.parcels is None else run.parcels.plane.shapes
+        page = render_report(findings, shapes, metric=bool(job.parcels and job.parcels.crs))
+        report.write_text(page, encoding="utf-8")
+    return outcome

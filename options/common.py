@@ -1,0 +1,115 @@
+"""Options that all kinds of task share."""
+
+from __future__ import annotations
+
+from . import declare
+from .declare import Section, tr
+
+PARCELS = declare.parcels(
+    "PARCELS",
+    tr("Parcels"),
+    tr("The polygons to choose among. Filters, edits and 'selected features only' are honoured."),
+)
+STATISTIC = declare.choice(
+    "STATISTIC",
+    tr("A parcel's value from a raster"),
+    tr(
+        "Each cell counts by the share that the parcel covers. Choose the mean for densities and "
+        "scores."
+    ),
+    [tr("Sum of its cells"), tr("Mean of its cells")],
+)
+
+ALPHA = declare.share(
+    "ALPHA",
+    tr("Share of estimates wrong at once (α)"),
+    tr(
+        "The plan holds even if this share of all parcels has wrong estimates. 0 trusts "
+        "every estimate."
+    ),
+    0.25,
+    noun="α",
+)
+BETA = declare.number(
+    "BETA",
+    tr("How far estimates may be off (β)"),
+    tr(
+        "As a share of the estimate: 0.2 means 20% less of a feature, or 20% more spread "
+        "of an invader."
+    ),
+    0.2,
+    as_share=True,
+)
+UNCERTAINTY = Section(tr("Uncertainty"), ALPHA, BETA)
+
+ALPHAS = declare.text(
+    "ALPHAS",
+    tr("Values of α"),
+    tr("Shares of estimates wrong at once, separated by semicolons."),
+    "0.05; 0.1; 0.25",
+)
+BETAS = declare.text(
+    "BETAS",
+    tr("Values of β"),
+    tr(
+        "How far estimates may be off, separated by semicolons. Ranges from data are "
+        "multiplied by these."
+    ),
+    "0; 0.1; 0.2; 0.4; 0.6; 0.8",
+)
+UNCERTAINTIES = Section(tr("Uncertainty"), ALPHAS, BETAS)
+
+GAP = declare.share(
+    "GAP",
+    tr("Stop when proven within (gap)"),
+    tr(
+        "Stop once no plan can be better by more than this share. 0.01 is 1%, and 0 asks "
+        "for the very best."
+    ),
+    0.01,
+    noun="The gap",
+    always_recorded=True,
+)
+TIME_LIMIT = declare.number(
+    "TIME_LIMIT",
+    tr("Time limit (seconds)"),
+    tr("For the whole solve. The best plan so far is then returned, with its gap."),
+    60.0,
+    0.1,
+)
+METHOD = declare.choice(
+    "METHOD",
+    tr("Method"),
+    tr("The full MILP is far slower. It serves to check the automatic method."),
+    [tr("Automatic"), tr("The paper's full MILP")],
+)
+SEED = declare.whole(
+    "SEED",
+    tr("Seed"),
+    tr("The same seed gives the same plan, unless the time limit cuts in."),
+    0,
+    always_recorded=True,
+)
+SEARCH = Section(tr("Search"), GAP, TIME_LIMIT, METHOD, SEED, advanced=True)
+
+TRIALS = declare.whole(
+    "TRIALS",
+    tr("Number of trials"),
+    tr("Each draws every error uniformly from its range."),
+    1000,
+    1,
+    100_000,
+)
+CORRELATION = declare.number(
+    "CORRELATION",
+    tr("Correlation of errors"),
+    tr(
+        "0 makes the parcels' errors independent. 1 makes them all err together, as a "
+        "biased survey does."
+    ),
+    0.0,
+    0,
+    1,
+    as_share=True,
+)
+RANDOM_TRIALS = Section(tr("Random trials"), TRIALS, CORRELATION, advanced=True)

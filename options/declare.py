@@ -1,0 +1,320 @@
+"""What an option is, and a short way to declare each kind with the type that a job gets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
+
+from .inputs import FieldInput, RasterInput, TableInput, VectorInput
+
+if TYPE_CHECKING:  # Python 3.9 lacks it.
+    from typing import Unpack
+
+Value = TypeVar("Value", covariant=True)
+
+
+def tr(text: str) -> str:
+    """Marks a text for the translators. The toolbox translates it as it is shown."""
+    return text
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    WHOLE = auto()
+    CHOICE = auto()
+    SWITCH = auto()
+    TEXT = auto()
+    FIELD = auto()
+    BAND = auto()
+    VECTOR = auto()
+    RASTER = auto()
+    OVERLAY = auto()
+    LAYERS = auto()
+    FILE = auto()
+    FOLDER = auto()
+    SINK = auto()
+    FILE_OUTPUT = auto()
+    RASTER_OUTPUT = auto()
+    FOLDER_OUTPUT = auto()
+
+
+class Holds(Enum):
+    """What a layer must hold."""
+
+    POLYGONS = auto()
+    POINTS = auto()
+    GEOMETRIES = auto()
+    TABLES = auto()
+    RASTERS = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Option(Generic[Value]):
+    """An input or an output. `name` is its Processing parameter, and `Value` what a job gets."""
+
+    kind: Kind
+    name: str
+    label: str
+    help: str
+    default: Any = None
+    required: bool = False
+    many: bool = False
+    least: float = 0
+    most: float | None = None
+    choices: tuple[str, ...] = ()
+    holds: tuple[Holds, ...] = ()
+    file_filter: str = ""
+    # The layer that a field or a band belongs to.
+    parent: Option[Any] | None = None
+    # A share moves in small steps. One with a `noun` is refused above 1, under that name.
+    as_share: bool = False
+    noun: str = ""
+    # An output that is made unless it is switched off.
+    unasked: bool = False
+    # It goes as it is into the problem's field of the same name, with no code in between.
+    for_problem: bool = False
+    # Where it is set, the parcels' neighbours must be found.
+    needs_neighbours: bool = False
+    # An advanced option is otherwise left out of a result's record while it has its default.
+    always_recorded: bool = False
+    # The planner's tasks otherwise share what is chosen under one name.
+    kept_by_task: bool = False
+
+    @property
+    def is_output(self) -> bool:
+        return self.kind in (Kind.SINK, Kind.FILE_OUTPUT, Kind.RASTER_OUTPUT, Kind.FOLDER_OUTPUT)
+
+    @property
+    def is_layer(self) -> bool:
+        return self.kind in (Kind.VECTOR, Kind.RASTER, Kind.OVERLAY, Kind.LAYERS)
+
+    @property
+    def is_table(self) -> bool:
+        return self.kind is Kind.VECTOR and self.holds == (Holds.TABLES,)
+
+
+class Section:
+    """The planner shows these together under the title. The toolbox folds `advanced` ones away."""
+
+    def __init__(self, title: str, *options: Option[Any], advanced: bool = False) -> None:
+        self.title, self.options, self.advanced = title, options, advanced
+
+    def without(self, *dropped: Option[Any]) -> Section:
+        kept = (option for option in self.options if option not in dropped)
+        return Section(self.title, *kept, advanced=self.advanced)
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """If they are `needed`, at least one must be given, and if `exclusive`, at most one."""
+
+    options: tuple[Option[Any], ...]
+    needed: bool
+    exclusive: bool
+
+
+@dataclass(frozen=True)
+class Returned:
+    name: str
+    label: str
+    is_text: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """`id` is its Processing algorithm. `contents` stand in the order of its parameters."""
+
+    id: str
+    group: str
+    title: str
+    help: str
+    contents: tuple[Section | Option[Any], ...]
+    returns: tuple[Returned, ...]
+    alternatives: tuple[Alternatives, ...] = ()
+
+    @property
+    def sections(self) -> list[Section]:
+        """An option outside any has a section to itself, with no title."""
+        return [each if isinstance(each, Section) else Section("", each) for each in self.contents]
+
+    @property
+    def options(self) -> dict[str, Option[Any]]:
+        return {option.name: option for section in self.sections for option in section.options}
+
+
+class _Marks(TypedDict, total=False):
+    as_share: bool
+    for_problem: bool
+    needs_neighbours: bool
+    always_recorded: bool
+    kept_by_task: bool
+
+
+def number(
+    name: str,
+    label: str,
+    help: str,
+    default: float | None,
+    least: float = 0,
+    most: float | None = None,
+    **marks: Unpack[_Marks],
+) -> Option[float]:
+    """With no default, it must be given."""
+    return Option(
+        Kind.NUMBER, name, label, help, default, required=True, least=least, most=most, **marks
+    )
+
+
+def optional_number(
+    name: str, label: str, help: str, **marks: Unpack[_Marks]
+) -> Option[float | None]:
+    return Option(Kind.NUMBER, name, label, help, **marks)
+
+
+def share(
+    name: str,
+    label: str,
+    help: str,
+    default: float,
+    least: float = 0,
+    *,
+    noun: str,
+    **marks: Unpack[_Marks],
+) -> Option[float]:
+    """It has no upper limit in Processing, so that 30 gets the hint 0.3, not a bare refusal."""
+    marks["as_share"] = True
+    return Option(
+        Kind.NUMBER, name, label, help, default, required=True, least=least, noun=noun, **marks
+    )
+
+
+def whole(
+    name: str,
+    label: str,
+    help: str,
+    default: int,
+    least: int = 0,
+    most: int | None = None,
+    **marks: Unpack[_Marks],
+) -> Option[int]:
+    return Option(
+        Kind.WHOLE, name, label, help, default, required=True, least=least, most=most, **marks
+    )
+
+
+def choice(name: str, label: str, help: str, choices: list[str]) -> Option[int]:
+    return Option(Kind.CHOICE, name, label, help, 0, required=True, choices=tuple(choices))
+
+
+def switch(name: str, label: str, help: str, **marks: Unpack[_Marks]) -> Option[bool]:
+    return Option(Kind.SWITCH, name, label, help, default=False, required=True, **marks)
+
+
+def text(name: str, label: str, help: str, default: str) -> Option[str]:
+    return Option(Kind.TEXT, name, label, help, default, required=True)
+
+
+def file(name: str, label: str, help: str, file_filter: str) -> Option[str]:
+    return Option(Kind.FILE, name, label, help, required=True, file_filter=file_filter)
+
+
+def folder(name: str, label: str, help: str) -> Option[str | None]:
+    return Option(Kind.FOLDER, name, label, help)
+
+
+def parcels(name: str, label: str, help: str, *, required: bool = True) -> Option[None]:
+    """A job gets them apart from its other inputs."""
+    return Option(Kind.VECTOR, name, label, help, required=required, holds=(Holds.POLYGONS,))
+
+
+def field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput | None]:
+    return Option(Kind.FIELD, name, label, help, parent=parent)
+
+
+def required_field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput]:
+    return Option(Kind.FIELD, name, label, help, required=True, parent=parent)
+
+
+def fields(name: str, label: str, help: str, *, parent: Option[None]) -> Option[list[FieldInput]]:
+    return Option(Kind.FIELD, name, label, help, many=True, parent=parent)
+
+
+def field_of_layer(
+    name: str, label: str, help: str, *, parent: Option[VectorInput | None]
+) -> Option[str | None]:
+    """Its values come with that layer, under this option's name."""
+    return Option(Kind.FIELD, name, label, help, parent=parent)
+
+
+def field_name(
+    name: str, label: str, help: str, *, parent: Option[list[VectorInput]]
+) -> Option[str | None]:
+    """The same for several layers. It is typed, since Processing lists the fields of just one."""
+    return Option(Kind.TEXT, name, label, help, parent=parent)
+
+
+def points(name: str, label: str, help: str) -> Option[VectorInput | None]:
+    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POINTS,))
+
+
+def vectors(name: str, label: str, help: str) -> Option[list[VectorInput]]:
+    return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.GEOMETRIES,))
+
+
+def table(name: str, label: str, help: str) -> Option[TableInput | None]:
+    return Option(Kind.VECTOR, name, label, help, holds=(Holds.TABLES,))
+
+
+def raster(name: str, label: str, help: str) -> Option[RasterInput | None]:
+    """Its first band, unless a `band` option chooses another."""
+    return Option(Kind.RASTER, name, label, help, holds=(Holds.RASTERS,))
+
+
+def band(name: str, label: str, help: str, *, parent: Option[RasterInput | None]) -> Option[int]:
+    return Option(Kind.BAND, name, label, help, 1, parent=parent)
+
+
+def rasters(name: str, label: str, help: str) -> Option[list[RasterInput]]:
+    return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.RASTERS,))
+
+
+def overlay(name: str, label: str, help: str) -> Option[RasterInput | VectorInput | None]:
+    return Option(Kind.OVERLAY, name, label, help, holds=(Holds.GEOMETRIES, Holds.RASTERS))
+
+
+def sink(
+    name: str,
+    label: str,
+    help: str,
+    holds: Holds = Holds.TABLES,
+    *,
+    required: bool = False,
+    unasked: bool = False,
+    file_filter: str = "",
+) -> Option[None]:
+    """An output layer. With a `file_filter`, the planner asks for a file, and adds no layer."""
+    return Option(
+        Kind.SINK,
+        name,
+        label,
+        help,
+        required=required,
+        holds=(holds,),
+        unasked=unasked,
+        file_filter=file_filter,
+    )
+
+
+def file_output(
+    name: str, label: str, help: str, file_filter: str, *, unasked: bool = False
+) -> Option[None]:
+    return Option(Kind.FILE_OUTPUT, name, label, help, file_filter=file_filter, unasked=unasked)
+
+
+def raster_output(name: str, label: str, help: str) -> Option[None]:
+    return Option(Kind.RASTER_OUTPUT, name, label, help)
+
+
+def folder_output(name: str, label: str, help: str) -> Option[None]:
+    return Option(Kind.FOLDER_OUTPUT, name, label, help, required=True)

@@ -1,0 +1,90 @@
+"""The layers, tables and files that tasks make. Each task gives OUTPUT its own label."""
+
+from __future__ import annotations
+
+from . import declare
+from .declare import Holds, tr
+
+OUTPUT = declare.sink(
+    "OUTPUT",
+    tr("Reserve"),
+    tr("The parcels with all their attributes, and the result's fields."),
+    Holds.POLYGONS,
+    required=True,
+)
+REPORT = declare.file_output(
+    "REPORT",
+    tr("Report"),
+    tr("One HTML page with the summary, maps, charts and what is proven."),
+    "HTML files (*.html)",
+    unasked=True,
+)
+MODEL = declare.file_output(
+    "MODEL",
+    tr("Model file"),
+    tr("The full MILP, to hand to another solver."),
+    "LP files (*.lp);;MPS files (*.mps)",
+)
+SWEEP = declare.sink(
+    "SWEEP", tr("Settings"), tr("The objective, gap and status at each α and β."), unasked=True
+)
+TARGETS = declare.sink(
+    "TARGETS", tr("Targets"), tr("Each feature's total, target, expected and worst-case amount.")
+)
+OUTPUT_RASTER = declare.raster_output(
+    "OUTPUT_RASTER",
+    tr("Result as a raster"),
+    tr("Where the cells of the cost raster are the parcels: a GeoTIFF with a band for each field."),
+)
+SURVEY = declare.sink(
+    "SURVEY",
+    tr("Survey list"),
+    tr("Parcels by falling ε, each with the features to look for."),
+    Holds.POLYGONS,
+)
+SURVEY_SHEET = declare.sink(
+    "SURVEY_SHEET",
+    tr("Survey list, as a spreadsheet"),
+    tr("The same with no geometry. Save it as .xlsx, .ods or .csv."),
+    file_filter="Excel (*.xlsx);;OpenDocument (*.ods);;CSV (*.csv)",
+)
+EPSILON = declare.sink(
+    "EPSILON",
+    tr("Unaddressed uncertainty"),
+    tr("A row for each parcel and feature with ε above 0."),
+)
+TIMELINE = declare.sink(
+    "TIMELINE",
+    tr("Spread over time"),
+    tr("Each parcel in each period, to play with the temporal controller."),
+    Holds.POLYGONS,
+)
+CURVE = declare.sink(
+    "CURVE", tr("Penalties"), tr("The cost, boundary length and gap at each penalty."), unasked=True
+)
+FOLDER = declare.folder_output(
+    "FOLDER",
+    tr("Project folder"),
+    tr(
+        "It receives input.dat and the folder 'input'. Another program's project "
+        "is never overwritten."
+    ),
+)
+FRONTIER = declare.sink(
+    "FRONTIER",
+    tr("Frontier"),
+    tr("Each plan's cost, summed ε and gap, by rising cost."),
+    unasked=True,
+)
+PLANS = declare.sink("PLANS", tr("All plans"), tr("A row for each plan and each parcel in it."))
+BEST_FILE = declare.file_output(
+    "BEST_FILE",
+    tr("Marxan's best-solution file"),
+    tr("The plan, as Marxan writes it."),
+    "CSV files (*.csv);;Text files (*.txt)",
+)
+COMPARISON = declare.sink(
+    "COMPARISON",
+    tr("Schedules compared"),
+    tr("Each schedule as expected, at its worst and in the trials."),
+)

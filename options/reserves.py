@@ -1,0 +1,282 @@
+"""Options of the tasks on reserves."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from . import declare
+from .common import PARCELS, STATISTIC
+from .declare import Alternatives, Option, Section, tr
+
+PARCELS_OR_CELLS = replace(
+    PARCELS,
+    help=tr(
+        "The polygons to choose among. Filters, edits and 'selected features only' are honoured. "
+        "With none, the cells of the cost raster are the parcels."
+    ),
+    required=False,
+)
+COST_FIELD = declare.field(
+    "COST_FIELD",
+    tr("Cost field"),
+    tr("With no cost field or raster, a parcel costs its area in square metres."),
+    parent=PARCELS,
+)
+COST_RASTER = declare.raster(
+    "COST_RASTER", tr("Cost raster"), tr("In place of a cost field. Its first band is read.")
+)
+VALUE_RASTERS = declare.rasters(
+    "VALUE_RASTERS",
+    tr("Features from rasters"),
+    tr("Each band is a feature, such as a species or a habitat."),
+)
+VALUE_FIELDS = declare.fields(
+    "VALUE_FIELDS",
+    tr("Features from fields"),
+    tr("Each field holds one feature's amount in each parcel."),
+    parent=PARCELS,
+)
+TARGET = declare.share(
+    "TARGET",
+    tr("Target, as a share of each total"),
+    tr("0.3 protects 30% of what all parcels hold of each feature."),
+    0.3,
+    noun="The target",
+)
+TARGET_TABLE = declare.table(
+    "TARGET_TABLE",
+    tr("Target table"),
+    tr(
+        "A layer or file with the columns feature, and share or amount. Optional: "
+        "alpha, beta, weight."
+    ),
+)
+TARGET_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
+LANDSCAPE = (
+    Section(tr("Parcels and costs"), PARCELS_OR_CELLS, COST_FIELD, COST_RASTER),
+    Section(tr("What to protect"), VALUE_RASTERS, VALUE_FIELDS, TARGET, TARGET_TABLE),
+)
+
+LOCKED_IN_FIELD = declare.field(
+    "LOCKED_IN_FIELD",
+    tr("Locked in, by field"),
+    tr("Parcels with 1, yes or true are always selected."),
+    parent=PARCELS,
+)
+LOCKED_OUT_FIELD = declare.field(
+    "LOCKED_OUT_FIELD",
+    tr("Locked out, by field"),
+    tr("Parcels with 1, yes or true are never selected."),
+    parent=PARCELS,
+)
+LOCKED_IN_LAYER = declare.overlay(
+    "LOCKED_IN_LAYER",
+    tr("Locked in, by layer"),
+    tr("Such as existing protected areas. In a raster, cells other than 0 count."),
+)
+LOCKED_OUT_LAYER = declare.overlay(
+    "LOCKED_OUT_LAYER",
+    tr("Locked out, by layer"),
+    tr("Such as towns. In a raster, cells other than 0 count."),
+)
+LOCK_COVER = declare.share(
+    "LOCK_COVER",
+    tr("Share covered that locks a parcel"),
+    tr("Points and lines lock every parcel that they touch."),
+    0.5,
+    noun="The cover that locks",
+)
+VALUE_LAYERS = declare.vectors(
+    "VALUE_LAYERS",
+    tr("Features from vector layers"),
+    tr("Polygons count by their square metres in a parcel, and points by their number."),
+)
+NAME_FIELD = declare.field_name(
+    "NAME_FIELD",
+    tr("Their name field"),
+    tr("Each name in this field is a feature. With none, each layer is one."),
+    parent=VALUE_LAYERS,
+)
+MORE_INPUTS = (
+    Section(tr("Locked parcels"), LOCKED_IN_FIELD, LOCKED_OUT_FIELD),
+    Section(
+        tr("Locks from other layers"), LOCKED_IN_LAYER, LOCKED_OUT_LAYER, LOCK_COVER, advanced=True
+    ),
+    Section(tr("More about features"), VALUE_LAYERS, NAME_FIELD, STATISTIC, advanced=True),
+)
+
+BOUNDARY_PENALTY = declare.number(
+    "BOUNDARY_PENALTY",
+    tr("Boundary penalty"),
+    tr(
+        "Added to the objective for each metre of boundary, to make the reserve compact. "
+        "'Choose a boundary penalty' suggests one."
+    ),
+    0.0,
+    for_problem=True,
+    needs_neighbours=True,
+)
+EDGE_FACTOR = declare.number(
+    "EDGE_FACTOR",
+    tr("Edge factor"),
+    tr("How much an edge with no parcel beyond it counts, such as a coast."),
+    0.5,
+    as_share=True,
+    for_problem=True,
+)
+MIN_NEIGHBOURS = declare.whole(
+    "MIN_NEIGHBOURS",
+    tr("Least selected neighbours"),
+    tr("Each selected parcel shares an edge with at least this many others."),
+    0,
+    0,
+    20,
+    for_problem=True,
+    needs_neighbours=True,
+)
+CONNECTED = declare.switch(
+    "CONNECTED",
+    tr("One connected reserve"),
+    tr("All selected parcels form one piece, joined by shared edges."),
+    for_problem=True,
+    needs_neighbours=True,
+)
+SHAPE_RULES: tuple[Option[Any], ...] = (MIN_NEIGHBOURS, CONNECTED)
+SHAPE = Section(tr("Shape"), BOUNDARY_PENALTY, EDGE_FACTOR, *SHAPE_RULES, advanced=True)
+
+ALPHA_RULE = declare.choice(
+    "ALPHA_RULE",
+    tr("Meaning of α"),
+    tr(
+        "A share of all parcels makes every narrow-ranged feature fully pessimistic. A "
+        "confidence, such as 0.95, assumes errors that are independent, symmetric and within "
+        "their ranges."
+    ),
+    [
+        tr("Share of all parcels"),
+        tr("Share of the parcels where the feature occurs"),
+        tr("Confidence that a target holds"),
+    ],
+)
+RANGE_SOURCE = declare.choice(
+    "RANGE_SOURCE",
+    tr("The data below are"),
+    tr("They take the place of β. An ensemble's lowest member is the lower bound."),
+    [tr("Lower bounds"), tr("Standard errors"), tr("An ensemble of estimates")],
+)
+RANGE_RASTERS = declare.rasters(
+    "RANGE_RASTERS",
+    tr("Uncertainty rasters"),
+    tr(
+        "One band for each feature from rasters, in their order. For an ensemble, all of "
+        "them again for each member."
+    ),
+)
+RANGE_FIELDS = declare.fields(
+    "RANGE_FIELDS",
+    tr("Uncertainty fields"),
+    tr("One for each feature from fields, in their order."),
+    parent=PARCELS,
+)
+RANGE_MULTIPLE = declare.number(
+    "RANGE_MULTIPLE",
+    tr("Standard errors in a range"),
+    tr("2 covers about 95% of normal errors."),
+    2.0,
+)
+SURVEYED_FIELD = declare.field(
+    "SURVEYED_FIELD",
+    tr("Surveyed parcels"),
+    tr("Parcels with 1, yes or true have been surveyed, so their ranges are narrower."),
+    parent=PARCELS,
+)
+SURVEYED_RANGE = declare.share(
+    "SURVEYED_RANGE",
+    tr("Share of the range left by a survey"),
+    tr("0 takes a surveyed parcel's amounts as exact."),
+    0.0,
+    noun="The range left after a survey",
+)
+RANGES = Section(
+    tr("Uncertainty from data"),
+    ALPHA_RULE,
+    RANGE_SOURCE,
+    RANGE_RASTERS,
+    RANGE_FIELDS,
+    RANGE_MULTIPLE,
+    SURVEYED_FIELD,
+    SURVEYED_RANGE,
+    advanced=True,
+)
+
+ALTERNATIVES = (
+    Alternatives((VALUE_RASTERS, VALUE_FIELDS, VALUE_LAYERS), needed=True, exclusive=False),
+    Alternatives((PARCELS_OR_CELLS, COST_RASTER), needed=True, exclusive=False),
+    Alternatives((COST_FIELD, COST_RASTER), needed=False, exclusive=True),
+)
+
+# Each of the following belongs to one task.
+BUDGET = declare.number(
+    "BUDGET",
+    tr("Budget"),
+    tr("The most that the reserve may cost, locked-in parcels included."),
+    None,
+    kept_by_task=True,
+)
+POINTS = declare.whole(
+    "POINTS",
+    tr("Number of plans"),
+    tr("Spread along the curve, with both ends. 0 finds every plan, to within the gap."),
+    25,
+    0,
+    1000,
+)
+SHOWN_BUDGET = declare.optional_number(
+    "BUDGET",
+    tr("Show the plan for this budget"),
+    tr("The safest plan at this cost or less goes on the map. The default is the curve's knee."),
+    kept_by_task=True,
+)
+SCALE_EPSILON = declare.switch(
+    "SCALE_EPSILON",
+    tr("Count ε as a share of each target"),
+    tr("Otherwise features add up in their own units, and the largest numbers dominate."),
+)
+PLAN_COUNT = declare.whole(
+    "PLAN_COUNT",
+    tr("Number of plans"),
+    tr("The most plans in the portfolio, the cheapest included."),
+    10,
+    1,
+    100,
+)
+DIFFERENCE = declare.share(
+    "DIFFERENCE",
+    tr("Least difference"),
+    tr("Each plan leaves out at least this share of every earlier plan's unlocked parcels."),
+    0.1,
+    0.001,
+    noun="The difference between plans",
+)
+EXTRA_COST = declare.number(
+    "EXTRA_COST",
+    tr("Most extra cost"),
+    tr("As a share of the cheapest plan's objective."),
+    0.1,
+    as_share=True,
+)
+STEPS = declare.whole(
+    "STEPS",
+    tr("Penalties to try"),
+    tr("They run from none to one that outweighs the costs."),
+    8,
+    3,
+    30,
+)
+PLAN_FIELD = declare.required_field(
+    "PLAN_FIELD",
+    tr("Plan field"),
+    tr("Parcels with 1, yes or true are in the reserve."),
+    parent=PARCELS,
+)

@@ -1,0 +1,40 @@
+"""The numbers and texts that tasks return."""
+
+from __future__ import annotations
+
+from .declare import Returned, tr
+
+OBJECTIVE = Returned("OBJECTIVE", tr("The plan's objective"))
+LOWER_BOUND = Returned("LOWER_BOUND", tr("Proven lower bound"))
+GAP_REACHED = Returned("GAP_REACHED", tr("Gap reached"))
+STATUS = Returned(
+    "STATUS", tr("Status: optimal where the gap is proven, else feasible"), is_text=True
+)
+STOP_REASON = Returned(
+    "STOP_REASON",
+    tr("Why the search ended: gap, time, stalled, user or contradiction"),
+    is_text=True,
+)
+PROOF = OBJECTIVE, LOWER_BOUND, GAP_REACHED, STATUS, STOP_REASON
+
+SOLVED = Returned("SOLVED", tr("Settings with a plan"))
+INFEASIBLE = Returned("INFEASIBLE", tr("Settings proven infeasible"))
+COST = Returned("COST", tr("Cost of the selected parcels"))
+NOMINAL_COST = Returned("NOMINAL_COST", tr("Cost of the deterministic plan"))
+SUGGESTED_PENALTY = Returned("SUGGESTED_PENALTY", tr("Suggested boundary penalty"))
+FOLDER = Returned("FOLDER", tr("Where the packages are"), is_text=True)
+IRREPLACEABLE = Returned("IRREPLACEABLE", tr("Irreplaceable parcels"))
+PLANS_FOUND = Returned("PLANS_FOUND", tr("Plans in the portfolio"))
+POINT = Returned("POINT", tr("The plan on the map"))
+EPSILON_TOTAL = Returned("EPSILON_TOTAL", tr("Its summed ε"))
+WORST_GAP = Returned("WORST_GAP", tr("Widest gap of any plan"))
+EXPECTED_NOMINAL_PLAN = Returned("EXPECTED_NOMINAL_PLAN", tr("Deterministic schedule, as expected"))
+EXPECTED_ROBUST_PLAN = Returned("EXPECTED_ROBUST_PLAN", tr("Robust schedule, as expected"))
+WORST_ROBUST_PLAN = Returned("WORST_ROBUST_PLAN", tr("Robust schedule, in the worst case"))
+WORST_NOMINAL_PLAN = Returned("WORST_NOMINAL_PLAN", tr("Deterministic schedule, in the worst case"))
+TARGETS_MET = Returned("TARGETS_MET", tr("Targets met in the worst case"))
+LARGEST_BETA = Returned("LARGEST_BETA", tr("Largest β that every target survives"))
+MISS_RATE = Returned("MISS_RATE", tr("Share of trials with a missed target"))
+NOMINAL_MISS_RATE = Returned("NOMINAL_MISS_RATE", tr("The same for the deterministic plan"))
+EXPECTED = Returned("EXPECTED", tr("Objective as expected"))
+WORST = Returned("WORST", tr("Objective in the worst case"))

@@ -1,0 +1,306 @@
+"""Each task: its words, and what it takes and returns. Its Processing algorithm is made of this."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from . import common, declare, marxan, outputs, reserves, returns, treatments
+from .declare import Holds, Option, Section, Task, tr
+
+
+def _output(label: str) -> tuple[Option[Any], ...]:
+    return replace(outputs.OUTPUT, label=label), outputs.REPORT
+
+
+def _treatment_inputs(*own: Section) -> tuple[Section, ...]:
+    """A task's `own` sections include its uncertainty."""
+    more = treatments.SPREAD, treatments.TREATMENT, treatments.POPULATION
+    return (*treatments.ESSENTIALS, *own, *more, common.SEARCH)
+
+
+def _reserve_inputs(
+    *own: Section, uncertainty: Section = common.UNCERTAINTY, shape: Section = reserves.SHAPE
+) -> tuple[Section, ...]:
+    more = *reserves.MORE_INPUTS, shape, reserves.RANGES
+    return (*reserves.LANDSCAPE, *own, uncertainty, *more, common.SEARCH)
+
+
+def _reserve_outputs(label: str) -> tuple[Option[Any], ...]:
+    return (*_output(label), outputs.TARGETS, outputs.OUTPUT_RASTER)
+
+
+_SURVEYS = outputs.SURVEY, outputs.SURVEY_SHEET, outputs.EPSILON
+
+SCHEDULE_TREATMENTS = Task(
+    id="scheduletreatments",
+    group="treatments",
+    title=tr("Schedule treatments"),
+    help=tr(
+        "Decides which parcels to treat in which period, to keep an invasive species as "
+        "scarce as possible even if it spreads faster than estimated. Compares that schedule "
+        "with the one that trusts the estimates."
+    ),
+    contents=(
+        *_treatment_inputs(common.UNCERTAINTY),
+        *_output(tr("Treatment schedule")),
+        treatments.OVER_TIME,
+        outputs.TIMELINE,
+        outputs.MODEL,
+    ),
+    returns=(
+        *returns.PROOF,
+        returns.EXPECTED_NOMINAL_PLAN,
+        returns.EXPECTED_ROBUST_PLAN,
+        returns.WORST_ROBUST_PLAN,
+        returns.WORST_NOMINAL_PLAN,
+    ),
+    alternatives=treatments.ALTERNATIVES,
+)
+
+STRESS_TREATMENTS = Task(
+    id="testtreatments",
+    group="treatments",
+    title=tr("Stress-test a schedule"),
+    help=tr(
+        "Tests any schedule: as expected, in its exact worst case and in random trials. Sets "
+        "it beside the deterministic plan and two rules of thumb: most infested first, and "
+        "outliers first."
+    ),
+    contents=(
+        *_treatment_inputs(
+            Section(tr("The plan to test"), treatments.PLAN_FIELD), common.UNCERTAINTY
+        ),
+        common.RANDOM_TRIALS,
+        *_output(tr("Tested schedule")),
+        outputs.COMPARISON,
+        treatments.OVER_TIME,
+        outputs.TIMELINE,
+    ),
+    returns=(returns.EXPECTED, returns.WORST),
+    alternatives=treatments.ALTERNATIVES,
+)
+
+SWEEP_TREATMENTS = Task(
+    id="sweeptreatments",
+    group="treatments",
+    title=tr("Price of robustness for treatments"),
+    help=tr(
+        "Solves for each α and β. Shows the worst-case population at each, and which parcels "
+        "are treated throughout."
+    ),
+    contents=(
+        *_treatment_inputs(common.UNCERTAINTIES),
+        *_output(tr("Parcels treated throughout")),
+        outputs.SWEEP,
+    ),
+    returns=(returns.SOLVED, returns.INFEASIBLE),
+    alternatives=treatments.ALTERNATIVES,
+)
+
+SELECT_RESERVES = Task(
+    id="selectreserves",
+    group="reserves",
+    title=tr("Select the cheapest reserve"),
+    help=tr(
+        "Finds the cheapest set of parcels that meets every feature's target, even if some of "
+        "the estimates are too high. With α or β at 0, it is the usual minimum-set problem."
+    ),
+    contents=(*_reserve_inputs(), *_reserve_outputs(tr("Reserve")), outputs.MODEL),
+    returns=(*returns.PROOF, returns.COST, returns.NOMINAL_COST),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+BUDGET_RESERVES = Task(
+    id="budgetreserves",
+    group="reserves",
+    title=tr("Select the best reserve for a budget"),
+    help=tr(
+        "Finds the reserve within a budget that comes closest to the targets in the worst "
+        "case. The objective sums each feature's shortfall as a share of its target, times "
+        "its weight."
+    ),
+    contents=(
+        *_reserve_inputs(Section(tr("Budget"), reserves.BUDGET)),
+        *_reserve_outputs(tr("Reserve")),
+        outputs.MODEL,
+    ),
+    returns=(*returns.PROOF, returns.COST),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+RESERVE_FRONTIER = Task(
+    id="reservefrontier",
+    group="reserves",
+    title=tr("Cost and uncertainty frontier"),
+    help=tr(
+        "Shows how much safety each budget buys. Every plan meets the targets as estimated, "
+        "and dearer ones absorb more of the uncertainty. What a plan cannot absorb (ε) tells "
+        "where a survey pays."
+    ),
+    contents=(
+        *_reserve_inputs(
+            Section(tr("Frontier"), reserves.POINTS, reserves.SHOWN_BUDGET),
+            Section(tr("Scale of ε"), reserves.SCALE_EPSILON, advanced=True),
+        ),
+        *_reserve_outputs(tr("Frontier plan")),
+        outputs.FRONTIER,
+        outputs.PLANS,
+        *_SURVEYS,
+    ),
+    returns=(*returns.PROOF, returns.COST, returns.POINT, returns.EPSILON_TOTAL, returns.WORST_GAP),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+RANK_PARCELS = Task(
+    id="rankparcels",
+    group="reserves",
+    title=tr("Rank parcels by importance"),
+    help=tr(
+        "Finds the cheapest reserve, and what it would cost to do without each of its "
+        "parcels. Then finds clearly different plans that are nearly as cheap, and counts how "
+        "often each parcel is in them."
+    ),
+    contents=(
+        *_reserve_inputs(
+            Section(
+                tr("Other plans"), reserves.PLAN_COUNT, reserves.DIFFERENCE, reserves.EXTRA_COST
+            )
+        ),
+        *_reserve_outputs(tr("Ranked parcels")),
+    ),
+    returns=(*returns.PROOF, returns.COST, returns.IRREPLACEABLE, returns.PLANS_FOUND),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+CALIBRATE_BOUNDARY = Task(
+    id="calibrateboundary",
+    group="reserves",
+    title=tr("Choose a boundary penalty"),
+    help=tr(
+        "Solves over a range of boundary penalties, draws cost against boundary length, and "
+        "suggests the penalty at the knee of that curve."
+    ),
+    contents=(
+        *_reserve_inputs(
+            Section(tr("Penalties"), reserves.STEPS),
+            shape=reserves.SHAPE.without(reserves.BOUNDARY_PENALTY),
+        ),
+        *_reserve_outputs(tr("Compact reserve")),
+        outputs.CURVE,
+    ),
+    returns=(*returns.PROOF, returns.COST, returns.SUGGESTED_PENALTY),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+STRESS_RESERVES = Task(
+    id="testreserves",
+    group="reserves",
+    title=tr("Stress-test a reserve"),
+    help=tr(
+        "Tests any reserve, from this plugin, from Marxan or drawn by hand: its exact worst "
+        "case, the largest errors that it survives, and how often it misses a target in "
+        "random trials, beside the deterministic plan."
+    ),
+    contents=(
+        *_reserve_inputs(Section(tr("The plan to test"), reserves.PLAN_FIELD)),
+        common.RANDOM_TRIALS,
+        *_reserve_outputs(tr("Tested reserve")),
+        *_SURVEYS,
+    ),
+    returns=(
+        returns.COST,
+        returns.TARGETS_MET,
+        returns.LARGEST_BETA,
+        returns.MISS_RATE,
+        returns.NOMINAL_MISS_RATE,
+    ),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+SWEEP_RESERVES = Task(
+    id="sweepreserves",
+    group="reserves",
+    title=tr("Price of robustness for reserves"),
+    help=tr(
+        "Solves for each α and β. Shows what each costs, where the targets go out of reach, "
+        "and which parcels are selected throughout."
+    ),
+    contents=(
+        *_reserve_inputs(uncertainty=common.UNCERTAINTIES),
+        *_output(tr("Parcels chosen throughout")),
+        outputs.SWEEP,
+        outputs.OUTPUT_RASTER,
+    ),
+    returns=(returns.SOLVED, returns.INFEASIBLE),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+SOLVE_MARXAN = Task(
+    id="solvemarxan",
+    group="marxan",
+    title=tr("Solve a Marxan project"),
+    help=tr(
+        "Opens a Marxan project as it is, and meets all its targets at the least cost plus "
+        "boundary. Set α to 0 for Marxan's own problem, with no uncertainty. The log lists "
+        "the settings that are not used."
+    ),
+    contents=(
+        marxan.PROJECT,
+        common.UNCERTAINTY,
+        Section(tr("More options"), reserves.ALPHA_RULE, *reserves.SHAPE_RULES, advanced=True),
+        common.SEARCH,
+        replace(outputs.OUTPUT, holds=(Holds.TABLES,)),
+        outputs.REPORT,
+        outputs.TARGETS,
+        outputs.BEST_FILE,
+        outputs.MODEL,
+    ),
+    returns=(*returns.PROOF, returns.COST, returns.NOMINAL_COST),
+)
+
+EXPORT_MARXAN = Task(
+    id="exportmarxan",
+    group="marxan",
+    title=tr("Export a Marxan project"),
+    help=tr(
+        "Writes the parcels, features, targets, locks and boundaries as a Marxan project. It "
+        "holds the estimates alone, since Marxan has no α or β."
+    ),
+    contents=(
+        *reserves.LANDSCAPE,
+        *reserves.MORE_INPUTS,
+        reserves.SHAPE.without(*reserves.SHAPE_RULES),
+        Section(tr("Where to write it"), outputs.FOLDER),
+        replace(
+            outputs.OUTPUT,
+            label=tr("Planning units"),
+            help=tr("The parcels, with Marxan's ids in the field puid."),
+        ),
+    ),
+    returns=(),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+WHEELS = declare.folder(
+    "WHEELS",
+    tr("Folder of downloaded packages"),
+    tr("To install with no connection: a folder filled by 'pip download' elsewhere."),
+)
+INSTALL = Task(
+    id="installdependencies",
+    group="setup",
+    title=tr("Install the solver"),
+    help=tr(
+        "Downloads highspy, Pyomo, rasterio, shapely and exactextract with pip, about 60 MB, "
+        "into your QGIS profile. Nothing else is changed, and QGIS keeps its own numpy."
+    ),
+    contents=(WHEELS,),
+    returns=(returns.FOLDER,),
+)
+
+PLANNING = (
+    SCHEDULE_TREATMENTS, STRESS_TREATMENTS, SWEEP_TREATMENTS,
+    SELECT_RESERVES, BUDGET_RESERVES, RESERVE_FRONTIER, RANK_PARCELS, CALIBRATE_BOUNDARY,
+    STRESS_RESERVES, SWEEP_RESERVES, SOLVE_MARXAN, EXPORT_MARXAN,
+)  # fmt: skip

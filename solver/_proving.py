@@ -1,0 +1,163 @@
+"""The one place where HiGHS's word on a whole problem becomes a bound.
+
+HiGHS's tolerances are absolute, and it has been known to err on numbers that span many orders of
+magnitude. So the objective is kept large, every change to the model only eases it, and whatever
+HiGHS says is set against the evaluator.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import BoolArray, FloatArray
+from ._milp import Milp, MilpResult, solve_milp
+from ._search import Search, Source, contradicts
+
+# HiGHS sees the best plan's objective as at least this, and as more if no search has improved it
+# yet. Once a better plan brings it down to the least size, the method starts again in finer units.
+_OBJECTIVE_SIZE, _POOR_OBJECTIVE_SIZE = 1e3, 1e5
+_LEAST_OBJECTIVE_SIZE = 300
+# Its bounds may be off by this much in those units: a hundred times its tolerance.
+_BOUND_NOISE = 1e-6
+# A smaller bound says little, and is where a far better plan hides under the tolerances.
+_LEAST_BOUND = 100
+# HiGHS itself calls larger costs excessive.
+_LARGE_COST = 1e6
+# A cost is cut to this multiple of the best plan's objective, which only lowers the bound.
+_MOST_COST_MULTIPLE = 1e4
+# With rows of size 100, a larger entry lets the tolerance on whole numbers outweigh the row.
+_MOST_ENTRY = 1e7
+# Each plan that HiGHS misjudges is ruled out, and costs another solve.
+_MOST_SOLVES = 100
+
+_TOO_WIDE = (
+    "The numbers in this problem span too many orders of magnitude for the solver to prove more. "
+    "Check for fill values, and for extreme costs, weights or growth."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class WholeProblem:
+    """A `milp` that admits the best plan so far, and any better one that is under the `ceiling`.
+
+    Its objective counts in `unit`. `plan_of` reads a plan from its first columns, which are
+    binary. `columns_of` spreads flags on a plan's entries over those columns.
+    """
+
+    milp: Milp
+    unit: float
+    plan_of: Callable[[FloatArray], NDArray[Any]]
+    columns_of: Callable[[BoolArray], BoolArray]
+    ceiling: float = math.inf
+
+
+def _in_fitting_units(whole: WholeProblem, objective: float, improved: bool) -> tuple[Milp, float]:
+    milp, size = whole.milp, objective / whole.unit
+    fixed = milp.lower == milp.upper
+    costs, offset = milp.costs * ~fixed, milp.offset + milp.costs[fixed] @ milp.lower[fixed]
+    # A typical cost is 1. With no plan yet, one such cost stands in for its objective.
+    boost = _OBJECTIVE_SIZE if math.isinf(size) else 1.0
+    boost = min(boost, _LARGE_COST / (np.abs(costs).max(initial=0) or 1.0))
+    boost = max(boost, (_OBJECTIVE_SIZE if improved else _POOR_OBJECTIVE_SIZE) / size)
+    costs = np.minimum(costs, _MOST_COST_MULTIPLE * size)
+    return replace(milp, costs=costs * boost, offset=offset * boost), whole.unit / boost
+
+
+class _Prover:
+    def __init__(
+        self,
+        whole: WholeProblem,
+        search: Search,
+        start: BoolArray | None,
+        give_up: Callable[[int], bool],
+    ) -> None:
+        self._whole, self._search, self._start, self._give_up = whole, search, start, give_up
+        self._milp, self._unit = _in_fitting_units(whole, search.objective, start is not None)
+        self._trusted = np.abs(self._milp.rows.data).max(initial=0) <= _MOST_ENTRY
+        self._best_ruled_out = math.inf
+        search.rescale_below(_LEAST_OBJECTIVE_SIZE * self._unit)
+
+    def _offer(self, values: FloatArray) -> None:
+        self._search.offer(self._whole.plan_of(values))
+
+    def _claim(self, bound: float) -> None:
+        """`bound` is for the model's plans. If one of them refutes it, the search must see that."""
+        search = self._search
+        if not (search.objective < self._best_ruled_out and contradicts(bound, search.objective)):
+            bound = min(bound, self._whole.ceiling, self._best_ruled_out)
+        if self._trusted:
+            search.raise_bound(bound, Source.HIGHS)
+
+    def _believe(self, bound: float) -> None:
+        if bound >= _LEAST_BOUND:
+            self._claim((bound - _BOUND_NOISE) * self._unit)
+
+    def _hear(self, bound: float, nodes: int) -> bool:
+        if math.isfinite(bound):
+            self._believe(bound)
+        return self._give_up(nodes)
+
+    def _solve(self) -> MilpResult:
+        def solve(**options: Any) -> MilpResult:
+            return solve_milp(
+                self._milp,
+                self._search,
+                gap=self._search.limits.gap,
+                start=self._start,
+                on_solution=self._offer,
+                on_bound=self._hear,
+                **options,
+            )
+
+        result = solve()
+        # False verdicts of "infeasible" come mostly from the presolve, so ask again without it.
+        return solve(presolve="off") if result.bound == math.inf or result.failed else result
+
+    def _rule_out(self, values: FloatArray, blamed: BoolArray) -> None:
+        """Exclude every plan that agrees with this one in the `blamed` entries."""
+        columns = self._whole.columns_of(blamed)
+        taken = (values[: len(columns)] > 0.5) & columns
+        row = 1.0 * columns - 2.0 * taken
+        self._milp = self._milp.with_rows(row[None], np.array([1.0 - taken.sum()]))
+
+    def run(self) -> None:
+        search = self._search
+        for _ in range(_MOST_SOLVES):
+            search.checkpoint()
+            result = self._solve()
+            self._believe(result.bound)
+            if result.failed or (result.values is None and not self._trusted):
+                break
+            if result.values is None or not result.finished:
+                return
+            search.checkpoint()  # Beyond it, the plan is not too good for these units.
+            plan = self._whole.plan_of(result.values)
+            value, reached = search.evaluate(plan), (result.bound + _BOUND_NOISE) * self._unit
+            if math.isfinite(value) and (reached >= value or reached >= search.eased_value(plan)):
+                self._claim(min(value, search.objective))  # equal, but for the tolerances
+            search.checkpoint()
+            if search.contradicted:
+                return
+            if math.isfinite(value) and not self._trusted:
+                break
+            # Its tolerances made HiGHS take this plan for allowed, or for better than it is.
+            self._rule_out(result.values, search.to_blame(plan))
+            self._best_ruled_out = min(self._best_ruled_out, value)
+        search.warn(_TOO_WIDE)
+
+
+def close_gap(
+    whole: WholeProblem,
+    search: Search,
+    start: BoolArray | None = None,
+    give_up: Callable[[int], bool] = lambda nodes: False,
+) -> None:
+    """Let HiGHS find plans and bounds. `start` gives the first columns of the best plan."""
+    search.checkpoint()
+    _Prover(whole, search, start, give_up).run()

@@ -1,0 +1,38 @@
+"""Hand a whole invasion problem to HiGHS."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import BoolArray, FloatArray, IntArray
+from .._milp import compile_model
+from .._proving import WholeProblem, close_gap
+from .._search import Search
+from ._model import build_model
+from ._problem import InvasionProblem
+
+# The model leaves out only schedules that do over this multiple of the best one's damage.
+_DAMAGE_CAP = 2
+# Its big-Ms are out of proportion once the best schedule has improved by this factor.
+_MOST_IMPROVEMENT = 30
+
+
+def solve_full_model(problem: InvasionProblem, search: Search) -> None:
+    """Populations can differ by any factor, so each counts in a unit of its own."""
+    unit = search.objective
+    search.rescale_below(unit / _MOST_IMPROVEMENT)
+    model = build_model(problem, _DAMAGE_CAP * unit, search.checkpoint)
+    milp = compile_model(model, list(model.treat.values())).equilibrated()
+    milp = replace(milp, costs=milp.costs / unit)
+    periods = np.arange(1, problem.periods + 1)
+
+    def plan_of(values: FloatArray) -> IntArray:
+        treat = values[: problem.parcels * problem.periods].reshape(problem.parcels, -1) > 0.5
+        return (treat * periods).max(axis=1)
+
+    def columns_of(parcels: BoolArray) -> BoolArray:
+        return np.repeat(parcels, problem.periods)
+
+    close_gap(WholeProblem(milp, unit, plan_of, columns_of), search)

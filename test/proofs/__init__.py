@@ -1,0 +1,1 @@
+"""Seeded cases that try to catch a false proof. `make verify` runs thousands of them."""

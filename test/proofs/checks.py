@@ -1,0 +1,336 @@
+"""Each check makes a problem from its seed, and fails if anything that is claimed is false.
+
+A wild problem may stay unproven. Any other small one must be solved.
+"""
+
+import math
+import zlib
+from dataclasses import replace
+
+import numpy as np
+from pytest import approx  # noqa: PT013
+
+from robust_conservation import solver
+from robust_conservation.solver import Limits, Method, Monitor
+
+from . import instances, reference, stages
+from .instances import MEDIUM_GRIDS, SMALL_GRIDS, pick
+from .reference import Reserves
+
+# The manual promises bounds to this share.
+SLACK = 1 + 1e-7
+SMALL_SECONDS, WILD_SECONDS, MEDIUM_SECONDS = 60, 3, 1
+
+
+def _refuse_false_bounds(warning):
+    assert "was false" not in warning, warning
+
+
+WATCH = Monitor(warn=_refuse_false_bounds)
+
+
+def _solve(problem, limits, budget=None):
+    """The plan, or the error in its place."""
+    try:
+        if isinstance(problem, solver.InvasionProblem):
+            return solver.schedule_treatments(problem, limits, WATCH)
+        if budget is None:
+            return solver.select_reserves(problem, limits, WATCH)
+        return solver.budget_reserves(problem, budget, limits, WATCH)
+    except (solver.InfeasibleError, solver.NoPlanError) as error:
+        return error
+
+
+def _value(problem, plan, budget):
+    if isinstance(problem, solver.InvasionProblem):
+        schedules = reference.allowed_schedules(problem, plan.schedule)
+        return reference.damages(problem, schedules).min(initial=math.inf)
+    return Reserves(problem, plan.selected).best(budget)
+
+
+def _judge(problem, result, best, gap, budget=None, *, must_prove=False):
+    """`best` is the value of some checked plan, or infinity."""
+    if isinstance(result, solver.InfeasibleError):
+        assert math.isinf(best), f"Called infeasible, but a plan is worth {best}"
+    elif isinstance(result, solver.NoPlanError):
+        assert not must_prove, result
+    else:
+        assert result.objective == approx(_value(problem, result, budget), rel=1e-7, abs=0)
+        assert result.bound <= best * SLACK, (result.bound, best)
+        if result.status == "optimal":
+            assert result.objective * (1 - gap) <= best * SLACK, (result.objective, best)
+        else:
+            assert not must_prove, (result.stop_reason, result.gap)
+
+
+def _budget(random, problem):
+    """Now and then, the problem under a budget."""
+    if random.random() < 0.65:
+        return problem, None
+    budget = np.sort(problem.costs)[: int(problem.parcels * random.uniform(0.2, 0.6)) + 1].sum()
+    return replace(problem, boundary_penalty=problem.boundary_penalty / 100), float(budget)
+
+
+def _against_enumeration(random, problem, best, budget, wild):
+    """Returns the sources of the bounds that were heard."""
+    gap, mode = pick(random, [0, 0, 0.02, 0.2]), pick(random, list(stages.MODES))
+    seconds = WILD_SECONDS if wild else SMALL_SECONDS
+    with stages.claims() as heard, stages.forced(mode):
+        for method in Method:
+            result = _solve(problem, Limits(gap, seconds, int(random.integers(99)), method), budget)
+            must_prove = not wild and (mode != stages.MAY_STALL or method == Method.FULL_MILP)
+            _judge(problem, result, best, gap, budget, must_prove=must_prove)
+    assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+    return set(heard)
+
+
+def small_reserve(random, wild=False):
+    problem, budget = _budget(random, instances.reserve(random, SMALL_GRIDS, wild=wild))
+    return _against_enumeration(random, problem, Reserves(problem).best(budget), budget, wild)
+
+
+def wild_reserve(random):
+    small_reserve(random, wild=True)
+
+
+def _small_invasion(random, wild=False):
+    sizes = pick(random, [(7, 1, 3), (7, 2, 2), (6, 3, 1), (6, 3, 2), (5, 4, 1), (5, 5, 1)])
+    return instances.invasion(random, *sizes, wild=wild)
+
+
+def small_invasion(random, wild=False):
+    problem = _small_invasion(random, wild)
+    return _against_enumeration(random, problem, reference.least_damage(problem), None, wild)
+
+
+def wild_invasion(random):
+    small_invasion(random, wild=True)
+
+
+def _judge_frontier(problem, frontier, costs, epsilons):
+    """Against the `costs` and `epsilons` of checked plans."""
+    weights = frontier.epsilon_weights
+    sizes = (weights * problem.targets)[problem.targets > 0]
+    blur = max(2e-7 * sizes.min(initial=1.0), 1e-13 * sizes.max(initial=0))
+    for point in frontier.points:
+        own = np.ravel(Reserves(problem, point.selected).trade_offs(weights)).tolist()
+        assert own == [
+            approx(point.cost, rel=1e-9, abs=0),
+            approx(point.epsilon, rel=1e-9, abs=blur),
+        ]
+        cheapest = costs[epsilons <= own[1]].min(initial=math.inf)
+        assert point.bound <= cheapest * SLACK, (point, cheapest)
+    assert frontier.least_cost <= costs.min(initial=math.inf) * SLACK
+    if frontier.complete:
+        found = np.array([(point.cost, point.epsilon) for point in frontier.points])
+        covered = (found[:, :1] <= costs * SLACK) & (found[:, 1:] <= epsilons + blur)
+        lost = ~covered.any(axis=0)
+        assert not lost.any(), (costs[lost][:3], epsilons[lost][:3], found)
+
+
+def small_frontier(random):
+    wild = random.random() < 0.25
+    problem = instances.reserve(random, SMALL_GRIDS[:3], wild=wild)
+    factor = pick(random, [1, 1, 1e-9, 1e3, 1e6, 1e9])
+    problem = instances.with_feature_scaled(problem, 0, factor)
+    points, scaled = pick(random, [0, 0, 0, 4]), random.random() < 0.3
+    mode, method = pick(random, list(stages.MODES)), Method(random.random() < 0.2)
+    limits = Limits(0, 2 * WILD_SECONDS if wild else SMALL_SECONDS, 0, method)
+    must_finish = not wild and mode != stages.MAY_STALL and (scaled or 1 <= factor <= 1e6)
+    try:
+        with stages.forced(mode):
+            frontier = solver.trace_frontier(problem, points, limits, WATCH, scale_by_target=scaled)
+    except solver.InfeasibleError:
+        assert math.isinf(Reserves(problem.deterministic()).best())
+    except solver.NoPlanError:
+        assert not must_finish
+    else:
+        _judge_frontier(problem, frontier, *Reserves(problem).trade_offs(frontier.epsilon_weights))
+        assert not must_finish or (frontier.complete, frontier.status) == (not points, "optimal")
+
+
+def small_ranking(random):
+    """Replacement costs hold against the best plan, though they start from a rough one."""
+    problem = instances.reserve(random, SMALL_GRIDS[:4], wild=random.random() < 0.25)
+    limits, table = Limits(pick(random, [0, 0.3]), 2 * WILD_SECONDS), Reserves(problem)
+    with stages.forced(pick(random, list(stages.MODES))):
+        plan = _solve(problem, limits)
+        _judge(problem, plan, table.best(), limits.gap)
+        if isinstance(plan, solver.PlanningError):
+            return
+        costs = solver.replacement_costs(problem, plan, limits, WATCH)
+    values, noise = table.values(), (SLACK - 1) * plan.objective
+    for parcel in np.flatnonzero(plan.selected & ~problem.locked_in):
+        extra = values[~table.plans[:, parcel]].min(initial=math.inf) - table.best()
+        assert costs.least[parcel] <= extra * SLACK + noise, (parcel, costs.least[parcel], extra)
+        most = costs.found[parcel] + plan.objective - plan.bound
+        assert math.isnan(most) or extra <= most * SLACK + noise, (parcel, most, extra)
+
+
+def _against_each_other(random, problem, budget, improved):
+    """No bound may pass any plan: from either method, another seed, or the reference."""
+    runs = [(Method.AUTOMATIC, 0), (Method.AUTOMATIC, 0.02), (Method.FULL_MILP, 0)]
+    with stages.claims() as heard:
+        results = []
+        for number, (method, gap) in enumerate(runs):
+            with stages.forced(
+                pick(random, ["as it is", "with poor plans"]) if number else "as it is"
+            ):
+                limits = Limits(gap, MEDIUM_SECONDS, int(random.integers(99)), method)
+                results.append(_solve(problem, limits, budget))
+    plans = [result for result in results if isinstance(result, solver.Proof)]
+    best = min([improved(plans), *(_value(problem, plan, budget) for plan in plans)])
+    for result, (_, gap) in zip(results, runs):
+        _judge(problem, result, best, gap, budget)
+    assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+
+
+def medium_reserve(random):
+    wild = random.random() < 0.2
+    problem, budget = _budget(random, instances.reserve(random, MEDIUM_GRIDS, wild=wild))
+
+    def improved(plans):
+        chosen = [plan.selected for plan in plans] or [~problem.locked_out]
+        root = int(random.choice(np.flatnonzero(chosen[0] | (not chosen[0].any()))))
+        # SciPy's older HiGHS can hang on wild numbers.
+        own = None if wild else reference.good_reserve(problem, budget, root, MEDIUM_SECONDS)
+        nearby = reference.nearby_reserves(chosen[0])[:1500]
+        return Reserves(problem, [*nearby, *([] if own is None else [own])]).best(budget)
+
+    _against_each_other(random, problem, budget, improved)
+
+
+def medium_invasion(random):
+    sizes = (
+        pick(random, [25, 25, 40, 70, 150]),
+        int(random.integers(2, 5)),
+        int(random.integers(1, 4)),
+    )
+    problem = instances.invasion(random, *sizes, wild=random.random() < 0.2)
+
+    def improved(plans):
+        starts = plans[0].schedule, np.zeros(problem.parcels, dtype=int)
+        rounds = 1500 // problem.parcels
+        return min(reference.low_damage(problem, start, random, rounds) for start in starts)
+
+    _against_each_other(random, problem, None, improved)
+
+
+def medium_frontier(random):
+    problem = instances.reserve(random, MEDIUM_GRIDS[:3])
+    problem = instances.with_feature_scaled(problem, 0, pick(random, [1, 1e6]))
+    try:
+        frontiers = [
+            solver.trace_frontier(problem, points, Limits(gap, 2 * MEDIUM_SECONDS), WATCH)
+            for points, gap in ((0, 0), (5, 0.02))
+        ]
+    except solver.InfeasibleError:
+        assert math.isinf(Reserves(problem.deterministic(), ~problem.locked_out).best())
+    except solver.NoPlanError:
+        pass
+    else:
+        plans = [point.selected for frontier in frontiers for point in frontier.points]
+        nearby = [reference.nearby_reserves(pick(random, plans)) for _ in range(6)]
+        others = Reserves(problem, np.vstack([plans, *nearby]))
+        for frontier in frontiers:
+            _judge_frontier(problem, frontier, *others.trade_offs(frontier.epsilon_weights))
+
+
+def _same(one, other, factor=1.0):
+    assert type(one) is type(other), (one, other)
+    if isinstance(one, solver.Proof):
+        assert other.objective / factor == approx(one.objective, rel=1e-7, abs=0)
+        assert one.status == other.status == "optimal"
+
+
+def reserve_in_other_units(random):
+    """Even at a wide gap, where many plans would do, the plan stays the same."""
+    grids, gap = pick(random, [(SMALL_GRIDS, 0), (SMALL_GRIDS, 0.1), (MEDIUM_GRIDS[:4], 0.15)])
+    problem = instances.reserve(random, grids)
+    problem, budget = _budget(random, replace(problem, connected=problem.connected and not gap))
+    limits = Limits(gap, SMALL_SECONDS, 0, Method(grids is SMALL_GRIDS and random.random() < 0.4))
+    factor, feature = pick(random, [1e-9, 1e9]), random.integers(len(problem.targets))
+    money = factor if budget is None else 1.0
+    dearer = replace(
+        problem, costs=problem.costs * factor, boundary_penalty=problem.boundary_penalty * money
+    )
+    first = _solve(problem, limits, budget)
+    for other, scale in (
+        (_solve(instances.with_feature_scaled(problem, feature, factor), limits, budget), 1.0),
+        (_solve(dearer, limits, budget and budget * factor), money),
+    ):
+        _same(first, other, scale)
+        assert np.array_equal(getattr(first, "selected", 0), getattr(other, "selected", 0))
+
+
+def frontier_in_other_units(random):
+    """Σ ε stays the same if it counts in targets, or if the rescaled feature is certain."""
+    problem = instances.reserve(random, SMALL_GRIDS[:3])
+    scaled, factor = random.random() < 0.5, pick(random, [1e-9, 1e9])
+    if not scaled:
+        betas = np.r_[0, np.full(len(problem.targets) - 1, 0.5)]
+        problem = replace(problem, ranges=None, uncertainty=solver.Uncertainty(0.25, betas))
+    if math.isinf(Reserves(problem.deterministic()).best()):
+        return
+
+    def points(problem, money=1.0):
+        frontier = solver.trace_frontier(
+            problem, 0, Limits(0, SMALL_SECONDS), WATCH, scale_by_target=scaled
+        )
+        assert frontier.complete
+        return np.array([(point.cost / money, point.epsilon) for point in frontier.points])
+
+    first, penalty = points(problem), problem.boundary_penalty * factor
+    assert points(instances.with_feature_scaled(problem, 0, factor)) == approx(first)
+    dearer = replace(problem, costs=problem.costs * factor, boundary_penalty=penalty)
+    assert points(dearer, factor) == approx(first)
+
+
+def invasion_in_other_units(random):
+    problem, factor = _small_invasion(random), pick(random, [1e-9, 1e9])
+    limits = Limits(0, SMALL_SECONDS, 0, pick(random, list(Method)))
+    first, budget = _solve(problem, limits), problem.budget and problem.budget * factor
+    for changes, scale in (
+        (
+            {name: getattr(problem, name) * factor for name in ("populations", "start_ranges")},
+            factor,
+        ),
+        ({"damage": problem.damage * factor}, factor),
+        ({"costs": problem.costs * factor, "budget": budget}, 1.0),
+    ):
+        _same(first, _solve(replace(problem, **changes), limits), scale)
+
+
+def priced_out_reserve(random):
+    """Pricing land out gives what locking it out gives."""
+    problem = replace(instances.reserve(random, [(4, 5), (5, 6)]), connected=False)
+    out = (random.random(problem.parcels) < pick(random, [0.1, 0.6])) & ~problem.locked_in
+    problem = replace(problem, targets=problem.targets / 3)
+    costs = np.where(out, pick(random, [1e9, 1e12, 1e15, 1e30]), problem.costs)
+    limits = Limits(0, SMALL_SECONDS, 0, pick(random, list(Method)))
+    locked = _solve(replace(problem, locked_out=problem.locked_out | out), limits)
+    if isinstance(locked, solver.Proof):
+        _same(locked, _solve(replace(problem, costs=costs), limits))
+
+
+# Each check, and its cases in every hundred.
+SHARES = {
+    small_reserve: 22,
+    wild_reserve: 18,
+    small_invasion: 12,
+    wild_invasion: 10,
+    small_frontier: 8,
+    small_ranking: 4,
+    medium_reserve: 10,
+    medium_invasion: 4,
+    medium_frontier: 1,
+    reserve_in_other_units: 5,
+    frontier_in_other_units: 1,
+    invasion_in_other_units: 2,
+    priced_out_reserve: 3,
+}
+CHECKS = {check.__name__: check for check in SHARES}
+
+
+def run(name, seed):
+    return CHECKS[name](np.random.default_rng([zlib.crc32(name.encode()), seed]))

@@ -1,0 +1,135 @@
+"""Random problems with their options mixed. A `wild` one has numbers of very different sizes."""
+
+from dataclasses import replace
+
+import numpy as np
+from oracles import grid_adjacency
+from scipy import sparse
+
+from robust_conservation.solver import BudgetRule, InvasionProblem, ReserveProblem, Uncertainty
+
+SMALL_GRIDS = [(2, 4), (3, 3), (2, 5), (3, 4), (2, 6), (1, 11)]
+MEDIUM_GRIDS = [(5, 5), (5, 5), (5, 7), (6, 8), (8, 8), (9, 10), (10, 15)]
+
+
+def pick(random, options):
+    return options[random.integers(len(options))]
+
+
+def some(random, chance, **options):
+    return {name: value for name, value in options.items() if random.random() < chance}
+
+
+def spread_out(random, values, orders):
+    return values * 10 ** random.uniform(-orders / 2, orders / 2, np.shape(values))
+
+
+def _uncertainty(random, features, parcels):
+    rule = pick(random, [*BudgetRule, BudgetRule.ALL_PARCELS])
+    alphas = [0, 0.4 / parcels, 1 / parcels, 2.5 / parcels, 0.1, 0.25, 1]
+    if rule == BudgetRule.CONFIDENCE:
+        alphas = [0.05, 0.3, 0.9]
+    size = pick(random, [None, features])
+    betas = [0, 0.1, 0.2, 0.3, 0.5, 0.5, 1, 1.4]
+    return Uncertainty(random.choice(alphas, size), random.choice(betas, size), rule)
+
+
+def reserve(random, grids, *, wild=False):
+    grid, features = pick(random, grids), int(random.integers(1, 5))
+    count = grid[0] * grid[1]
+    whole, real = random.integers(1, 20, count), random.uniform(1, 10, count)
+    costs = pick(random, [whole, whole, real, real.round(2), np.ones(count), whole * (real > 3)])
+    shape = features, count
+    amounts = pick(random, [random.integers(1, 10, shape), random.uniform(0, 10, shape)])
+    amounts = amounts * (random.random(shape) < pick(random, [0.3, 0.6, 1]))
+    targets = amounts.sum(axis=1) * random.uniform(0.1, 0.45, features)
+    adjacency, locks = grid_adjacency(*grid), random.random(count)
+    lengths = random.uniform(0.5, 2, len(adjacency.pairs))
+    options = some(
+        random,
+        0.25,
+        locked_in=locks < 0.08,
+        locked_out=locks > 0.85,
+        ranges=pick(random, [amounts, 3]) * random.uniform(0, 0.7, shape),
+        weights=random.integers(0, 4, features),
+        boundary_penalty=random.uniform(0.2, 3),
+        edge_factor=pick(random, [0, 1]),
+        min_neighbours=int(random.integers(1, 3)),
+        connected=True,
+    )
+    problem = ReserveProblem(
+        costs,
+        amounts,
+        pick(random, [targets, targets.round()]),  # Whole targets can be met exactly.
+        _uncertainty(random, features, count),
+        adjacency=pick(random, [adjacency, replace(adjacency, lengths=lengths)]),
+        **options,
+    )
+    return _wild_reserve(random, problem) if wild else problem
+
+
+def _wild_reserve(random, problem):
+    amounts, chance = problem.amounts.toarray(), random.random(problem.parcels)
+    extreme = 10.0 ** random.integers(5, 19)
+    outliers = np.where(random.random(amounts.shape) < 0.12, pick(random, [extreme, 1e-11]), 1)
+    by_a_hair = 1 + pick(random, [-1e-9, 0, 7e-10, 1.5e-9, 1e-8])
+    changes = [
+        {"costs": np.where(chance < pick(random, [0.1, 0.6]), extreme, problem.costs)},
+        {"costs": np.where(chance < 0.6, 1 / extreme, 1) * problem.costs},
+        {"costs": spread_out(random, problem.costs, 14)},
+        {"amounts": amounts * outliers},
+        {"amounts": spread_out(random, amounts, 10)},
+        {"weights": spread_out(random, problem.weights, 12)},
+        {"boundary_penalty": pick(random, [extreme, 1 / extreme])},
+        {"targets": amounts @ (chance < 0.4) * by_a_hair, "uncertainty": Uncertainty()},
+    ]
+    return replace(problem, **{**pick(random, changes), **pick(random, changes)})
+
+
+def with_feature_scaled(problem, feature, factor):
+    scale = np.where(np.arange(len(problem.targets)) == feature, factor, 1.0)
+    ranges = None if problem.ranges is None else sparse.diags(scale) @ problem.ranges
+    amounts = sparse.diags(scale) @ problem.amounts
+    return replace(problem, amounts=amounts, targets=scale * problem.targets, ranges=ranges)
+
+
+def invasion(random, count, periods, capacity, *, wild=False):
+    points = random.uniform(0, np.sqrt(count) * pick(random, [1.5, 3, 5]), (count, 2))
+    rates = 1 / np.maximum(((points[:, None] - points) ** 2).sum(axis=2), 1)
+    rates *= random.uniform(0.2, 1, rates.shape) * (1 - np.eye(count))
+    if random.random() < 0.4:
+        rates = sparse.csr_matrix(rates * (rates > 0.03))
+    barred = random.random(count)
+    options = some(
+        random,
+        0.35,
+        costs=random.integers(0, 5, count),
+        budget=float(random.integers(1, 6)),
+        untreatable=barred < 0.15,
+        already_treated=barred > 0.85,
+        damage=np.maximum(random.uniform(-0.4, 2, count), 0),
+        efficacy=random.uniform(0.1, 0.99),
+        start_ranges=random.uniform(0, 3, count),
+        retention=random.uniform(0, 1, count),
+    )
+    alpha = pick(random, [0, 0.5 / count, 1.5 / count, 0.25, 0.5, 1])
+    problem = InvasionProblem(
+        np.maximum(random.uniform(-15, 25, count), 0),
+        rates,
+        periods,
+        capacity,
+        pick(random, [0.2, random.uniform(-0.5, 1, count)]),
+        Uncertainty(alpha, pick(random, [0.2, 0.5, 1.6])),
+        **options,
+    )
+    changes = [
+        {"damage": spread_out(random, problem.damage, pick(random, [8, 16]))},
+        {"populations": spread_out(random, problem.populations, pick(random, [8, 16]))},
+        {"growth": pick(random, [30, 1000])},
+        {"growth": spread_out(random, np.ones(count), 6) - 1},
+        {"efficacy": 1 - 1e-9},
+        {"costs": spread_out(random, problem.costs, 20)},
+    ]
+    return (
+        replace(problem, **{**pick(random, changes), **pick(random, changes)}) if wild else problem
+    )

@@ -1,0 +1,110 @@
+"""Plant a false proof in each stage in turn, in a copy of the solver, and see the quick tests fail.
+
+With words after it, only the faults whose names hold one of them are tried.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+# Each has a name, the tests to run, a file of the solver, a text in it, and what takes its place.
+FAULTS = [
+    ("no choice", "reserve", "reserve/_solve.py", "if not decisions.free.any():", "if True:"),
+    ("screening targets", "reserve", "reserve/_diagnose.py", "flatnonzero(safe <", "flatnonzero(0.8 * safe <"),
+    ("screening the budget", "reserve", "reserve/_diagnose.py", "[limit.values > limit.most", "[2 * limit.values > limit.most"),
+    ("screening neighbours", "reserve", "reserve/_shape.py", "allowed.astype(float) < self._least", "allowed.astype(float) <= self._least"),
+    ("screening islands", "reserve", "reserve/_shape.py", "usable[rich[usable]] if rich[usable].any() else usable[:1]", "usable[:1]"),
+    ("presolving costs", "reserve", "reserve/_presolve.py", "<= objective * (1 + MARGIN)", "<= objective / 3"),
+    ("presolving amounts", "reserve", "reserve/_presolve.py", "enough = EXTREME *", "enough = 0.9 *"),
+    ("no margin on targets", "reserve", "reserve/_problem.py", "MARGIN = 1.1 * TOLERANCE", "MARGIN = 0.0"),
+    ("tightening rows", "reserve", "reserve/_formulation.py", "max(need, 0.0)", "0.9 * max(need, 0.0)"),
+    ("the relaxation", "reserve", "reserve/_relaxation.py", "= float(bound), reduced", "= 1.01 * float(bound), reduced"),
+    ("its cuts", "reserve", "reserve/_cuts.py", "marginal_losses(feature.ranges[order], budget)", "marginal_losses(feature.ranges[order], budget + 0.5)"),
+    ("its verdict of infeasible", "reserve", "reserve/_automatic.py", "_IMPOSSIBLE_FACTOR * dearest", "0.5 * dearest"),
+    ("rounding bounds up", "reserve", "_search.py", "self.step * steps)", "self.step * (steps + 1))"),
+    ("a linearised bound", "reserve", "reserve/_rounding.py", "        keenness, shares =", "        self._scaled.raise_bound(self.guide.bound, Source.RELAXATION)\n        keenness, shares ="),
+    ("neighbourhoods", "reserve", "reserve/_neighbourhoods.py", "                gain = (", "                search.raise_bound(search.objective, Source.HIGHS)\n                gain = ("),
+    ("halves of a level", "reserve", "reserve/_levels.py", "feature.budget * level)", "1.2 * feature.budget * level)"),
+    ("a lost half", "reserve", "reserve/_levels.py", "heappop(self._open)\n", "heappop(self._open)\n        children.pop()\n"),
+    ("reduced costs", "reserve", "reserve/_automatic.py", "+ np.abs(relaxed.reduced_costs)", "+ 9 * np.abs(relaxed.reduced_costs)"),
+    ("the ceiling on fixed decisions", "reserve", "reserve/_automatic.py", "if_flipped[decided].min(initial=math.inf)", "math.inf"),
+    ("the model's worst case", "reserve", "reserve/_model.py", "level = feature.budget *", "level = 1.1 * feature.budget *"),
+    ("the model's flows", "reserve", "reserve/_model.py", "leaving + count * m.root", "leaving + 3 * m.root"),
+    ("a partial start", "reserve", "_milp.py", "if not milp.integer[count:].any():", "if True:"),
+    ("tiny entries", "reserve", "_milp.py", "tiny & (rows.data > 0)", "tiny & False"),
+    ("the bound of HiGHS", "reserve", "_proving.py", "(bound - _BOUND_NOISE)", "(1.001 * bound)"),
+    ("coarse units", "reserve", "_search.py", "max(self._least_in_scale, objective)", "0.0"),
+    ("ruling out a plan", "reserve", "reserve/_evaluate.py", "[int(met.argmin())].members]", "[int(met.argmin())].members[:1]]"),
+    ("the frontier's step", "frontier", "reserve/_probes.py", "TOLERANCE * smallest,", "TOLERANCE * largest,"),
+    ("the frontier's cuts", "frontier", "reserve/_cuts.py", "floor = stretch * feature.floor", "floor = stretch**1.2 * feature.floor"),
+    ("the frontier's safe end", "frontier", "reserve/_frontier.py", "needed[feature.members[helping]]", "needed[:]"),
+    ("enumeration", "frontier", "reserve/_enumerate.py", "limits.max(axis=1), None", "0.97 * limits.max(axis=1), None"),
+    ("complete", "frontier", "reserve/_frontier.py", "complete and scale.shows_every_feature", "not points"),
+    ("replacement costs", "ranking", "reserve/_rank.py", "np.fmin(bounds, cheapest) - plan.objective", "np.fmin(bounds, cheapest) - plan.bound"),
+    ("irreplaceable", "ranking", "reserve/_rank.py", "bounds[index] = result.bound", "bounds[index] = np.inf"),
+    ("the hinge bound", "invasion", "invasion/_paths.py", "sum(sent)).sum(axis=1), savings", "sum(sent)).sum(axis=1) * 1.01, savings"),
+    ("the tangent bound", "invasion", "invasion/_paths.py", "savings = self.steepness *", "savings = 0.7 * self.steepness *"),
+    ("a shared worst case", "invasion", "invasion/_linear.py", "if generous else 0", "+ 0.3"),
+    ("each one's own worst case", "invasion", "invasion/_paths.py", "sources = problem.parcels - 1", "sources = problem.parcels - 3"),
+    ("the prices of places", "invasion", "invasion/_bound.py", "price[..., 0] * places", "price[..., 0] * (places - 0.2)"),
+    ("the prices of money", "invasion", "invasion/_bound.py", "rate[..., 0] * money)", "rate[..., 0] * money * 0.8)"),
+    ("regrets", "invasion", "invasion/_bound.py", "best - profit)", "9 * (best - profit))"),
+    ("closed subproblems", "invasion", "invasion/_branch.py", "least_open, self._least_closed,", "least_open,"),
+    ("narrowing windows", "invasion", "invasion/_branch.py", "if problem._fills_capacity:", "if True:"),
+    ("the big-M", "invasion", "invasion/_model.py", "efficacy * _HEADROOM *", "efficacy * 0.9 *"),
+    ("the cap on damage", "invasion", "invasion/_exact.py", "_DAMAGE_CAP = 2", "_DAMAGE_CAP = 0.05"),
+    ("a borrowed bound", "invasion", "invasion/_solve.py", "    if nominal.bound > robust.bound:", "    nominal = replace(nominal, bound=robust.bound)\n    if False:"),
+]  # fmt: skip
+
+
+def first_failure(fault):
+    """The name of the first test that fails, or "" if none does."""
+    _, tests, file, old, new = fault
+    with tempfile.TemporaryDirectory() as folder:
+        package = Path(folder, "robust_conservation")
+        shutil.copytree(ROOT / "solver", package / "solver")
+        shutil.copy(ROOT / "__init__.py", package)
+        path = package / "solver" / file
+        source = path.read_text("utf-8")
+        assert source.count(old) == 1, f"{file} must hold this once: {old}"
+        source = source.replace(
+            old, new
+        ) + "\nfrom robust_conservation.solver._search import Source\n" * ("Source" in new)
+        path.write_text(source, "utf-8")
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-xq",
+            "--tb=no",
+            "-k",
+            tests,
+            "-o",
+            "pythonpath=.",
+            "test/test_proofs.py",
+        ]
+        environment = {**os.environ, "PYTHONPATH": folder}
+        done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode in (0, 1), done.stdout
+    return "".join(re.findall(r"^FAILED \S+::(\S+)", done.stdout, re.MULTILINE))
+
+
+def main():
+    faults = [fault for fault in FAULTS if any(word in fault[0] for word in sys.argv[1:] or [""])]
+    missed = 0
+    with ThreadPoolExecutor(2) as pool:
+        for (name, *_), failure in zip(faults, pool.map(first_failure, faults)):
+            print(f"{name}: {failure or 'NOT CAUGHT'}", flush=True)
+            missed += not failure
+    print(f"{len(faults) - missed} of {len(faults)} planted faults were caught")
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()

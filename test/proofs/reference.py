@@ -1,0 +1,216 @@
+"""What plans are worth, and good plans, from the manual's formulas and none of the product's code.
+
+Everything takes a stack of plans. A search here may be poor, but never wrong: only the value of
+its plan is used, and that is computed afresh.
+"""
+
+import itertools
+import math
+
+import numpy as np
+from oracles import ranges_and_budgets
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+# A target counts as met if it is missed by less than this share.
+HAIR = 1e-9
+
+
+def wrong_shares(values, budget):
+    """How far each of the values goes wrong, the largest first."""
+    ranks = np.argsort(np.argsort(-values, axis=-1), axis=-1)
+    return np.clip(budget - ranks, 0, 1)
+
+
+class Reserves:
+    """The plans that keep the locks and the rules on shape, and their figures."""
+
+    def __init__(self, problem, plans=None):
+        if plans is None:
+            plans = np.arange(2**problem.parcels)[:, None] >> np.arange(problem.parcels) & 1
+        self.problem, plans = problem, np.array(plans, dtype=bool).reshape(-1, problem.parcels)
+        self.plans = plans = plans[self._allowed(plans)]
+        self.costs = plans @ problem.costs
+        one, other = problem.adjacency.pairs.T
+        length = (plans[:, one] != plans[:, other]) @ problem.adjacency.lengths
+        length += problem.edge_factor * (plans @ problem.adjacency.exposed)
+        self.penalties = problem.boundary_penalty * length
+        ranges, self._budgets = ranges_and_budgets(problem)
+        self._ranges = plans[:, None] * ranges
+        held = plans[:, None] * problem.amounts.toarray()
+        lost = self._ranges * wrong_shares(self._ranges, self._budgets[:, None])
+        self.expected, self.worst = held.sum(axis=2), (held - lost).sum(axis=2)
+
+    def _allowed(self, plans):
+        problem = self.problem
+        touching = np.zeros((problem.parcels,) * 2)
+        touching[tuple(problem.adjacency.pairs.T)] = 1
+        touching += touching.T
+        wrong = (plans & problem.locked_out) | (~plans & problem.locked_in)
+        wrong |= plans & (plans @ touching < problem.min_neighbours)
+        if problem.connected:
+            reached = plans & (plans.cumsum(axis=1) == 1)
+            for _ in range(problem.parcels):
+                reached |= plans & (reached @ touching > 0)
+            wrong |= plans & ~reached
+        return ~wrong.any(axis=1)
+
+    def _met(self, amounts):
+        return amounts >= self.problem.targets * (1 - HAIR) - 1e-14 * (self.problem.targets == 0)
+
+    def values(self, budget=None):
+        """The objective of each: its cost, or under a `budget`, its shortfall."""
+        met, targets = self._met(self.worst), self.problem.targets
+        if budget is None:
+            return np.where(met.all(axis=1), self.costs + self.penalties, np.inf)
+        lacking = ~met * (targets > 0) * (1 - self.worst / np.where(targets > 0, targets, 1))
+        value = lacking @ self.problem.weights + self.penalties
+        return np.where(self.costs <= budget * (1 + HAIR), value, np.inf)
+
+    def best(self, budget=None):
+        return self.values(budget).min(initial=math.inf)
+
+    def epsilons(self, weights):
+        """Σ ε, by bisection for the level to which the ranges must be trimmed."""
+        slack = np.maximum(self.expected - self.problem.targets, 0)
+        shares = wrong_shares(self._ranges, self._budgets[:, None])
+        low, high = 0 * slack, self._ranges.max(axis=2)
+        for _ in range(60):
+            level = (low + high) / 2
+            holds = (shares * np.minimum(self._ranges, level[..., None])).sum(axis=2) <= slack
+            low, high = np.where(holds, level, low), np.where(holds, high, level)
+        trimmed = np.maximum(self._ranges - low[..., None], 0).sum(axis=2)
+        return np.where(self._met(self.worst) | (self._budgets == 0), 0, trimmed) @ weights
+
+    def trade_offs(self, weights):
+        """The cost and Σ ε of each plan that meets the targets as estimated."""
+        kept = Reserves(self.problem, self.plans[self._met(self.expected).all(axis=1)])
+        return kept.costs + kept.penalties, kept.epsilons(weights)
+
+
+class _Model:
+    """A MILP by named columns, for SciPy."""
+
+    def __init__(self):
+        self.columns, self.rows, self.floors = {}, [], []
+
+    def at_least(self, floor, terms):
+        self.rows.append([(self.columns.setdefault(k, len(self.columns)), v) for k, v in terms])
+        self.floors.append(floor)
+
+    def solve(self, costs, seconds):
+        """Columns that are numbers are binary. Returns them, or None."""
+        entries = [(row, *term) for row, terms in enumerate(self.rows) for term in terms]
+        rows, columns, values = zip(*entries)
+        matrix = sparse.csr_matrix((values, (rows, columns)), (len(self.rows), len(self.columns)))
+        binary = np.array([isinstance(key, int) for key in self.columns])
+        found = milp(
+            [costs.get(key, 0.0) for key in self.columns],
+            constraints=LinearConstraint(matrix, self.floors, np.inf),
+            integrality=binary,
+            bounds=Bounds(0, np.where(binary, 1, np.inf)),
+            options={"time_limit": seconds},
+        ).x
+        return None if found is None else found[binary] > 0.5
+
+
+def _connect(model, around, root):
+    """Each selected parcel sends a unit to the root, through selected parcels."""
+    model.at_least(1, [(root, 1)])
+    for i, others in enumerate(around):
+        leaving, arriving = (
+            [(("flow", i, j), 1) for j in others],
+            [(("flow", j, i), -1) for j in others],
+        )
+        model.at_least(0, [(i, len(around)), *arriving])
+        if i != root:
+            model.at_least(0, [(i, -1), *leaving, *arriving])
+
+
+def good_reserve(problem, budget, root, seconds):
+    """A plan from a MILP of this module's own, or None. A connected one holds the `root`."""
+    model, parcels = _Model(), range(problem.parcels)
+    for i in parcels:
+        model.at_least(int(problem.locked_in[i]), [(i, 1)])
+        model.at_least(int(problem.locked_out[i]) - 1, [(i, -1)])
+    outer = problem.boundary_penalty * problem.edge_factor * problem.adjacency.exposed
+    costs = dict(enumerate(outer + problem.costs * (budget is None)))
+    rows = zip(problem.amounts.toarray(), *ranges_and_budgets(problem), problem.targets)
+    for k, (amounts, ranges, gamma, target) in enumerate(rows):
+        terms = [*enumerate(amounts), (("level", k), -gamma)]
+        for i in np.flatnonzero(ranges * gamma).tolist():
+            model.at_least(0, [(("level", k), 1), (("over", k, i), 1), (i, -ranges[i])])
+            terms.append((("over", k, i), -1))
+        if budget is not None:
+            terms.append((("short", k), 1))
+            costs["short", k] = problem.weights[k] / target if target else 0
+        model.at_least(target, terms)
+    if budget is not None:
+        model.at_least(-budget, enumerate(-problem.costs))
+    around = [[] for _ in parcels]
+    for (i, j), length in zip(problem.adjacency.pairs.tolist(), problem.adjacency.lengths):
+        for one, other in ((i, j), (j, i)):
+            around[one].append(other)
+            if problem.boundary_penalty:
+                model.at_least(0, [(("edge", one, other), 1), (one, -1), (other, 1)])
+                costs["edge", one, other] = problem.boundary_penalty * length
+    for i in parcels if problem.min_neighbours else ():
+        model.at_least(0, [(i, -problem.min_neighbours), *((j, 1) for j in around[i])])
+    if problem.connected:
+        _connect(model, around, root)
+    return model.solve(costs, seconds)
+
+
+def nearby_reserves(plan):
+    """The plan, each with one parcel flipped, and each with two swapped."""
+    single = np.eye(len(plan), dtype=bool)
+    swaps = single[plan][:, None] | single[~plan]
+    return plan ^ np.vstack([single[:1] & False, single, swaps.reshape(-1, len(plan))])
+
+
+def allowed_schedules(problem, schedules):
+    schedules = np.array(schedules).reshape(-1, problem.parcels)
+    allowed = ~schedules[:, problem.untreatable | problem.already_treated].any(axis=1)
+    budget = math.inf if problem.budget is None else problem.budget * (1 + 1e-12)
+    for period in range(1, problem.periods + 1):
+        allowed &= (schedules == period).sum(axis=1) <= problem.capacity
+        allowed &= (schedules == period) @ problem.costs <= budget
+    return schedules[allowed]
+
+
+def damages(problem, schedules):
+    """The worst-case objective of each schedule."""
+    gamma, inflow = problem.uncertainty.alpha * problem.parcels, problem.rates.T
+    inflow = inflow.toarray() if sparse.issparse(inflow) else inflow
+    shares = np.clip(gamma - np.arange(problem.parcels), 0, 1)[::-1]
+    population = (problem.populations + min(gamma, 1) * problem.start_ranges)[None]
+    total = np.zeros(len(schedules))
+    for period in range(1, problem.periods + 1):
+        arriving = problem.retention * population + population @ inflow.T
+        if gamma:
+            arriving += problem.uncertainty.beta * (np.sort(inflow * population[:, None]) @ shares)
+        treated = ((schedules > 0) & (schedules <= period)) | problem.already_treated
+        population = (1 + problem.growth) * arriving * (1 - problem.efficacy * treated)
+        total += population @ problem.damage
+    return total
+
+
+def least_damage(problem):
+    schedules = itertools.product(range(problem.periods + 1), repeat=problem.parcels)
+    return damages(problem, allowed_schedules(problem, list(schedules))).min()
+
+
+def low_damage(problem, schedule, random, rounds):
+    """The damage of a schedule at least as good, from random exchanges and moves."""
+    tries, best = np.arange(30), math.inf
+    for _ in range(rounds):
+        batch = np.tile(schedule, (len(tries) + 1, 1))
+        one = random.choice(np.r_[np.flatnonzero(schedule), 0], len(tries))
+        odds = problem.populations + problem.populations.mean() / 4 + 1e-9
+        other = random.choice(problem.parcels, len(tries), p=odds / odds.sum())
+        batch[tries, one], batch[tries, other] = schedule[other], schedule[one]
+        batch[tries[::3], other[::3]] = random.integers(1, problem.periods + 1, len(tries[::3]))
+        batch = allowed_schedules(problem, batch)
+        values = damages(problem, batch)
+        schedule, best = batch[values.argmin()], values.min()
+    return best

@@ -1,0 +1,84 @@
+"""Hear every bound that is claimed, and force small problems through the stages of large ones."""
+
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+from robust_conservation.solver._search import Search
+
+_SOLVER = "robust_conservation.solver."
+
+
+def _skip(*arguments, **options):
+    return None
+
+
+_AS_IF_LARGE = {
+    "reserve._automatic._FEW_DECISIONS": 0,
+    "reserve._automatic._FEW_IF_LINEAR": 0,
+    "reserve._automatic._FEW_IF_TIGHT": 0,
+    "reserve._automatic._PATIENCE": 2,
+    "reserve._automatic._WORTHWHILE_SPLIT": 0,
+    "reserve._automatic._FIRST_LOOK_AT_SPLITS": 4,
+    "reserve._automatic._STALLED_SHARE": 0.7,
+    "reserve._neighbourhoods._FIRST_SIZE": 3,
+    "reserve._neighbourhoods._LEAST_SIZE": 2,
+    "reserve._rounding._LEAST_CORE": 2,
+    "reserve._rounding._CORE_ENTRIES": 0,
+    "reserve._relaxation._MOST_CUT_ENTRIES": 0,
+    "reserve._relaxation._DENSE_SHARE": 2,
+    "reserve._enumerate._MOST_PARTIAL_PLANS": 0,
+    "invasion._automatic.SMALL": 0,
+    "invasion._automatic.VERY_SMALL": 0,
+    "invasion._improve.SMALL": 0,
+    "invasion._improve.VERY_SMALL": 0,
+    "invasion._improve._MANY_RATES": 0,
+    "invasion._linear._MOST_STORED_RATES": 0,
+    "invasion._flows._BLOCK_CELLS": 12,
+    "invasion._paths._MOST_PARCELS_WITH_OWN_WORST_CASE": 0,
+    "invasion._paths._LEAST_PARCELS_FOR_ONE_PRODUCT": 0,
+    "invasion._branch._BATCH_CELLS": 0,
+    "invasion._branch._POOL_DIVISOR": 2,
+}
+# With no good plan to hide behind, a false bound or a wrong reduction loses the best one.
+_POOR_PLANS = {
+    "reserve._rounding.Rounder.finish": _skip,
+    "reserve._enumerate._BEAM": 4,
+    "invasion._automatic.AutomaticMethod._descend": _skip,
+    "invasion._automatic.AutomaticMethod._anneal": _skip,
+    "invasion._automatic.AutomaticMethod._offer": _skip,
+}
+_NO_ROOM = {
+    "reserve._automatic._MOST_EXACT_TERMS": 0,
+    "reserve._automatic._FIRST_LOOK_AT_NODES": 1,
+    "reserve._levels._MOST_OPEN_ENTRIES": 600,
+    "invasion._branch._POOL_BYTES": 0,
+}
+MODES = {
+    "as it is": {},
+    "as if large": _AS_IF_LARGE,
+    "with poor plans": _POOR_PLANS,
+    "as if large, with poor plans": {**_AS_IF_LARGE, **_POOR_PLANS},
+    "as if too large to finish": {**_AS_IF_LARGE, **_POOR_PLANS, **_NO_ROOM},
+}
+MAY_STALL = "as if too large to finish"
+
+
+@contextmanager
+def forced(mode):
+    with ExitStack() as stack:
+        for name, value in MODES[mode].items():
+            stack.enter_context(patch(_SOLVER + name, value))
+        yield
+
+
+@contextmanager
+def claims():
+    """The greatest bound from each source, before any is capped or dropped."""
+    heard, original = {}, Search.raise_bound
+
+    def record(search, bound, source):
+        heard[source] = max(heard.get(source, 0.0), bound)
+        original(search, bound, source)
+
+    with patch.object(Search, "raise_bound", record):
+        yield heard

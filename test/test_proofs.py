@@ -1,0 +1,171 @@
+"""The quick part of `make verify`, and the false proofs that were once given."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import oracles
+import pytest
+from proofs import checks, instances, reference, stages
+
+from robust_conservation import solver
+from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
+from robust_conservation.solver._search import Search, Source
+from robust_conservation.solver.reserve._decisions import Decisions
+from robust_conservation.solver.reserve._goal import Cost, Goal, SumLimit, TargetsHold
+from robust_conservation.solver.reserve._neighbourhoods import Neighbourhoods
+from robust_conservation.solver.reserve._solve import search_decisions
+
+QUICK = {
+    "small_reserve": 80,
+    "wild_reserve": 80,
+    "small_invasion": 60,
+    "wild_invasion": 30,
+    "small_frontier": 24,
+    "small_ranking": 12,
+    "medium_reserve": 10,
+    "medium_invasion": 3,
+    "medium_frontier": 1,
+    "reserve_in_other_units": 16,
+    "frontier_in_other_units": 2,
+    "invasion_in_other_units": 4,
+    "priced_out_reserve": 10,
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [(name, seed) for name in checks.CHECKS for seed in range(QUICK[name])]
+)
+def test_nothing_false_is_claimed(name, seed):
+    checks.run(name, seed)
+
+
+def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
+    rounds, original = [], Neighbourhoods._round
+    monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))
+    heard = set()
+    for seed in range(25):
+        heard |= checks.run("small_reserve", seed) | checks.run("small_invasion", seed)
+    assert heard >= set(Source) - {Source.NO_CHOICE}
+    assert rounds
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_connected_reserve_is_not_proven_by_its_start(seed):
+    random = np.random.default_rng(seed)
+    amounts = random.integers(1, 10, (3, 25)) * (random.random((3, 25)) < 0.25)
+    shape = {"adjacency": oracles.grid_adjacency(5, 5), "connected": True}
+    targets, doubt = 0.3 * amounts.sum(axis=1), Uncertainty(0.25, 0.2)
+    problem = ReserveProblem(random.integers(1, 20, 25), amounts, targets, doubt, **shape)
+    best = solver.select_reserves(problem, Limits(0, method=Method.FULL_MILP))
+    assert best.cost == oracles.reserve_cost(problem, best.selected)
+    assert solver.select_reserves(problem, Limits(0)).cost == best.cost
+
+
+@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("area_beta", [0, 0.1])
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_a_frontier_keeps_its_points_beside_an_area_in_square_metres(unit, area_beta, method):
+    random = np.random.default_rng(0)
+    amounts = np.array([unit * random.uniform(10, 40, 12), random.integers(1, 9, 12)])
+    problem = ReserveProblem(
+        random.integers(1, 20, 12),
+        amounts,
+        0.3 * amounts.sum(axis=1),
+        Uncertainty(0.25, [area_beta, 0.5]),
+        adjacency=oracles.grid_adjacency(3, 4),
+    )
+    costs, epsilons = reference.Reserves(problem).trade_offs(np.ones(2))
+    beaten = [((costs < c) & (epsilons < e + 1e-6)).any() for c, e in zip(costs, epsilons)]
+    frontier = solver.trace_frontier(problem, 0, Limits(0, method=method))
+    assert [point.cost for point in frontier.points] == sorted(set(costs[~np.array(beaten)]))
+    assert frontier.complete
+
+
+def test_a_frontier_is_not_called_complete_where_a_feature_is_lost_in_the_sum():
+    amounts = np.array([[1e14, 2e14, 3e14], [3, 2, 1]])
+    problem = ReserveProblem([1, 2, 3], amounts, [3e14, 3], Uncertainty(1, 0.5))
+    with pytest.warns(RuntimeWarning, match="share of each target"):
+        assert not solver.trace_frontier(problem, 0, Limits(0)).complete
+    assert solver.trace_frontier(problem, 0, Limits(0), scale_by_target=True).complete
+
+
+def test_a_budget_below_a_frontier_is_infeasible_only_if_that_is_proven():
+    point = solver.FrontierPoint(np.ones(1, dtype=bool), cost=10, epsilon=0, bound=8)
+    frontier = solver.Frontier((point,), np.ones(1), False, solver.StopReason.TIME, 1, least_cost=8)
+    with pytest.raises(solver.InfeasibleError):
+        frontier.pick(7)
+    with pytest.raises(solver.NoPlanError):
+        frontier.pick(9)
+
+
+@pytest.mark.parametrize("method", Method)
+def test_a_priced_out_reserve_that_only_a_search_can_find_is_proven(method):
+    # The cheap parcels form two pieces, so taking them all is no plan.
+    costs = np.array([3, 1, 2, 1e15, 1e15, 1e15, 1e15, 1e15, 2.5, 2.6, 1e15])
+    shape = {"adjacency": oracles.grid_adjacency(1, 11), "connected": True}
+    plan = solver.select_reserves(
+        ReserveProblem(costs, [[1] * 11], [2], **shape), Limits(0, method=method)
+    )
+    assert (plan.cost, plan.bound) == (3, 3)
+
+
+@pytest.mark.parametrize("method", Method)
+def test_one_huge_amount_does_not_make_an_empty_reserve_meet_its_target(method):
+    problem = ReserveProblem([9, 1, 1, 1], [[1e37, 1, 1, 1]], [2])
+    plan = solver.select_reserves(problem, Limits(0, method=method))
+    assert (plan.cost, plan.status) == (2, "optimal")
+
+
+@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize(("missed_by", "cost"), [(0.9e-9, 2), (1.05e-9, 3), (3e-9, 3)])
+def test_bounds_allow_a_reserve_the_same_hair_as_the_evaluator(missed_by, cost, method):
+    problem = ReserveProblem([1, 1, 3], [[1, 1, 3]], [2 * (1 + missed_by)])
+    plan = solver.select_reserves(problem, Limits(0, method=method))
+    assert (plan.cost, plan.status) == (cost, "optimal")
+
+
+def test_amounts_too_small_for_highs_still_count_in_a_reserve():
+    amounts = np.r_[1 - 2e-9, np.full(400, 5e-12), 1]
+    costs = np.r_[1, np.zeros(400), 2]
+    plan = solver.select_reserves(
+        ReserveProblem(costs, [amounts], [1]), Limits(0, 3, method=Method.FULL_MILP)
+    )
+    assert plan.bound <= 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("extreme", ["damage", "growth"])
+def test_the_full_invasion_model_is_true_on_extreme_numbers(extreme, seed):
+    random = np.random.default_rng(seed)
+    changes = {"damage": 10 ** random.uniform(-4, 3.6, 6), "growth": 30}
+    problem = replace(instances.invasion(random, 6, 4, 1), **{extreme: changes[extreme]})
+    plan = solver.schedule_treatments(problem, Limits(0, 5, method=Method.FULL_MILP), checks.WATCH)
+    assert plan.bound <= reference.least_damage(problem) * checks.SLACK
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_neither_invasion_of_a_comparison_borrows_a_false_bound(seed):
+    problem = instances.invasion(np.random.default_rng(seed), 6, 3, 1)
+    with stages.forced("with poor plans"):
+        result = solver.compare_schedules(problem, Limits(0.2))
+    assert result.nominal.bound <= reference.least_damage(problem.deterministic()) * checks.SLACK
+    assert result.robust.bound <= reference.least_damage(problem) * checks.SLACK
+
+
+@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_reserve_search_takes_several_decisions_for_one_parcel(seed, method):
+    """Five parcels, each of which may go into one of two zones."""
+    random = np.random.default_rng(seed)
+    amounts, doubt = random.uniform(1, 9, (2, 10)), Uncertainty(0.15, 0.3)
+    flat = ReserveProblem(random.uniform(1, 9, 10), amounts, amounts.sum(axis=1) / 4, doubt)
+
+    def value(taken):
+        return math.inf if (taken[:5] & taken[5:]).any() else oracles.reserve_cost(flat, taken)
+
+    once = [SumLimit(np.array([parcel, parcel + 5]), np.ones(2), 1) for parcel in range(5)]
+    search = Search(value, Limits(0, method=method))
+    search_decisions(Decisions.of(flat), Goal(Cost(), (TargetsHold(), *once)), search)
+    assert search.objective == pytest.approx(min(map(value, oracles.all_reserves(flat))))
+    assert search.proven

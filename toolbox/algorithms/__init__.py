@@ -1,1 +1,0 @@
-"""One algorithm to a file. Each declares its parameters, and the worker does its job."""

@@ -1,0 +1,42 @@
+"""Install the solver."""
+
+from __future__ import annotations
+
+from typing import Any
+from urllib.parse import quote
+
+from qgis.core import QgsNetworkAccessManager, QgsProcessingContext, QgsProcessingFeedback
+
+from ..options import returns, tasks
+from ..worker import install_packages
+from .base import Algorithm, packages
+from .feedback import Relay, explained
+
+
+def _proxy() -> str:
+    """The HTTP proxy of QGIS's own settings, which pip would not know of."""
+    proxy = QgsNetworkAccessManager.instance().fallbackProxy()
+    if not proxy.hostName() or proxy.type() not in (
+        proxy.ProxyType.HttpProxy,
+        proxy.ProxyType.HttpCachingProxy,
+    ):
+        return ""
+    login = (
+        f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@"
+        if proxy.user()
+        else ""
+    )
+    return f"http://{login}{proxy.hostName()}:{proxy.port()}"
+
+
+class InstallAlgorithm(Algorithm):
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        with explained(feedback):
+            wheels = self.parameterAsFile(parameters, tasks.WHEELS.name, context)
+            install_packages(packages(), Relay(feedback), wheels, _proxy())
+        return {returns.FOLDER.name: str(packages())}

@@ -1,0 +1,122 @@
+"""Styles, aliases and metadata for the layers that come out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsExpression,
+    QgsFillSymbol,
+    QgsPalettedRasterRenderer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsRuleBasedRenderer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QColor
+
+from ... import __version__
+from ...report import Findings, MapStyle
+from .. import qt
+from .destinations import MARK
+
+# Outlines would hide the colours of more parcels than this.
+_MOST_OUTLINED = 5000
+
+
+def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for group in style.classes:
+        outline = "90,90,90,140" if parcels <= _MOST_OUTLINED else group.colour
+        symbol = QgsFillSymbol.createSimple(
+            {"color": group.colour, "outline_color": outline, "outline_width": "0.12"}
+        )
+        tests = [
+            f"{QgsExpression.quotedColumnRef(name)} > {low!r} AND "
+            f"{QgsExpression.quotedColumnRef(name)} <= {high!r}"
+            for name, low, high in group.tests
+        ]
+        root.appendChild(
+            QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests) or "ELSE", group.label)
+        )
+    return QgsRuleBasedRenderer(root)
+
+
+def _palette(style: MapStyle) -> list[Any]:
+    """Each class of a raster's style is one value of its first band."""
+    entries = []
+    for group in style.classes:
+        ((_, low, high),) = group.tests
+        entries.append(
+            QgsPalettedRasterRenderer.Class((low + high) / 2, QColor(group.colour), group.label)
+        )
+    return entries
+
+
+@dataclass
+class Dress:
+    """All that a layer gets besides its data. The first of the `maps` is shown."""
+
+    findings: Findings
+    algorithm: str
+    values: dict[str, Any]
+    maps: list[MapStyle] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
+    temporal: bool = False
+
+    def put_on(self, layer: Any) -> None:
+        self._describe(layer)
+        if isinstance(layer, QgsRasterLayer):
+            if self.maps:
+                classes = _palette(self.maps[0])
+                layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+            return
+        for name, alias in self.aliases.items():
+            if (index := layer.fields().indexOf(name)) >= 0:
+                layer.setFieldAlias(index, alias)
+        if self.temporal:
+            time = layer.temporalProperties()
+            time.setMode(qt.TIME_FROM_EXPRESSIONS)
+            # A second short of the next year, so that no frame shows two periods.
+            time.setStartExpression('make_datetime("year", 1, 1, 0, 0, 0)')
+            time.setEndExpression('make_datetime("year", 12, 31, 23, 59, 59)')
+            time.setIsActive(True)
+        if layer.isSpatial() and self.maps:
+            # The other maps are a right-click away, under Styles.
+            styles = layer.styleManager()
+            styles.reset()
+            for style in reversed(self.maps):
+                layer.setRenderer(renderer_for(style, layer.featureCount()))
+                if style is not self.maps[0]:
+                    styles.addStyleFromLayer(style.title)
+            styles.renameStyle(styles.currentStyle(), self.maps[0].title)
+        layer.triggerRepaint()
+
+    def _describe(self, layer: Any) -> None:
+        findings, metadata = self.findings, layer.metadata()
+        metadata.setTitle(findings.title)
+        metadata.setAbstract("\n\n".join(findings.summary + findings.proof))
+        metadata.setHistory(
+            [
+                f"{MARK} {__version__}, {self.algorithm}",
+                *(f"{name}: {value}" for name, value in findings.settings.items()),
+                *(f"{name} = {value}" for name, value in self.values.items()),
+            ]
+        )
+        layer.setMetadata(metadata)
+        layer.setCustomProperty("robust_conservation/made_by", MARK)
+        layer.setCustomProperty("robust_conservation/format", 1)
+
+
+class DressOnLoad(QgsProcessingLayerPostProcessorInterface):
+    # Python must keep the wrapper alive until QGIS has called it.
+    _waiting: ClassVar[list[DressOnLoad]] = []
+
+    def __init__(self, dress: Dress) -> None:
+        super().__init__()
+        self._dress = dress
+        self._waiting[:] = [each for each in self._waiting if not sip.isdeleted(each)] + [self]
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self._dress.put_on(layer)

@@ -1,0 +1,53 @@
+"""How a job and its outcome are stored on their way between QGIS and the worker."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..jobs import Job, Outcome
+from ..options import FieldInput, Geometries, ParcelInput, RasterInput, TableInput, VectorInput
+from ..report import Chart, Column, Findings, MapClass, MapStyle, Series, Table
+
+_KINDS = {
+    kind.__name__: kind
+    for kind in (
+        Chart, Column, FieldInput, Findings, Geometries, Job, MapClass, MapStyle, Outcome,
+        ParcelInput, RasterInput, Series, Table, TableInput, VectorInput,
+    )
+}  # fmt: skip
+
+
+def save(message: Job | Outcome, path: Path) -> None:
+    """JSON, with the arrays in a file beside it. Nothing in either can run as code."""
+    with path.with_suffix(".arrays").open("wb") as arrays:
+
+        def encode(value: Any) -> Any:
+            if isinstance(value, np.ndarray):
+                start = arrays.tell()
+                arrays.write(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+                return {"@array": [value.dtype.str, value.shape, start]}
+            if is_dataclass(value):
+                return {"@kind": type(value).__name__, **vars(value)}
+            return value.item()
+
+        path.write_text(json.dumps(message, default=encode), encoding="ascii")
+
+
+def load(path: Path) -> Any:
+    with path.with_suffix(".arrays").open("rb") as arrays:
+
+        def decode(value: dict[str, Any]) -> Any:
+            if isinstance(value.get("@kind"), str):
+                return _KINDS[value.pop("@kind")](**value)
+            if list(value) != ["@array"]:
+                return value
+            kind, shape, start = value["@array"]
+            arrays.seek(start)
+            return np.fromfile(arrays, kind, int(np.prod(shape))).reshape(shape)
+
+        return json.loads(path.read_text(encoding="ascii"), object_hook=decode)
