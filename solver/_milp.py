@@ -20,8 +20,11 @@ MOST_MODEL_TERMS = 20_000_000
 # HiGHS's default of 1e-6 would accept many plans that the evaluator refuses. Its authors advise
 # against less than this.
 _FEASIBILITY_TOLERANCE = 1e-8
-# HiGHS takes entries up to 1e-9 for 0, which can cut off plans, and is unsound on slightly larger
-# ones. So they are taken out here, with the floors lowered to match.
+# Its branch and bound also takes this option as its epsilon. At the default of 1e-9, so near the
+# tolerance, it cut off the best plan of some models of a dozen parcels.
+_SMALL_MATRIX_VALUE = 1e-12
+# HiGHS drops small entries, which can cut off plans. So those near its tolerance are taken out
+# here, with the floors lowered to match.
 _LEAST_ENTRY = 1e-7
 
 
@@ -174,6 +177,7 @@ def solve_milp(
             "mip_rel_gap": gap,
             "mip_abs_gap": 0.0,
             "mip_feasibility_tolerance": _FEASIBILITY_TOLERANCE,
+            "small_matrix_value": _SMALL_MATRIX_VALUE,
             "random_seed": search.limits.seed % 2**31,
             "time_limit": max(search.remaining, LEAST_SECONDS),
             **options,

@@ -143,7 +143,7 @@ def run_algorithm(name, feedback=None, **parameters):
     values, succeeded = algorithm.run(parameters, context, log)
     if not succeeded:
         raise QgsProcessingException(log.errors)
-    assert "A bound was false" not in log.warnings
+    assert "A bound was false" not in log.warnings, log.warnings
     return Result(values, context, log)
 
 

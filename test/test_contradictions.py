@@ -20,6 +20,7 @@ from robust_conservation.toolbox import planning
 from robust_conservation.worker import serving, storage
 
 PROBLEM = ReserveProblem([3, 4, 2, 6], [[5, 4, 2, 6]], [8], solver.Uncertainty(0.25, 0.5))
+EXACTLY = Limits(0, method=Method.FULL_MILP)
 
 
 @pytest.fixture
@@ -53,11 +54,11 @@ def test_only_the_bounds_from_before_a_false_one_stay(told, plan_first):
 
 def test_with_nobody_listening_a_false_bound_fails_any_test(lying_highs):
     with pytest.raises(RuntimeWarning, match="A bound was false"):
-        solver.select_reserves(PROBLEM, Limits(0))
+        solver.select_reserves(PROBLEM, EXACTLY, starts=[[1, 1, 1, 1]])
 
 
 def test_infeasible_beside_a_plan_is_no_proof_of_that_plan(lying_highs, told):
-    plan = solver.select_reserves(PROBLEM, Limits(0), Monitor(warn=told.append))
+    plan = solver.select_reserves(PROBLEM, EXACTLY, Monitor(warn=told.append), starts=[[1] * 4])
     assert (plan.status, plan.stop_reason) == ("feasible", StopReason.CONTRADICTION)
     assert plan.met.all()
     assert plan.bound < oracles.least_cost(PROBLEM)
@@ -72,9 +73,9 @@ def test_the_analyst_is_told_in_the_log_and_the_report(run, lying_highs, monkeyp
 
     monkeypatch.setattr(planning, "run_job", run_here)
     parcels, log = vector(squares(4), cost=[3, 4, 2, 6], v=[5, 4, 2, 6]), Log()
-    inputs = {"COST_FIELD": "cost", "VALUE_FIELDS": ["v"], "TARGET": 0.47, "BETA": 0.5, "GAP": 0}
+    inputs = {"COST_FIELD": "cost", "VALUE_FIELDS": ["v"], "BUDGET": 7, "METHOD": 1}
     with pytest.raises(AssertionError, match="A bound was false"):  # as in any test of an algorithm
-        run("selectreserves", log, PARCELS=parcels, REPORT=str(tmp_path / "r.html"), **inputs)
+        run("budgetreserves", log, PARCELS=parcels, REPORT=str(tmp_path / "r.html"), **inputs)
     assert "ended because a bound turned out to be false" in log.notes
     assert "A bound was false" in (tmp_path / "r.html").read_text("utf-8")
 

@@ -15,8 +15,8 @@ from ._problem import KEPT_BITS, Feature
 _NEGLIGIBLE_COST = 1e-6
 # A limit on Σ ε is made at least this large. A feature that then outweighs it by more than the
 # tolerance on its target is made lighter, which only eases the limit.
-_LEAST_EPSILON_LIMIT = 1e-2
-_MOST_EPSILON_WEIGHT = 1e4
+_LEAST_EPSILON_LIMIT = 1.0
+_MOST_EPSILON_WEIGHT = 1e5
 
 
 def _rounded(values: FloatArray | float) -> FloatArray:
@@ -46,13 +46,15 @@ class Scaled:
         self._order = order = search.random.permutation(len(decisions))
         self._place, self._allowed = np.argsort(order), decisions.upper
         self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
+        # A certain feature has no ε, whatever its unit.
+        self._epsilon_sizes = self._sizes * [f.ranges.any() for f in decisions.features]
         objective, money = goal.objective, _typical_cost(decisions.costs[decisions.free])
         if isinstance(objective, Shortfall):
             self.unit = (float(objective.weights.max()) or 1.0) / ROW_SIZE
             objective = Shortfall(_rounded(objective.weights / self.unit))
         elif isinstance(objective, Epsilon):
-            weights = objective.weights * self._sizes
-            self.unit = float(weights.max())
+            weights = objective.weights * self._epsilon_sizes
+            self.unit = float(weights.max()) or 1.0
             objective = Epsilon(_rounded(weights / self.unit))
         else:
             boundary = decisions.penalties.mean() if len(decisions.pairs) else 0.0
@@ -91,8 +93,8 @@ class Scaled:
 
     def _constraint(self, constraint: Constraint) -> Constraint:
         if isinstance(constraint, EpsilonLimit):
-            weights = constraint.weights * self._sizes
-            unit = min(float(weights.max()), constraint.most / _LEAST_EPSILON_LIMIT)
+            weights = constraint.weights * self._epsilon_sizes
+            unit = min(float(weights.max()) or 1.0, constraint.most / _LEAST_EPSILON_LIMIT)
             weights = np.minimum(weights / unit, _MOST_EPSILON_WEIGHT)
             return EpsilonLimit(_rounded(weights), float(_rounded(constraint.most / unit)))
         if isinstance(constraint, SumLimit):

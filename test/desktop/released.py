@@ -27,7 +27,6 @@ def check_result(layer):
     assert legend(layer) == ["Selected", "Locked in", "Not selected"]
     assert layer.customProperty("robust_conservation/format") in (1, "1")
     assert layer.fields().field("reserve").alias() == "In the reserve"
-    assert returned(layer, "COST") == 192
 
 
 def scenario():
@@ -35,7 +34,10 @@ def scenario():
     assert utils.iface.addProject(str(FOLDER / "project.qgs"))
     before, (saved,) = stored(), QgsProject.instance().mapLayersByName("Reserve")
     check_result(saved)
-    check_result(QgsVectorLayer(str(FOLDER / "reserve.geojson")))
+    from_file = QgsVectorLayer(str(FOLDER / "reserve.geojson"))
+    from_file.loadDefaultMetadata()
+    check_result(from_file)
+    assert returned(from_file, "COST") == 192
 
     assert widget(planner, "OCCUPANCY_FIELD").currentField() == "weed"
     assert widget(planner, "EFFICACY").value() == 0.8
