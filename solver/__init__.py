@@ -2,7 +2,7 @@
 
 from ._errors import InfeasibleError, InputError, NoPlanError, PlanningError
 from ._export import write_model
-from ._search import Limits, Method, Monitor, Progress, Proof, StopReason
+from ._limits import Limits, Method, Monitor, Progress, Proof, StopReason
 from ._sweep import SweepCell, sweep_uncertainty
 from ._trials import Trials
 from ._uncertainty import BudgetRule, Uncertainty, worst_case_loss

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Optional, TypeVar
 
 from ._errors import InfeasibleError, NoPlanError
-from ._search import REPORT_SECONDS, Clock, Limits, Monitor
+from ._limits import REPORT_SECONDS, Clock, Limits, Monitor
 
 Result = TypeVar("Result")
 Solve = Callable[[Limits, Optional[Monitor]], Result]

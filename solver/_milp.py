@@ -13,7 +13,8 @@ from scipy import sparse
 
 from ._arrays import ROW_SIZE, BoolArray, FloatArray, Matrix
 from ._errors import InputError
-from ._search import LEAST_SECONDS, Search
+from ._limits import LEAST_SECONDS
+from ._search import Search
 
 # Pyomo takes about a kilobyte for each row or variable, and HiGHS as much again.
 MOST_MODEL_TERMS = 20_000_000

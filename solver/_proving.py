@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import BoolArray, FloatArray
+from ._limits import contradicts
 from ._milp import Milp, MilpResult, solve_milp
-from ._search import Search, Source, contradicts
+from ._search import Search, Source
 
 # HiGHS sees the best plan's objective as at least this, and as more if no search has improved it
 # yet. Once a better plan brings it down to the least size, the method starts again in finer units.

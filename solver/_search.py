@@ -1,50 +1,38 @@
-"""What every solve shares: limits, progress, the best plan so far, and the proof."""
+"""The state of one solve: its best plan, its bound, and the thread that its method runs on."""
 
 from __future__ import annotations
 
 import atexit
 import math
 import threading
-import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from enum import Enum, IntEnum
+from enum import Enum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, NoPlanError, figure
+from ._errors import NoPlanError
+from ._limits import (
+    GAP_TOLERANCE,
+    REPORT_SECONDS,
+    TIE,
+    Clock,
+    Limits,
+    Monitor,
+    Proof,
+    StopReason,
+    contradicts,
+    is_proven,
+    relative_gap,
+)
 
-# A gap this small is rounding, and counts as none.
-GAP_TOLERANCE = 1e-8
-# A bound that passes a checked plan by more than this share is no rounding, but false.
-_CONTRADICTION = 1e-7
 # A bound is rounded up to the next step only from this far above the last: a share, and in steps.
 _STEP_MARGIN, _LEAST_STEP_MARGIN = 1e-6, 1e-4
-# Objectives closer than this share are equal, but for the order of their sums.
-TIE = 1e-12
-# A solve whose time is already up still needs a limit above 0.
-LEAST_SECONDS = 1e-3
 # After the limit, a method gets this long to come to its next checkpoint.
 _GRACE_SECONDS = 0.4
-REPORT_SECONDS = 0.2
 _SEARCH_THREAD = "robust-conservation-search"
-
-
-class Method(IntEnum):
-    AUTOMATIC = 0
-    FULL_MILP = 1
-
-
-class StopReason(Enum):
-    GAP = "the wanted gap was proven"
-    TIME = "the time limit was reached"
-    STALLED = "neither the plan nor the bound was improving"
-    USER = "it was told to stop"
-    CONTRADICTION = "a bound turned out to be false, and was dropped"
 
 
 class Source(Enum):
@@ -56,138 +44,6 @@ class Source(Enum):
     PATHS = "the paths of the spread"
     PERIODS = "branching on periods"
     HIGHS = "HiGHS"
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Stop at the relative `gap`, or after `seconds`. One `seed` gives one plan."""
-
-    gap: float = 0.01
-    seconds: float = 60.0
-    seed: int = 0
-    method: Method = Method.AUTOMATIC
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.gap < 1:
-            raise InputError(f"The gap is a share below 1, but is {self.gap:g}. 1% is 0.01.")
-        if not self.seconds > 0:
-            raise InputError("The time limit must be more than 0 seconds.")
-        if self.seed < 0:
-            raise InputError("The seed must not be negative.")
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    """(objective − bound) / objective: 1 while there is no plan, and 0 for a plan worth 0."""
-    if math.isinf(objective):
-        return 1.0
-    return max(0.0, (objective - bound) / objective) if objective > 0 else 0.0
-
-
-def contradicts(bound: float, objective: float) -> bool:
-    """Whether a checked plan with this objective shows the bound to be false."""
-    return bound > objective * (1 + _CONTRADICTION)
-
-
-def is_proven(objective: float, bound: float, gap: float) -> bool:
-    return relative_gap(objective, bound) <= gap + GAP_TOLERANCE
-
-
-@dataclass(frozen=True)
-class Progress:
-    """The state of a running solve. `objective` is infinite until there is a plan."""
-
-    objective: float
-    bound: float
-    seconds: float
-    stage: str
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.objective, self.bound)
-
-
-@dataclass(frozen=True)
-class Monitor:
-    """Watches a solve. Once `should_stop` is true, the solve returns its best plan.
-
-    `warn` hears of anything that weakens a proof. Without it, that is a Python warning.
-    """
-
-    report: Callable[[Progress], None] | None = None
-    should_stop: Callable[[], bool] | None = None
-    warn: Callable[[str], None] | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """What is known of a checked plan: no plan has an objective below `bound`."""
-
-    objective: float
-    bound: float
-    stop_reason: StopReason
-    seconds: float
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.objective, self.bound)
-
-    @property
-    def status(self) -> str:
-        """`optimal` where the wanted gap is proven, else `feasible`."""
-        return "optimal" if self.stop_reason is StopReason.GAP else "feasible"
-
-
-class Clock:
-    """The time that is left of a job, which may consist of several solves."""
-
-    def __init__(self, limits: Limits, monitor: Monitor | None = None) -> None:
-        self.limits = limits
-        self.monitor = monitor or Monitor()
-        self._start = time.monotonic()
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._start
-
-    @property
-    def remaining(self) -> float:
-        return self.limits.seconds - self.elapsed
-
-    @property
-    def interruption(self) -> StopReason | None:
-        if self.monitor.should_stop is not None and self.monitor.should_stop():
-            return StopReason.USER
-        return StopReason.TIME if self.remaining <= 0 else None
-
-    def share(self, fraction: float) -> Limits:
-        """The limits for a solve that may use this fraction of the remaining time."""
-        return replace(self.limits, seconds=max(self.remaining * min(fraction, 1.0), LEAST_SECONDS))
-
-    def report(self, objective: float, bound: float, stage: str) -> None:
-        if self.monitor.report is not None:
-            self.monitor.report(Progress(objective, min(bound, objective), self.elapsed, stage))
-
-    def warn(self, text: str) -> None:
-        if self.monitor.warn is None:
-            warnings.warn(text, RuntimeWarning, stacklevel=2)
-        else:
-            self.monitor.warn(text)
-
-    def refute(self, bound: float, objective: float, source: str = "another solve") -> None:
-        """Tell of a bound that a checked plan has shown to be false."""
-        claim = "there is no plan" if math.isinf(bound) else f"no plan is below {figure(bound)}"
-        self.warn(
-            f"A bound was false, and was dropped: {source} gave that {claim}, but a checked plan "
-            f"has {objective:,.10g}. The plan itself is sound. Please report this, with the data."
-        )
-
-    def watch(self, stage: str) -> Monitor:
-        """A monitor for one of the job's solves, which reports in the job's time."""
-
-        def report(progress: Progress) -> None:
-            self.report(progress.objective, progress.bound, stage or progress.stage)
-
-        return replace(self.monitor, report=report)
 
 
 class HaltError(Exception):

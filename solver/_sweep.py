@@ -10,7 +10,7 @@ from typing import Any
 
 from ._batch import run_solves
 from ._errors import InfeasibleError
-from ._search import Clock, Limits, Monitor
+from ._limits import Clock, Limits, Monitor
 from ._uncertainty import Uncertainty
 from .invasion._problem import InvasionProblem
 from .invasion._solve import schedule_treatments

@@ -2,7 +2,7 @@
 
 from ._arrays import BoolArray, FloatArray, IntArray, Matrix
 from ._errors import figure, listing
-from ._search import GAP_TOLERANCE, Clock
+from ._limits import GAP_TOLERANCE, Clock
 from .invasion._evaluate import total_damage
 from .invasion._problem import inflows_in_doubt
 from .reserve._diagnose import require_possible

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import BoolArray, FloatArray
-from .._search import GAP_TOLERANCE, Search, Source
+from .._limits import GAP_TOLERANCE
+from .._search import Search, Source
 from ._bound import PathBound, Windows
 from ._dynamics import as_schedule
 from ._linear import LinearSpread

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import BoolArray, FloatArray, IntArray
-from .._search import TIE, Search
+from .._limits import TIE
+from .._search import Search
 from ._linear import LinearSpread
 from ._problem import InvasionProblem
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import FloatArray, IntArray
-from .._search import (
+from .._limits import (
     LEAST_SECONDS,
     TIE,
     Clock,
@@ -18,12 +18,11 @@ from .._search import (
     Method,
     Monitor,
     Proof,
-    Search,
-    Source,
     StopReason,
     contradicts,
     is_proven,
 )
+from .._search import Search, Source
 from ._automatic import AutomaticMethod
 from ._dynamics import Dynamics, as_when
 from ._evaluate import checked_schedule, schedule_objective, simulate, total_damage
@@ -115,7 +114,8 @@ def compare_schedules(
     clock, exact = Clock(limits or Limits(), monitor), problem.deterministic()
     if not problem.is_robust:
         plan = schedule_treatments(exact, clock.limits, monitor)
-        return ScheduleComparison(plan, plan, *[plan.objective] * 4)
+        value = plan.objective
+        return ScheduleComparison(plan, plan, value, value, value, value)
     nominal = schedule_treatments(
         exact, clock.share(_NOMINAL_SHARE), clock.watch("Deterministic schedule")
     )

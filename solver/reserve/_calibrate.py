@@ -11,7 +11,7 @@ import numpy as np
 from .._batch import run_solves
 from .._curves import knee
 from .._errors import InputError
-from .._search import Clock, Limits, Monitor
+from .._limits import Clock, Limits, Monitor
 from ._problem import ReserveProblem
 from ._solve import ReservePlan, select_reserves
 

@@ -55,14 +55,12 @@ def _worst_cases(decisions: Decisions, goal: Goal) -> Iterator[tuple[Feature, fl
     That is 0 where it may lack nothing, and None where its worst case does not matter.
     """
     objective = goal.objective
-    epsilon = (
-        objective if isinstance(objective, Epsilon) else next(iter(goal.every(EpsilonLimit)), None)
-    )
+    epsilons = [objective] if isinstance(objective, Epsilon) else goal.every(EpsilonLimit)
     for k, feature in enumerate(decisions.features):
         if goal.every(TargetsHold):
             yield feature, 0.0
-        elif epsilon is not None and feature.ranges.any():
-            yield feature, epsilon.weights[k]
+        elif epsilons and feature.ranges.any():
+            yield feature, epsilons[0].weights[k]
         elif isinstance(objective, Shortfall) and feature.target and objective.weights[k]:
             yield feature, objective.weights[k] / feature.target
         else:

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import BoolArray, FloatArray
-from .._search import Clock, HaltError, Limits, Monitor, Search, StopReason, relative_gap
+from .._limits import Clock, Limits, Monitor, StopReason, relative_gap
+from .._search import HaltError, Search
 from ._enumerate import Stretch
 from ._evaluate import epsilon_total, goal_value
 from ._goal import Goal, least_cost, least_cost_within

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import COUNT_ROUNDING, FloatArray
 from .._batch import run_solves
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._search import Clock, Limits, Monitor, StopReason, contradicts, is_proven
+from .._limits import Clock, Limits, Monitor, StopReason, contradicts, is_proven
 from ._goal import SumLimit, least_cost
 from ._problem import ReserveProblem
 from ._solve import ReservePlan, select_reserves, solve_goal

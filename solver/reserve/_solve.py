@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import BoolArray, flags
 from .._errors import InfeasibleError, InputError
-from .._search import Limits, Method, Monitor, Proof, Search, Source
+from .._limits import Limits, Method, Monitor, Proof
+from .._search import Search, Source
 from ._automatic import AutomaticMethod
 from ._decisions import Decisions
 from ._diagnose import screened

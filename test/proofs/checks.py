@@ -8,6 +8,7 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
+from oracles import grid_adjacency
 from pytest import approx  # noqa: PT013
 
 from robust_conservation import solver
@@ -29,14 +30,14 @@ def _refuse_false_bounds(warning):
 WATCH = Monitor(warn=_refuse_false_bounds)
 
 
-def _solve(problem, limits, budget=None):
+def _solve(problem, limits, budget=None, starts=()):
     """The plan, or the error in its place."""
     try:
         if isinstance(problem, solver.InvasionProblem):
-            return solver.schedule_treatments(problem, limits, WATCH)
+            return solver.schedule_treatments(problem, limits, WATCH, starts=starts)
         if budget is None:
-            return solver.select_reserves(problem, limits, WATCH)
-        return solver.budget_reserves(problem, budget, limits, WATCH)
+            return solver.select_reserves(problem, limits, WATCH, starts=starts)
+        return solver.budget_reserves(problem, budget, limits, WATCH, starts=starts)
     except (solver.InfeasibleError, solver.NoPlanError) as error:
         return error
 
@@ -107,6 +108,39 @@ def wild_invasion(random):
     small_invasion(random, wild=True)
 
 
+def _from_a_near_miss(random, problem, plans, values, budget):
+    """A start that is nearly the best lets the search prune hardest, and so lose the best."""
+    best = values.min(initial=math.inf)
+    worse = np.flatnonzero((values > best * 1.0001) & np.isfinite(values))
+    if not (best and worse.size):
+        return
+    start = pick(random, worse[np.argsort(values[worse])][:3])
+
+    def first_bound(gap):
+        with stages.claims() as heard, stages.forced("with poor plans"):
+            result = _solve(problem, Limits(gap, SMALL_SECONDS), budget, [plans[start]])
+        _judge(problem, result, best, gap, budget, must_prove=True)
+        assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+        return next(iter(heard.values()), 0.0)
+
+    # At these gaps the best plan may be pruned, and the first bound does not yet end the search.
+    miss, unproven = 1 - best / values[start], 1 - first_bound(0) / values[start]
+    for gap in (1.1 * miss, 0.9 * unproven):
+        first_bound(min(gap, 0.9))
+
+
+def reserve_from_a_near_miss(random):
+    problem, budget = _budget(random, instances.reserve(random, SMALL_GRIDS))
+    table = Reserves(problem)
+    _from_a_near_miss(random, problem, table.plans, table.values(budget), budget)
+
+
+def invasion_from_a_near_miss(random):
+    problem = _small_invasion(random)
+    schedules = reference.all_schedules(problem)
+    _from_a_near_miss(random, problem, schedules, reference.damages(problem, schedules), None)
+
+
 def _judge_frontier(problem, frontier, costs, epsilons):
     """Against the `costs` and `epsilons` of checked plans."""
     weights = frontier.epsilon_weights
@@ -147,6 +181,22 @@ def small_frontier(random):
     else:
         _judge_frontier(problem, frontier, *Reserves(problem).trade_offs(frontier.epsilon_weights))
         assert not must_finish or (frontier.complete, frontier.status) == (not points, "optimal")
+
+
+def enumerated_frontier(random):
+    """With no rule on shape, and many points, none of which is known beforehand."""
+    amounts, doubt = random.uniform(1, 10, (2, 12)), pick(random, [0.1, 0.2, 0.5])
+    problem = solver.ReserveProblem(
+        random.uniform(1, 10, 12),
+        amounts,
+        0.4 * amounts.sum(axis=1),
+        solver.Uncertainty(doubt, pick(random, [0.5, 0.9])),
+        adjacency=grid_adjacency(3, 4),
+    )
+    with stages.forced("with poor plans"):
+        frontier = solver.trace_frontier(problem, 0, Limits(0, SMALL_SECONDS), WATCH)
+    assert frontier.complete
+    _judge_frontier(problem, frontier, *Reserves(problem).trade_offs(frontier.epsilon_weights))
 
 
 def small_ranking(random):
@@ -315,10 +365,13 @@ def priced_out_reserve(random):
 
 # Each check, and its cases in every hundred.
 SHARES = {
-    small_reserve: 22,
-    wild_reserve: 18,
-    small_invasion: 12,
-    wild_invasion: 10,
+    small_reserve: 17,
+    wild_reserve: 16,
+    reserve_from_a_near_miss: 6,
+    small_invasion: 9,
+    wild_invasion: 9,
+    invasion_from_a_near_miss: 4,
+    enumerated_frontier: 1,
     small_frontier: 8,
     small_ranking: 4,
     medium_reserve: 10,

@@ -195,9 +195,13 @@ def damages(problem, schedules):
     return total
 
 
-def least_damage(problem):
+def all_schedules(problem):
     schedules = itertools.product(range(problem.periods + 1), repeat=problem.parcels)
-    return damages(problem, allowed_schedules(problem, list(schedules))).min()
+    return allowed_schedules(problem, list(schedules))
+
+
+def least_damage(problem):
+    return damages(problem, all_schedules(problem)).min()
 
 
 def low_damage(problem, schedule, random, rounds):

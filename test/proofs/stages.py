@@ -42,7 +42,7 @@ _AS_IF_LARGE = {
 # With no good plan to hide behind, a false bound or a wrong reduction loses the best one.
 _POOR_PLANS = {
     "reserve._rounding.Rounder.finish": _skip,
-    "reserve._enumerate._BEAM": 4,
+    "reserve._enumerate._BEAM": 1,
     "invasion._automatic.AutomaticMethod._descend": _skip,
     "invasion._automatic.AutomaticMethod._anneal": _skip,
     "invasion._automatic.AutomaticMethod._offer": _skip,
