@@ -150,6 +150,8 @@ def calibrate(run: Run) -> Outcome:
     foresee(run, problem, preview)
     clock = run.start_solving(preview)
     result = solver.calibrate_boundary(problem, run[reserves.STEPS], clock.limits, clock.monitor)
+    # The report gives the time of the whole search, and not of the suggested plan's part in it.
+    result = replace(result, plans=tuple(replace(p, seconds=clock.elapsed) for p in result.plans))
     penalty = result.penalties[result.suggested]
     findings = describe_calibration(replace(problem, boundary_penalty=penalty), result)
     outcome = _plan_outcome(findings, result.plans[result.suggested])

@@ -15,6 +15,11 @@ from ._words import UNPROVEN, compared, percent, percent_towards, proves_nothing
 __all__ = ["describe_frontier"]
 
 
+def _cheapest(frontier: Frontier) -> str:
+    proven = frontier.least_cost >= frontier.points[0].cost * (1 - GAP_TOLERANCE)
+    return "the cheapest" if proven else "the cheapest found"
+
+
 def _describe_point(
     problem: ReserveProblem, frontier: Frontier, index: int, each: bool
 ) -> Findings:
@@ -25,13 +30,13 @@ def _describe_point(
     headline = f"Plan {index + 1} of {len(frontier.points)} costs {figure(point.cost)}"
     if index:
         headline += (
-            f", {compared(point.cost, cheapest.cost)} the cheapest, and absorbs "
+            f", {compared(point.cost, cheapest.cost)} plan 1, and absorbs "
             f"{percent(1 - point.epsilon / cheapest.epsilon)} of the uncertainty which that one "
             "leaves."
         )
     else:
         headline += (
-            f". It is the cheapest found, and leaves an uncertainty of {figure(point.epsilon)}."
+            f". It is {_cheapest(frontier)}, and leaves an uncertainty of {figure(point.epsilon)}."
         )
     return Findings(
         f"Frontier plan {index + 1}",
@@ -45,8 +50,12 @@ def _gap_words(gaps: list[float]) -> str:
     useful = [gap for gap in gaps if not proves_nothing(gap)]
     if not useful:
         return UNPROVEN.format("any of these plans")
-    widest = percent_towards(max(useful) * (max(useful) > GAP_TOLERANCE), up=True)
-    claim = f"no plan is as safe as one of these and cheaper by more than {widest}."
+    margin = (
+        f" by more than {percent_towards(max(useful), up=True)}"
+        if max(useful) > GAP_TOLERANCE
+        else ""
+    )
+    claim = f"no plan is as safe as one of these and cheaper{margin}."
     if len(useful) < len(gaps):
         unproven = len(gaps) - len(useful)
         claim = (
@@ -78,7 +87,8 @@ def describe_frontier(
     scaled = bool((frontier.epsilon_weights != 1).any())
     findings.title = "How much safety each budget buys"
     findings.summary += [
-        f"Every plan meets all targets as estimated. The cheapest found costs {figure(costs[0])}. "
+        f"Every plan meets all targets as estimated. "
+        f"{_cheapest(frontier).capitalize()} costs {figure(costs[0])}. "
         f"{ending}",
         *parts.survey_words(survey),
     ]

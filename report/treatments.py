@@ -15,6 +15,11 @@ from ._words import compared, percent, proof_words, trial_words, worst_spread_wo
 
 __all__ = ["describe_schedule_stress", "describe_schedules"]
 
+_NOTHING_FOUND = (
+    "The search ended before it found any schedule that is better than doing nothing. Allow more "
+    "time, or use the automatic method."
+)
+
 
 def _period_field(name: str, alias: str, schedule: Any) -> Column:
     return Column(name, alias, np.where(schedule > 0, schedule, np.nan), "int")
@@ -128,6 +133,7 @@ def describe_schedules(
         summary,
         proof_words(plan, f"a {'worst-case ' * problem.is_robust}{what}"),
         _assumptions(problem),
+        warnings=[] if plan.schedule.any() or plan.status == "optimal" else [_NOTHING_FOUND],
         charts=[_population_chart(problem, plan.expected, plan.worst)],
         tables=[
             Table("Parcels to treat, by id", by_period, name="periods"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import Any
 
 from ._batch import run_solves
 from ._errors import InfeasibleError
-from ._limits import Clock, Limits, Monitor
+from ._limits import Clock, Limits, Monitor, StopReason, contradicts
 from ._uncertainty import Uncertainty
 from .invasion._problem import InvasionProblem
 from .invasion._solve import schedule_treatments
@@ -46,15 +47,23 @@ def sweep_uncertainty(
             solves.append(partial(schedule_treatments, replace(problem, uncertainty=uncertainty)))
         else:
             solves.append(partial(_select, problem, uncertainty))
-    results = run_solves(solves, Clock(limits or Limits(), monitor), executor, "Settings solved")
-    return [
-        SweepCell(
-            *setting,
-            None if (impossible := isinstance(result, InfeasibleError)) else result,
-            impossible,
-        )
-        for setting, result in zip(settings, results)
-    ]
+    clock, cells = Clock(limits or Limits(), monitor), []
+    for setting, result in zip(settings, run_solves(solves, clock, executor, "Settings solved")):
+        impossible = isinstance(result, InfeasibleError)
+        cells.append(SweepCell(*setting, None if impossible else result, impossible))
+    return [_checked(cell, cells, clock) for cell in cells]
+
+
+def _checked(cell: SweepCell, cells: list[SweepCell], clock: Clock) -> SweepCell:
+    """A plan for a harsher setting serves this one too, and so is a check on its bound."""
+    harsher = (c for c in cells if c.plan and c.alpha >= cell.alpha and c.beta >= cell.beta)
+    best = min((c.plan.objective for c in harsher), default=math.inf)
+    bound = cell.plan.bound if cell.plan else math.inf if cell.infeasible else 0.0
+    if not contradicts(bound, best):
+        return cell
+    clock.refute(bound, best)
+    plan = cell.plan and replace(cell.plan, bound=0.0, stop_reason=StopReason.CONTRADICTION)
+    return replace(cell, plan=plan, infeasible=False)
 
 
 def _select(

@@ -12,7 +12,16 @@ from scipy import sparse
 from robust_conservation import solver
 from robust_conservation.report.frontier import describe_frontier
 from robust_conservation.report.reserves import describe_ranking, describe_reserve
-from robust_conservation.solver import Limits, Method, Monitor, ReserveProblem, StopReason, _proving
+from robust_conservation.report.treatments import describe_schedules
+from robust_conservation.solver import (
+    Limits,
+    Method,
+    Monitor,
+    ReserveProblem,
+    StopReason,
+    _proving,
+    _sweep,
+)
 from robust_conservation.solver._milp import Milp, MilpResult, solve_milp
 from robust_conservation.solver._search import Search, Source
 from robust_conservation.solver.reserve import _probes, _rank
@@ -121,6 +130,26 @@ def test_a_parcel_that_some_reserve_spares_is_not_irreplaceable(monkeypatch, tol
     plan = solver.select_reserves(problem)
     costs = solver.replacement_costs(problem, plan, monitor=Monitor(warn=told.append))
     assert (costs.least[0], costs.found[0], len(told)) == (0, 1, 1)
+
+
+def test_a_harsher_setting_with_a_plan_refutes_an_infeasible_one(monkeypatch, told):
+    real = _sweep._select
+
+    def mildest_called_infeasible(problem, uncertainty, *rest):
+        if uncertainty.beta == 0.1:
+            raise solver.InfeasibleError
+        return real(problem, uncertainty, *rest)
+
+    monkeypatch.setattr(_sweep, "_select", mildest_called_infeasible)
+    cells = solver.sweep_uncertainty(PROBLEM, [1], [0.1, 0.2, 0.9], None, Monitor(warn=told.append))
+    assert ([cell.infeasible for cell in cells], len(told)) == ([False, False, True], 1)
+
+
+def test_doing_nothing_is_not_passed_off_as_a_schedule():
+    problem, stop = oracles.small_invasion(1), Monitor(should_stop=lambda: True)
+    hurried = describe_schedules(problem, solver.compare_schedules(problem, EXACTLY, stop))
+    assert "better than doing nothing" in hurried.warnings[0]
+    assert not describe_schedules(problem, solver.compare_schedules(problem)).warnings
 
 
 def test_a_bound_of_nothing_is_not_worded_as_a_proof():

@@ -11,6 +11,7 @@ from proofs import checks, instances, reference, stages
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
 from robust_conservation.solver._search import Search, Source
+from robust_conservation.solver.reserve import _probes
 from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._goal import Cost, Goal, SumLimit, TargetsHold
 from robust_conservation.solver.reserve._neighbourhoods import Neighbourhoods
@@ -91,6 +92,69 @@ def test_a_frontier_is_not_called_complete_where_a_feature_is_lost_in_the_sum():
     with pytest.warns(RuntimeWarning, match="share of each target"):
         assert not solver.trace_frontier(problem, 0, Limits(0)).complete
     assert solver.trace_frontier(problem, 0, Limits(0), scale_by_target=True).complete
+
+
+@pytest.mark.parametrize("points", [0, 3])
+def test_a_frontier_whose_cheap_end_was_cut_short_is_not_proven(monkeypatch, points):
+    problem, real = ReserveProblem([1, 3], [[1, 2]], [1], Uncertainty(1, 0.5)), _probes.solve_goal
+
+    def hurried(stated, goal, limits, monitor, starts):
+        if stated.is_robust:
+            return real(stated, goal, limits, monitor, starts)
+        dear = real(replace(stated, locked_out=[1, 0]), goal, limits, monitor)
+        return replace(dear, bound=0.5, stop_reason=solver.StopReason.TIME)
+
+    monkeypatch.setattr(_probes, "solve_goal", hurried)
+    frontier = solver.trace_frontier(problem, points, Limits(0))
+    assert [(point.cost, point.gap) for point in frontier.points] == [(3, 0)]
+    assert (frontier.complete, frontier.status) == (False, "feasible")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_constant_in_epsilon_does_not_hide_a_frontiers_safe_end(seed):
+    random = np.random.default_rng(seed)
+    amounts = np.array([np.arange(7) == 0, random.uniform(0.2, 1, 7)])
+    ranges = amounts * [np.full(7, 0.5), random.uniform(0.6, 1.3, 7)]
+    problem = ReserveProblem(
+        random.integers(1, 20, 7), amounts, [0.9, 1.2], Uncertainty(1), ranges=ranges
+    )
+    small, large = (
+        solver.trace_frontier(instances.with_feature_scaled(problem, 0, unit), 0, Limits(0))
+        for unit in (1, 3e8)
+    )
+    assert [point.cost for point in large.points] == [point.cost for point in small.points]
+    assert large.complete
+
+
+def test_a_frontier_is_not_called_complete_where_costs_are_lost_in_the_sum():
+    problem = ReserveProblem(
+        [1e9, 1, 2], [[0, 1, 2]], [1], Uncertainty(1, 0.5), locked_in=[1, 0, 0]
+    )
+    assert not solver.trace_frontier(problem, 0, Limits(0, method=Method.FULL_MILP)).complete
+
+
+@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize(("amounts", "ranges"), [([0, 0], [1e-9, 0]), ([10, 1e18], [15, 0])])
+def test_a_target_of_zero_binds_a_reserve_in_any_unit(amounts, ranges, method):
+    problem = ReserveProblem(
+        [1, 1],
+        [[1, 0], amounts],
+        [1, 0],
+        Uncertainty(1),
+        locked_out=[0, 1],
+        ranges=[[0, 0], ranges],
+    )
+    with pytest.raises(solver.InfeasibleError):
+        solver.select_reserves(problem, Limits(0, method=method))
+
+
+@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("seed", range(4))
+def test_no_limit_on_an_invasion_is_too_large(seed, method):
+    problem = replace(instances.invasion(np.random.default_rng(seed), 5, 3, 5), costs=1, budget=2)
+    for endless in (replace(problem, capacity=2**63 - 1), replace(problem, budget=math.inf)):
+        plan = solver.schedule_treatments(endless, Limits(0, method=method))
+        assert (plan.objective, plan.gap) == (pytest.approx(reference.least_damage(endless)), 0)
 
 
 def test_a_budget_below_a_frontier_is_infeasible_only_if_that_is_proven():

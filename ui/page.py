@@ -25,7 +25,7 @@ _MOST_PARCELS_CHECKED = 50_000
 class Page(QWidget):
     """After each change, the inputs are read in the background, and problems show at once."""
 
-    ready = pyqtSignal()  # a run that waited for the features' names can start
+    ready = pyqtSignal()  # what waited for the features' names can go on
 
     def __init__(self, key: str, offered: list[Task], settings: Settings) -> None:
         super().__init__()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import Qgis, QgsProject
@@ -37,6 +38,7 @@ class Planner(QDialog):
         super().__init__(iface.mainWindow())
         self._iface, self.settings = iface, Settings()
         self.runner: Runner | None = None
+        self._waiting: Callable[[], None] = self.run
         self.setWindowTitle("Robust Conservation")
         self.setWindowIcon(icon())
         self.installer, self.tabs = InstallerBar(), QTabWidget()
@@ -45,7 +47,7 @@ class Planner(QDialog):
         titles = (tr("Hold back an invader"), tr("Choose a reserve"), tr("Safety for each budget"))
         for page, title in zip(self.pages.values(), titles):
             self.tabs.addTab(page, title)
-            page.ready.connect(self.run)
+            page.ready.connect(lambda: self._waiting())
         self.tabs.currentChanged.connect(self._refresh)
         self.status, self.progress = Text(), QProgressBar()
         self.progress.setTextVisible(False)
@@ -134,27 +136,31 @@ class Planner(QDialog):
             self._refresh()
             self.status.say(tr("The sample is an invented island. Every page is ready: click Run."))
 
-    def _complete_parameters(self) -> dict[str, Any] | None:
+    def _complete_parameters(self, action: Callable[[], None]) -> dict[str, Any] | None:
+        """None where one is missing, or where the `action` must first wait for the features."""
         page, parameters = self.page, self.page.parameters()
         if problem := first_problem(page.form.choices.task, parameters, new_context()):
             page.show_problem(str(problem), problem.parameter)
             return None
+        if page.form.targets is not None and page.form.targets.needs_listing:
+            self.status.say(tr("Reading the features"))
+            self._waiting = action
+            page.check(for_run=True)
+            return None
         return parameters
 
     def _copy_command(self) -> None:
-        if parameters := self._complete_parameters():
+        if parameters := self._complete_parameters(self._copy_command):
             command, caveat = process_command(self.page.form.choices.algorithm, parameters)
             QApplication.clipboard().setText(command)
             self.status.say(f"{tr('The command is copied.')} {caveat}")
 
     def run(self) -> None:
         self.setFocus(Qt.FocusReason.OtherFocusReason)  # so that a number being typed counts
-        page, parameters = self.page, self._complete_parameters()
-        if parameters is None or self.runner is not None:
+        if self.runner is not None:
             return
-        if page.form.targets is not None and page.form.targets.needs_listing:
-            self.status.say(tr("Reading the features"))
-            page.check(for_run=True)
+        page, parameters = self.page, self._complete_parameters(self.run)
+        if parameters is None:
             return
         self.settings.save()
         page.form.show_problem()

@@ -36,7 +36,7 @@ def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
         changes = np.log(spread.values(tried) + TINY) - values
         heat = heat or float(np.abs(changes).mean())  # the size of a typical move
         taken = changes < allowance * cooling * heat
-        for moved in (one, other) if problem.budget is not None else ():
+        for moved in (one, other) if problem._has_budget else ():
             period = tried[chain, moved]
             spent = (tried == period[:, None]) @ problem.costs
             taken &= (spent <= problem._spending_limit) | (period > problem.periods)

@@ -47,14 +47,14 @@ def _prices(
 ) -> tuple[FloatArray, FloatArray]:
     """Lagrange multipliers of each period's limit: each parcel's price, and their worth."""
     periods, parcels = np.arange(1, problem.periods + 1)[:, None], problem.parcels
-    places = np.minimum(problem.capacity * periods, parcels)
+    places = np.minimum(problem._places * periods, parcels)
     left = (places - treated.sum(axis=2))[..., None]
     ranked = np.sort(savings, axis=2)
     last_in = np.take_along_axis(ranked, np.clip(parcels - left, 0, parcels - 1), axis=2)
     first_out = np.take_along_axis(ranked, np.clip(parcels - left - 1, 0, parcels - 1), axis=2)
     price = (last_in + first_out) / 2 * (left < parcels)
     worth = price[..., 0] * places
-    if problem.budget is None:
+    if not problem._has_budget:
         return price, worth
     money = problem._spending_limit * periods
     returns = savings / np.maximum(problem.costs, _LEAST_COST * (problem.costs.max() or 1.0))
@@ -146,9 +146,9 @@ class PathBound:
         for _ in range(_PROJECTIONS):
             shares = np.clip(wanted, low, high)
             moving = (shares > low) & (shares < high)
-            cut = (shares.sum(axis=2) - problem.capacity * periods) / (moving.sum(axis=2) + 1)
-            if problem.budget is not None:
-                over = shares @ problem.costs - problem.budget * periods
+            cut = (shares.sum(axis=2) - problem._places * periods) / (moving.sum(axis=2) + 1)
+            if problem._has_budget:
+                over = shares @ problem.costs - problem._spending_limit * periods
                 cut = np.maximum(cut, over / (moving @ problem.costs + problem.costs.mean() + TINY))
             wanted = wanted - np.clip(cut, -_MOST_SHIFT, _MOST_SHIFT)[..., None]
         self.shares = np.clip(wanted, low, high)

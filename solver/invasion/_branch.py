@@ -124,7 +124,7 @@ class BranchAndBound:
         problem, earliest, latest = self._problem, windows.earliest, windows.latest
         allowed = np.ones(len(earliest), dtype=bool)
         for period in range(1, problem.periods + 1):
-            places = min(problem.capacity * period, problem._treatable.sum())
+            places = min(problem._places * period, problem._treatable.sum())
             treated, could_be = latest <= period, earliest <= period
             count, most = treated.sum(axis=1), could_be.sum(axis=1)
             allowed &= count <= places
@@ -136,7 +136,7 @@ class BranchAndBound:
                 )
             else:
                 now = (earliest == period) & (latest == period)
-                allowed &= now.sum(axis=1) <= problem.capacity
+                allowed &= now.sum(axis=1) <= problem._places
                 allowed &= now @ problem.costs <= problem._spending_limit
                 allowed &= treated @ problem.costs <= problem._spending_limit * period
         return allowed & (earliest <= latest).all(axis=1)

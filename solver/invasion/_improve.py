@@ -45,7 +45,7 @@ def fill_period(
 ) -> int:
     """Move up to `most` later parcels into a period, by falling `gains`. Returns how many."""
     here = when == period
-    room = min(most, problem.capacity - int(here.sum()))
+    room = min(most, problem._places - int(here.sum()))
     money = problem._spending_limit - problem.costs[here].sum()
     candidates = np.flatnonzero(problem._treatable & (when > period) & (gains > 0))
     moved = 0
@@ -59,7 +59,7 @@ def fill_period(
 
 def _use(problem: InvasionProblem) -> FloatArray:
     """A treatment uses up a share of the period's places, and of its budget."""
-    return 1 / max(problem.capacity, 1) + problem.costs / (problem.budget or np.inf)
+    return 1 / max(problem._places, 1) + problem.costs / (problem.budget or np.inf)
 
 
 def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
@@ -70,7 +70,7 @@ def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
         for _ in range(batches):
             harm = spread.harm_by_period(when)
             gains = (harm[when - 1, np.arange(len(when))] - harm[period - 1]) / _use(problem)
-            if not fill_period(problem, when, period, gains, -(-problem.capacity // batches)):
+            if not fill_period(problem, when, period, gains, -(-problem._places // batches)):
                 break
     return when
 
@@ -110,8 +110,8 @@ class TabuSearch:
         extra = problem.costs[late] - problem.costs[early]
         fits = (extra <= money[when[early]]) & (-extra <= money[when[late]])
         early, late = early[fits], late[fits]
-        room = (counts[:, None] < problem.capacity) & (problem.costs[pool] <= money[:, None])
-        room[0], room[never] = False, problem.budget is not None
+        room = (counts[:, None] < problem._places) & (problem.costs[pool] <= money[:, None])
+        room[0], room[never] = False, problem._has_budget
         to, columns = np.nonzero(room & (np.arange(never + 1)[:, None] != when[pool]))
         alone = pool[columns]
         moves = np.concatenate(
@@ -184,5 +184,5 @@ class TabuSearch:
         for period in range(1, problem.periods + 1):
             harm = self._spread.harm_by_period(when)
             gains = (harm[-1] - harm[period - 1]) * noise * (when > problem.periods) / _use(problem)
-            fill_period(problem, when, period, gains, problem.capacity)
+            fill_period(problem, when, period, gains, problem._places)
         return when

@@ -103,10 +103,10 @@ def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[],
                 m.survival.add(m.population[i, t] >= (1 - problem.efficacy) * arriving)
 
     m.capacity = pyo.Constraint(
-        m.periods, rule=lambda _, t: sum(m.treat[i, t] for i in m.parcels) <= problem.capacity
+        m.periods, rule=lambda _, t: sum(m.treat[i, t] for i in m.parcels) <= problem._places
     )
     m.once = pyo.Constraint(m.parcels, rule=lambda _, i: sum(m.treat[i, t] for t in m.periods) <= 1)
-    if math.isfinite(problem._spending_limit) and problem.costs.any():
+    if problem._has_budget and problem.costs.any():
         shares, limit = (
             problem.costs / problem.costs.max(),
             problem._spending_limit / problem.costs.max(),

@@ -77,7 +77,7 @@ class Paths(Dynamics):
         for period, (_, population) in zip(range(1, self.periods), history):
             sources = problem.parcels - 1
             if self.clears and problem._fills_capacity:
-                sources -= min(problem.capacity * period, problem._treatable.sum())
+                sources -= min(problem._places * period, problem._treatable.sum())
             wrong = _wrong_shares(inflow * population.swapaxes(1, 2), problem._gamma, sources)
             self.inflows[period] = inflow * (1 + problem._beta * wrong)
 

@@ -114,9 +114,18 @@ class InvasionProblem:
         return affordable & ~self.untreatable & ~self.already_treated
 
     @property
+    def _places(self) -> int:
+        """The capacity, without any excess that could overflow a sum."""
+        return min(self.capacity, self.parcels)
+
+    @property
+    def _has_budget(self) -> bool:
+        return self._spending_limit < np.inf
+
+    @property
     def _fills_capacity(self) -> bool:
         """A treatment never does harm, so without a budget some best schedule uses every place."""
-        return self.budget is None
+        return not self._has_budget
 
     @property
     def _spending_limit(self) -> float:

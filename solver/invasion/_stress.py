@@ -86,5 +86,5 @@ def rule_of_thumb(problem: InvasionProblem, *, outliers_first: bool = False) -> 
             priority = np.where(
                 problem.populations > 0, isolation, population / (2 * population.max() or 1)
             )
-        fill_period(problem, when, period, priority, problem.capacity)
+        fill_period(problem, when, period, priority, problem._places)
     return as_schedule(problem, when)

@@ -10,6 +10,8 @@ from ._formulation import Doubtful, tightened
 
 # A row that is broken by less, a hundred-millionth of a scaled target, would not move the bound.
 _LEAST_BREACH = 1e-6
+# A greater μ, as a tiny Γ calls for, would give a row too large for HiGHS.
+_MOST_STRETCH = 1e3
 
 
 class Bundle:
@@ -29,7 +31,8 @@ class Bundle:
         feature, budget = self.doubt.feature, self.doubt.feature.budget
         if self.doubt.expected_row is not None:
             level = (feature.amounts @ shares - feature.target) / budget
-            budget = max(budget, round(shares[feature.ranges > level].sum()))
+            wider = round(shares[feature.ranges > level].sum())
+            budget = float(np.clip(wider, budget, _MOST_STRETCH * budget))
         keenness = np.where(self._lower, np.inf, np.where(self._upper, keenness, -np.inf))
         order = np.argsort(-keenness, kind="stable")
         stretch = budget / feature.budget

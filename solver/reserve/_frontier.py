@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import FloatArray
 from .._curves import knee
 from .._errors import InfeasibleError, InputError, NoPlanError
-from .._limits import Clock, Limits, Monitor, StopReason, is_proven
+from .._limits import GAP_TOLERANCE, Clock, Limits, Monitor, StopReason, is_proven
 from ._probes import EpsilonScale, FrontierPoint
 from ._problem import TOLERANCE, ReserveProblem
 from ._tracer import Tracer
@@ -37,7 +37,7 @@ class Frontier:
 
     @property
     def status(self) -> str:
-        """`optimal` where the wanted gap is proven for every point, else `feasible`."""
+        """`optimal` where the wanted gap is proven throughout, else `feasible`."""
         return "optimal" if self.stop_reason is StopReason.GAP else "feasible"
 
     def pick(self, budget: float | None = None) -> int:
@@ -88,15 +88,22 @@ def trace_frontier(
         tracer.close_in_on(budget)
     if points:
         tracer.spread(points)
+        tracer.retry_cheap_end()
     else:
+        tracer.retry_cheap_end()  # Every other point is sought from there.
         tracer.complete()
     if tracer.was_hurried() and not clock.interruption:
         tracer.probe([point.epsilon for point in tracer.unproven(points)], 1.0)
     shown = tracer.shown(points) if budget is None else tracer.shown_with(points, budget)
     proven = all(is_proven(point.cost, point.bound, clock.limits.gap) for point in shown)
+    proven = proven and tracer.has_cheap_end()
     reason = StopReason.GAP
     if tracer.unfinished or not proven or (len(shown) < points and clock.interruption):
         hurried = StopReason.TIME if tracer.was_hurried() else StopReason.STALLED
         reason = clock.interruption or tracer.unfinished or hurried
-    complete = exhaustive and reason is StopReason.GAP
+    # A parcel that costs less than the tolerance of a proof could make a point of its own.
+    shows_every_cost = not (
+        (problem.costs > 0) & (problem.costs < 2 * GAP_TOLERANCE * shown[-1].cost)
+    ).any()
+    complete = exhaustive and reason is StopReason.GAP and shows_every_cost
     return Frontier(tuple(shown), scale.weights, complete, reason, clock.elapsed, tracer.least_cost)

@@ -42,7 +42,7 @@ class EpsilonScale:
 
     @classmethod
     def of(cls, problem: ReserveProblem, weights: FloatArray) -> EpsilonScale:
-        doubtful = [(w, f) for w, f in zip(weights.tolist(), problem._features) if f.ranges.any()]
+        doubtful = [(w, f) for w, f in zip(weights.tolist(), problem._features) if f.can_go_wrong]
         smallest = min((w * f.unit for w, f in doubtful), default=1.0)
         largest = max((w * max(f.unit, f.ranges.sum()) for w, f in doubtful), default=1.0)
         finest, rounding = TOLERANCE * smallest, _SUM_ROUNDING * largest

@@ -30,8 +30,6 @@ MARGIN = 1.1 * TOLERANCE
 # The search keeps so many bits of each number, which moves a sum by less than this share.
 KEPT_BITS = 40
 _SUM_ROUNDING = 2.0 ** (1 - KEPT_BITS)
-# A target of 0 takes its size from this share of the largest amount.
-_SIZE_WITHOUT_TARGET = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +89,16 @@ class Feature:
 
     @cached_property
     def unit(self) -> float:
-        """A typical size, against which tolerances are set."""
-        return self.target or _SIZE_WITHOUT_TARGET * self.amounts.max(initial=0.0) or 1.0
+        """What tolerances are set against: the target or, if that is 0, the least number."""
+        if self.target:
+            return self.target
+        numbers = np.r_[self.amounts, self.ranges]
+        return float(numbers[numbers > 0].min()) if (numbers > 0).any() else 1.0
+
+    @property
+    def can_go_wrong(self) -> bool:
+        """Whether errors can make a plan miss the target, and so leave an ε."""
+        return bool((self.ranges > (0 if self.target else self.amounts)).any())
 
     @cached_property
     def floor(self) -> float:

@@ -138,4 +138,4 @@ def rank_parcels(
     elif is_proven(plan.objective, plan.bound, clock.limits.gap):
         plan = replace(plan, stop_reason=StopReason.GAP)
     costs = replacement_costs(problem, plan, clock.share(1), clock.watch(""))
-    return Ranking([plan, *others], costs)
+    return Ranking([replace(plan, seconds=clock.elapsed), *others], costs)

@@ -47,7 +47,7 @@ class Scaled:
         self._place, self._allowed = np.argsort(order), decisions.upper
         self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
         # A certain feature has no ε, whatever its unit.
-        self._epsilon_sizes = self._sizes * [f.ranges.any() for f in decisions.features]
+        self._epsilon_sizes = self._sizes * [f.can_go_wrong for f in decisions.features]
         objective, money = goal.objective, _typical_cost(decisions.costs[decisions.free])
         if isinstance(objective, Shortfall):
             self.unit = (float(objective.weights.max()) or 1.0) / ROW_SIZE

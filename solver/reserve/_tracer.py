@@ -32,6 +32,7 @@ _OUTLINE_POINTS = 6
 # Shares of the time that is left. Each stage keeps some back for the points that it misses.
 _SPREADING_SHARE = 0.85
 _FILLING_SHARE = 0.7
+_RETRY_SHARE = 0.5
 # The stretch around a budget is halved so often, each time with this share.
 _BUDGET_HALVINGS = 8
 _BUDGET_SHARE = 0.04
@@ -162,6 +163,16 @@ class Tracer:
             raise NoPlanError("Time ran out before the frontier had a plan. Allow more time.")
         if len(self._probes) < 2:
             self.unfinished = StopReason.TIME
+
+    def has_cheap_end(self) -> bool:
+        """Whether the cheapest point is proven against plans of any Σ ε, not only safer ones."""
+        return is_proven(self.points()[0].cost, self.least_cost, self._clock.limits.gap)
+
+    def retry_cheap_end(self) -> None:
+        if self.was_hurried() and not (self.has_cheap_end() or self._clock.interruption):
+            start = [self.points()[0].selected]
+            solve = partial(descend, self._problem, self._scale, math.inf, math.inf, start)
+            self._run([solve], _RETRY_SHARE, whole=False)
 
     def close_in_on(self, budget: float) -> None:
         for _ in range(_BUDGET_HALVINGS):

@@ -6,6 +6,7 @@ import driver
 from driver import choose, legend, run, settle, widget
 from qgis import utils
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QApplication
 
 FOLDER = driver.FOLDER / "released"
 
@@ -44,6 +45,9 @@ def scenario():
     assert returned(run(planner), "OBJECTIVE") == 255.292
 
     planner.tabs.setCurrentIndex(1)
+    driver.click(planner.copy_button)  # before the features have been read
+    driver.wait(lambda: "copied" in planner.status.text())
+    assert "TARGET_TABLE" in QApplication.clipboard().text()
     settle(planner)
     assert widget(planner, "BUDGET").text() == "120"
     table = planner.page.form.targets.model

@@ -141,7 +141,7 @@ def invasion_from_a_near_miss(random):
     _from_a_near_miss(random, problem, schedules, reference.damages(problem, schedules), None)
 
 
-def _judge_frontier(problem, frontier, costs, epsilons):
+def _judge_frontier(problem, frontier, costs, epsilons, gap=0):
     """Against the `costs` and `epsilons` of checked plans."""
     weights = frontier.epsilon_weights
     sizes = (weights * problem.targets)[problem.targets > 0]
@@ -155,6 +155,8 @@ def _judge_frontier(problem, frontier, costs, epsilons):
         cheapest = costs[epsilons <= own[1]].min(initial=math.inf)
         assert point.bound <= cheapest * SLACK, (point, cheapest)
     assert frontier.least_cost <= costs.min(initial=math.inf) * SLACK
+    if frontier.status == "optimal":
+        assert frontier.points[0].cost * (1 - gap) <= costs.min() * SLACK
     if frontier.complete:
         found = np.array([(point.cost, point.epsilon) for point in frontier.points])
         covered = (found[:, :1] <= costs * SLACK) & (found[:, 1:] <= epsilons + blur)
@@ -282,8 +284,8 @@ def medium_frontier(random):
         plans = [point.selected for frontier in frontiers for point in frontier.points]
         nearby = [reference.nearby_reserves(pick(random, plans)) for _ in range(6)]
         others = Reserves(problem, np.vstack([plans, *nearby]))
-        for frontier in frontiers:
-            _judge_frontier(problem, frontier, *others.trade_offs(frontier.epsilon_weights))
+        for frontier, gap in zip(frontiers, (0, 0.02)):
+            _judge_frontier(problem, frontier, *others.trade_offs(frontier.epsilon_weights), gap)
 
 
 def _same(one, other, factor=1.0):
