@@ -346,6 +346,7 @@ def test_exported_models_have_the_same_optimum(run, reserve, invasion, tmp_path,
             run(name, **inputs, MODEL=str(tmp_path / f"{name}.{suffix}")),
             highspy.Highs(),
         )
+        highs.setOptionValue("threads", 1)  # The first run on a thread fixes this for later ones.
         highs.readModel(result["MODEL"])
         highs.run()
         assert highs.getObjectiveValue() == pytest.approx(result["OBJECTIVE"])
