@@ -11,10 +11,9 @@ Searches write "never" as period T + 1, so that a larger number always means lat
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from .._arrays import FloatArray, IntArray, Matrix
 from ._problem import InvasionProblem
@@ -43,6 +42,7 @@ class Dynamics:
         self.staying = self.factor * problem.retention
         self.damage = problem.damage
         self.inflows: list[Matrix] = [problem.rates.T] * problem.periods
+        self._surviving_untreated = self.surviving(0.0)
 
     @property
     def clears(self) -> bool:
@@ -61,11 +61,14 @@ class Dynamics:
     def surviving(self, treated: FloatArray | float) -> FloatArray:
         return 1 - self.problem.efficacy * self.under_treatment(treated)
 
-    def surviving_under(self, when: IntArray) -> list[FloatArray]:
-        return [self.surviving(when <= period) for period in range(1, self.periods + 1)]
+    def surviving_under(self, when: IntArray) -> Iterator[FloatArray]:
+        """By period. One at a time, since a batch of schedules over all periods can be large."""
+        untreated = self._surviving_untreated
+        for period in range(1, self.periods + 1):
+            yield np.where(when > period, untreated, 1 - self.problem.efficacy)
 
     def _times(self, rates: Matrix, values: FloatArray) -> FloatArray:
-        return (rates @ values.T).T if sparse.issparse(rates) else values @ rates.T
+        return values @ rates.T if isinstance(rates, np.ndarray) else (rates @ values.T).T
 
     def _reversed(self, rates: Matrix) -> Matrix:
         return rates.T
@@ -89,7 +92,7 @@ class Dynamics:
 
     def forward(
         self,
-        surviving: Sequence[FloatArray],
+        surviving: Iterable[FloatArray],
         start: FloatArray | None = None,
         arrivals: Arrivals | None = None,
     ) -> Iterator[tuple[FloatArray, FloatArray]]:

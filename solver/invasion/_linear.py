@@ -77,7 +77,7 @@ class LinearSpread(Dynamics):
 
         It is exact but for spread that leaves the parcel and returns to it.
         """
-        surviving = self.surviving_under(when)
+        surviving = list(self.surviving_under(when))
         arrivals = [arriving for arriving, _ in self.forward(surviving)]
         exposures, _ = self.backward(surviving)
         each_period = self.surviving_under(np.arange(1, self.periods + 2)[:, None])

@@ -98,7 +98,9 @@ class Paths(Dynamics):
             padded[:, layers + 1 : 2 * layers + 1] = mass.reshape(-1, layers)
             view = views[rows, layers - whole[period] if up else layers + 1 + whole[period]]
             near, far = (view[:, 1:], view[:, :-1]) if up else (view[:, :-1], view[:, 1:])
-            return (rest[period] * near + part[period] * far).reshape(mass.shape)
+            moved = rest[period] * near
+            moved += part[period] * far
+            return moved.reshape(mass.shape)
 
         reach = np.zeros((batch, parcels, layers))
         reach[..., :1] = self.step(self.start, self._first)

@@ -33,7 +33,7 @@ class ScheduleStress:
 def _blame(problem: InvasionProblem, schedule: IntArray, worst: FloatArray) -> FloatArray:
     """Each extra flow of the worst case, times the harm that it goes on to do as expected."""
     dynamics, inflow = Dynamics(problem), problem.rates.T
-    _, harms = dynamics.backward(dynamics.surviving_under(as_when(problem, schedule)))
+    _, harms = dynamics.backward(list(dynamics.surviving_under(as_when(problem, schedule))))
     spreading = inflow.T @ (dynamics.factor * harms[0])
     blame = (worst[0] - problem.populations) * dynamics.step_back(spreading, harms[0])
     for before, harm in zip(worst, dynamics.factor * harms):

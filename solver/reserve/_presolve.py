@@ -39,6 +39,8 @@ def plans_below_cliffs(decisions: Decisions) -> Iterator[BoolArray]:
 def _moderate(feature: Feature, allowed: BoolArray) -> Feature:
     """Without barred members. One that suffices alone still does so with less."""
     kept = allowed[feature.members]
+    if kept.all() and feature.amounts.max(initial=0) <= EXTREME * feature.unit:
+        return feature
     amounts, ranges = feature.amounts[kept], feature.ranges[kept]
     enough = EXTREME * (feature.unit + np.maximum(ranges - amounts, 0).sum())
     shrink = enough / np.maximum(amounts - ranges, enough)
