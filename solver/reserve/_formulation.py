@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import COUNT_ROUNDING, BoolArray, FloatArray, IntArray, stack_rows
+from .._arrays import COUNT_ROUNDING, ROW_SIZE, BoolArray, FloatArray, IntArray, stack_rows
 from ._decisions import Decisions
 from ._goal import Epsilon, EpsilonLimit, EstimatesHold, Goal, Shortfall, SumLimit, TargetsHold
 from ._problem import MARGIN, Feature
@@ -89,7 +89,10 @@ class Formulation:
             else:
                 self.doubtful.append(Doubtful(feature, price, expected_row))
         for limit in goal.every(SumLimit):
-            rows.append(_Row(limit.members, -limit.values, -limit.most * (1 + MARGIN)))
+            scale = -ROW_SIZE / (limit.most or ROW_SIZE)
+            rows.append(
+                _Row(limit.members, scale * limit.values, scale * limit.most * (1 + MARGIN))
+            )
         paired = slice(None if decisions.has_boundary_penalty else 0)
         self.fixed = Program(
             costs=decisions.costs * goal.minimises_cost + decisions.edge_penalties,

@@ -17,6 +17,8 @@ _NEGLIGIBLE_COST = 1e-6
 # tolerance on its target is made lighter, which only eases the limit.
 _LEAST_EPSILON_LIMIT = 1.0
 _MOST_EPSILON_WEIGHT = 1e5
+# HiGHS can stall on a long row of small entries, so a limit grows until a typical entry is 1.
+_LARGEST_LIMIT = 1e6
 
 
 def _rounded(values: FloatArray | float) -> FloatArray:
@@ -100,9 +102,10 @@ class Scaled:
         if isinstance(constraint, SumLimit):
             kept = self._allowed[constraint.members]
             members, values = self._place[constraint.members[kept]], constraint.values[kept]
-            order, size = np.argsort(members), (constraint.most or 1.0) / ROW_SIZE
-            most = ROW_SIZE if constraint.most else 0.0
-            return SumLimit(members[order], _rounded(values[order] / size), most)
+            order, most = np.argsort(members), constraint.most or 1.0
+            size = np.clip(_typical_cost(values), most / _LARGEST_LIMIT, most / ROW_SIZE)
+            values, most = _rounded(values[order] / size), _rounded(constraint.most / size)
+            return SumLimit(members[order], values, float(most))
         return constraint
 
     def shuffled(self, taken: BoolArray) -> BoolArray:
