@@ -126,8 +126,10 @@ def enumerate_between(
             for selected in stretch.plans:
                 epsilon = epsilon_total(problem, selected, scale.weights)
                 cost = goal_value(problem, scale.goal(problem, top), selected)
+                # Rounding can keep a dearer plan that is no safer, so its equals bound it.
+                equals = stretch.costs[stretch.epsilons <= epsilon + scale.tolerance]
                 # A safer plan is not proven the cheapest of its kind, but may beat one that is.
-                bound = cost if epsilon >= bottom else 0.0
+                bound = equals.min(initial=cost) if epsilon >= bottom else 0.0
                 if math.isfinite(cost):
                     point = FrontierPoint(selected, cost, epsilon, bound)
                     probes.append(Probe(epsilon, point, StopReason.GAP))
