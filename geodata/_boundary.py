@@ -9,15 +9,7 @@ from scipy import sparse
 from ..solver import Adjacency
 from ..solver.internal import FloatArray, IntArray
 from ._ground import Ground
-
-
-def _segments(ground: Ground) -> tuple[FloatArray, IntArray]:
-    """Every edge as (x0, y0, x1, y1), and its parcel."""
-    polygons, parcel_of_polygon = shapely.get_parts(ground.shapes, return_index=True)
-    rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    real = (ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1)
-    return np.c_[points[:-1], points[1:]][real], parcel_of_polygon[polygon_of_ring[ring[:-1][real]]]
+from ._shapes import edges
 
 
 def _twins(segments: FloatArray) -> tuple[IntArray, IntArray]:
@@ -52,11 +44,15 @@ def _overlaps(segments: FloatArray, tolerance: float) -> tuple[IntArray, IntArra
 
 def find_adjacency(ground: Ground) -> Adjacency:
     """Shared lengths, right also where edges meet in a T or miss by millimetres."""
-    segments, parcel = _segments(ground)
+    segments, parcel = edges(ground.shapes)
     count = len(ground.shapes)
     chords = ground.locate(segments[:, 2:]) - ground.locate(segments[:, :2])
     lengths = ground.along_ground(np.linalg.norm(chords, axis=1))
     tolerance = min(ground.tolerance, 0.01 * float(np.sqrt(np.median(ground.areas))))
+    if ground._plane is not None and (period := ground._plane.period):
+        # The two ends of a world map are one meridian.
+        at_seam = (segments[:, ::2] > period / 2 - tolerance).all(axis=1)
+        segments[at_seam, ::2] -= period
     first, second = _twins(segments)
     alone = np.ones(len(segments), dtype=bool)
     alone[first] = alone[second] = False

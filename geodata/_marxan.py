@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,13 @@ from scipy import sparse
 
 from ..solver import Adjacency, InputError, ReserveProblem
 from ..solver.internal import FloatArray, IntArray
+from ._marxan_settings import Settings
 from ._notes import Warn, counted, warn_user
-from ._tables import Table, read_table, read_text
-from ._values import Places, read_numbers, tidy
+from ._tables import Table, read_table
+from ._values import Places, tidy
 
-_USED_SETTINGS = {
-    "INPUTDIR", "PUNAME", "SPECNAME", "PUVSPRNAME", "BOUNDNAME", "CONNECTIONNAME", "BLM", "CM",
-}  # fmt: skip
-# These change what a Marxan run is after, and so earn a warning where they are switched on.
-_MODEL_SETTINGS = ("COSTTHRESH", "BLOCKDEFNAME", "PROBABILITYWEIGHTING", "ASYMMETRICCONNECTIVITY")
-_MODEL_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance", "ptarget1d", "ptarget2d")
+# These change what a Marxan run is after, and so earn a warning where they are set.
+_MODEL_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance", "ptarget1d", "ptarget2d", "prob")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,47 +29,8 @@ class MarxanProject:
     unused: tuple[str, ...]
 
 
-def _settings(path: Path) -> dict[str, str]:
-    settings: dict[str, str] = {}
-    for line in read_text(path).splitlines():
-        key, value = [*line.split(None, 1), "", ""][:2]
-        if value and (re.fullmatch("[A-Z][A-Z0-9_]+", key) or key.upper() in _USED_SETTINGS):
-            # Headings such as "Input Files" are no settings, and the first of two wins.
-            settings.setdefault(key.upper(), value.strip().strip('"'))
-    return settings
-
-
-def _find(folder: Path, written: str) -> Path | None:
-    """Follow a path as Windows would: with either slash, and in any letter case."""
-    if Path(written).is_absolute() and Path(written).exists():
-        return Path(written)
-    for part in PureWindowsPath(written).parts:
-        if not (folder / part).exists():
-            entries = folder.iterdir() if folder.is_dir() else []
-            part = next((e.name for e in entries if e.name.casefold() == part.casefold()), part)
-        folder /= part
-    return folder if folder.exists() else None
-
-
-def _file(path: Path, settings: dict[str, str], name: str) -> Path:
-    written = settings.get("INPUTDIR", ".")
-    try:
-        # A project from another machine may still name its old folder.
-        options = (written, PureWindowsPath(written).name, "input", ".")
-        folders = [folder for option in options if (folder := _find(path.parent, option))]
-        found = _find(folders[0], name)
-    except (OSError, ValueError):
-        found = None
-    if found is None:
-        raise InputError(
-            f"'{path.name}' names the file '{name}' in the folder '{written}', which is not "
-            "there. Correct INPUTDIR or the file's name."
-        )
-    return found
-
-
 def _column(table: Table, column: str | int, default: float | None = None) -> FloatArray:
-    values = table.numbers(column, percent=column == "prop")
+    values = table.numbers(column)
     values = values if default is None else np.where(np.isnan(values), default, values)
     if (wrong := ~np.isfinite(values) | (values < 0)).any():
         label = f"'{column}'" if isinstance(column, str) else column + 1
@@ -128,14 +85,51 @@ def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> spar
     known = rows >= 0
     if not known.all():
         warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
-    amounts = sparse.csr_matrix(
-        (values[known], (rows[known], units[known])), (len(species), len(ids))
-    )
-    if repeats := known.sum() - amounts.nnz:
+    latest = np.flatnonzero(known)[::-1]
+    kept = latest[np.unique(rows[latest] * len(ids) + units[latest], return_index=True)[1]]
+    if repeats := len(latest) - len(kept):
         warn(
-            f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. They add up."
+            f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. As in "
+            "Marxan, the last counts."
         )
-    return amounts
+    return sparse.csr_matrix((values[kept], (rows[kept], units[kept])), (len(species), len(ids)))
+
+
+def _set_or_blank(table: Table, column: str) -> FloatArray:
+    """Marxan writes −1 for a value that is not set."""
+    values = table.numbers(column, percent=column == "prop")
+    if (wrong := np.isinf(values) | ((values < 0) & (values != -1))).any():
+        raise InputError(
+            f"Column '{column}' of '{table.name}' needs a number of 0 or more, or -1 for none. "
+            f"Correct {Places('line', table.lines).where(wrong)}."
+        )
+    if column == "prop" and (values > 1).any():
+        most = np.nanmax(values)
+        raise InputError(
+            f"'prop' in '{table.name}' is a share from 0 to 1, but is {most:g}. "
+            f"For {most:g}%, enter {most / 100:g}."
+        )
+    return np.where(values == -1, np.nan, values)
+
+
+def _targets(spec: Table, blocks: Table | None, totals: FloatArray, warn: Warn) -> FloatArray:
+    """A feature's own share wins, then its own target, and then the first block of its type."""
+    if blocks is None and not {"prop", "target", "amount"} & set(spec.header):
+        raise InputError(f"'{spec.name}' needs a column 'prop' or 'target'.")
+    targets = _set_or_blank(spec, "target" if "target" in spec.header else "amount")
+    if blocks is not None:
+        kinds = spec.numbers("type")
+        given = (_set_or_blank(blocks, name) for name in ("type", "prop", "target"))
+        for kind, share, amount in zip(*given):
+            if share > 0 or amount > 0:
+                open_ = np.isnan(targets) & (kinds == kind)
+                targets[open_] = share * totals[open_] if share > 0 else amount
+    shares = _set_or_blank(spec, "prop")
+    targets = np.where(shares > 0, shares * totals, targets)
+    if (unset := np.isnan(targets) & (shares != 0)).any():
+        lines = Places("line", spec.lines)
+        warn(f"'{spec.name}' sets no target on {lines.where(unset)}. That counts as 0.")
+    return np.nan_to_num(targets)
 
 
 def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
@@ -149,57 +143,54 @@ def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
     return Adjacency(ends[~own][first], lengths[~own][first], exposed)
 
 
+def _boundaries(settings: Settings, ids: IntArray, warn: Warn) -> Adjacency | None:
+    for key in filter(settings.names, ("BOUNDNAME", "CONNECTIONNAME")):
+        if path := settings.find(key):
+            return _adjacency(read_table(path, columns=3), ids, warn)
+        warn(f"{settings.lacks(key)} As in Marxan, the plan is made with no boundaries.")
+        return None
+    if settings.number("BLM", "CM"):
+        warn("The project has a BLM and names no boundary file, so the BLM has no effect.")
+    return None
+
+
 def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject:
     """Read the project that an input.dat describes. Its BLM becomes the boundary penalty."""
-    path = Path(input_file)
-    settings = _settings(path)
-    if not _USED_SETTINGS & set(settings):
-        raise InputError(f"'{path.name}' has no Marxan settings. Choose the project's input.dat.")
-    units = read_table(_file(path, settings, settings.get("PUNAME", "pu.dat")), ["id"])
-    spec = read_table(_file(path, settings, settings.get("SPECNAME", "spec.dat")), ["id"])
-    matrix = _file(path, settings, settings.get("PUVSPRNAME", "puvspr.dat"))
+    settings = Settings(Path(input_file), warn)
+    units = read_table(settings.file("PUNAME", "pu.dat"), ["id"])
+    spec = read_table(settings.file("SPECNAME", "spec.dat"), ["id"])
+    matrix = read_table(settings.file("PUVSPRNAME", "puvspr.dat"), columns=3)
+    blocks = None
+    if settings.names("BLOCKDEFNAME"):
+        blocks = read_table(settings.file("BLOCKDEFNAME"), ["type"])
     ids, species, status = _ids(units), _ids(spec), _column(units, "status", 0)
     if (wrong := ~np.isin(status, range(4))).any():
         lines = Places("line", units.lines)
         raise InputError(
             f"A status in '{units.name}' is 0, 1, 2 or 3. Correct {lines.where(wrong)}."
         )
-    if not {"prop", "target", "amount"} & set(spec.header):
-        raise InputError(f"'{spec.name}' needs a column 'prop' or 'target'.")
-    amounts = _amounts(read_table(matrix, columns=3), species, ids, warn)
-    shares = _column(spec, "prop", 0)
-    if (shares > 1).any():
-        raise InputError(
-            f"'prop' in '{spec.name}' is a share from 0 to 1, but is {shares.max():g}. "
-            f"For {shares.max():g}%, enter {shares.max() / 100:g}."
-        )
-    fixed = _column(spec, "target" if "target" in spec.header else "amount", 0)
+    if "cost" not in units.header:
+        warn(f"'{units.name}' has no column 'cost'. As in Marxan, every unit costs 1.")
+    amounts = _amounts(matrix, species, ids, warn)
     given = [tidy(name) or str(number) for name, number in zip(spec.cells("name"), species)]
-    bound = settings.get("BOUNDNAME") or settings.get("CONNECTIONNAME")
-    adjacency = None
-    if bound and bound.upper() != "NULL":
-        adjacency = _adjacency(read_table(_file(path, settings, bound), columns=3), ids, warn)
-    written = [settings.get("BLM") or settings.get("CM") or "0"]
-    blm = np.nan_to_num(read_numbers(written, f"'{path.name}'", Places("the setting", ["BLM"]))[0])
-    ignored = [
-        key
-        for key in _MODEL_SETTINGS
-        if re.search("[1-9a-df-z]", settings.get(key, "").split("E")[0])
-    ]
-    ignored += [column for column in _MODEL_COLUMNS if (spec.numbers(column) > 0).any()]
+    spec.warn_of_guess(given, warn)
+    adjacency = _boundaries(settings, ids, warn)
+    ignored = settings.ignored()
+    for table in (spec, units, matrix, *([blocks] if blocks else [])):
+        used = [name for name in _MODEL_COLUMNS if (table.numbers(name) > 0).any()]
+        ignored += [f"{name} in '{table.name}'" for name in used]
     if ignored:
         warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
-    other_columns = sorted(set(spec.header) - {"id", "prop", "target", "amount", "name", ""})
     problem = ReserveProblem(
         _column(units, "cost", None if "cost" in units.header else 1),
         amounts,
-        np.where(shares > 0, shares * (amounts @ np.ones(len(ids))), fixed),
+        _targets(spec, blocks, amounts @ np.ones(len(ids)), warn),
         locked_in=status == 2,
         locked_out=status == 3,
         names=[n if given.count(n) == 1 else f"{n} ({i})" for n, i in zip(given, species)],
         adjacency=adjacency,
-        boundary_penalty=float(blm) if adjacency else 0.0,
+        boundary_penalty=settings.number("BLM", "CM") if adjacency else 0.0,
         edge_factor=1.0,
     )
-    unused = [key for key in settings if key not in _USED_SETTINGS] + other_columns
-    return MarxanProject(problem, ids, tuple(unused))
+    used = ["id", "prop", "target", "amount", "name", "", "type" if blocks else ""]
+    return MarxanProject(problem, ids, (*settings.unused, *sorted(set(spec.header) - set(used))))

@@ -2,152 +2,181 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
-import rasterio
 import shapely
 from numpy.typing import ArrayLike
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+from scipy import sparse
 
 from ..solver import InputError
-from ..solver.internal import BoolArray, FloatArray
+from ..solver.internal import BoolArray, FloatArray, IntArray
+from ._cells import OpenRaster, Raster, cell_areas, on_grid, opened
 from ._coverage import coverages, in_cells
+from ._globe import folded
 from ._notes import Warn, counted, warn_user
-from ._shapes import Shapes, as_shapes, repaired, unwrapped
+from ._placement import Placement
+from ._shapes import Shapes, as_shapes
+from ._systems import System
 
 MOST_AMOUNTS = 400_000_000
-_CELLS_AT_ONCE = 8_000_000
-_CACHE_MEGABYTES = 256
+_MOST_CLASSES = 10_000
+_STRIP_CELLS = 2_000_000
 
 
-@dataclass(frozen=True)
-class Raster:
-    """A file that GDAL reads. `bands` count from 1, and all are read if none is given.
-
-    `no_data` gives, by band, further (lowest, highest) values that count as nothing.
-    With `presence`, every value but 0 counts as 1.
-    """
-
-    path: str | Path
-    bands: Sequence[int] = ()
-    name: str = ""
-    no_data: Mapping[int, Sequence[Sequence[float]]] = field(default_factory=dict)
-    use_own_no_data: bool = True
-    presence: bool = False
-
-    @property
-    def _label(self) -> str:
-        return f"The raster '{self.name or Path(self.path).name}'"
+class Statistic(IntEnum):
+    SUM = 0
+    MEAN = 1
+    DENSITY = 2  # each value times the square kilometres that it covers
 
 
 @dataclass(frozen=True, eq=False)
 class RasterAmounts:
-    """`values` and `has_data` run by band and parcel. `cells` is each parcel's area in cells."""
+    """`values` and `has_data` run by band and parcel. `cells` is each parcel's area in cells.
+
+    `bands` are the numbers of the bands that were read.
+    """
 
     values: FloatArray
     has_data: BoolArray
     cells: FloatArray
+    bands: Sequence[int] = ()
 
 
-@contextmanager
-def _explained(raster: Raster) -> Iterator[None]:
-    try:
-        yield
-    except RasterioError as error:
-        raise InputError(
-            f"{raster._label} cannot be read: {error.__cause__ or error}. "
-            "The file may be damaged or cut short. Restore it, or export it again as a GeoTIFF."
-        ) from error
+@dataclass(frozen=True, eq=False)
+class Reading(RasterAmounts):
+    """`codes` counts a band's different whole numbers, and `coded` says they look like classes.
+
+    `unevenness` is the largest cell's area over the smallest's.
+    """
+
+    codes: int = 0
+    coded: bool = False
+    unevenness: float = 1.0
 
 
-def _bands(raster: Raster, dataset: Any) -> list[int]:
-    bands = list(raster.bands or dataset.indexes)
-    if not bands or not set(bands) <= set(dataset.indexes):
-        raise InputError(
-            f"{raster._label} has {counted(dataset.count, 'band')}. Choose one of them."
-        )
-    return bands
+class _Walk:
+    """The windows of one grid that hold parcels. `areas` are the parcels' square metres."""
 
+    def __init__(self, grid: Any, shapes: Shapes, system: System, areas: FloatArray | None) -> None:
+        self._grid, self._system, self._areas = grid, system, areas
+        if period := system.period:
+            # One turn around the grid's middle, so that a repeated column counts once.
+            middle = on_grid(grid.transform, grid.width / 2, grid.height / 2)[0, 0]
+            shapes = folded(shapes, middle - period / 2, period)
+        self._cells = in_cells(shapes, grid.transform)
+        self.sizes = shapely.area(self._cells)
+        self._covered, self._ground = np.zeros((2, len(shapes)))
+        self.extremes = np.inf, 0.0
 
-def _cell_values(
-    raster: Raster, dataset: Any, band: int, stored: Any
-) -> tuple[FloatArray, BoolArray]:
-    """The file's no-data is tested before scale and offset. The user's is after, as in QGIS."""
-    raw = np.ma.getdata(stored)
-    values = raw.astype(float)
-    # The lowest 32-bit number is no-data in all but name, whether or not it is declared.
-    present = ~np.ma.getmaskarray(stored) & ~np.isnan(values) & ~(values < -3e38)
-    values = values * dataset.scales[band - 1] + dataset.offsets[band - 1]
-    for low, high in raster.no_data.get(band, ()):
-        slack = 1e-7 * (raw.dtype == np.float32)  # A typed 0.1 is not the 32-bit 0.1.
-        present &= ~((values >= low - slack * abs(low)) & (values <= high + slack * abs(high)))
-    values = np.where(present, values != 0 if raster.presence else values, 0.0)
-    wrong = (values < 0) | np.isinf(values)
-    if wrong.any():
-        raise InputError(
-            f"{raster._label} holds {values[wrong][0]:g} in band {band} under the parcels, and "
-            "values must be finite and not negative. If that stands for no data, say so in the "
-            "layer's properties, under Transparency."
-        )
-    return values, present
+    def windows(self, *, by_area: bool) -> Iterator[tuple[Any, IntArray, IntArray, Any]]:
+        """Each with the cells used, its parcels, and their shares or square metres of those."""
+        grid = self._grid
+        for window, parcels, cover in coverages(self._cells, grid.width, grid.height):
+            self._covered[parcels] += cover @ np.ones(cover.shape[1])
+            used = np.flatnonzero(np.bincount(cover.indices))
+            cover = cover[:, used]
+            if len(used) and self._areas is not None:
+                sample = used if by_area else used[:: len(used) // 100 + 1]
+                areas = cell_areas(self._system, grid.transform, window, sample)
+                self.extremes = (
+                    min(self.extremes[0], areas.min()),
+                    max(self.extremes[1], areas.max()),
+                )
+                if by_area:
+                    cover = cover @ sparse.diags(areas)
+                    self._ground[parcels] += cover @ np.ones(len(used))
+            yield window, used, parcels, cover
+
+    @property
+    def _beyond(self) -> BoolArray:
+        return (self._covered < (1 - 1e-4) * self.sizes) | (self._covered == 0)
+
+    def corrections(self) -> FloatArray:
+        """What makes the cells under a parcel add up to its own area, where it lies on the raster."""
+        assert self._areas is not None
+        factors = self._areas / np.maximum(self._ground, 1e-300)
+        return np.where(self._beyond, 1, factors)
+
+    def tell(self, raster: OpenRaster, warn: Warn) -> None:
+        if not self._covered.any():
+            raise InputError(
+                f"{raster.label} does not overlap any parcel. "
+                "Check that it is the right raster, and that both layers have the right CRS."
+            )
+        beyond = self._beyond
+        if beyond.any() and not raster.raster.presence:
+            warn(
+                f"{raster.label} misses all or part of {counted(beyond.sum(), 'parcel')} "
+                f"({np.count_nonzero(self._covered == 0):,} wholly). Amounts are zero there."
+            )
+        raster.tell(warn)
 
 
 def _read_grid(
-    opened: list[tuple[Raster, Any]], shapes: Shapes, in_degrees: bool, mean: bool, warn: Warn
-) -> list[RasterAmounts]:
+    rasters: list[OpenRaster], walk: _Walk, statistic: Statistic, warn: Warn
+) -> list[Reading]:
     """Rasters on one grid share the work of covering it."""
-    (first, grid), count = opened[0], len(shapes)
-    bands = [_bands(raster, dataset) for raster, dataset in opened]
+    mean, by_area = statistic is Statistic.MEAN, statistic is Statistic.DENSITY
     sums, weights = (
-        [np.zeros((len(each), count), kind) for each in bands]
+        [np.zeros((len(raster.bands), len(walk.sizes)), kind) for raster in rasters]
         for kind in (float, float if mean else bool)
     )
-    covered = np.zeros(count)
-    for turn in (0, -360, 360) if in_degrees else (0,):
-        cells = in_cells(shapes, rasterio.Affine.translation(turn, 0) * grid.transform)
-        for window, parcels, cover in coverages(cells, grid.width, grid.height):
-            covered[parcels] += cover @ np.ones(cover.shape[1])
-            used = np.flatnonzero(np.bincount(cover.indices))
-            cover, step = cover[:, used], max(1, _CELLS_AT_ONCE // (window.width * window.height))
-            for (raster, dataset), numbers, total, weight in zip(opened, bands, sums, weights):
-                for start in range(0, len(numbers), step):
-                    with _explained(raster):
-                        stored = _read(dataset, numbers[start : start + step], window, raster)
-                    for row, plane in enumerate(stored, start):
-                        values, present = _cell_values(
-                            raster, dataset, numbers[row], plane.ravel()[used]
-                        )
-                        total[row, parcels] += cover @ values
-                        weight[row, parcels] += (cover @ present.astype(float)).astype(weight.dtype)
-    if not covered.any():
-        raise InputError(
-            f"{first._label} does not overlap any parcel. "
-            "Check that it is the right raster, and that both layers have the right CRS."
-        )
-    areas = shapely.area(shapes) / abs(grid.transform.determinant)
-    beyond = covered < (1 - 1e-4) * areas
-    if beyond.any():
-        for raster in (raster for raster, _ in opened if not raster.presence):
-            warn(
-                f"{raster._label} misses all or part of {counted(beyond.sum(), 'parcel')} "
-                f"({np.count_nonzero(covered == 0):,} wholly). Amounts are zero there."
+    for window, used, parcels, cover in walk.windows(by_area=by_area):
+        for raster, total, weight in zip(rasters, sums, weights):
+            for row, values, present in raster.read(window, used):
+                total[row, parcels] += cover @ values
+                weight[row, parcels] += (cover @ present.astype(float)).astype(weight.dtype)
+    readings = []
+    for raster, total, weight in zip(rasters, sums, weights):
+        walk.tell(raster, warn)
+        if mean:
+            total /= np.where(weight > 0, weight, 1)
+        elif by_area:
+            total *= walk.corrections() / 1e6
+        readings.append(
+            Reading(
+                total,
+                weight > 0,
+                walk.sizes,
+                raster.bands,
+                codes=max(len(seen - {0}) for seen in raster.seen.values()),
+                coded=any(map(raster.looks_coded, raster.bands)),
+                unevenness=max(walk.extremes[1] / max(walk.extremes[0], 1e-300), 1),
             )
-    return [
-        RasterAmounts(total / np.where(weight > 0, weight, 1) if mean else total, weight > 0, areas)
-        for total, weight in zip(sums, weights)
-    ]
+        )
+    return readings
 
 
-def _read(dataset: Any, bands: list[int], window: Any, raster: Raster) -> list[Any]:
-    if len({dataset.dtypes[band - 1] for band in bands}) > 1:  # as a VRT may have
-        return [dataset.read(band, window=window, masked=raster.use_own_no_data) for band in bands]
-    return list(dataset.read(bands, window=window, masked=raster.use_own_no_data))
+def read_rasters(
+    rasters: Sequence[Raster],
+    shapes: Shapes,
+    system: System,
+    areas: FloatArray | None,
+    statistic: Statistic,
+    warn: Warn,
+) -> list[Reading]:
+    """`shapes` are valid, and in the rasters' `system`."""
+    with opened(rasters) as sources:
+        band_count = sum(len(source.bands) for source in sources)
+        if band_count * len(shapes) > MOST_AMOUNTS:
+            raise InputError(
+                f"{band_count:,} bands for {len(shapes):,} parcels is more than the "
+                f"{MOST_AMOUNTS:,} amounts that fit in memory. Use fewer features or larger "
+                "parcels."
+            )
+        grids: dict[Any, list[OpenRaster]] = {}
+        for source in sources:
+            grids.setdefault((source.dataset.transform, source.dataset.shape), []).append(source)
+        results: dict[OpenRaster, Reading] = {}
+        for group in grids.values():
+            walk = _Walk(group[0].dataset, shapes, system, areas)
+            results.update(zip(group, _read_grid(group, walk, statistic, warn)))
+    return [results[source] for source in sources]
 
 
 def raster_amounts(
@@ -163,34 +192,59 @@ def raster_amounts(
     The parcels must be in the rasters' CRS. `mean` divides by the covered cells that have data.
     With `in_degrees`, longitudes wrap around the globe.
     """
-    shapes = as_shapes(geometries)
-    shapes = repaired(unwrapped(shapes) if in_degrees else shapes)[0]
-    grids: dict[Any, dict[int, tuple[Raster, Any]]] = {}
-    with ExitStack() as stack:
-        stack.enter_context(
-            rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES * 2**20, GDAL_PAM_ENABLED=True)
-        )
-        stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        band_count = 0
-        for index, raster in enumerate(rasters):
-            with _explained(raster):
-                dataset = stack.enter_context(rasterio.open(raster.path))
-            if dataset.transform.is_identity:
-                raise InputError(
-                    f"{raster._label} has no place on the map. Georeference or warp it."
-                )
-            grids.setdefault((dataset.transform, dataset.shape), {})[index] = raster, dataset
-            band_count += len(_bands(raster, dataset))
-        if band_count * len(shapes) > MOST_AMOUNTS:
-            raise InputError(
-                f"{band_count:,} bands for {len(shapes):,} parcels is more than the "
-                f"{MOST_AMOUNTS:,} amounts that fit in memory. Use fewer features or larger "
-                "parcels."
-            )
-        results: dict[int, RasterAmounts] = {}
-        for group in grids.values():
-            results.update(
-                zip(group, _read_grid(list(group.values()), shapes, in_degrees, mean, warn))
-            )
-    return [results[index] for index in range(len(rasters))]
+    system = System("EPSG:4326" if in_degrees else None)
+    shapes = system.tidied(as_shapes(geometries))[0]
+    return list(read_rasters(rasters, shapes, system, None, Statistic(int(mean)), warn))
+
+
+def class_areas(raster: Raster, placement: Placement, warn: Warn) -> dict[tuple[int, int], Any]:
+    """For each band and code under the parcels: a sparse row of its square metres in each."""
+    count = len(placement.shapes)
+    rows: dict[tuple[int, int], int] = {}
+    entries = []
+    with opened([raster]) as (source,):
+        walk = _Walk(source.dataset, placement.shapes, placement.system, placement.ground.areas)
+        for window, used, parcels, cover in walk.windows(by_area=True):
+            for place, values, present in source.read(window, used, signed=True):
+                codes, kinds = np.unique(values[present], return_inverse=True)
+                if (codes % 1).any() or len(rows) > _MOST_CLASSES or len(codes) > _MOST_CLASSES:
+                    raise InputError(
+                        f"{source.label} holds measurements, and not the whole numbers of up to "
+                        f"{_MOST_CLASSES:,} classes. Reclassify it, or give it as a raster of "
+                        "features."
+                    )
+                keys = [(source.bands[place], int(code)) for code in codes]
+                numbers = np.array([rows.setdefault(key, len(rows)) for key in keys], dtype=int)
+                cells = np.ones(len(kinds)), (np.flatnonzero(present), kinds)
+                held = (cover @ sparse.csr_matrix(cells, (len(used), max(len(codes), 1)))).tocoo()
+                entries.append((held.data, numbers[held.col], parcels[held.row]))
+        walk.tell(source, warn)
+    if not rows:
+        raise InputError(f"{source.label} has no data under the parcels. Choose another raster.")
+    areas, kinds, parcels = map(np.concatenate, zip(*entries))
+    entry = areas * walk.corrections()[parcels], (kinds, parcels)
+    matrix = sparse.csr_matrix(entry, (len(rows), count))
+    return {key: matrix[rows[key]] for key in sorted(rows)}
+
+
+def cells_with_data(
+    raster: Raster, most: int, warn: Warn
+) -> tuple[list[float], tuple[int, int], IntArray, FloatArray]:
+    """The grid, its height and width, and the places and values of the cells that have one.
+
+    Reading stops once there are more than `most`.
+    """
+    places, found = [], []
+    with opened([raster]) as (source,):
+        height, width = source.dataset.shape
+        step = _STRIP_CELLS // width + 1
+        for top in range(0, height, step):
+            window = Window(0, top, width, min(step, height - top))
+            _, values, present = next(source.read(window, np.arange(window.height * width)))
+            places.append(top * width + np.flatnonzero(present))
+            found.append(values[present])
+            if sum(map(len, places)) > most:
+                break
+        source.tell(warn)
+        grid = list(source.dataset.transform[:6])
+    return grid, (height, width), np.concatenate(places), np.concatenate(found)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
+
+from ..solver.internal import FloatArray, IntArray
 
 if TYPE_CHECKING:  # Python 3.9 lacks it.
     from typing import TypeAlias
 
-Shapes: TypeAlias = NDArray[Any]
+Shapes: TypeAlias = np.ndarray
 
 
 def as_shapes(geometries: Any) -> Shapes:
@@ -20,20 +21,35 @@ def as_shapes(geometries: Any) -> Shapes:
     return shapes
 
 
-def unwrapped(shapes: Shapes) -> Shapes:
-    """In degrees: a polygon that jumps from 180° to −180° runs on past 180°."""
-    west, _, east, _ = shapely.bounds(shapes).T
-    shapes = shapes.copy()
-    for index in np.flatnonzero(east - west > 180):
-        moved = shapely.transform(shapes[index], lambda xy: xy + [360, 0] * (xy[:, :1] < 0))
-        if 0 < moved.bounds[2] - moved.bounds[0] < 180:
-            shapes[index] = moved
-    return shapes
+def single_parts(shapes: Shapes) -> tuple[Shapes, IntArray]:
+    """The points, lines and polygons within any collections, and the shape that each is from."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts, inner = shapely.get_parts(parts, return_index=True)
+        owner = owner[inner]
+    real = ~shapely.is_empty(parts)
+    return parts[real], owner[real]
 
 
-def _polygonal(shape: Any) -> Any:
-    parts = shapely.get_parts(shapely.get_parts(shape))
+def polygonal(shape: Any) -> Any:
+    parts = single_parts(as_shapes([shape]))[0]
     return shapely.multipolygons(parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON])
+
+
+def first_points(shapes: Shapes) -> FloatArray:
+    """NaN for a shape that has none."""
+    counts = shapely.get_num_coordinates(shapes)
+    points = np.r_[shapely.get_coordinates(shapes), [[np.nan, np.nan]]]
+    return points[np.where(counts > 0, counts.cumsum() - counts, -1)]
+
+
+def edges(shapes: Shapes) -> tuple[FloatArray, IntArray]:
+    """Every edge as (x0, y0, x1, y1), and the shape that it belongs to."""
+    polygons, owner = shapely.get_parts(shapes, return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    real = (ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1)
+    return np.c_[points[:-1], points[1:]][real], owner[polygon[ring[:-1][real]]]
 
 
 def repaired(shapes: Shapes) -> tuple[Shapes, int]:
@@ -47,7 +63,7 @@ def repaired(shapes: Shapes) -> tuple[Shapes, int]:
     for index in np.flatnonzero(invalid | ~np.isin(shapely.get_type_id(shapes), kinds)):
         # Part by part, because make_valid alone would turn an overlap of parts into a hole.
         parts = shapely.make_valid(shapely.get_parts(shapes[index]))
-        shapes[index] = _polygonal(shapely.union_all(parts))
+        shapes[index] = polygonal(shapely.union_all(parts))
     return shapes, int(invalid.sum())
 
 

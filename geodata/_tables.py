@@ -1,4 +1,4 @@
-"""The one reader of tables: target tables and Marxan files, however they were saved."""
+"""The one reader of tables: targets, amounts and Marxan files, however they were saved."""
 
 from __future__ import annotations
 
@@ -6,15 +6,19 @@ import codecs
 import csv
 import difflib
 import io
+import re
+import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..options import TableInput
 from ..solver import InputError
 from ..solver.internal import FloatArray
-from ._values import Places, read_numbers, tidy
+from ._notes import Warn
+from ._values import Places, as_label, read_numbers, tidy
 
 MOST_TABLE_BYTES = 500_000_000
 _HEADER_LINES = 30
@@ -38,8 +42,26 @@ def nearest(name: str, known: Iterable[str]) -> str:
     return f" Did you mean '{spellings[match[0]]}'?" if match else ""
 
 
-def read_text(path: str | Path) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a mark, and else Windows-1252."""
+def key_of(value: object) -> str:
+    """What two spellings of an id have in common.
+
+    >>> key_of(7.0), key_of("007"), key_of("7,00"), key_of(" Lot A")
+    ('7', '7', '7', 'lot a')
+    """
+    key = name_key(as_label(value))
+    whole = re.fullmatch(r"0*([0-9]+)([.,]00?)?", key)
+    return whole[1] if whole else key
+
+
+def _own_code_page() -> str:
+    return "mbcs" if sys.platform == "win32" else "cp1252"
+
+
+def read_text(path: str | Path, declared: str = "") -> tuple[str, str]:
+    """The text, and its code page if that had to be guessed.
+
+    A mark decides. Then come the `declared` encoding, UTF-8, and this computer's code page.
+    """
     path = Path(path)
     try:
         if path.stat().st_size > MOST_TABLE_BYTES:
@@ -55,24 +77,37 @@ def read_text(path: str | Path) -> str:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:200]:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    pages = [] if encodings else [_own_code_page(), "cp1252", "latin-1"]
+    for encoding in encodings or [declared, "utf-8-sig", *pages]:
         try:
-            text = data.decode(encoding)
-        except UnicodeError:
+            text = data.decode("utf-8-sig" if data.startswith(codecs.BOM_UTF8) else encoding or "?")
+        except (UnicodeError, LookupError):
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            return text, encoding if encoding in pages and encoding != declared else ""
     raise InputError(f"'{path.name}' is not a text table. Save it as CSV, in UTF-8.")
 
 
 @dataclass(frozen=True)
 class Table:
-    """`header` holds name keys. `lines` tell where each of the `rows` stood."""
+    """`header` holds name keys. `lines` tell where each of the `rows` stood.
+
+    `guessed` is the code page of a file that did not say which it has.
+    """
 
     name: str
     header: list[str]
     rows: list[Sequence[Any]]
     lines: list[int]
+    guessed: str = ""
+
+    def warn_of_guess(self, names: Iterable[str], warn: Warn) -> None:
+        if self.guessed and (odd := next((name for name in names if not name.isascii()), "")):
+            warn(
+                f"'{self.name}' is not in UTF-8, so its letters were guessed, as in '{odd}'. If "
+                "that is wrong, save it as UTF-8."
+            )
 
     def cells(self, column: str | int) -> list[Any]:
         """A column by name or position. One that is absent is blank."""
@@ -83,10 +118,13 @@ class Table:
         index = self.header.index(column) if isinstance(column, str) else column
         return [row[index] if index < len(row) else None for row in self.rows]
 
-    def numbers(self, column: str | int, *, percent: bool = False) -> FloatArray:
+    def numbers(
+        self, column: str | int, *, percent: bool = False, flags: bool = False
+    ) -> FloatArray:
         label = f"'{column}'" if isinstance(column, str) else column + 1
         what = f"Column {label} of '{self.name}'"
-        return read_numbers(self.cells(column), what, Places("line", self.lines), percent=percent)
+        lines = Places("line", self.lines)
+        return read_numbers(self.cells(column), what, lines, percent=percent, flags=flags)
 
 
 def _width(row: Sequence[Any]) -> int:
@@ -113,7 +151,11 @@ def table_from_rows(
     at = _header_at(rows, key, columns)
     if at is None:
         wanted = f"a header with the column '{next(iter(key))}'" if key else f"{columns} columns"
-        raise InputError(f"'{name}' needs {wanted}, separated by commas, semicolons or tabs.")
+        raise InputError(
+            f"'{name}' needs {wanted}. "
+            "Check that it is the right file and sheet, and in a text file, "
+            "separate values by commas, semicolons or tabs."
+        )
     header = [name_key(cell) for cell in rows[at]] if at >= 0 else []
     body = [(line, row, _width(row)) for line, row in enumerate(rows[at + 1 :], at + 2)]
     body = [entry for entry in body if entry[2]]
@@ -134,9 +176,20 @@ def table_from_rows(
     )
 
 
-def read_table(path: str | Path, key: Collection[str] = (), columns: int = 1) -> Table:
+def _without_padding(text: str) -> str:
+    """Tabs that only line up columns, as Marxan allows: no line has a value fewer for it."""
+    lines = [line for line in text.split("\n") if "\t" in line.strip()]
+    if len({len([cell for cell in line.split("\t") if cell.strip()]) for line in lines}) != 1:
+        return text
+    return re.sub(r"(?m)^\t+", "", re.sub(r"\t[ \t]*\t", "\t", text))
+
+
+def read_table(
+    path: str | Path, key: Collection[str] = (), columns: int = 1, encoding: str = ""
+) -> Table:
     """Read a text table, with whichever separator makes sense of its header."""
-    name, text = Path(path).name, read_text(path)
+    name, (text, guessed) = Path(path).name, read_text(path, encoding)
+    text = _without_padding(text)
 
     def split(separator: str, lines: Iterable[str]) -> list[list[str]]:
         if separator == " ":
@@ -161,4 +214,19 @@ def read_table(path: str | Path, key: Collection[str] = (), columns: int = 1) ->
     separator = " " if sense(separator) < 0 <= sense(" ") else separator
     if key and sense(separator) == 1 and "," in text:
         separator = ","
-    return table_from_rows(name, split(separator, io.StringIO(text)), key, columns)
+    table = table_from_rows(name, split(separator, io.StringIO(text)), key, columns)
+    return replace(table, guessed=guessed)
+
+
+def table_of(source: TableInput, key: Collection[str], warn: Warn) -> Table:
+    """Of a workbook's sheets, the first with a `key` column is read."""
+    if source.path:
+        return read_table(source.path, key, encoding=source.encoding)
+    fitting = [name for name, rows in source.sheets.items() if _header_at(rows, key, 1) is not None]
+    sheet = (fitting or list(source.sheets))[0]
+    if len(fitting) > 1:
+        warn(
+            f"Several sheets of '{source.name}' could be the table, and '{sheet}' was read. To use "
+            "another, add it to the project as a layer."
+        )
+    return table_from_rows(source.name, source.sheets[sheet], key)

@@ -14,7 +14,7 @@ from ..solver import InputError
 from ..solver.internal import FloatArray
 from ._notes import Warn, warn_user
 from ._tables import Table, name_key, nearest, read_table, table_from_rows
-from ._values import Places, tidy
+from ._values import Places, as_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def _features_of_rows(table: Table, names: Sequence[str]) -> list[int]:
     known = {name_key(name): index for index, name in enumerate(names)}
     found: dict[int, int] = {}
     for line, cell in zip(table.lines, table.cells("feature")):
-        name = tidy(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        name = as_label(cell)
         # A leading apostrophe is how a spreadsheet keeps a name from being run as a formula.
         index = known.get(name_key(name), known.get(name_key(name.removeprefix("'"))))
         if index is None and name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(names):
@@ -54,6 +54,7 @@ def _features_of_rows(table: Table, names: Sequence[str]) -> list[int]:
             raise InputError(
                 f"Line {line} of '{table.name}' names '{name}', which is not among the features."
                 + (nearest(name, names) or " Correct the name, or remove the line.")
+                + " If its letters are garbled, save the file as UTF-8." * bool(table.guessed)
             )
         if index in found:
             raise InputError(
@@ -72,13 +73,17 @@ def read_targets(
     warn: Warn = warn_user,
 ) -> TargetTable:
     """Read a file, or rows with their header. A row names a feature, or gives its number."""
-    columns = {column: np.full(len(names), np.nan) for column in reserves.TARGET_COLUMNS}
     if source is None:
-        return TargetTable(**columns)
+        return targets_from(None, names, warn)
     if isinstance(source, (str, Path)):
-        table = read_table(source, ["feature"])
-    else:
-        table = table_from_rows(label, source, ["feature"])
+        return targets_from(read_table(source, ["feature"]), names, warn)
+    return targets_from(table_from_rows(label, source, ["feature"]), names, warn)
+
+
+def targets_from(table: Table | None, names: Sequence[str], warn: Warn) -> TargetTable:
+    columns = {column: np.full(len(names), np.nan) for column in reserves.TARGET_COLUMNS}
+    if table is None:
+        return TargetTable(**columns)
     if not set(reserves.TARGET_COLUMNS) & set(table.header):
         raise InputError(f"'{table.name}' needs a column 'share' or 'amount' beside 'feature'.")
     for unknown in sorted(

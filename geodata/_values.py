@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..options import printable
 from ..solver import InputError
 from ..solver.internal import BoolArray, FloatArray, listing
 
@@ -17,9 +18,14 @@ _GROUPED = {
     for mark, group in ((".", "[, ']"), (",", "[. ']"))
 }
 _BLANK = {"", "null", "na", "n/a", "nan", "none", "#n/a"}
+_YES_OR_NO = {
+    **dict.fromkeys(("true", "t", "yes", "y", "present"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "absent"), 0.0),
+}
 _FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", *_BLANK), False),
+    **{word: bool(value) for word, value in _YES_OR_NO.items()},
+    **dict.fromkeys(("1", "1.0", "1,0"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", *_BLANK), False),
 }
 
 
@@ -39,7 +45,14 @@ class Places:
 
 def tidy(text: object) -> str:
     """With one plain space between words, and none around them."""
-    return " ".join(str("" if text is None else text).replace("\u200b", "").split())
+    return " ".join(printable(str("" if text is None else text)).split())
+
+
+def as_label(value: object) -> str:
+    """A name or id as text. Spreadsheets and numeric fields turn 7 into 7.0."""
+    if isinstance(value, float):
+        value = int(value) if value.is_integer() else None if np.isnan(value) else value
+    return tidy(value)
 
 
 def _reading(text: str, mark: str) -> float | None:
@@ -51,10 +64,12 @@ def _reading(text: str, mark: str) -> float | None:
     return float(plain) if other not in text and _PLAIN.fullmatch(plain) else None
 
 
-def read_numbers(values: Any, what: str, places: Places, *, percent: bool = False) -> FloatArray:
+def read_numbers(
+    values: Any, what: str, places: Places, *, percent: bool = False, flags: bool = False
+) -> FloatArray:
     """Numbers, with NaN for blanks. Errors name `what`, and the `places` of the bad values.
 
-    The decimal mark is inferred from the whole column.
+    The decimal mark is inferred from the whole column. With `flags`, yes and no are 1 and 0.
 
     >>> cells = [" 1200,5 ", "1,200", None, "30%"]
     >>> read_numbers(cells, "Cost", Places("row", range(4)), percent=True).tolist()
@@ -71,6 +86,9 @@ def read_numbers(values: Any, what: str, places: Places, *, percent: bool = Fals
             continue
         text = tidy(value).lower().replace("−", "-").replace("’", "'")
         if text in _BLANK:
+            continue
+        if flags and text in _YES_OR_NO:
+            numbers[index] = _YES_OR_NO[text]
             continue
         scale = 100 if percent and text.endswith("%") else 1
         text = text[:-1].rstrip() if scale > 1 else text

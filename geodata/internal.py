@@ -1,24 +1,48 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
+from ._amounts import read_amounts
+from ._ground import on_ground
 from ._marxan import positions
 from ._notes import Warn, counted
+from ._overlay import Overlay
+from ._pairing import misfit, owners_by_name
+from ._placement import Placement
+from ._rasters import Reading, Statistic, cells_with_data, class_areas, read_rasters
 from ._shapes import Shapes, as_shapes, count_overlapping, repaired
-from ._tables import name_key
-from ._targets import require_share
-from ._values import Places, read_flags, read_numbers, tidy
+from ._systems import System
+from ._tables import key_of, name_key, nearest, table_of
+from ._targets import require_share, targets_from
+from ._values import Places, as_label, read_flags, read_numbers, tidy
 
 __all__ = [
+    "Overlay",
+    "Placement",
     "Places",
+    "Reading",
     "Shapes",
+    "Statistic",
+    "System",
     "Warn",
+    "as_label",
     "as_shapes",
+    "cells_with_data",
+    "class_areas",
     "count_overlapping",
     "counted",
+    "key_of",
+    "misfit",
     "name_key",
+    "nearest",
+    "on_ground",
+    "owners_by_name",
     "positions",
+    "read_amounts",
     "read_flags",
     "read_numbers",
+    "read_rasters",
     "repaired",
     "require_share",
+    "table_of",
+    "targets_from",
     "tidy",
 ]

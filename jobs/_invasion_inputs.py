@@ -5,41 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..geodata import Kernel, Spread, SpreadRates, spread_rates
-from ..geodata.internal import Places
 from ..options import FieldInput, Option, common, treatments
 from ..report import Findings
 from ..report.internal import percent, worst_spread_words
 from ..solver import InvasionProblem, Uncertainty, simulate
 from ..solver.internal import FloatArray, figure
-from ._parcels import checked_numbers
+from ._populations import read_populations
 from ._run import Run
 from .messages import JobError, Outcome
-
-
-def _populations(run: Run) -> FloatArray:
-    if raster := run[treatments.OCCUPANCY_RASTER]:
-        run.note(
-            f"The population is band {raster.bands[0]} ({raster.band_names[0]}) of '{raster.name}'."
-        )
-        with run.about(treatments.OCCUPANCY_RASTER):
-            return run.parcels.amounts([raster], mean=bool(run[common.STATISTIC]))[0].values[0]
-    if layer := run[treatments.OCCUPANCY_POINTS]:
-        counts = np.ones(len(layer.ids))
-        if field := layer.fields.get(treatments.COUNT_FIELD.name):
-            with run.about(treatments.COUNT_FIELD):
-                what, places = (
-                    f"The field '{field.name}' of '{layer.name}'",
-                    Places("point", layer.ids),
-                )
-                counts = checked_numbers(
-                    field.values, what, places, run.warn, run[treatments.BLANK_COUNT]
-                )
-        with run.about(treatments.OCCUPANCY_POINTS):
-            return run.parcels.point_shares(layer) @ counts
-    field = run[treatments.OCCUPANCY_FIELD]
-    assert field is not None, "one of the alternatives is needed"
-    with run.about(treatments.OCCUPANCY_FIELD):
-        return run.parcels.numbers(field, blank=0.0)
 
 
 def _field(
@@ -55,8 +28,7 @@ def _growth(run: Run) -> FloatArray:
     growth = _field(run, treatments.GROWTH_FIELD, run[treatments.GROWTH], least=-1.0)
     if raster := run[treatments.HOST_RASTER]:
         with run.about(treatments.HOST_RASTER):
-            read = run.parcels.amounts([raster])[0]
-        density = read.values[0] / read.cells
+            density = run.parcels.densities(raster)
         run.note(
             f"Growth is in proportion to the density of '{raster.name}', and is in full where that "
             "is highest."
@@ -104,7 +76,7 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
     if run[treatments.BUDGET] is None and run[treatments.COST_FIELD] is not None:
         run.warn("Treatment costs have no effect without a budget for each period.")
     run.stage("Working out the spread")
-    spread, populations = _spread(run), _populations(run)
+    spread, populations = _spread(run), read_populations(run)
     problem = InvasionProblem(
         populations=populations,
         rates=spread.rates,

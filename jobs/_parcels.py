@@ -2,39 +2,58 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..geodata import Ground, Raster, RasterAmounts, covered_areas, point_shares, raster_amounts
+from ..geodata import Ground, Raster
 from ..geodata.internal import (
+    Overlay,
+    Placement,
     Places,
+    Reading,
     Shapes,
+    Statistic,
+    System,
     Warn,
+    as_label,
     as_shapes,
+    cells_with_data,
     count_overlapping,
     counted,
+    key_of,
+    on_ground,
+    read_amounts,
     read_flags,
     read_numbers,
-    repaired,
+    read_rasters,
+    table_of,
 )
-from ..options import FieldInput, Geometries, ParcelInput, RasterInput, VectorInput
+from ..options import (
+    MOST_PARCELS,
+    PARCEL_COLUMNS,
+    Cells,
+    FieldInput,
+    ParcelInput,
+    RasterInput,
+    TableInput,
+    VectorInput,
+)
 from ..solver import InputError
-from ..solver.internal import BoolArray, FloatArray
-
-
-def shapes_of(geometries: Geometries) -> Shapes:
-    return shapely.from_wkb(as_shapes(geometries.blobs()), on_invalid="ignore")
+from ..solver.internal import BoolArray, FloatArray, IntArray, listing
 
 
 def checked_numbers(
     values: Any, what: str, places: Places, warn: Warn, blank: float | None, least: float = 0.0
 ) -> FloatArray:
-    """Finite numbers of at least `least`. Blanks become `blank`, or are refused if it is None."""
-    numbers = read_numbers(values, what, places)
+    """Finite numbers of at least `least`. Blanks become `blank`, or are refused if it is None.
+
+    Where a blank is allowed, the values are counts, and so may be yes or no.
+    """
+    numbers = read_numbers(values, what, places, flags=blank is not None)
     empty = np.isnan(numbers)
     if empty.any():
         if blank is None:
@@ -47,37 +66,100 @@ def checked_numbers(
     return numbers
 
 
-class Parcels:
-    """`rows` are the input's features that have an area. All arrays run over those alone."""
+def some_of(field: FieldInput, rows: IntArray) -> Any:
+    if isinstance(field.values, np.ndarray):
+        return field.values[rows]
+    return [field.values[row] for row in rows.tolist()]
 
-    def __init__(self, source: ParcelInput, warn: Warn) -> None:
+
+def as_raster(source: RasterInput, *, presence: bool = False) -> Raster:
+    no_data = dict(enumerate(source.no_data, 1))
+    return Raster(source.path, source.bands, source.name, no_data, source.use_own_no_data, presence)
+
+
+def priced_cells(costs: RasterInput, warn: Warn) -> Cells:
+    grid, shape, places, values = cells_with_data(as_raster(costs), MOST_PARCELS, warn)
+    if not 0 < len(places) <= MOST_PARCELS:
+        raise InputError(
+            f"'{costs.name}' must have a cost in 1 to {MOST_PARCELS:,} cells, since no more than "
+            f"{MOST_PARCELS:,} parcels can be planned. Use larger cells, or another area."
+        )
+    return Cells(grid, *shape, places, values)
+
+
+def _labels(ids: IntArray, field: FieldInput | None) -> Any:
+    """A parcel with no name, or with another's, is told apart by its number."""
+    if field is None:
+        return ids
+    names = [as_label(value) for value in field.values]
+    uses = Counter(names)
+    labels = [
+        name if name and uses[name] == 1 else f"{name or 'unnamed'} ({number})"
+        for name, number in zip(names, ids.tolist())
+    ]
+    return np.array(labels, dtype=object)
+
+
+class Parcels:
+    """`rows` are the input's features that have an area. All arrays run over those alone.
+
+    `ids` are their numbers, and `labels` what the user knows them by. With `grid`, they are cells.
+    """
+
+    def __init__(
+        self, source: ParcelInput, label: FieldInput | None, grid: Cells | None, warn: Warn
+    ) -> None:
         self._source, self._warn, self.name = source, warn, source.name
-        shapes = shapes_of(source.geometries[""])
-        self.rows = np.flatnonzero(~shapely.is_empty(repaired(shapes)[0]))
+        self.grid, self.is_named = grid, label is not None
+        # An input's own field 'parcel' keeps its name.
+        taken = "parcel" in map(str.lower, source.field_names)
+        self.number_field = "parcel_no" if taken else "parcel"
+        if grid is not None:
+            shapes, ids = shapely.polygons(grid.corners()), grid.places + 1
+        else:
+            assert source.geometries is not None
+            blobs = as_shapes(list(source.geometries.blobs()))
+            shapes, ids = shapely.from_wkb(blobs, on_invalid="ignore"), source.ids
+        labels = _labels(ids, label)
+        shapes = self._usable(shapes, Places("parcel", labels))
+        self.ids, self.labels = ids[self.rows], labels[self.rows]
+        self.places = Places("parcel", self.labels)
+        self.plane = Ground(shapes, source.crs or None)
+        self._placements: dict[str, Placement] = {}
+        if not source.crs:
+            warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
+        if grid is None and (overlapping := count_overlapping(self.placement("").shapes)):
+            warn(
+                f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count "
+                "twice."
+            )
+
+    def _usable(self, shapes: Shapes, places: Places) -> Shapes:
+        shapes, repairs, crossing = on_ground(shapes, System(self._source.crs or None))
+        left_out = shapely.is_empty(shapes)
+        self.rows = np.flatnonzero(~left_out)
         if not len(self.rows):
             raise InputError(
                 f"'{self.name}' has no parcels with an area. Check its filter and selection."
             )
-        self.shapes, self.ids = shapes[self.rows], source.ids[self.rows]
-        self.places = Places("parcel", self.ids)
-        if len(self.rows) < len(shapes):
-            left_out = np.isin(np.arange(len(shapes)), self.rows, invert=True)
-            warn(
-                f"Left out for having no area: {Places('parcel', source.ids).where(left_out)}. "
+        if left_out.any():
+            self._warn(
+                f"Left out for having no area on the earth: {places.where(left_out)}. "
                 "Their results are empty."
             )
-        self.plane = Ground(self.shapes, source.crs or None)
-        if not source.crs:
-            warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
-        if self.plane.repairs:
-            warn(
-                f"The geometry of {counted(self.plane.repairs, 'parcel')} was repaired for the "
-                "computation only."
+        if repairs:
+            self._warn(
+                f"The geometry of {counted(repairs, 'parcel')} was repaired for the computation "
+                "only."
             )
-        if overlapping := count_overlapping(repaired(self.plane.shapes)[0]):
-            warn(
-                f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count "
-                "twice."
+        self._tell_of_crossing(self.name, crossing)
+        return shapes[self.rows]
+
+    def _tell_of_crossing(self, name: str, count: int) -> None:
+        if count:
+            self._warn(
+                f"'{name}' has {counted(count, 'polygon')} that QGIS draws across the whole map. "
+                "They are read as lying across 180°, the short way round."
             )
 
     def __len__(self) -> int:
@@ -92,9 +174,7 @@ class Parcels:
         return self.plane
 
     def cells(self, field: FieldInput) -> Any:
-        if isinstance(field.values, np.ndarray):
-            return field.values[self.rows]
-        return [field.values[row] for row in self.rows.tolist()]
+        return some_of(field, self.rows)
 
     def _what(self, field: FieldInput) -> str:
         return f"The field '{field.name}' of '{self.name}'"
@@ -114,61 +194,77 @@ class Parcels:
             return np.zeros(len(self), dtype=bool)
         return read_flags(self.cells(field), self._what(field), self.places)
 
-    @cached_property
-    def _in_each_crs(self) -> dict[str, Shapes]:
-        copies = self._source.geometries.items()
-        return {crs: shapes_of(copy)[self.rows] if crs else self.shapes for crs, copy in copies}
+    def placement(self, crs: str) -> Placement:
+        if crs not in self._placements:
+            anchors = self._source.anchors
+            pair = (anchors[""], anchors[crs]) if crs else None
+            self._placements[crs] = Placement(self.plane, crs or None, pair)
+        return self._placements[crs]
 
     def amounts(
-        self, rasters: Sequence[RasterInput], *, mean: bool = False, presence: bool = False
-    ) -> list[RasterAmounts]:
-        results: dict[int, RasterAmounts] = {}
-        for crs in dict.fromkeys(raster.grid_crs for raster in rasters):
-            group = {index: r for index, r in enumerate(rasters) if r.grid_crs == crs}
-            sources = [
-                Raster(
-                    r.path,
-                    r.bands,
-                    r.name,
-                    dict(zip(r.bands, r.no_data)),
-                    r.use_own_no_data,
-                    presence,
-                )
-                for r in group.values()
-            ]
-            degrees = any(raster.in_degrees for raster in group.values())
-            read = raster_amounts(
-                sources, self._in_each_crs[crs], mean=mean, in_degrees=degrees, warn=self._warn
+        self,
+        rasters: Sequence[RasterInput],
+        statistic: Statistic = Statistic.SUM,
+        *,
+        presence: bool = False,
+    ) -> list[Reading]:
+        if statistic is Statistic.DENSITY:
+            self.ground("value × area")
+        results: dict[int, Reading] = {}
+        for crs in dict.fromkeys(raster.crs for raster in rasters):
+            group = {index: r for index, r in enumerate(rasters) if r.crs == crs}
+            sources = [as_raster(raster, presence=presence) for raster in group.values()]
+            on = self.placement(crs)
+            read = read_rasters(
+                sources, on.shapes, on.system, self.plane.areas, statistic, self._warn
             )
             results.update(zip(group, read))
         return [results[index] for index in range(len(rasters))]
 
-    def point_shares(self, layer: VectorInput) -> Any:
-        shares = point_shares(self.shapes, shapes_of(layer.geometries))
-        outside = np.count_nonzero(shares.getnnz(axis=0) == 0)
-        if outside and outside == shares.shape[1]:
-            raise InputError(
-                f"No point of '{layer.name}' lies in a parcel. Check both layers' CRS and filters."
-            )
-        if outside:
-            self._warn(
-                f"Of the points of '{layer.name}', {outside:,} lie in no parcel, and do not count."
-            )
-        return shares
+    def densities(self, raster: RasterInput, *, presence: bool = False) -> FloatArray:
+        """Each parcel's mean of the first band, with no data counted as 0."""
+        if not self._source.crs:
+            (read,) = self.amounts([raster], presence=presence)
+            return read.values[0] / read.cells
+        (read,) = self.amounts([raster], Statistic.DENSITY, presence=presence)
+        return 1e6 * read.values[0] / self.plane.areas
+
+    def overlay(self, layer: VectorInput) -> Overlay:
+        overlay = Overlay(self.placement(layer.crs), layer.geometries.blobs())
+        self._tell_of_crossing(layer.name, overlay.crossing)
+        return overlay
 
     def covered(self, layer: RasterInput | VectorInput, least_share: float) -> BoolArray:
         """The parcels of which a layer covers that share, or that its points or lines touch."""
         if isinstance(layer, RasterInput):
-            cover = self.amounts([layer], presence=True)[0]
-            shares = cover.values[0] / cover.cells
-        elif layer.dimension == 2:
-            shares = covered_areas(self.plane, shapes_of(layer.geometries)) / self.plane.areas
+            shares = self.densities(layer, presence=True)
         else:
-            touched = shapely.STRtree(shapes_of(layer.geometries)).query(
-                repaired(self.shapes)[0], "intersects"
-            )
-            shares = 1.0 * np.isin(np.arange(len(self)), touched[0])
+            overlay = self.overlay(layer)
+            shares = np.maximum(overlay.areas() / self.plane.areas, overlay.touched())
         covered = (shares > 1e-6) & (shares >= least_share - 1e-6)
         if not covered.any():
             self._warn(f"'{layer.name}' covers too little of any parcel to lock it.")
         return covered
+
+    def _keys(self, id_field: FieldInput | None, table: str) -> Any:
+        if id_field is None:
+            if self.grid is None:
+                self._warn(
+                    f"No parcel ids were chosen, so '{table}' is matched by QGIS's own feature "
+                    "ids ($id). If it uses a field, choose that as the parcel ids."
+                )
+            return self.ids.tolist()
+        keys = list(self.cells(id_field))
+        if twice := [key for key, uses in Counter(map(key_of, keys)).items() if key and uses > 1]:
+            raise InputError(
+                f"{self._what(id_field)} cannot serve as ids, since it repeats {listing(twice)}. "
+                "Choose a field with a different value for each parcel."
+            )
+        return keys
+
+    def listed_amounts(
+        self, source: TableInput, id_field: FieldInput | None
+    ) -> tuple[list[str], Any]:
+        """The features of a long table, and their amounts."""
+        table = table_of(source, PARCEL_COLUMNS, self._warn)
+        return read_amounts(table, self._keys(id_field, table.name), self._warn)

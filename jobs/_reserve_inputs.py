@@ -8,7 +8,8 @@ from enum import Enum, auto
 import numpy as np
 from scipy import sparse
 
-from ..geodata import TargetTable, find_adjacency, read_targets
+from ..geodata import TargetTable, find_adjacency
+from ..geodata.internal import Statistic, table_of, targets_from
 from ..options import FieldInput, Option, RasterInput, VectorInput, common, reserves
 from ..report import Column, Findings, Table
 from ..report.internal import guarantee
@@ -41,8 +42,14 @@ def _locks(
 def _costs(run: Run, locked_out: BoolArray) -> FloatArray:
     parcels = run.parcels
     if raster := run[reserves.COST_RASTER]:
+        # Value × area is for densities of features. A cost raster holds the cost of each cell.
+        statistic = Statistic(run[common.STATISTIC] == Statistic.MEAN)
+        if run[common.STATISTIC] == Statistic.DENSITY:
+            run.note(f"'{raster.name}' is read as the cost of each cell, and not of each km².")
+        if parcels.grid is not None:
+            return parcels.grid.costs[parcels.rows]
         with run.about(reserves.COST_RASTER):
-            (read,) = parcels.amounts([raster], mean=bool(run[common.STATISTIC]))
+            (read,) = parcels.amounts([raster], statistic)
             if (unpriced := ~read.has_data[0] & ~locked_out).any():
                 raise InputError(
                     f"The raster '{raster.name}' has no cost for {parcels.places.where(unpriced)}. "
@@ -76,10 +83,9 @@ def _ranges(run: Run, groups: list[FeatureGroup], amounts: Matrix, betas: FloatA
 
 def _targets(run: Run, names: list[str]) -> TargetTable:
     source = run[reserves.TARGET_TABLE]
-    if source is None:
-        return read_targets(None, names)
     with run.about(reserves.TARGET_TABLE):
-        return read_targets(source.path or source.rows, names, label=source.name, warn=run.warn)
+        table = None if source is None else table_of(source, ["feature"], run.warn)
+        return targets_from(table, names, run.warn)
 
 
 def _uncertainty(run: Run, table: TargetTable, doubt: Doubt) -> Uncertainty:

@@ -15,7 +15,7 @@ from ..report.internal import describe_point, epsilon_table, plans_table, survey
 from ..report.reserves import describe_ranking, describe_reserve, describe_reserve_stress
 from ..report.sweeps import describe_calibration
 from ..solver import PlanningError, ReservePlan, ReserveProblem
-from ..solver.internal import BoolArray, Clock, rank_parcels
+from ..solver.internal import BoolArray, Clock, figure, rank_parcels
 from ._reserve_inputs import Doubt, foresee, read_problem
 from ._run import Run, proof_values
 from ._sweep import run_sweep
@@ -73,12 +73,25 @@ def select(run: Run) -> Outcome:
     return outcome
 
 
+def _warn_of_unspent(run: Run, problem: ReserveProblem, plan: ReservePlan, budget: float) -> None:
+    """Shortfalls are shares, so a penalty that suits costs can dwarf them."""
+    short = problem.amounts @ plan.selected.astype(float) < 0.99 * problem.targets
+    open_ = ~plan.selected & ~problem.locked_out & (problem.costs <= budget - plan.cost)
+    if problem.boundary_penalty and (problem.amounts @ open_.astype(float))[short].any():
+        run.warn(
+            f"Targets are missed with {figure(budget - plan.cost)} of the budget unspent. The "
+            "boundary penalty outweighs them: a wholly missed target counts only as its weight, "
+            "1 by default. To spend more, lower the penalty."
+        )
+
+
 def within_budget(run: Run) -> Outcome:
     (problem, preview), budget = read_problem(run), run[reserves.BUDGET]
     foresee(run, problem, preview, budget)
     run.write_model(lambda: solver.reserve_model(problem, budget=budget))
     clock = run.start_solving(preview)
     plan = solver.budget_reserves(problem, budget, clock.limits, clock.monitor)
+    _warn_of_unspent(run, problem, plan, budget)
     return _plan_outcome(describe_reserve(problem, plan, budget=budget), plan)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..geodata.internal import require_share
-from ..options import FieldInput, Option, Returned, Task, common, outputs, returns
+from ..options import FieldInput, Option, Returned, Task, common, outputs, reserves, returns
 from ..solver import (
     Limits,
     Method,
@@ -22,7 +22,7 @@ from ..solver import (
     write_model,
 )
 from ..solver.internal import BoolArray, Clock
-from ._parcels import Parcels
+from ._parcels import Parcels, priced_cells
 from .messages import CancelledError, Job, JobError, Listener, Outcome
 
 Value = TypeVar("Value")
@@ -95,10 +95,15 @@ class Run:
 
     @cached_property
     def parcels(self) -> Parcels:
-        assert self.job.parcels is not None
+        source, cells = self.job.parcels, None
+        assert source is not None
         self.stage("Reading the parcels")
+        if source.geometries is None and (costs := self[reserves.COST_RASTER]):
+            with self.about(reserves.COST_RASTER):
+                cells = priced_cells(costs, self.warn)
+        names = (self.job.inputs.get(each.name) for each in (common.LABEL_FIELD, common.ID_FIELD))
         with self.about(common.PARCELS):
-            return Parcels(self.job.parcels, self.warn)
+            return Parcels(source, next(filter(None, names), None), cells, self.warn)
 
     def flags(self, option: Option[FieldInput | None]) -> BoolArray:
         with self.about(option):

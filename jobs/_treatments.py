@@ -27,7 +27,7 @@ def schedule(run: Run) -> Outcome:
     run.write_model(lambda: solver.invasion_model(problem))
     clock = run.start_solving(preview)
     result = solver.compare_schedules(problem, clock.limits, clock.monitor)
-    outcome = Outcome(describe_schedules(problem, result, run.parcels.ids))
+    outcome = Outcome(describe_schedules(problem, result, run.parcels.labels))
     outcome.give(
         {
             **proof_values(result.robust),

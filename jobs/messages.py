@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ..options import Option, ParcelInput, Returned
+from ..options import Cells, Option, ParcelInput, Returned
 from ..report import Findings, MapStyle, Table
 
 
@@ -40,8 +40,9 @@ class Job:
 
 @dataclass
 class Outcome:
-    """Fields cover the parcels in `rows`. `alternatives` are the frontier's other plans.
+    """Fields cover the parcels in `rows`, which may be `cells`.
 
+    `alternatives` are the frontier's other plans.
     `values`, `tables` and `styles` run by Processing's names. A check has `remarks`, by the option
     that each belongs under, and may foresee an `obstacle` at an option.
     """
@@ -52,6 +53,7 @@ class Outcome:
     styles: dict[str, MapStyle] = field(default_factory=dict)
     alternatives: list[Findings] = field(default_factory=list)
     rows: Any = None
+    cells: Cells | None = None
     remarks: dict[str, str] = field(default_factory=dict)
     obstacle: str = ""
     obstacle_at: str = ""

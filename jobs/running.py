@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ..geodata.internal import positions
 from ..options import Task, outputs, tasks
-from ..report import render_report
+from ..report import Column, render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
 from . import _marxan, _reserves, _treatments
+from ._parcels import Parcels
 from ._run import CheckedError, Run
 from .messages import Job, JobError, Listener, Outcome
 
@@ -30,6 +32,18 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
 }
 
 
+def _name_parcels(outcome: Outcome, parcels: Parcels) -> None:
+    """The result holds each parcel's number, and a table that gives one gives the name too."""
+    for findings in (outcome.findings, *outcome.alternatives):
+        if not any(column.name == "parcel" for column in findings.fields):
+            findings.fields.append(Column(parcels.number_field, "Parcel", parcels.ids, "id"))
+    for table in (*outcome.findings.tables, *outcome.tables.values()) if parcels.is_named else ():
+        names = [column.name for column in table.columns]
+        if "parcel" in names and "label" not in names:
+            labels = parcels.labels[positions(parcels.ids, table.column("parcel").values)]
+            table.columns.append(Column("label", "Name", labels.tolist(), "text"))
+
+
 def perform(job: Job, listener: Listener) -> Outcome:
     """Whatever the user can put right is raised as a JobError."""
     (task,) = (task for task in _JOBS if task.id == job.name)
@@ -46,7 +60,9 @@ def perform(job: Job, listener: Listener) -> Outcome:
     findings.warnings, findings.settings = run.warnings, job.settings
     findings.assumptions += run.notes
     if job.parcels is not None:
-        outcome.rows = run.parcels.rows
+        outcome.rows, outcome.cells = run.parcels.rows, run.parcels.grid
+        if not job.check_only:
+            _name_parcels(outcome, run.parcels)
     if any(column.name == "reserve" for column in findings.fields):
         outcome.styles[outputs.OUTPUT_RASTER.name] = SELECTION_MAP
     if (report := run.wanted(outputs.REPORT)) and not job.check_only:

@@ -10,14 +10,36 @@ PARCELS = declare.parcels(
     tr("Parcels"),
     tr("The polygons to choose among. Filters, edits and 'selected features only' are honoured."),
 )
+LABEL_FIELD = declare.field(
+    "LABEL_FIELD",
+    tr("Parcel names"),
+    tr(
+        "Names a parcel in lists, messages and the report. With none, its id does, or else the "
+        "number in the result's field 'parcel'."
+    ),
+    parent=PARCELS,
+)
+ID_FIELD = declare.field(
+    "ID_FIELD",
+    tr("Parcel ids"),
+    tr("The key by which other tables refer to a parcel."),
+    parent=PARCELS,
+)
+NAMES = Section(tr("Names of parcels"), LABEL_FIELD, ID_FIELD, advanced=True)
+AMOUNT_TABLE = declare.table(
+    "AMOUNT_TABLE",
+    tr("Amounts from a table"),
+    tr("A layer or file with the columns parcel, feature and amount. Choose the parcel ids too."),
+)
 STATISTIC = declare.choice(
     "STATISTIC",
     tr("A parcel's value from a raster"),
     tr(
-        "Each cell counts by the share that the parcel covers. Choose the mean for densities and "
-        "scores."
+        "Each cell counts by the share that the parcel covers. The sum suits counts in a cell. "
+        "Value × area suits densities per km², presence and suitability. The mean ignores a "
+        "parcel's size."
     ),
-    [tr("Sum of its cells"), tr("Mean of its cells")],
+    [tr("Sum of its cells"), tr("Mean of its cells"), tr("Value × area in km²")],
 )
 
 ALPHA = declare.share(

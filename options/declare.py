@@ -26,6 +26,8 @@ class Kind(Enum):
     SWITCH = auto()
     TEXT = auto()
     FIELD = auto()
+    FIELD_NAME = auto()
+    FIELD_VALUE = auto()
     BAND = auto()
     VECTOR = auto()
     RASTER = auto()
@@ -65,8 +67,9 @@ class Option(Generic[Value]):
     choices: tuple[str, ...] = ()
     holds: tuple[Holds, ...] = ()
     file_filter: str = ""
-    # The layer that a field or a band belongs to.
-    parent: Option[Any] | None = None
+    # The layers that a field or a band belongs to, or the field that a value is from. Of several,
+    # it is whichever was chosen. Processing lists the fields of the first alone.
+    parents: tuple[Option[Any], ...] = ()
     # A share moves in small steps. One with a `noun` is refused above 1, under that name.
     as_share: bool = False
     noun: str = ""
@@ -80,6 +83,10 @@ class Option(Generic[Value]):
     always_recorded: bool = False
     # The planner's tasks otherwise share what is chosen under one name.
     kept_by_task: bool = False
+
+    @property
+    def parent(self) -> Option[Any] | None:
+        return self.parents[0] if self.parents else None
 
     @property
     def is_output(self) -> bool:
@@ -229,36 +236,43 @@ def parcels(name: str, label: str, help: str, *, required: bool = True) -> Optio
 
 
 def field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput | None]:
-    return Option(Kind.FIELD, name, label, help, parent=parent)
+    return Option(Kind.FIELD, name, label, help, parents=(parent,))
 
 
 def required_field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput]:
-    return Option(Kind.FIELD, name, label, help, required=True, parent=parent)
+    return Option(Kind.FIELD, name, label, help, required=True, parents=(parent,))
 
 
 def fields(name: str, label: str, help: str, *, parent: Option[None]) -> Option[list[FieldInput]]:
-    return Option(Kind.FIELD, name, label, help, many=True, parent=parent)
+    return Option(Kind.FIELD, name, label, help, many=True, parents=(parent,))
 
 
 def field_of_layer(
-    name: str, label: str, help: str, *, parent: Option[VectorInput | None]
+    name: str, label: str, help: str, *parents: Option[VectorInput | None]
 ) -> Option[str | None]:
     """Its values come with that layer, under this option's name."""
-    return Option(Kind.FIELD, name, label, help, parent=parent)
+    return Option(Kind.FIELD, name, label, help, parents=parents)
 
 
-def field_name(
-    name: str, label: str, help: str, *, parent: Option[list[VectorInput]]
-) -> Option[str | None]:
-    """The same for several layers. It is typed, since Processing lists the fields of just one."""
-    return Option(Kind.TEXT, name, label, help, parent=parent)
+def field_name(name: str, label: str, help: str, *parents: Option[Any]) -> Option[str | None]:
+    """The same for several layers. Processing has it typed, since it lists the fields of one."""
+    return Option(Kind.FIELD_NAME, name, label, help, parents=parents)
 
 
-def points(name: str, label: str, help: str) -> Option[VectorInput | None]:
-    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POINTS,))
+def field_value(name: str, label: str, help: str, field: Option[str | None]) -> Option[str | None]:
+    return Option(Kind.FIELD_VALUE, name, label, help, parents=(field,))
 
 
-def vectors(name: str, label: str, help: str) -> Option[list[VectorInput]]:
+def records(name: str, label: str, help: str) -> Option[VectorInput | None]:
+    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POINTS, Holds.POLYGONS))
+
+
+def polygons(name: str, label: str, help: str) -> Option[VectorInput | None]:
+    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POLYGONS,))
+
+
+def vectors(name: str, label: str, help: str) -> Option[list[VectorInput | TableInput]]:
+    """A layer with no geometry comes as a table."""
     return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.GEOMETRIES,))
 
 
@@ -272,7 +286,7 @@ def raster(name: str, label: str, help: str) -> Option[RasterInput | None]:
 
 
 def band(name: str, label: str, help: str, *, parent: Option[RasterInput | None]) -> Option[int]:
-    return Option(Kind.BAND, name, label, help, 1, parent=parent)
+    return Option(Kind.BAND, name, label, help, 1, parents=(parent,))
 
 
 def rasters(name: str, label: str, help: str) -> Option[list[RasterInput]]:

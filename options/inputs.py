@@ -2,11 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+MOST_PARCELS = 2_000_000
+# Fields that come with a layer of records unasked. A shapefile cuts their names to ten letters.
+STATUS_FIELDS = re.compile(r"occurrence_?status|occurrence|occurren_?\d+", re.IGNORECASE)
+SPECIES_FIELDS = re.compile(
+    r"species(_?name)?|scientific(_?name)?|sci_?name|binomial|taxon(_?name)?", re.IGNORECASE
+)
+# The first spelling is ours. The others are Marxan's, prioritizr's and Darwin Core's.
+PARCEL_COLUMNS = ("parcel", "pu", "puid", "pu_id", "parcel_id")
+FEATURE_COLUMNS = ("feature", "species", "scientificname")
+AMOUNT_COLUMNS = ("amount", "value", "count", "abundance")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def usual_species_field(names: list[str]) -> str:
+    """Darwin Core's 'species' is cleaner than its 'scientificName', which holds authors too."""
+    return min(
+        filter(SPECIES_FIELDS.fullmatch, names), key=lambda x: x.lower() != "species", default=""
+    )
+
+
+def printable(text: str) -> str:
+    """With spaces for control characters, which XML cannot hold."""
+    return _UNPRINTABLE.sub(" ", text).replace("\u200b", "")
 
 
 @dataclass
@@ -17,12 +42,17 @@ class Geometries:
     sizes: Any
 
     @classmethod
-    def of(cls, blobs: Sequence[bytes]) -> Geometries:
-        return cls(np.frombuffer(b"".join(blobs), np.uint8), np.fromiter(map(len, blobs), np.int64))
+    def of(cls, blobs: Iterator[bytes]) -> Geometries:
+        data, sizes = bytearray(), []
+        for blob in blobs:
+            data += blob
+            sizes.append(len(blob))
+        return cls(np.frombuffer(data, np.uint8), np.array(sizes, np.int64))
 
-    def blobs(self) -> list[bytes | None]:
-        data, ends = self.data.tobytes(), self.sizes.cumsum().tolist()
-        return [data[end - size : end] or None for end, size in zip(ends, self.sizes.tolist())]
+    def blobs(self) -> Iterator[bytes | None]:
+        data = self.data.data
+        for end, size in zip(self.sizes.cumsum().tolist(), self.sizes.tolist()):
+            yield bytes(data[end - size : end]) or None
 
 
 @dataclass
@@ -33,46 +63,77 @@ class FieldInput:
 
 @dataclass
 class RasterInput:
-    """`grid_crs` names the copy of the parcels that is in this raster's CRS."""
+    """`crs` is empty where it is the parcels' own. With no `bands`, all that hold data are read.
+
+    The other lists run over every band. `classes` are pairs of a code and its name, if it has one.
+    """
 
     name: str
     path: str
     bands: list[int]
     band_names: list[str]
     no_data: list[Any]
+    classes: list[Any]
     use_own_no_data: bool
-    grid_crs: str = ""
-    in_degrees: bool = False
+    crs: str = ""
 
 
 @dataclass
 class VectorInput:
-    """Geometries are in the parcels' CRS. `dimension` is 0 for points and 2 for polygons.
+    """`crs` is empty where it is the parcels' own.
 
-    `fields` run by the name of the option that chose them.
+    `fields` run by the name of the option that chose them. `extras` are those that came unasked.
     """
 
     name: str
-    dimension: int
+    crs: str
     geometries: Geometries
     ids: Any
     fields: dict[str, FieldInput]
+    extras: list[FieldInput]
 
 
 @dataclass
 class TableInput:
-    """A text file's `path`, or else `rows` with their header."""
+    """A text file's `path`, or else the rows of one or more `sheets`, with their headers."""
 
     name: str
     path: str = ""
-    rows: list[Any] = field(default_factory=list)
+    encoding: str = ""
+    sheets: dict[str, list[Any]] = field(default_factory=dict)
 
 
 @dataclass
 class ParcelInput:
-    """`geometries` holds the parcels in their own CRS under "", and in each raster's."""
+    """With no `geometries`, the cost raster's cells are the parcels.
+
+    `anchors` are points among them: under "" in their own CRS, and as QGIS moves them to others.
+    """
 
     name: str
     crs: str
     ids: Any
-    geometries: dict[str, Geometries]
+    geometries: Geometries | None
+    field_names: list[str]
+    anchors: dict[str, Any]
+
+
+@dataclass
+class Cells:
+    """The cells that served as parcels, at their `places` in a grid that is read row by row.
+
+    A corner lies at x = a·column + b·row + c and y = d·column + e·row + f, with a to f in `grid`.
+    """
+
+    grid: list[float]
+    height: int
+    width: int
+    places: Any
+    costs: Any
+
+    def corners(self) -> Any:
+        """Each cell's ring of five points."""
+        rows, columns = np.divmod(self.places[:, None], self.width)
+        rows, columns = rows + np.array([1, 1, 0, 0, 1]), columns + np.array([0, 1, 1, 0, 0])
+        a, b, c, d, e, f = self.grid
+        return np.stack([a * columns + b * rows + c, d * columns + e * rows + f], axis=-1)

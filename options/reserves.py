@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from . import declare
-from .common import PARCELS, STATISTIC
+from .common import AMOUNT_TABLE, NAMES, PARCELS, STATISTIC
 from .declare import Alternatives, Option, Section, tr
 
 PARCELS_OR_CELLS = replace(
@@ -96,14 +96,28 @@ NAME_FIELD = declare.field_name(
     "NAME_FIELD",
     tr("Their name field"),
     tr("Each name in this field is a feature. With none, each layer is one."),
-    parent=VALUE_LAYERS,
+    VALUE_LAYERS,
+)
+CLASS_RASTERS = declare.rasters(
+    "CLASS_RASTERS",
+    tr("Features from classes"),
+    tr("Such as land cover. Each class of these rasters is a feature, in square metres."),
 )
 MORE_INPUTS = (
     Section(tr("Locked parcels"), LOCKED_IN_FIELD, LOCKED_OUT_FIELD),
     Section(
         tr("Locks from other layers"), LOCKED_IN_LAYER, LOCKED_OUT_LAYER, LOCK_COVER, advanced=True
     ),
-    Section(tr("More about features"), VALUE_LAYERS, NAME_FIELD, STATISTIC, advanced=True),
+    Section(
+        tr("More about features"),
+        VALUE_LAYERS,
+        NAME_FIELD,
+        CLASS_RASTERS,
+        AMOUNT_TABLE,
+        STATISTIC,
+        advanced=True,
+    ),
+    NAMES,
 )
 
 BOUNDARY_PENALTY = declare.number(
@@ -155,7 +169,7 @@ ALPHA_RULE = declare.choice(
     ),
     [
         tr("Share of all parcels"),
-        tr("Share of the parcels where the feature occurs"),
+        tr("Share of the parcels where the feature occurs and is in doubt"),
         tr("Confidence that a target holds"),
     ],
 )
@@ -169,14 +183,14 @@ RANGE_RASTERS = declare.rasters(
     "RANGE_RASTERS",
     tr("Uncertainty rasters"),
     tr(
-        "One band for each feature from rasters, in their order. For an ensemble, all of "
-        "them again for each member."
+        "One band for each feature from rasters, or for an ensemble, one for each member too. "
+        "Bands that hold a feature's name go to it. Otherwise they go in order, member by member."
     ),
 )
 RANGE_FIELDS = declare.fields(
     "RANGE_FIELDS",
     tr("Uncertainty fields"),
-    tr("One for each feature from fields, in their order."),
+    tr("One for each feature from fields, paired by name or else in order."),
     parent=PARCELS,
 )
 RANGE_MULTIPLE = declare.number(
@@ -210,8 +224,9 @@ RANGES = Section(
     advanced=True,
 )
 
+FEATURE_SOURCES = VALUE_RASTERS, VALUE_FIELDS, VALUE_LAYERS, CLASS_RASTERS, AMOUNT_TABLE
 ALTERNATIVES = (
-    Alternatives((VALUE_RASTERS, VALUE_FIELDS, VALUE_LAYERS), needed=True, exclusive=False),
+    Alternatives(FEATURE_SOURCES, needed=True, exclusive=False),
     Alternatives((PARCELS_OR_CELLS, COST_RASTER), needed=True, exclusive=False),
     Alternatives((COST_FIELD, COST_RASTER), needed=False, exclusive=True),
 )

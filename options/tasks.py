@@ -15,7 +15,7 @@ def _output(label: str) -> tuple[Option[Any], ...]:
 
 def _treatment_inputs(*own: Section) -> tuple[Section, ...]:
     """A task's `own` sections include its uncertainty."""
-    more = treatments.SPREAD, treatments.TREATMENT, treatments.POPULATION
+    more = treatments.SPREAD, treatments.TREATMENT, treatments.POPULATION, common.NAMES
     return (*treatments.ESSENTIALS, *own, *more, common.SEARCH)
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from . import declare
-from .common import PARCELS, STATISTIC
+from .common import AMOUNT_TABLE, PARCELS, STATISTIC
 from .declare import Alternatives, Section, tr
 
 OCCUPANCY_RASTER = declare.raster(
     "OCCUPANCY_RASTER",
     tr("Population from a raster"),
-    tr("Give the invader's starting population as a raster, a field or points."),
+    tr("Give the invader's starting population as a raster, a field, points or polygons."),
 )
 OCCUPANCY_BAND = declare.band(
     "OCCUPANCY_BAND", tr("Band"), tr("The band that holds the population."), parent=OCCUPANCY_RASTER
@@ -20,13 +20,41 @@ OCCUPANCY_FIELD = declare.field(
     tr("The starting population of each parcel."),
     parent=PARCELS,
 )
-OCCUPANCY_POINTS = declare.points(
+OCCUPANCY_POINTS = declare.records(
     "OCCUPANCY_POINTS",
     tr("Population from points"),
-    tr("Sightings. Each counts as one, unless there is a count field."),
+    tr(
+        "Sightings. Each counts as one, unless there is a count field. Absences do not count. "
+        "A polygon's count is shared among its parcels."
+    ),
+)
+OCCUPANCY_POLYGONS = declare.polygons(
+    "OCCUPANCY_POLYGONS",
+    tr("Population from polygons"),
+    tr(
+        "Infested land. It counts by its square metres in a parcel, or with a count field, by "
+        "the parcel's share of each polygon's count."
+    ),
 )
 COUNT_FIELD = declare.field_of_layer(
-    "COUNT_FIELD", tr("Count field"), tr("The number seen at each point."), parent=OCCUPANCY_POINTS
+    "COUNT_FIELD",
+    tr("Count field"),
+    tr("The number seen at each record. Yes and no count as 1 and 0."),
+    OCCUPANCY_POINTS,
+    OCCUPANCY_POLYGONS,
+)
+SPECIES_FIELD = declare.field_name(
+    "SPECIES_FIELD",
+    tr("Species field"),
+    tr("The records' field that names the species. A usual one, such as 'species', is found."),
+    OCCUPANCY_POINTS,
+    OCCUPANCY_POLYGONS,
+)
+SPECIES = declare.field_value(
+    "SPECIES",
+    tr("Species"),
+    tr("Only the records of this species count. Separate several names by semicolons."),
+    SPECIES_FIELD,
 )
 PERIODS = declare.whole(
     "PERIODS",
@@ -60,13 +88,18 @@ ESSENTIALS = (
         OCCUPANCY_BAND,
         OCCUPANCY_FIELD,
         OCCUPANCY_POINTS,
+        OCCUPANCY_POLYGONS,
         COUNT_FIELD,
+        SPECIES_FIELD,
+        SPECIES,
     ),
     Section(tr("Effort and growth"), PERIODS, CAPACITY, GROWTH),
 )
 ALTERNATIVES = (
     Alternatives(
-        (OCCUPANCY_RASTER, OCCUPANCY_FIELD, OCCUPANCY_POINTS), needed=True, exclusive=True
+        (OCCUPANCY_RASTER, OCCUPANCY_FIELD, OCCUPANCY_POINTS, OCCUPANCY_POLYGONS, AMOUNT_TABLE),
+        needed=True,
+        exclusive=True,
     ),
 )
 
@@ -194,7 +227,7 @@ START_RANGE_FIELD = declare.field(
 )
 BLANK_COUNT = declare.number(
     "BLANK_COUNT",
-    tr("A point with no count stands for"),
+    tr("A record with no count stands for"),
     tr("Set 1 if a sighting without a number means at least one."),
     0.0,
 )
@@ -206,6 +239,7 @@ POPULATION = Section(
     START_BETA,
     START_RANGE_FIELD,
     BLANK_COUNT,
+    AMOUNT_TABLE,
     STATISTIC,
     advanced=True,
 )

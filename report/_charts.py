@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..options import printable
 from ._colours import SERIES, VERMILION
 from ._content import Chart, MapStyle
 
@@ -13,7 +14,7 @@ _MOST_OUTLINES = 60_000
 
 
 def _literal(text: str) -> str:
-    return text.replace("$", r"\$")  # or matplotlib would read it as a formula
+    return printable(text).replace("$", r"\$")  # or matplotlib would read it as a formula
 
 
 def _tick(value: float, _: Any) -> str:

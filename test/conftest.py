@@ -1,4 +1,9 @@
 import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -37,3 +42,55 @@ def run(application):
 
     yield run_algorithm
     QgsProject.instance().clear()
+
+
+@pytest.fixture(scope="module")
+def database():
+    """A real PostgreSQL with PostGIS, on loopback. Yields how to connect."""
+    programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
+    user = "postgres" if os.geteuid() == 0 else None  # It refuses to run as root.
+    with socket.socket() as probe, tempfile.TemporaryDirectory() as folder:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+        probe.close()
+        if user:
+            shutil.chown(folder, user)
+
+        def call(program, *arguments):
+            subprocess.run(
+                [programs / program, *arguments],
+                user=user,
+                cwd=folder,
+                check=True,
+                stdout=subprocess.DEVNULL,
+            )
+
+        call(
+            "initdb",
+            "-D",
+            "data",
+            "-U",
+            "planner",
+            "-A",
+            "trust",
+            "-E",
+            "UTF8",
+            "--locale=C",
+            "--no-sync",
+        )
+        call(
+            "pg_ctl",
+            "start",
+            "-D",
+            "data",
+            "-l",
+            "log",
+            "-o",
+            f"-h 127.0.0.1 -p {port} -k {folder} -F",
+        )
+        address = f"dbname='postgres' host=127.0.0.1 port={port} user='planner' sslmode=disable"
+        try:
+            call("psql", address, "-c", "create extension postgis")
+            yield address
+        finally:
+            call("pg_ctl", "stop", "-D", "data", "-m", "immediate")

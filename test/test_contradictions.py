@@ -9,6 +9,7 @@ import pytest
 from layers import Log, squares, vector
 from scipy import sparse
 
+from benchmark.instances import paper_reserve
 from robust_conservation import solver
 from robust_conservation.report.frontier import describe_frontier
 from robust_conservation.report.reserves import describe_ranking, describe_reserve
@@ -21,6 +22,7 @@ from robust_conservation.solver import (
     StopReason,
     _proving,
     _sweep,
+    trace_frontier,
 )
 from robust_conservation.solver._milp import Milp, MilpResult, solve_milp
 from robust_conservation.solver._search import Search, Source
@@ -173,3 +175,8 @@ def test_a_replacement_cost_allows_for_the_gap_of_its_plan():
     assert describe_ranking(PROBLEM, [plan], costs).proof[-1].endswith("at most the one found.")
     rough = replace(plan, bound=plan.objective - 1.5)
     assert "the one found plus 1.5," in describe_ranking(PROBLEM, [rough], costs).proof[-1]
+
+
+def test_rounding_gives_no_bound_to_a_dearer_plan_that_is_just_as_safe():
+    frontier = trace_frontier(paper_reserve(50, 1, 0.5, 0.5), 0, Limits(0, 120, 1))
+    assert frontier.complete

@@ -1,68 +1,11 @@
 """The same parcels in each format give the same plan, and results write to each."""
 
-import os
-import shutil
-import socket
 import subprocess
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 from layers import UTM, column, refusal, saved, squares, vector
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerExporter
-
-
-@pytest.fixture(scope="module")
-def database():
-    """A real PostgreSQL with PostGIS, on loopback. Yields how to connect."""
-    programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
-    user = "postgres" if os.geteuid() == 0 else None  # It refuses to run as root.
-    with socket.socket() as probe, tempfile.TemporaryDirectory() as folder:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-        probe.close()
-        if user:
-            shutil.chown(folder, user)
-
-        def call(program, *arguments):
-            subprocess.run(
-                [programs / program, *arguments],
-                user=user,
-                cwd=folder,
-                check=True,
-                stdout=subprocess.DEVNULL,
-            )
-
-        call(
-            "initdb",
-            "-D",
-            "data",
-            "-U",
-            "planner",
-            "-A",
-            "trust",
-            "-E",
-            "UTF8",
-            "--locale=C",
-            "--no-sync",
-        )
-        call(
-            "pg_ctl",
-            "start",
-            "-D",
-            "data",
-            "-l",
-            "log",
-            "-o",
-            f"-h 127.0.0.1 -p {port} -k {folder} -F",
-        )
-        address = f"dbname='postgres' host=127.0.0.1 port={port} user='planner' sslmode=disable"
-        try:
-            call("psql", address, "-c", "create extension postgis")
-            yield address
-        finally:
-            call("pg_ctl", "stop", "-D", "data", "-m", "immediate")
 
 
 @pytest.fixture
@@ -132,3 +75,7 @@ def test_postgis(run, parcels, database):
         VALUE_FIELDS=["a"],
         OUTPUT=f"postgis:{table.format('parcels')}",
     )
+    subprocess.run(["psql", database, "-c", "create schema plans"], check=True, capture_output=True)
+    elsewhere = table.format("parcels").replace("public", "plans")
+    plan(run, source, OUTPUT=f"postgis:{elsewhere}")
+    assert sum(column(QgsVectorLayer(elsewhere, "plan", "postgres"), "reserve")) > 0

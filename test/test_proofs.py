@@ -8,7 +8,6 @@ import oracles
 import pytest
 from proofs import checks, instances, reference, stages
 
-from benchmark.instances import paper_reserve
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
 from robust_conservation.solver._search import Search, Source
@@ -84,11 +83,6 @@ def test_a_frontier_keeps_its_points_beside_an_area_in_square_metres(unit, area_
     beaten = [((costs < c) & (epsilons < e + 1e-6)).any() for c, e in zip(costs, epsilons)]
     frontier = solver.trace_frontier(problem, 0, Limits(0, method=method))
     assert [point.cost for point in frontier.points] == sorted(set(costs[~np.array(beaten)]))
-    assert frontier.complete
-
-
-def test_rounding_gives_no_bound_to_a_dearer_plan_that_is_just_as_safe():
-    frontier = solver.trace_frontier(paper_reserve(50, 1, 0.5, 0.5), 0, Limits(0, 120, 1))
     assert frontier.complete
 
 

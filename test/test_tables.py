@@ -162,3 +162,64 @@ def test_damaged_files_give_clear_errors_only(tmp_path):
             read_marxan(settings, warn=len)
             read += 1
     assert 100 < read < 2900
+
+
+def read(folder, settings="", **changed):
+    """The project with further settings, and its warnings."""
+    heard = []
+    changed["input"] = changed.get("input", PROJECT["input.dat"]) + settings
+    return read_marxan(write_project(folder, **changed), heard.append).problem, " ".join(heard)
+
+
+@pytest.mark.parametrize(
+    ("settings", "penalty", "words"),
+    [
+        ("BLM 2\n", 2, "the last counts"),
+        ("BLM 2 # as agreed\nPUNAME pu.dat   the units\n", 2, "the last counts"),
+        ("BOUNDNAME gone.dat\n", 0, "no boundaries"),
+        ("INPUTDIR elsewhere\n", 0.5, "'elsewhere', which is not there"),
+        ("CONNECTIONFILESNAME LINKS.DAT\n", 0.5, "CONNECTIONFILESNAME"),
+        ("COSTTHRESH 1.0E+0003\nCONNECTIVITYIN 1\n", 0.5, "COSTTHRESH, CONNECTIVITYIN"),
+        ("COSTTHRESH  0.00000000000000E+0000\n", 0.5, ""),
+    ],
+)
+def test_marxan_settings_as_marxan_reads_them(tmp_path, settings, penalty, words):
+    problem, heard = read(tmp_path, settings)
+    assert problem.boundary_penalty == penalty
+    assert words in heard if words else not heard
+
+
+def test_marxan_targets_from_blocks_and_with_none_set(tmp_path):
+    (tmp_path / "input").mkdir()
+    (tmp_path / "input/BLOCKS.DAT").write_text("type,prop,target\n1,0.5,-1\n2,-1,6\n1,0.9,-1\n")
+    spec = "id,type,target,prop\n1,1,-1,-1\n2,2,-1,-1\n3,2,1,-1\n4,9,-1,-1\n"
+    problem, heard = read(tmp_path, "BLOCKDEFNAME BLOCKS.DAT\n", spec=spec)
+    assert problem.targets.tolist() == [4, 6, 1, 0]
+    assert "no target on line 5" in heard
+
+
+@pytest.mark.parametrize(
+    ("changed", "total", "words"),
+    [
+        ({"puvspr": "species\t\tpu\tamount\n2\t0\t\t\t3\n\t2\t7\t4\n"}, 7, ""),
+        ({"puvspr": "species,pu,amount\n2,0,3\n2,0,5\n"}, 5, "the last counts"),
+        ({"puvspr": "species,pu,amount,prob\n2,0,3,0.5\n"}, 3, "prob in 'puvspr.dat'"),
+        ({"pu": "id,price\n7,1\n0,1\n3,1\n9,1\n"}, 7, "every unit costs 1"),
+    ],
+)
+def test_marxan_tables_as_marxan_reads_them(tmp_path, changed, total, words):
+    problem, heard = read(tmp_path, **changed)
+    assert problem.amounts[0].sum() == total
+    assert words in heard if words else not heard
+
+
+def test_marxan_with_zones_is_not_solved_as_another_problem(tmp_path):
+    with pytest.raises(InputError, match="Marxan with Zones"):
+        read(tmp_path, "ZONESNAME zones.dat\n")
+
+
+def test_names_in_an_unknown_code_page_get_a_warning(tmp_path):
+    settings, heard = write_project(tmp_path), []
+    (tmp_path / "input/spec.dat").write_text("id,prop,name\n1,0.1,Ѓ сова\n2,0.1,b\n", "cp1251")
+    read_marxan(settings, heard.append)
+    assert "save it as UTF-8" in heard[0]

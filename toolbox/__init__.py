@@ -7,7 +7,8 @@ from .parameters import first_problem
 from .planning import active_parcels
 from .provider import RESOURCES, Provider, icon
 from .qt import tr
-from .reading import Features, file_of
+from .reading import Features, plain
+from .sources import file_of, without_secrets
 from .writing import Dress, Sheet, as_text, cells, over_all_rows
 
 __all__ = [
@@ -26,6 +27,8 @@ __all__ = [
     "icon",
     "over_all_rows",
     "packages",
+    "plain",
     "qt",
     "tr",
+    "without_secrets",
 ]

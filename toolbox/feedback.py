@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QCoreApplication, pyqtSignal
 
 from ..jobs import CancelledError, JobError, Outcome
 from .qt import tr
+from .sources import without_secrets
 
 _LOG_SECONDS = 3.0
 _running: list[QgsProcessingFeedback] = []
@@ -53,7 +54,7 @@ class Relay:
 
     def hear(self, event: dict[str, Any]) -> None:
         kind, feedback = event["event"], self._feedback
-        text = progress_text(event) if kind == "progress" else event["text"]
+        text = progress_text(event) if kind == "progress" else without_secrets(event["text"])
         if kind == "progress":
             feedback.setProgress(5 + 90 * min(event["seconds"] / event["limit"], 1))
         if kind in ("progress", "stage"):
@@ -102,6 +103,7 @@ def explained(feedback: QgsProcessingFeedback) -> Iterator[None]:
                 "other program has the file open."
             )
             error = JobError(text.format(error))
+        error.args = (without_secrets(str(error)),)
         if isinstance(feedback, PlannerFeedback):
             feedback.error = error
         raise QgsProcessingException(str(error)) from None

@@ -18,8 +18,8 @@ from . import qt
 from .base import Algorithm, packages
 from .feedback import PlannerFeedback, Relay, explained
 from .parameters import first_problem, given, refusal
-from .reading import Snapshot
-from .writing import Destinations, Writer
+from .reading import CellFeatures, Snapshot
+from .writing import Destinations, Writer, rehearse
 
 
 def active_parcels() -> QgsVectorLayer | None:
@@ -63,7 +63,7 @@ class PlanningAlgorithm(Algorithm):
             if problem := first_problem(self.task, parameters, context):
                 raise problem
             self._snapshot = Snapshot(self, parameters, context)
-            self._destinations = Destinations(self, parameters, context, self._snapshot.sources)
+            self._destinations = Destinations(self, parameters, context, self._snapshot.stores)
         return True
 
     def processAlgorithm(
@@ -82,6 +82,7 @@ class PlanningAlgorithm(Algorithm):
                 wanted.update((name, name) for name in destinations.sinks)
                 parcels, inputs = snapshot.read(folder, feedback)
                 check_only = planner is not None and planner.check_only
+                rehearse(self.task, destinations, snapshot.parcels, feedback)
                 job = Job(
                     name=self.task.id,
                     parcels=parcels,
@@ -94,6 +95,8 @@ class PlanningAlgorithm(Algorithm):
                 )
                 outcome, results = run_job(job, packages(), Relay(feedback)), {}
                 if not check_only:
+                    if isinstance(snapshot.parcels, CellFeatures) and outcome.cells:
+                        snapshot.parcels.fill(outcome.cells, feedback)
                     made = {name: folder / wanted[name] for name in destinations.files}
                     results = Writer(self, parameters, context, feedback, destinations).write(
                         outcome, snapshot.parcels, made

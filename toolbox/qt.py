@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
+    QgsProcessingUtils,
     QgsVectorLayerTemporalProperties,
     QgsWkbTypes,
 )
@@ -56,6 +57,8 @@ FOLDER = _moved("ProcessingFileParameterBehavior", "Folder", QgsProcessingParame
 WKT2 = _moved("CrsWktVariant", "Preferred", QgsCoordinateReferenceSystem, "WKT_PREFERRED")
 NO_GEOMETRY = _moved("WkbType", "NoGeometry", QgsWkbTypes, "NoGeometry")
 POLYGON = _moved("WkbType", "Polygon", QgsWkbTypes, "Polygon")
+COLLECTION = _moved("WkbType", "GeometryCollection", QgsWkbTypes, "GeometryCollection")
+VECTOR_HINT, RASTER_HINT = QgsProcessingUtils.LayerHint.Vector, QgsProcessingUtils.LayerHint.Raster
 DIMENSIONS = {
     _moved("GeometryType", name, QgsWkbTypes, f"{name}Geometry"): dimension
     for dimension, name in enumerate(("Point", "Line", "Polygon"))

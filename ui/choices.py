@@ -10,7 +10,16 @@ from qgis.core import (
     QgsProject,
 )
 
-from ..options import Kind, Option, Task, common, outputs
+from ..options import (
+    FEATURE_COLUMNS,
+    Kind,
+    Option,
+    Task,
+    common,
+    outputs,
+    treatments,
+    usual_species_field,
+)
 
 SELECTED_ONLY = "selected_only"
 _TEMPORARY = "TEMPORARY_OUTPUT"
@@ -39,6 +48,33 @@ class Choices:
     def layer(self, option: Option[Any] | None) -> Any:
         return QgsProject.instance().mapLayer((option and self.values.get(option.name)) or "")
 
+    def parent_layer(self, option: Option[Any]) -> Any:
+        """The layer that a field, a band or a field's value is from."""
+        for parent in option.parents:
+            if parent.parents:
+                return self.parent_layer(parent)
+            chosen = self.values.get(parent.name) or ""
+            for key in chosen if isinstance(chosen, list) else [chosen]:
+                if (layer := QgsProject.instance().mapLayer(key)) is not None:
+                    return layer
+        return None
+
+    def applies(self, option: Option[Any]) -> bool:
+        """What belongs to a layer other than the parcels waits until that layer is chosen."""
+        if option is treatments.SPECIES and self.get(common.AMOUNT_TABLE):
+            return True
+        waits = option.parent is not None and option.parent.name != common.PARCELS.name
+        return not waits or self.parent_layer(option) is not None
+
+    def species_field(self, option: Option[Any]) -> tuple[Any, str]:
+        """The layer and the field whose values an option chooses among."""
+        layer = self.parent_layer(option)
+        if layer is None:
+            layer = self.layer(common.AMOUNT_TABLE)
+            names = layer.fields().names() if layer is not None else []
+            return layer, next((x for x in names if x.lower() in FEATURE_COLUMNS), "")
+        return layer, self.get(option.parents[0]) or usual_species_field(layer.fields().names())
+
     def get(self, option: Option[Any]) -> Any:
         """Layers and fields that are gone count as not chosen."""
         value = self.values.get(self._key(option))
@@ -46,8 +82,10 @@ class Choices:
             return [key for key in value or [] if QgsProject.instance().mapLayer(key) is not None]
         if option.is_layer:
             return value if self.layer(option) is not None else None
-        if option.kind is Kind.FIELD:
-            layer = self.layer(option.parent)
+        if option.kind is Kind.FIELD_VALUE:
+            return value if self.species_field(option)[1] else None
+        if option.kind in (Kind.FIELD, Kind.FIELD_NAME):
+            layer = self.parent_layer(option)
             names = layer.fields().names() if layer is not None else []
             if option.many:
                 return [each for each in value or [] if each in names]

@@ -21,8 +21,10 @@ from qgis.PyQt.QtGui import QDoubleValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QSizePolicy
 
 from ..options import Holds, Kind, Option
-from ..toolbox import qt, tr
+from ..toolbox import plain, qt, tr
 from .choices import is_tick_box_output
+
+_MOST_VALUES = 5000
 
 
 class Editor(QObject):
@@ -66,6 +68,30 @@ class FieldEditor(Editor):
     def show_value(self, value: Any, parent_layer: Any) -> None:
         self.widget.setLayer(parent_layer)
         self.widget.setField(value or "")
+
+
+class ValueEditor(Editor):
+    """One of a field's values. Its `parent_layer` is the layer with the field's name."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._listed: Any = None
+        self.widget = QComboBox()
+        self.widget.activated.connect(lambda: self.changed.emit(self.widget.currentData()))
+
+    def show_value(self, value: Any, parent_layer: Any) -> None:
+        layer, field = parent_layer
+        listed = field and (layer.id(), field, layer.subsetString(), value)
+        if listed != self._listed:
+            self._listed, found = listed, ()
+            if field:
+                found = layer.uniqueValues(layer.fields().indexOf(field), _MOST_VALUES)
+            names = {str(each).strip() for each in (value, *map(plain, found)) if each is not None}
+            self.widget.clear()
+            self.widget.addItem(tr("All, added up"), None)
+            for name in sorted(filter(None, names), key=str.casefold):
+                self.widget.addItem(name, name)
+        self.widget.setCurrentIndex(max(self.widget.findData(value), 0))
 
 
 class BandEditor(Editor):
@@ -227,8 +253,10 @@ def editor_for(option: Option[Any], definition: Any) -> Editor:
         editor = ManyEditor(option)
     elif option.is_layer:
         editor = LayerEditor([qt.RASTERS] if kind is Kind.RASTER else definition.dataTypes())
-    elif kind in (Kind.FIELD, Kind.BAND):
-        editor = FieldEditor() if kind is Kind.FIELD else BandEditor()
+    elif kind in (Kind.FIELD, Kind.FIELD_NAME, Kind.BAND):
+        editor = BandEditor() if kind is Kind.BAND else FieldEditor()
+    elif kind is Kind.FIELD_VALUE:
+        editor = ValueEditor()
     elif kind in (Kind.NUMBER, Kind.WHOLE) and option.default is not None:
         editor = NumberEditor(option)
     elif kind in (Kind.NUMBER, Kind.TEXT):

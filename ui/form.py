@@ -109,14 +109,17 @@ class Form(QWidget):
     def refresh(self) -> None:
         for name, editor in self.editors.items():
             option = self.choices.task.options[name]
-            parent = option.parent if option.kind in (Kind.FIELD, Kind.BAND) else None
-            layer = self.choices.layer(parent)
+            source = self.choices.parent_layer(option)
+            shown = self.choices.applies(option)
+            if option.kind is Kind.FIELD_VALUE:
+                source = self.choices.species_field(option)
+                shown = shown and bool(source[1])
             editor.blockSignals(True)
-            editor.show_value(self.choices.get(option), layer)
+            editor.show_value(self.choices.get(option), source)
             editor.blockSignals(False)
-            if parent and parent.name != common.PARCELS.name:
-                editor.widget.setVisible(layer is not None)
-                self._labels[name].setVisible(layer is not None)
+            if option.parent and option.parent.name != common.PARCELS.name:
+                editor.widget.setVisible(shown)
+                self._labels[name].setVisible(shown)
         self._selected_only.setChecked(bool(self.choices.values.get(SELECTED_ONLY)))
         if self.targets is not None:
             self.targets.view.viewport().update()

@@ -34,12 +34,7 @@ from ..toolbox import as_text, file_of, tr
 from .choices import Choices
 from .widgets import Text, button, row
 
-_FEATURE_INPUTS = (
-    reserves.VALUE_RASTERS,
-    reserves.VALUE_FIELDS,
-    reserves.VALUE_LAYERS,
-    reserves.NAME_FIELD,
-)
+_FEATURE_INPUTS = (*reserves.FEATURE_SOURCES, reserves.NAME_FIELD)
 _USUAL = {"share": reserves.TARGET, "alpha": common.ALPHA, "beta": common.BETA}
 _Role = Qt.ItemDataRole
 
@@ -151,6 +146,7 @@ class TargetModel(QAbstractTableModel):
         keys = [
             *self._choices.get(reserves.VALUE_RASTERS),
             *self._choices.get(reserves.VALUE_LAYERS),
+            *self._choices.get(reserves.CLASS_RASTERS),
         ]
         layers = map(QgsProject.instance().mapLayer, keys)
         return tuple(layer.name() for layer in layers if layer.name() != Path(file_of(layer)).stem)

@@ -10,13 +10,21 @@ from typing import Any
 import numpy as np
 
 from ..jobs import Job, Outcome
-from ..options import FieldInput, Geometries, ParcelInput, RasterInput, TableInput, VectorInput
+from ..options import (
+    Cells,
+    FieldInput,
+    Geometries,
+    ParcelInput,
+    RasterInput,
+    TableInput,
+    VectorInput,
+)
 from ..report import Chart, Column, Findings, MapClass, MapStyle, Series, Table
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        Chart, Column, FieldInput, Findings, Geometries, Job, MapClass, MapStyle, Outcome,
+        Cells, Chart, Column, FieldInput, Findings, Geometries, Job, MapClass, MapStyle, Outcome,
         ParcelInput, RasterInput, Series, Table, TableInput, VectorInput,
     )
 }  # fmt: skip

@@ -73,17 +73,24 @@ def _require_reachable(
     lines, workable = [], []
     for k in short:
         needs = f"{problem.names[k]} needs {_apart(problem.targets[k], safe[k])}, but"
+        most = figure(
+            max(safe[k], 0), down=True
+        )  # A target of this size is safe, so the remedy works.
         if not exists[k]:
             held = _apart(totals[k], problem.targets[k])
-            lines.append(f"{needs} all parcels together hold {held}. Lower its target.")
+            lines.append(
+                f"{needs} all parcels together hold {held}. Lower its target to {most} or less."
+            )
         elif not available[k]:
-            lines.append(f"{needs} at most {figure(expected[k])} is attainable, because {limit}.")
+            lines.append(
+                f"{needs} at most {most} is {'safe' if robust else 'attainable'}, because {limit}."
+            )
         else:
             scale = _largest_scale(features[k], forced, allowed)
             workable.append(scale * (betas[k] if problem.ranges is None else 1.0))
             remedy = "β at {}" if problem.ranges is None else "ranges at {} of their size"
             lines.append(
-                f"{needs} at most {figure(safe[k])} is safe in the worst case. "
+                f"{needs} at most {most} is safe in the worst case. "
                 f"It can be reached with {remedy.format(_rounded_down(workable[-1]))} or less."
             )
     if len(lines) > _MOST_FEATURES_EXPLAINED:

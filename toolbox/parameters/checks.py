@@ -15,6 +15,7 @@ from qgis.core import (
 from ...jobs import JobError
 from ...options import Kind, Option, Task, marxan, outputs, reserves
 from ..qt import tr
+from ..sources import without_secrets
 
 
 def given(parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> Any:
@@ -41,7 +42,7 @@ def _problems(task: Task, chosen: set[Option[Any]]) -> Iterator[JobError]:
             yield JobError(tr("{} is needed.").format(_quoted(option)), option.name)
         if option.kind is Kind.FIELD and option.parent and option in chosen:
             parent = task.options[option.parent.name]
-            if parent not in chosen:
+            if not chosen & {task.options[each.name] for each in option.parents}:
                 text = tr("{} is a field of {}, so choose that layer too.")
                 yield JobError(text.format(_quoted(option), _quoted(parent)), parent.name)
     for group in task.alternatives:
@@ -77,5 +78,7 @@ def refusal(option: Option[Any], value: Any) -> str:
         remedy = tr("Give a number from {:g} to {:g}.").format(option.least, option.most)
     elif option.kind in (Kind.NUMBER, Kind.WHOLE):
         remedy = tr("Give {:g} or more.").format(option.least)
-    text = tr("'{}' ({}) cannot be {}.").format(tr(option.label), option.name, value)
+    text = tr("'{}' ({}) cannot be {}.").format(
+        tr(option.label), option.name, without_secrets(str(value))
+    )
     return f"{text} {remedy}"

@@ -36,7 +36,7 @@ def _input(option: Option[Any], name: str, label: str, optional: bool) -> Any:
         return core.QgsProcessingParameterEnum(name, label, choices, defaultValue=default)
     if kind is Kind.SWITCH:
         return core.QgsProcessingParameterBoolean(name, label, default)
-    if kind is Kind.TEXT:
+    if kind in (Kind.TEXT, Kind.FIELD_NAME, Kind.FIELD_VALUE):
         return core.QgsProcessingParameterString(name, label, default, optional=optional)
     if kind is Kind.FIELD:
         return core.QgsProcessingParameterField(

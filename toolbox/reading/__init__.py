@@ -1,7 +1,7 @@
 """From an algorithm's parameters and layers to a job's inputs."""
 
-from .rasters import CellFeatures
+from .cells import CellFeatures
 from .snapshot import Snapshot
-from .vectors import Features, file_of, plain
+from .vectors import Features, plain
 
-__all__ = ["CellFeatures", "Features", "Snapshot", "file_of", "plain"]
+__all__ = ["CellFeatures", "Features", "Snapshot", "plain"]

@@ -2,19 +2,40 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsRasterLayer
+import numpy as np
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsRasterLayer,
+)
 
 from ...jobs import JobError
-from ...options import Holds, Kind, Option, ParcelInput, TableInput, VectorInput, common, reserves
-from .. import qt
+from ...options import (
+    MOST_PARCELS,
+    Holds,
+    Kind,
+    Option,
+    ParcelInput,
+    TableInput,
+    VectorInput,
+    common,
+    reserves,
+)
 from ..base import Algorithm
 from ..parameters import given
 from ..qt import tr
-from .rasters import CellFeatures, RasterSnapshot, require_few_enough
-from .vectors import TEXT_TABLES, Features, LayerFeatures
+from ..sources import Store, describe, name_of, stores_of
+from .cells import CellFeatures
+from .rasters import RasterSnapshot
+from .tables import TEXT_TABLES, LayerTable
+from .vectors import Features, LayerFeatures, wkt_of
 
 _PARCELS = common.PARCELS.name
 
@@ -27,6 +48,36 @@ def _is_text_file(value: Any) -> bool:
     )
 
 
+def _marxan_stores(settings: Path) -> list[Store]:
+    """An input.dat, and the files near it that it names or that Marxan reads unasked."""
+    files = [settings]
+    with suppress(OSError):
+        with settings.open("rb") as file:
+            text = file.read(100_000).replace(b"\0", b"").decode("latin-1").lower()
+        names = [line.split(None, 1)[-1].strip() for line in text.splitlines() if line.strip()]
+        folders = re.findall(r"(?im)^\s*inputdir\s+(.+?)\s*$", settings.read_text("latin-1"))
+        homes = [settings.parent, *filter(Path.is_dir, settings.parent.iterdir())]
+        homes += [settings.parent / folder.replace("\\", "/") for folder in folders]
+        names += ["pu.dat", "spec.dat", "puvspr.dat"]
+        for file_path in (each for home in homes for each in home.glob("*.*")):
+            if any(file_path.name.lower() in name for name in names):
+                files.append(file_path)
+    return [Store.of_file(each) for each in files]
+
+
+def _moved(points: Any, source: Any, target: Any, transforms: Any) -> Any:
+    """NaN for a point that has no place in the target."""
+    transform, moved = (
+        QgsCoordinateTransform(source, target, transforms),
+        np.full(points.shape, np.nan),
+    )
+    for index, (x, y) in enumerate(points.tolist()):
+        with suppress(QgsCsException):
+            point = transform.transform(x, y)
+            moved[index] = point.x(), point.y()
+    return moved
+
+
 class Snapshot:
     """An algorithm's inputs. It is taken on the main thread, and can then be read on any."""
 
@@ -37,8 +88,8 @@ class Snapshot:
         self._transforms, self._options = context.transformContext(), algorithm.task.options
         self._values: dict[str, Any] = {}
         self.settings: dict[str, str] = {}
-        # Each input's provider and source, so that no output may overwrite one.
-        self.sources: list[tuple[str, str]] = []
+        # All that the inputs are read from, so that no output may overwrite it.
+        self.stores: list[Store] = []
         self._placed: list[tuple[str, str, bool]] = []  # parameter, layer, and whether it has a CRS
         for section in algorithm.task.sections:
             for option in section.options:
@@ -61,14 +112,19 @@ class Snapshot:
         )
         if parcels is None:
             return None if costs is None else CellFeatures(costs)
-        if parcels.dimension != 2:
+        if parcels.dimension in (0, 1) or not parcels.is_spatial:
             text = tr("'{}' has no polygons. Choose a polygon layer as the parcels.")
             raise JobError(text.format(parcels.name), _PARCELS)
-        require_few_enough(parcels.count, parcels.name, _PARCELS)
+        if parcels.count > MOST_PARCELS:
+            text = tr(
+                "'{}' has more than the {:,} parcels that can be planned. Use larger parcels, or "
+                "a smaller area."
+            )
+            raise JobError(text.format(parcels.name, MOST_PARCELS), _PARCELS)
         return parcels
 
     def _children(self, layer: Option[Any]) -> list[Option[Any]]:
-        return [option for option in self._options.values() if option.parent is layer]
+        return [option for option in self._options.values() if layer in option.parents]
 
     def _take(self, option: Option[Any], advanced: bool) -> None:
         raw = given(self._raw, option.name, self._context)
@@ -103,7 +159,7 @@ class Snapshot:
             return number, f"{number:.12g}"
         text = algorithm.parameterAsString(*arguments)
         if option.kind is Kind.FILE:
-            self.sources.append(("file", text))
+            self.stores += _marxan_stores(Path(text))
         return text, text
 
     def _open(self, option: Option[Any], item: Any) -> Any:
@@ -115,7 +171,7 @@ class Snapshot:
         layer = find({option.name: item}, option.name, self._context)
         if layer is None or not layer.isValid():
             text = tr("The layer '{}' cannot be opened. Check that it is there, and undamaged.")
-            raise JobError(text.format(item if layer is None else layer.name()), option.name)
+            raise JobError(text.format(item if layer is None else name_of(layer)), option.name)
         return layer
 
     def _band(self, raster: Option[Any]) -> int | None:
@@ -127,36 +183,40 @@ class Snapshot:
     def _layers(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
         name = option.name
         if option.is_table and _is_text_file(raw):
-            self.sources.append(("file", raw))
+            self.stores.append(Store.of_file(raw))
             return TableInput(Path(raw).name, raw), raw
-        taken: list[RasterSnapshot | LayerFeatures] = []
+        taken: list[RasterSnapshot | LayerFeatures | LayerTable] = []
         texts = []
         for item in raw if isinstance(raw, list) else [raw]:
             layer = self._open(option, item)
             if isinstance(layer, QgsRasterLayer):
                 taken.append(RasterSnapshot(layer, name, self._band(option)))
-            else:
+            elif option.is_table or (option.many and not layer.isSpatial()):
+                taken.append(LayerTable(layer, self._raw[name]))
+            elif layer.isSpatial() or name == _PARCELS:
                 taken.append(LayerFeatures(layer, self._raw[name]))
-            if not option.is_table:
-                self._placed.append((name, layer.name(), layer.crs().isValid()))
-            self.sources.append((layer.providerType(), layer.source()))
+            else:
+                text = tr(
+                    "'{}' is a table with no geometry. If it has coordinates, add it with 'Add "
+                    "Delimited Text Layer'. If it lists parcels, give it as '{}'."
+                )
+                raise JobError(text.format(name_of(layer), tr(common.AMOUNT_TABLE.label)), name)
+            if not isinstance(taken[-1], LayerTable):
+                self._placed.append((name, name_of(layer), layer.crs().isValid()))
+            self.stores += stores_of(layer)
             selected = getattr(self._raw[name], "selectedFeaturesOnly", False)
-            where = tr("in memory") if layer.providerType() == "memory" else layer.publicSource()
-            texts.append(f"{layer.name()} ({where})" + tr(", selected features only") * selected)
+            texts.append(describe(layer) + tr(", selected features only") * selected)
         return taken if option.many else taken[0], "; ".join(texts)
 
     def _vector(
-        self, option: Option[Any], layer: LayerFeatures, crs: Any, feedback: QgsProcessingFeedback
+        self, option: Option[Any], layer: LayerFeatures, crs: str, feedback: QgsProcessingFeedback
     ) -> VectorInput:
-        if layer.dimension < 0 or (Holds.POINTS in option.holds and layer.dimension):
-            text = tr("'{}' has the wrong kind of geometry for '{}'. Choose another layer.")
-            raise JobError(text.format(layer.name, tr(option.label)), option.name)
         columns = {
             field.name: layer.field_index(self._values[field.name], field.name)
             for field in self._children(option)
             if field.name in self._values
         }
-        return layer.as_vector(crs, self._transforms, columns, feedback)
+        return layer.as_vector(crs, columns, feedback)
 
     def read(
         self, folder: Path, feedback: QgsProcessingFeedback
@@ -165,25 +225,29 @@ class Snapshot:
         parcels = self.parcels
         if parcels is None:
             return None, self._values
-        parcels.read(feedback)
-        copies = {"": parcels.geometries(parcels.crs, self._transforms, feedback)}
+        source = parcels.as_parcels(feedback)
+        anchors = source.anchors
+
+        def key_of(crs: Any) -> str:
+            if crs == parcels.crs:
+                return ""
+            if not anchors:
+                anchors[""] = parcels.anchors()
+            if (key := wkt_of(crs)) not in anchors:
+                anchors[key] = _moved(anchors[""], parcels.crs, crs, self._transforms)
+            return key
 
         def convert(option: Option[Any], value: Any) -> Any:
             if isinstance(value, list):
                 return [convert(option, item) for item in value]
             if isinstance(value, RasterSnapshot):
-                crs = "" if value.crs == parcels.crs else value.crs.toWkt()
-                if crs not in copies:
-                    copies[crs] = parcels.geometries(value.crs, self._transforms, feedback)
-                return value.as_input(folder, crs)
+                return value.as_input(folder, key_of(value.crs), feedback)
+            if isinstance(value, LayerTable):
+                return value.as_input(feedback)
             if isinstance(value, LayerFeatures):
-                if option.is_table:
-                    return value.as_table(feedback)
-                return self._vector(option, value, parcels.crs, feedback)
+                return self._vector(option, value, key_of(value.crs), feedback)
             if option.parent and option.parent.name == _PARCELS:
                 return parcels.column(parcels.field_index(value, option.name))
             return value
 
-        inputs = {name: convert(self._options[name], value) for name, value in self._values.items()}
-        crs = parcels.crs.toWkt(qt.WKT2) if parcels.crs.isValid() else ""
-        return ParcelInput(parcels.name, crs, parcels.ids(), copies), inputs
+        return source, {name: convert(self._options[name], x) for name, x in self._values.items()}

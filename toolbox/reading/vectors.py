@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import difflib
-from pathlib import Path
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateTransform,
-    QgsCsException,
     QgsExpression,
     QgsExpressionContext,
     QgsExpressionContextUtils,
@@ -18,24 +17,27 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
-    QgsProviderRegistry,
+    QgsRectangle,
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
 
 from ...jobs import JobError
-from ...options import FieldInput, Geometries, TableInput, VectorInput
+from ...options import (
+    SPECIES_FIELDS,
+    STATUS_FIELDS,
+    FieldInput,
+    Geometries,
+    ParcelInput,
+    VectorInput,
+    printable,
+)
 from .. import qt
 from ..feedback import stop_if_cancelled
 from ..qt import tr
+from ..sources import name_of
 
-TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat")
-
-
-def file_of(layer: Any) -> str:
-    """The file behind a layer, or "" if there is none."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return str(parts.get("path") or "")
+_MOST_ANCHORS = 200_000
 
 
 def plain(value: Any) -> Any:
@@ -45,7 +47,7 @@ def plain(value: Any) -> Any:
     return None if getattr(value, "isNull", bool)() else str(value)
 
 
-def _flat(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> bytes:
+def _flat(geometry: QgsGeometry) -> bytes:
     """Straight-edged and two-dimensional, as GEOS needs it. The original is not touched."""
     if geometry.isNull():
         return b""
@@ -55,22 +57,41 @@ def _flat(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> by
         shape.dropZValue()
         shape.dropMValue()
         geometry = QgsGeometry(shape)
-    if transform is not None:
-        try:
-            geometry.transform(transform)
-        except QgsCsException:
-            return b""
     return bytes(geometry.asWkb())
 
 
+def wkt_of(crs: Any) -> str:
+    return crs.toWkt(qt.WKT2) if crs.isValid() else ""
+
+
 class Features:
-    """Features with their layout. `rows` is filled by `read`."""
+    """Features with their layout."""
 
     def __init__(self, name: str, crs: Any, fields: Any, wkb_type: Any) -> None:
         self.name, self.crs, self.fields, self.wkb_type = name, crs, fields, wkb_type
         self.rows: list[QgsFeature] = []
 
-    def read(self, feedback: QgsProcessingFeedback) -> None:
+    @property
+    def wkt(self) -> str:
+        return wkt_of(self.crs)
+
+    def anchors(self) -> Any:
+        """Points among the features."""
+        some = self.rows[:: len(self.rows) // _MOST_ANCHORS + 1]
+        points = [row.geometry().vertexAt(0) for row in some if row.hasGeometry()]
+        return np.array([(point.x(), point.y()) for point in points]).reshape(-1, 2)
+
+    def samples(self) -> list[QgsFeature]:
+        """A few rows, with each kind of geometry among them."""
+        kinds = {row.geometry().wkbType(): index for index, row in enumerate(self.rows)}
+        indices = sorted({*kinds.values(), *range(min(len(self.rows), 3))})
+        if not indices:
+            blank = QgsFeature(self.fields)
+            blank.setGeometry(QgsGeometry.fromRect(QgsRectangle(0, 0, 1, 1)))
+            return [blank]
+        return [self.rows[index] for index in indices]
+
+    def as_parcels(self, feedback: QgsProcessingFeedback) -> ParcelInput:
         raise NotImplementedError
 
     def field_index(self, name: str, parameter: str) -> int:
@@ -87,31 +108,23 @@ class Features:
             )
         return int(index)
 
+    def _column(self, index: int, values: list[Any]) -> FieldInput:
+        field = self.fields[index]
+        return FieldInput(
+            printable(field.name()), np.array(values, dtype=float) if field.isNumeric() else values
+        )
+
     def column(self, index: int) -> FieldInput:
-        values: Any = [plain(feature[index]) for feature in self.rows]
-        if self.fields[index].isNumeric():
-            values = np.array(values, dtype=float)
-        return FieldInput(self.fields[index].name(), values)
-
-    def ids(self) -> Any:
-        return np.array([feature.id() for feature in self.rows], dtype=np.int64)
-
-    def geometries(self, crs: Any, transforms: Any, feedback: QgsProcessingFeedback) -> Geometries:
-        transform = None if crs == self.crs else QgsCoordinateTransform(self.crs, crs, transforms)
-        blobs = []
-        for feature in self.rows:
-            stop_if_cancelled(feedback)
-            blobs.append(_flat(feature.geometry(), transform))
-        return Geometries.of(blobs)
+        return self._column(index, [plain(feature[index]) for feature in self.rows])
 
 
 class LayerFeatures(Features):
     """Made on the layer's own thread. From then on, the layer may change or be removed."""
 
     def __init__(self, layer: Any, definition: Any = None) -> None:
-        super().__init__(layer.name(), layer.crs(), layer.fields(), layer.wkbType())
+        super().__init__(name_of(layer), layer.crs(), layer.fields(), layer.wkbType())
         self.dimension = qt.DIMENSIONS.get(layer.geometryType(), -1)
-        self.count = layer.featureCount()
+        self.count, self.is_spatial = layer.featureCount(), layer.isSpatial()
         self._source, self._request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
         self._selection: set[int] | None = None
         self._limit, expression = -1, ""
@@ -126,42 +139,53 @@ class LayerFeatures(Features):
             self._request.setFilterExpression(expression).setExpressionContext(
                 QgsExpressionContext(scopes)
             )
-        whole = (
+        self.is_whole = (
             not (layer.subsetString() or layer.isModified() or expression)
             and self._selection is None
-        )
-        file = file_of(layer)
-        self._text_file = (
-            file if whole and self._limit < 0 and Path(file).suffix.lower() in TEXT_TABLES else ""
+            and self._limit < 0
         )
 
-    def read(self, feedback: QgsProcessingFeedback) -> None:
+    def stream(self, feedback: QgsProcessingFeedback) -> Iterator[QgsFeature]:
+        """It can be read once."""
         # A request by ids would return the selection in no particular order.
-        for feature in self._source.getFeatures(self._request):
+        features = self._source.getFeatures(self._request)
+        if self._selection is not None:
+            features = (feature for feature in features if feature.id() in self._selection)
+        for feature in islice(features, None if self._limit < 0 else self._limit):
             stop_if_cancelled(feedback)
-            if len(self.rows) == self._limit:
-                break
-            if self._selection is None or feature.id() in self._selection:
-                self.rows.append(feature)
-        del self._source  # releases the file
+            yield feature
+        del features, self._source  # releases the file
+
+    def as_parcels(self, feedback: QgsProcessingFeedback) -> ParcelInput:
+        self.rows = list(self.stream(feedback))
+        ids = np.array([feature.id() for feature in self.rows], dtype=np.int64)
+        shapes = Geometries.of(_flat(feature.geometry()) for feature in self.rows)
+        return ParcelInput(self.name, self.wkt, ids, shapes, self.fields.names(), {})
 
     def as_vector(
-        self, crs: Any, transforms: Any, columns: dict[str, int], feedback: QgsProcessingFeedback
+        self, crs: str, columns: dict[str, int], feedback: QgsProcessingFeedback
     ) -> VectorInput:
-        self.read(feedback)
-        fields = {option: self.column(index) for option, index in columns.items()}
-        return VectorInput(
-            self.name,
-            self.dimension,
-            self.geometries(crs, transforms, feedback),
-            self.ids(),
-            fields,
-        )
+        """Only what is needed is kept, since such a layer may span the world."""
+        extras = [
+            index
+            for index, name in enumerate(self.fields.names())
+            if STATUS_FIELDS.fullmatch(name) or SPECIES_FIELDS.fullmatch(name)
+        ]
+        values: dict[int, list[Any]] = {index: [] for index in (*columns.values(), *extras)}
+        ids = []
 
-    def as_table(self, feedback: QgsProcessingFeedback) -> TableInput:
-        """A text file is left to the plugin's own reader, which knows more ways to save one."""
-        if self._text_file:
-            return TableInput(self.name, self._text_file)
-        self.read(feedback)
-        rows = [[plain(value) for value in feature.attributes()] for feature in self.rows]
-        return TableInput(self.name, rows=[self.fields.names(), *rows])
+        def shapes() -> Iterator[bytes]:
+            for feature in self.stream(feedback):
+                ids.append(feature.id())
+                for index, column in values.items():
+                    column.append(plain(feature[index]))
+                yield _flat(feature.geometry())
+
+        return VectorInput(
+            name=self.name,
+            crs=crs,
+            geometries=Geometries.of(shapes()),
+            ids=np.array(ids, dtype=np.int64),
+            fields={name: self._column(index, values[index]) for name, index in columns.items()},
+            extras=[self._column(index, values[index]) for index in extras],
+        )

@@ -4,18 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from itertools import count, repeat
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsField, QgsFields
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsWkbTypes,
+)
 
+from ...options import printable
 from ...report import Column, Table
 from .. import qt
 from ..reading import Features, plain
 
 _NUMBERED = re.compile(r"^(pop|eps|plan)_\d+$")
+_KEYS = ("fid", "ogc_fid")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "of:=")
 
 
@@ -54,6 +64,16 @@ def as_text(value: Any) -> Any:
     return value
 
 
+def _common_type(parcels: Features) -> Any:
+    """A layer that is declared as polygons may hold multipolygons, or be declared as anything."""
+    kinds = {row.geometry().wkbType() for row in parcels.rows if row.hasGeometry()}
+    kind = parcels.wkb_type
+    if qt.DIMENSIONS.get(QgsWkbTypes.geometryType(kind)) != 2:
+        polygons = [x for x in kinds if qt.DIMENSIONS.get(QgsWkbTypes.geometryType(x)) == 2]
+        kind = max(polygons, key=int, default=qt.POLYGON)
+    return QgsWkbTypes.multiType(kind) if any(map(QgsWkbTypes.isMultiType, kinds)) else kind
+
+
 class Sheet:
     """Columns, beside the geometry of `carriers` and, with `keep`, all their attributes too."""
 
@@ -67,7 +87,7 @@ class Sheet:
     ) -> None:
         self.columns, self._carriers, self._keep = columns, carriers, keep
         self.crs = parcels.crs if parcels else QgsCoordinateReferenceSystem()
-        self.wkb_type = parcels.wkb_type if parcels else qt.NO_GEOMETRY
+        self.wkb_type = qt.NO_GEOMETRY if parcels is None else _common_type(parcels)
         self.fields = QgsFields()
         self.renamed: dict[str, str] = {}
         if parcels and keep:
@@ -75,7 +95,7 @@ class Sheet:
         for column in columns:
             self.fields.append(QgsField(column.name, qt.field_type(column.kind)))
         self.aliases = {field.name(): field.alias() for field in self.fields if field.alias()}
-        self.aliases.update((column.name, column.alias) for column in columns)
+        self.aliases.update((column.name, printable(column.alias)) for column in columns)
 
     @classmethod
     def of_parcels(cls, columns: list[Column], parcels: Features | None) -> Sheet:
@@ -92,22 +112,70 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.columns[0].values)
 
+    @property
+    def shapes(self) -> int:
+        """How many rows have a geometry."""
+        if self.wkb_type == qt.NO_GEOMETRY:
+            return 0
+        return sum(not self._shape(carrier).isEmpty() for carrier in self._carriers)
+
+    def free_name(self, name: str) -> str:
+        taken = {each.lower() for each in self.fields.names()}
+        return next(free for n in count() if (free := f"{name}{n or ''}").lower() not in taken)
+
     def _keep_fields(self, parcels: Features) -> None:
-        """An input field that has a result's name, or one of its series, gets the prefix old_."""
+        """An input field that has a result's name, or one of its series, gets the prefix old_.
+
+        So does one that only its capitals tell from an earlier one.
+        """
         ours = {_NUMBERED.sub(r"\1_#", column.name) for column in self.columns}
         # Ten letters must tell the names apart, for a shapefile.
-        taken = {name.lower()[:10] for name in parcels.fields.names()}
+        taken, seen = {name.lower()[:10] for name in parcels.fields.names()}, set()
         for index, field in enumerate(parcels.fields):
-            name, field = field.name(), QgsField(field)
-            if _NUMBERED.sub(r"\1_#", name.lower()) in ours or (
-                name.lower() == "fid" and not _rising(parcels, index)
-            ):
+            name, field = printable(field.name()), QgsField(field)
+            field.setName(name)
+            field.setAlias(printable(field.alias()))
+            clashes = name.lower() in seen or _NUMBERED.sub(r"\1_#", name.lower()) in ours
+            if clashes or (name.lower() in _KEYS and not _rising(parcels, index)):
                 options = (f"old{n if n > 1 else ''}_{name}" for n in count(1))
                 self.renamed[name] = next(new for new in options if new.lower()[:10] not in taken)
                 taken.add(self.renamed[name].lower()[:10])
                 field.setName(self.renamed[name])
                 field.setAlias("")
+            seen.add(name.lower())
             self.fields.append(field)
+
+    def _with_names(self, names: list[str]) -> Sheet:
+        sheet, sheet.fields = copy(self), QgsFields()
+        for field, name in zip(map(QgsField, self.fields), names):
+            field.setName(name)
+            sheet.fields.append(field)
+        return sheet
+
+    def without_names(self, reserved: str) -> Sheet:
+        """For a database that keeps this name for the geometry."""
+        free = self.free_name(f"old_{reserved}")
+        return self._with_names([free if x.lower() == reserved else x for x in self.fields.names()])
+
+    def fit_for(self, suffix: str) -> Sheet:
+        names = self.fields.names()
+        sheet = self._with_names(list(map(as_text, names)) if suffix in (".csv", ".ods") else names)
+        if suffix == ".dbf":
+            sheet.wkb_type = qt.NO_GEOMETRY
+        return sheet
+
+    def _shape(self, carrier: QgsFeature) -> QgsGeometry:
+        """What is no polygon was left out of the plan, and has no place in a layer of them."""
+        shape = carrier.geometry()
+        if shape.isNull() or shape.wkbType() == self.wkb_type:
+            return shape
+        if QgsWkbTypes.flatType(shape.wkbType()) == qt.COLLECTION:
+            shape.convertGeometryCollectionToSubclass(QgsWkbTypes.geometryType(qt.POLYGON))
+        if qt.DIMENSIONS.get(shape.type()) != 2:
+            return QgsGeometry()
+        if QgsWkbTypes.isMultiType(self.wkb_type):
+            shape.convertToMultiType()
+        return shape
 
     def features(self, *, for_spreadsheet: bool = False) -> Iterator[QgsFeature]:
         for carrier, results in zip(self._carriers or repeat(None), zip(*map(cells, self.columns))):
@@ -116,12 +184,12 @@ class Sheet:
             feature.setAttributes(
                 [as_text(value) for value in values] if for_spreadsheet else values
             )
-            if carrier is not None:
-                feature.setGeometry(carrier.geometry())
+            if carrier is not None and self.wkb_type != qt.NO_GEOMETRY:
+                feature.setGeometry(self._shape(carrier))
             yield feature
 
 
 def _rising(parcels: Features, index: int) -> bool:
-    """A GeoPackage takes the field fid as its key, and sorts by it."""
+    """A GeoPackage takes the field fid as its key, as SpatiaLite does ogc_fid, and sorts by it."""
     keys = [plain(feature[index]) for feature in parcels.rows]
     return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))

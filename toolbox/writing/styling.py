@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsDataProvider,
     QgsExpression,
     QgsFillSymbol,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
     QgsRasterLayer,
     QgsRuleBasedRenderer,
 )
@@ -17,8 +19,10 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
 from ... import __version__
+from ...options import printable
 from ...report import Findings, MapStyle
 from .. import qt
+from ..sources import Store
 from .destinations import MARK
 
 # Outlines would hide the colours of more parcels than this.
@@ -93,17 +97,25 @@ class Dress:
             styles.renameStyle(styles.currentStyle(), self.maps[0].title)
         layer.triggerRepaint()
 
+    def store_in(self, layer: Any) -> None:
+        """Inside its GeoPackage, so that the table opens like this anywhere."""
+        self.put_on(layer)
+        if layer.isSpatial():
+            # The name changed in QGIS 4.
+            save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
+            save(MARK, "", True, "")
+        layer.saveDefaultMetadata()
+
     def _describe(self, layer: Any) -> None:
         findings, metadata = self.findings, layer.metadata()
         metadata.setTitle(findings.title)
-        metadata.setAbstract("\n\n".join(findings.summary + findings.proof))
-        metadata.setHistory(
-            [
-                f"{MARK} {__version__}, {self.algorithm}",
-                *(f"{name}: {value}" for name, value in findings.settings.items()),
-                *(f"{name} = {value}" for name, value in self.values.items()),
-            ]
-        )
+        metadata.setAbstract("\n\n".join(map(printable, findings.summary + findings.proof)))
+        history = [
+            f"{MARK} {__version__}, {self.algorithm}",
+            *(f"{name}: {value}" for name, value in findings.settings.items()),
+            *(f"{name} = {value}" for name, value in self.values.items()),
+        ]
+        metadata.setHistory([printable(line) for line in history])
         layer.setMetadata(metadata)
         layer.setCustomProperty("robust_conservation/made_by", MARK)
         layer.setCustomProperty("robust_conservation/format", 1)
@@ -119,4 +131,13 @@ class DressOnLoad(QgsProcessingLayerPostProcessorInterface):
         self._waiting[:] = [each for each in self._waiting if not sip.isdeleted(each)] + [self]
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        # Layers that show the file as it was would go on showing the last plan.
+        store = Store.of(layer.providerType(), layer.source())
+        for shown in {layer, *QgsProject.instance().mapLayers().values()}:
+            is_file = shown.providerType() in ("ogr", "gdal")
+            if is_file and Store.of(shown.providerType(), shown.source()) == store:
+                shown.dataProvider().reloadData()
+                options = QgsDataProvider.ProviderOptions()
+                shown.setDataSource(shown.source(), shown.name(), shown.providerType(), options)
+                self._dress.put_on(shown)
         self._dress.put_on(layer)

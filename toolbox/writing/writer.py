@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -11,35 +13,42 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
 
 from ...jobs import JobError, Outcome
 from ...options import outputs
-from ...report import MapStyle
+from ...report import Column, MapStyle
+from .. import qt
 from ..base import PROVIDER_ID
 from ..feedback import stop_if_cancelled
 from ..qt import tr
-from ..reading import CellFeatures, Features
+from ..reading import Features
+from ..sources import Store
 from .destinations import Destinations
+from .formats import MOST_FIELDS, FormatError, fill, reopened, write_file
 from .grids import write_raster
+from .rehearsal import refusal
+from .rescue import rescue
 from .sheets import Sheet, over_all_rows
 from .styling import Dress, DressOnLoad
-
-# Shapefiles, and then PostgreSQL, allow the fewest.
-_MOST_FIELDS = {".shp": 255, ".dbf": 255, ".tab": 250, "other": 1500}
-_LAYER_OPTIONS = {
-    ".csv": ["WRITE_BOM=YES"],  # or Excel garbles accents
-    ".fgb": ["SPATIAL_INDEX=NO"],  # which would reorder the features
-    ".geojson": ["SIGNIFICANT_FIGURES=17"],
-}
 
 
 def _maps(outcome: Outcome, output: str) -> list[MapStyle]:
     return [outcome.styles[output]] if output in outcome.styles else []
+
+
+def _copy(source: Path, target: Path) -> None:
+    """A move would keep the access rights of the worker's private folder."""
+    if source.is_dir():
+        target.mkdir()
+        for each in source.iterdir():
+            _copy(each, target / each.name)
+    elif source.exists():
+        shutil.copyfile(source, target)
 
 
 class Writer:
@@ -53,139 +62,118 @@ class Writer:
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._feedback, self._to = feedback, destinations
-        self._results: dict[str, Any] = {}
 
     def write(
         self, outcome: Outcome, parcels: Features | None, made: dict[str, Path]
     ) -> dict[str, Any]:
         """`made` are the files that the worker wrote. Returns each output's destination."""
-        findings = outcome.findings
         dress = Dress(outcome.findings, f"{PROVIDER_ID}:{self._algorithm.name()}", outcome.values)
-        columns = over_all_rows(findings.fields, outcome.rows, len(parcels.rows) if parcels else 0)
+        total = len(parcels.rows) if parcels else 0
+        columns = over_all_rows(outcome.findings.fields, outcome.rows, total)
+        sheets = self._sheets(outcome, columns, parcels, dress)
+        looks = {name: look for name, (_, look) in sheets.items()}
+        results = {name: str(path) for name, path in self._to.files.items()}
+        name, raster = "", outputs.OUTPUT_RASTER.name
         try:
-            sheets = {outputs.OUTPUT.name: (self._main_sheet(columns, parcels), findings.maps)}
-            for name, table in outcome.tables.items():
-                if name in self._to:
-                    sheets[name] = (
-                        Sheet.of_table(table, parcels, outcome.rows),
-                        _maps(outcome, name),
-                    )
             for name, path in made.items():
-                if path.exists():
-                    shutil.move(str(path), self._to.staged(name))
-            raster = outputs.OUTPUT_RASTER.name
-            if raster in self._to and isinstance(parcels, CellFeatures):
-                bands = [column for column in columns if not column.optional]
-                write_raster(self._to.staged(raster), parcels, bands)
-                look = replace(dress, maps=_maps(outcome, raster))
-                self._dress_on_load(str(self._to.files[raster]), look)
+                _copy(path, self._to.staged(name))
+            if raster in self._to and outcome.cells and parcels:
+                name, bands = raster, [column for column in columns if not column.optional]
+                write_raster(self._to.staged(raster), outcome.cells, parcels.wkt, bands)
+                looks[raster] = replace(dress, maps=_maps(outcome, raster))
             # Files come first: unlike a database table, they can be taken back.
             for name in sorted(sheets, key=self._to.sinks.__contains__):
-                sheet, maps = sheets[name]
-                own = replace(
-                    dress, maps=maps, aliases=sheet.aliases, temporal=name == outputs.TIMELINE.name
-                )
-                where = (self._write_file if name in self._to.files else self._write_sink)(
-                    name, sheet, own
-                )
-                self._dress_on_load(where, own)
+                write = self._write_file if name in self._to.files else self._write_sink
+                results[name] = write(name, *sheets[name])
             stop_if_cancelled(self._feedback)
             self._to.commit()
+        except (FormatError, OSError, JobError) as error:
+            self._to.clean_up()  # first, since the disk may be full
+            where = getattr(error, "filename", "") or self._to.files.get(name) or self._label(name)
+            reason = getattr(error, "strerror", "") or error
+            failure = error if isinstance(error, JobError) else refusal(name, where, reason)
+            raise JobError(f"{failure} {rescue(sheets, made)}", failure.parameter) from error
         finally:
             self._to.clean_up()
-        return {**{name: str(path) for name, path in self._to.files.items()}, **self._results}
+        for name, look in looks.items():
+            self._show(name, results[name], look)
+        return results
 
-    def _main_sheet(self, columns: list[Any], parcels: Features | None) -> Sheet:
+    def _label(self, name: str) -> str:
+        return str(self._algorithm.parameterDefinition(name).description())
+
+    def _sheets(
+        self, outcome: Outcome, columns: list[Column], parcels: Features | None, dress: Dress
+    ) -> dict[str, tuple[Sheet, Dress]]:
+        main = self._main_sheet(columns, parcels)
+        sheets = {outputs.OUTPUT.name: (main, outcome.findings.maps)}
+        for name, table in outcome.tables.items():
+            if name in self._to:
+                sheets[name] = Sheet.of_table(table, parcels, outcome.rows), _maps(outcome, name)
+        return {
+            name: (
+                sheet,
+                replace(
+                    dress, maps=maps, aliases=sheet.aliases, temporal=name == outputs.TIMELINE.name
+                ),
+            )
+            for name, (sheet, maps) in sheets.items()
+        }
+
+    def _main_sheet(self, columns: list[Column], parcels: Features | None) -> Sheet:
         sheet, file = Sheet.of_parcels(columns, parcels), self._to.files.get(outputs.OUTPUT.name)
-        most = _MOST_FIELDS.get(file.suffix.lower() if file else "", _MOST_FIELDS["other"])
+        most = MOST_FIELDS.get(file.suffix.lower() if file else "", MOST_FIELDS["other"])
         if len(sheet.fields) > most and any(column.optional for column in columns):
             sheet = Sheet.of_parcels([column for column in columns if not column.optional], parcels)
             if outputs.EPSILON.name not in self._to:
-                default = Path(QgsProcessingUtils.generateTempFilename("plan.gpkg"))
-                self._to.files[outputs.EPSILON.name] = (file or default).with_name(
-                    f"{(file or default).stem}_epsilon.csv"
-                )
+                plan = file or Path(QgsProcessingUtils.generateTempFilename("plan.gpkg"))
+                paths = (plan.with_name(f"{plan.stem}_epsilon{n or ''}.csv") for n in count())
+                free = (path for path in paths if not self._to.is_input(Store.of_file(path)))
+                self._to.files[outputs.EPSILON.name] = next(free)
             where = self._to.files.get(outputs.EPSILON.name, tr("Unaddressed uncertainty"))
             text = tr(
                 "The output has no room for a field for each feature. Their ε is in the table '{}'."
             )
             self._feedback.pushWarning(text.format(where))
-        if len(sheet.fields) > most and file and file.suffix.lower() in _MOST_FIELDS:
-            raise JobError(
-                tr(
-                    "The result has {} fields, and this format takes {}. Write a GeoPackage."
-                ).format(len(sheet.fields), most),
-                outputs.OUTPUT.name,
-            )
         for old, new in sheet.renamed.items():
             self._feedback.pushInfo(tr("The input's field '{}' is kept as '{}'.").format(old, new))
         return sheet
 
-    def _failure(self, name: str, reason: str) -> JobError:
-        text = tr(
-            "'{}' could not be written ({}). Check that there is room, or choose another format."
-        )
-        label = self._to.files.get(name) or self._algorithm.parameterDefinition(name).description()
-        return JobError(
-            text.format(label, reason.strip()[:300] or tr("it came out incomplete")), name
-        )
-
-    def _fill(self, name: str, sink: Any, sheet: Sheet, *, for_spreadsheet: bool = False) -> None:
-        for feature in sheet.features(for_spreadsheet=for_spreadsheet):
-            stop_if_cancelled(self._feedback)
-            if not sink.addFeature(feature):
-                raise self._failure(name, sink.lastError())
-        if not sink.flushBuffer() and sink.lastError():
-            raise self._failure(name, sink.lastError())
-
     def _write_file(self, name: str, sheet: Sheet, dress: Dress) -> str:
-        path = self._to.staged(name)
-        suffix, options = path.suffix.lower(), QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
-        options.fileEncoding = "UTF-8"
-        options.layerOptions = _LAYER_OPTIONS.get(suffix, [])
-        if not options.driverName:
-            raise self._failure(name, tr("its ending is no known format"))
-        writer = QgsVectorFileWriter.create(
-            str(path),
-            sheet.fields,
-            sheet.wkb_type,
-            sheet.crs,
-            self._context.transformContext(),
-            options,
-        )
-        try:
-            if writer.errorMessage():
-                raise self._failure(name, writer.errorMessage())
-            self._fill(name, writer, sheet, for_spreadsheet=suffix in (".csv", ".ods"))
-        finally:
-            sip.delete(writer)  # closes the file
-        # A full disk can go unreported until the file is closed, so read it back.
-        layer = QgsVectorLayer(
-            str(path if path.exists() else path.with_suffix(".dbf")), path.stem, "ogr"
-        )
-        try:
-            if len(sheet) and (
-                not layer.isValid() or sum(1 for _ in layer.getFeatures()) != len(sheet)
-            ):
-                raise self._failure(name, "")
+        path, target = self._to.staged(name), self._to.files[name]
+        write_file(path, sheet, self._feedback, self._context.transformContext())
+        with reopened(path) as layer:
             if layer.isSpatial() and self._to.may_have_sidecars(name):
                 dress.put_on(layer)
                 layer.saveNamedStyle(str(path.with_suffix(".qml")))
                 layer.saveNamedMetadata(str(path.with_suffix(".qmd")))
-        finally:
-            sip.delete(layer)
-        return str(self._to.files[name])
+            elif layer.isValid() and path.suffix.lower() == ".gpkg":
+                dress.store_in(layer)
+        # A shapefile with no shapes is its .dbf alone.
+        return str(target if path.exists() else target.with_suffix(".dbf"))
 
-    def _write_sink(self, name: str, sheet: Sheet, dress: Dress) -> str:
+    def _sink(self, name: str, sheet: Sheet) -> tuple[Any, str]:
+        value, asked = self._to.sinks[name], self._parameters.get(name)
+        if value.startswith("ogr:"):
+            value = re.sub(r" \(\w*\)|$", f" ({sheet.free_name('geom')})", value, count=1)
+        destination = QgsProcessingOutputLayerDefinition(value)
+        if isinstance(asked, QgsProcessingOutputLayerDefinition):
+            destination = QgsProcessingOutputLayerDefinition(asked)
+            destination.sink = QgsProcessingOutputLayerDefinition(value).sink
         try:
-            sink, where = self._algorithm.parameterAsSink(
-                self._parameters, name, self._context, sheet.fields, sheet.wkb_type, sheet.crs
+            return self._algorithm.parameterAsSink(
+                {name: destination}, name, self._context, sheet.fields, sheet.wkb_type, sheet.crs
             )
         except QgsProcessingException as error:
-            raise self._failure(name, str(error)) from error
+            raise FormatError(str(error)) from error
+
+    def _write_sink(self, name: str, sheet: Sheet, dress: Dress) -> str:
+        is_package = self._to.sinks[name].startswith("ogr:")
+        if self._to.sinks[name].startswith("postg"):
+            sheet = sheet.without_names("geom")
+        sink, where = self._sink(name, sheet)
         try:
-            self._fill(name, sink, sheet)
+            fill(sink, sheet, self._feedback)
         except Exception:
             sip.delete(sink)
             # A table cannot be written aside. An empty one at least does not look whole.
@@ -193,16 +181,21 @@ class Writer:
                 layer.dataProvider().truncate()
             raise
         sip.delete(sink)
-        if not self._context.willLoadLayerOnCompletion(where) and (
-            layer := self._context.getMapLayer(where)
-        ):
+        if is_package:
+            layer = QgsVectorLayer(where, "", "ogr")
+            dress.store_in(layer)
+            sip.delete(layer)
+        elif name not in self._to.shown and (layer := self._context.getMapLayer(where)):
             dress.put_on(layer)
-        self._results[name] = where
         return str(where)
 
-    def _dress_on_load(self, where: str, dress: Dress) -> None:
-        for loaded in self._context.layersToLoadOnCompletion():
-            if loaded == where or Path(loaded) == Path(where):
-                self._context.layerToLoadOnCompletionDetails(loaded).setPostProcessor(
-                    DressOnLoad(dress)
-                )
+    def _show(self, name: str, where: str, dress: Dress) -> None:
+        """QGIS itself would note a file in the context of `prepareAlgorithm`, which it drops."""
+        context, asked = self._context, self._to.shown.get(name)
+        if asked is not None and not context.willLoadLayerOnCompletion(where):
+            hint = qt.RASTER_HINT if name == outputs.OUTPUT_RASTER.name else qt.VECTOR_HINT
+            title = asked.destinationName or self._label(name)
+            details = QgsProcessingContext.LayerDetails(title, asked.destinationProject, name, hint)
+            context.addLayerToLoadOnCompletion(where, details)
+        if context.willLoadLayerOnCompletion(where):
+            context.layerToLoadOnCompletionDetails(where).setPostProcessor(DressOnLoad(dress))

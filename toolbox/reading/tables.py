@@ -1,0 +1,50 @@
+"""Read a table as the user sees it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsDataProvider, QgsProcessingFeedback, QgsVectorLayer
+
+from ...options import TableInput
+from ..sources import file_of
+from .vectors import LayerFeatures, plain
+
+TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat")
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
+
+
+class LayerTable:
+    """Made on the layer's own thread. A workbook that was given as a file brings every sheet."""
+
+    def __init__(self, layer: Any, definition: Any) -> None:
+        self._features = features = LayerFeatures(layer, definition)
+        file, provider = file_of(layer), layer.dataProvider()
+        as_stored = features.is_whole and len(layer.fields()) == len(provider.fields())
+        self._file = file if as_stored and Path(file).suffix.lower() in TEXT_TABLES else ""
+        # Whoever adds delimited text says how it is to be split.
+        self._is_set_up = layer.providerType() == "delimitedtext" and len(layer.fields()) > 1
+        self._encoding = provider.encoding() if provider.encoding() != "System" else ""
+        self._sheets = {features.name: features}
+        if as_stored and layer.source() == file and file.lower().endswith(_WORKBOOKS):
+            names = [x.split(QgsDataProvider.sublayerSeparator())[1] for x in provider.subLayers()]
+            sheets = {name: QgsVectorLayer(f"{file}|layername={name}", name) for name in names}
+            self._sheets = {name: LayerFeatures(x) for name, x in sheets.items()} or self._sheets
+
+    def as_input(self, feedback: QgsProcessingFeedback) -> TableInput:
+        """A text file is left to the plugin's own reader, which knows more ways to save one."""
+        as_file = TableInput(self._features.name, self._file, self._encoding)
+        if self._file and not self._is_set_up:
+            return as_file
+        sheets = {
+            name: [
+                sheet.fields.names(),
+                *([plain(value) for value in row.attributes()] for row in sheet.stream(feedback)),
+            ]
+            for name, sheet in self._sheets.items()
+        }
+        cells = (cell for rows in sheets.values() for row in rows for cell in row)
+        if self._file and any("\ufffd" in cell for cell in cells if isinstance(cell, str)):
+            return as_file  # QGIS took it for UTF-8, and it is not.
+        return TableInput(self._features.name, sheets=sheets)

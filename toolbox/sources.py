@@ -1,0 +1,166 @@
+"""Where a layer's data lives, and how that is shown with no secret in it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from osgeo import gdal, ogr
+from qgis.core import QgsDataSourceUri, QgsProject, QgsProviderRegistry, QgsVirtualLayerDefinition
+from qgis.PyQt.QtCore import QUrl
+
+from ..options import printable
+from .qt import tr
+
+_KEYS = (
+    r"\w*(?:password|passwd|pwd|token|secret|signature|credential)\w*|api[_-]?key|access_?key\w*"
+    r"|(?<=[?&])(?:key|sig|auth)"
+)
+_VALUE = r"""'(?:\\.|''|[^'\\])*'?|"(?:\\.|[^"\\])*"?|\{(?:\}\}|[^}])*\}"""
+_SECRETS = (
+    # In an address, a value ends at &. In ODBC it ends at a semicolon, and in libpq at a space.
+    (re.compile(rf"(?i)([?&](?:{_KEYS})=)(?:{_VALUE}|[^&\s|]*)"), r"\1…"),
+    (re.compile(rf"(?i)(;\s*(?:{_KEYS})=)(?:{_VALUE}|[^;|]*)"), r"\1…"),
+    (re.compile(rf"(?i)(?<![?&;\w/\\])((?:{_KEYS})\s*=\s*)(?:{_VALUE}|(?:\\.|[^\s|])*)"), r"\1…"),
+    (re.compile(r"(?i)(authorization[:=])[^&|]*"), r"\1…"),
+    (re.compile(r"(://[^\s:/@]*:)\S*@"), r"\1…@"),
+    (re.compile(r"(?i)\b((?:OCI|ODBC|georaster):[^\s/]*/)[^@]*@"), r"\1…@"),
+)
+_SHAPEFILE = (".shp", ".dbf", ".shx")
+
+
+def without_secrets(text: str) -> str:
+    """Everything that we show or write of a source, or of an error about one, passes here.
+
+    >>> without_secrets("PG:dbname=gis password='a b' user=me")
+    'PG:dbname=gis password=… user=me'
+    """
+    hidden = text
+    for _ in range(3):  # A virtual layer holds its sources encoded, and may hold another.
+        before = hidden
+        for pattern, replacement in _SECRETS:
+            hidden = pattern.sub(replacement, hidden)
+        if hidden != before:
+            text = hidden
+        hidden = unquote(hidden)
+    return text
+
+
+def file_of(layer: Any) -> str:
+    """The file behind a layer, or "" if there is none."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return str(parts.get("path") or "")
+
+
+def name_of(layer: Any) -> str:
+    """QGIS names a layer that it opens for a run after a piece of its source, secrets and all."""
+    name, source = layer.name(), layer.source()
+    if name in source and name not in without_secrets(source):
+        table = re.search(
+            r'(?:layername|table)=(?:"[^"]*"\.)?["\']?([\w.]+)', without_secrets(source)
+        )
+        return table[1] if table else tr("a database layer")
+    return printable(without_secrets(name))
+
+
+def describe(layer: Any) -> str:
+    where = tr("in memory") if layer.providerType() == "memory" else layer.source()
+    return f"{name_of(layer)} ({printable(without_secrets(where))})"
+
+
+def _real(path: str | Path) -> str:
+    path = Path(re.sub(r"^/vsi(?:g?zip|tar)/(.*?\.(?:zip|gz|tar|tgz)).*", r"\1", str(path)) or ".")
+    if path.suffix.lower() in _SHAPEFILE:
+        path = path.with_suffix(".shp")
+    return os.path.normcase(os.path.realpath(path))
+
+
+@dataclass(frozen=True)
+class Store:
+    """A file or a database, and a table in it, or "" for all of it."""
+
+    home: str
+    table: str = ""
+
+    @classmethod
+    def of_file(cls, path: str | Path) -> Store:
+        return cls(_real(path))
+
+    @classmethod
+    def of(cls, provider: str, source: str) -> Store:
+        if provider.startswith("postg") or source.upper().startswith("PG:"):
+            uri = QgsDataSourceUri(re.sub(r"(?i)^PG:", "", source.split("|")[0]))
+            named = re.search(r"\|layername=([^|(]+)", source)
+            schema, _, table = (named[1] if named else "").rpartition(".")
+            table = table or uri.table()
+            schema = schema or uri.schema() or "public"
+            home = f"PG {uri.port() or 5432} {uri.database()}{uri.service()}"
+            return cls(home, f"{schema}.{table}".lower() if table else "")
+        if "dbname=" in source:
+            uri = QgsDataSourceUri(source)
+            return cls(_real(uri.database()), uri.table().lower())
+        parts = QgsProviderRegistry.instance().decodeUri(provider, source)
+        return cls(
+            _real(parts.get("path") or source[:200]), str(parts.get("layerName") or "").lower()
+        )
+
+    def overlaps(self, other: Store) -> bool:
+        tables = self.table, other.table
+        return self.home == other.home and (self.table == other.table or not all(tables))
+
+
+def _referred_to(layer: Any, path: str) -> Iterator[Store]:
+    """The files behind a virtual raster or vector file."""
+    if path.lower().endswith(".vrt"):
+        with suppress(RuntimeError, AttributeError):
+            kind = gdal.OF_RASTER if layer.providerType() == "gdal" else gdal.OF_VECTOR
+            yield from map(Store.of_file, gdal.OpenEx(path, kind).GetFileList() or ())
+
+
+def _own_store(layer: Any, path: str) -> Store:
+    store = Store.of(layer.providerType(), layer.source())
+    if (
+        layer.providerType() == "ogr"
+        and not store.table
+        and path.lower().endswith((".gpkg", ".sqlite"))
+    ):
+        number = re.search(r"\|layerid=(\d+)", layer.source())
+        with suppress(RuntimeError, AttributeError):
+            package = ogr.Open(path)
+            return Store(
+                store.home, package.GetLayer(int(number[1]) if number else 0).GetName().lower()
+            )
+    return store
+
+
+def stores_of(layer: Any, depth: int = 0) -> Iterator[Store]:
+    """All that a layer reads: its own source, what is joined to it, and what it is made from."""
+    if layer is None or depth > 8:
+        return
+    others = [join.joinLayer() for join in getattr(layer, "vectorJoins", list)()]
+    others += [QgsProject.instance().mapLayer(each.layerId()) for each in layer.dependencies()]
+    if layer.providerType() == "virtual":
+        definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
+        for each in definition.sourceLayers():
+            if each.isReferenced():
+                others.append(QgsProject.instance().mapLayer(each.reference()))
+            else:
+                yield Store.of(each.provider(), each.source())
+    elif layer.providerType() == "virtualraster":
+        paths = re.findall(
+            r":uri=([^&]+)",
+            layer.source().replace("%3A", ":").replace("%3D", "=").replace("%26", "&"),
+        )
+        yield from (Store.of_file(unquote(unquote(path))) for path in paths)
+    elif layer.providerType() != "memory":
+        path = file_of(layer)
+        yield _own_store(layer, path)
+        yield from _referred_to(layer, path)
+    for other in others:
+        yield from stores_of(other, depth + 1)

@@ -1,0 +1,135 @@
+"""Write a sheet as a file in any format, and read it back to see that it is whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsProcessingFeedback,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+
+from ..feedback import stop_if_cancelled
+from ..qt import tr
+from ..reading import plain
+from .sheets import Sheet, cells
+
+# Shapefiles, and then PostgreSQL, allow the fewest.
+MOST_FIELDS = {".shp": 255, ".dbf": 255, ".tab": 250, ".mif": 250, "other": 1500}
+SPREADSHEETS = (".csv", ".xlsx", ".ods")
+_LAYER_OPTIONS = {
+    ".csv": ["WRITE_BOM=YES"],  # or Excel garbles accents
+    ".fgb": ["SPATIAL_INDEX=NO"],  # which would reorder the features
+    ".geojson": ["SIGNIFICANT_FIGURES=17"],
+    ".geojsonl": ["SIGNIFICANT_FIGURES=17"],
+    ".geojsons": ["SIGNIFICANT_FIGURES=17"],
+}
+# Where QGIS would take the ending for another format's.
+_DRIVERS = {".dbf": "ESRI Shapefile", ".json": "GeoJSON"}
+
+
+class FormatError(Exception):
+    """Its text says why a sheet could not be written."""
+
+
+def fill(
+    sink: Any, sheet: Sheet, feedback: QgsProcessingFeedback, *, as_text: bool = False
+) -> None:
+    for feature in sheet.features(for_spreadsheet=as_text):
+        stop_if_cancelled(feedback)
+        if not sink.addFeature(feature):
+            raise FormatError(sink.lastError())
+    if not sink.flushBuffer() and sink.lastError():
+        raise FormatError(sink.lastError())
+
+
+def _options(suffix: str, sheet: Sheet) -> Any:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = _DRIVERS.get(suffix) or QgsVectorFileWriter.driverForExtension(suffix)
+    options.fileEncoding = "UTF-8"
+    options.layerOptions = _LAYER_OPTIONS.get(suffix, [])
+    if not options.driverName:
+        raise FormatError(tr("its ending is no known format"))
+    if suffix == ".mif":
+        options.driverName, options.datasourceOptions = "MapInfo MIF", ["FORMAT=MIF"]
+    if suffix in (".gpkg", ".sqlite"):
+        free = sheet.free_name("geom" if suffix == ".gpkg" else "geometry")
+        options.layerOptions = [f"GEOMETRY_NAME={free}"]
+    return options
+
+
+@contextmanager
+def reopened(path: Path) -> Iterator[Any]:
+    """No handle outlasts this, since Windows cannot rename an open file."""
+    layer = QgsVectorLayer(
+        str(path if path.exists() else path.with_suffix(".dbf")), path.stem, "ogr"
+    )
+    try:
+        yield layer
+    finally:
+        if layer.isValid():
+            layer.dataProvider().reloadData()  # QGIS otherwise keeps a table open for reuse.
+        sip.delete(layer)
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(plain(value))
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _require_whole(layer: Any, sheet: Sheet, suffix: str) -> None:
+    """A full disk can go unreported, and some formats drop what they cannot hold."""
+    rows = list(layer.getFeatures()) if layer.isValid() else []
+    if len(rows) != len(sheet):
+        raise FormatError(tr("it cannot be read back whole"))
+    places = [layer.fields().lookupField(column.name) for column in sheet.columns]
+    if min(places) < 0 or len(layer.fields()) < len(sheet.fields):
+        raise FormatError(tr("that format does not keep all fields"))
+    shapes = sum(row.hasGeometry() and not row.geometry().isEmpty() for row in rows)
+    if shapes < sheet.shapes and suffix not in (*SPREADSHEETS, ".dbf"):
+        raise FormatError(tr("that format does not keep the shapes"))
+    for column, place in zip(sheet.columns[:20], places):
+        if column.kind != "text":
+            wanted = np.nan_to_num(np.array(cells(column), dtype=float))
+            found = np.nan_to_num([_number(row[place]) for row in rows])
+            if not np.allclose(np.sort(found), np.sort(wanted), 1e-6, 1e-9):
+                raise FormatError(
+                    tr("that format does not keep the numbers in '{}'").format(column.name)
+                )
+
+
+def write_file(
+    path: Path, sheet: Sheet, feedback: QgsProcessingFeedback, transforms: Any = None
+) -> None:
+    suffix = path.suffix.lower()
+    sheet = sheet.fit_for(suffix)
+    if len(sheet.fields) > MOST_FIELDS.get(suffix, np.inf):
+        text = tr("the result has {} fields, and that format takes {}")
+        raise FormatError(text.format(len(sheet.fields), MOST_FIELDS[suffix]))
+    # The driver adds its own ending to any other, and writes the .dbf alone if there are no shapes.
+    writer = QgsVectorFileWriter.create(
+        str(path.with_suffix(".shp") if suffix == ".dbf" else path),
+        sheet.fields,
+        sheet.wkb_type,
+        sheet.crs,
+        transforms or QgsCoordinateTransformContext(),
+        _options(suffix, sheet),
+    )
+    try:
+        if writer.errorMessage():
+            raise FormatError(writer.errorMessage())
+        fill(writer, sheet, feedback, as_text=suffix in (".csv", ".ods"))
+    finally:
+        sip.delete(writer)  # closes the file
+    if len(sheet):
+        with reopened(path) as layer:
+            _require_whole(layer, sheet, suffix)
