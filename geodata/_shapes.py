@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:  # Python 3.9 lacks it.
     from typing import TypeAlias
 
-Shapes: TypeAlias = NDArray[Any]
+Shapes: TypeAlias = np.ndarray
 
 
 def as_shapes(geometries: Any) -> Shapes:

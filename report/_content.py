@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 
 @dataclass
@@ -96,7 +95,7 @@ class MapClass:
     colour: str
     tests: list[Any] = field(default_factory=list)
 
-    def holds(self, fields: dict[str, Any]) -> NDArray[Any]:
+    def holds(self, fields: dict[str, Any]) -> np.ndarray:
         tests = [(fields[name] > low) & (fields[name] <= high) for name, low, high in self.tests]
         return np.all(tests, axis=0)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ._errors import InputError, listing
@@ -13,9 +13,10 @@ from ._errors import InputError, listing
 if TYPE_CHECKING:  # Python 3.9 lacks it.
     from typing import TypeAlias
 
-FloatArray: TypeAlias = NDArray[Any]
-IntArray: TypeAlias = NDArray[Any]
-BoolArray: TypeAlias = NDArray[Any]
+# Not NDArray, which the numpy 1.20 of QGIS 3 for macOS lacks.
+FloatArray: TypeAlias = np.ndarray
+IntArray: TypeAlias = np.ndarray
+BoolArray: TypeAlias = np.ndarray
 Matrix = Any  # a numpy array or a scipy sparse matrix
 
 # Keeps a divisor, or the argument of a logarithm, away from zero.
@@ -26,10 +27,10 @@ ROW_SIZE = 100.0
 COUNT_ROUNDING = 1e-9
 
 
-def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> NDArray[Any]:
+def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> np.ndarray:
     """A read-only copy with `count` entries. A single value stands for all of them."""
     try:
-        array: NDArray[Any] = np.array(values, dtype=kind)
+        array: np.ndarray = np.array(values, dtype=kind)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers.") from error
     if array.ndim == 0:

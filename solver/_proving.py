@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._arrays import BoolArray, FloatArray
 from ._limits import contradicts
@@ -53,7 +52,7 @@ class WholeProblem:
 
     milp: Milp
     unit: float
-    plan_of: Callable[[FloatArray], NDArray[Any]]
+    plan_of: Callable[[FloatArray], np.ndarray]
     columns_of: Callable[[BoolArray], BoolArray]
     ceiling: float = math.inf
 

@@ -8,10 +8,8 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._errors import NoPlanError
 from ._limits import (
@@ -58,12 +56,12 @@ class Search(Clock):
 
     def __init__(
         self,
-        evaluate: Callable[[NDArray[Any]], float],
+        evaluate: Callable[[np.ndarray], float],
         limits: Limits,
         monitor: Monitor | None = None,
     ) -> None:
         super().__init__(limits, monitor)
-        self.plan: NDArray[Any] | None = None
+        self.plan: np.ndarray | None = None
         self.objective = math.inf
         self.bound = 0.0
         self.step = 0.0
@@ -102,11 +100,11 @@ class Search(Clock):
         """Start the method again if a plan gets this good, since its units would be too coarse."""
         self._least_in_scale = max(self._least_in_scale, objective)
 
-    def eased_value(self, plan: NDArray[Any]) -> float:
+    def eased_value(self, plan: np.ndarray) -> float:
         """The least that a model may take the plan to be worth, by using the tolerances."""
         return self.evaluate(plan)
 
-    def to_blame(self, plan: NDArray[Any]) -> NDArray[Any]:
+    def to_blame(self, plan: np.ndarray) -> np.ndarray:
         """The entries of a plan of which one must change, for it to be allowed or better."""
         return np.ones(len(plan), dtype=bool)
 
@@ -114,7 +112,7 @@ class Search(Clock):
         if self.over:
             raise HaltError
 
-    def offer(self, plan: NDArray[Any], *, on_tie: bool = False) -> bool:
+    def offer(self, plan: np.ndarray, *, on_tie: bool = False) -> bool:
         """Keep `plan` if it is feasible and better. Says whether it was kept."""
         value = self.evaluate(plan)
         with self._lock:

@@ -14,11 +14,14 @@ import shutil
 import signal
 import sys
 import threading
+import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = "robust_conservation"
+QGIS_PACKAGES = ("numpy", "scipy", "matplotlib")
+_IMPORTED = (*QGIS_PACKAGES, "exactextract", "highspy", "pyomo", "rasterio", "shapely")
 
 
 class _Pipes:
@@ -49,6 +52,31 @@ class _Pipes:
         return self._stop.is_set()
 
 
+def _own_place(error: Exception) -> str:
+    """The plugin's file and line that is to blame for a failed import, or "" if a package is."""
+    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] in _IMPORTED:
+        return ""
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [(frame.filename, frame.lineno) for frame in frames if frame.name == "<module>"]
+    if isinstance(error, SyntaxError):
+        places = [(error.filename or "", error.lineno)]
+    # With no module under way, the very first of the plugin's could not be found.
+    file, line = places[-1] if places else (__file__, None)
+    root = Path(__file__).parents[1]
+    if root not in Path(file).parents or "site-packages" in Path(file).relative_to(root).parts:
+        return ""
+    return Path(file).relative_to(root).as_posix() + (f", line {line}" if line else "")
+
+
+def import_failure(error: Exception) -> dict[str, Any]:
+    """The event "broken" for a fault in the plugin's own code, and "unfit" for any other."""
+    text = f"{type(error).__name__}: {error}"
+    if place := _own_place(error):
+        return {"event": "broken", "text": f"{place}: {text}"}
+    missing = error.name if isinstance(error, ModuleNotFoundError) else None
+    return {"event": "unfit", "missing": missing, "text": text}
+
+
 def _import_plugin() -> Any:
     """By path, since the plugin's folder may have any name."""
     rasterio = importlib.util.find_spec("rasterio")
@@ -77,10 +105,7 @@ def main() -> None:
     try:
         serving = _import_plugin()
     except Exception as error:
-        missing = error.name if isinstance(error, ModuleNotFoundError) else None
-        pipes.hear(
-            {"event": "unfit", "missing": missing, "text": f"{type(error).__name__}: {error}"}
-        )
+        pipes.hear(import_failure(error))
     else:
         pipes.hear({"event": "ready"})
         if job_file is not None:

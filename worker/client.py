@@ -14,11 +14,20 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..jobs import CancelledError, Job, JobError, Listener, Outcome
-from . import interpreters
+from . import interpreters, signatures
+from .borrowing import borrowed
+from .child import QGIS_PACKAGES, import_failure
 from .storage import load, save
 
 _POLL_SECONDS = 0.05
-_QGIS_PACKAGES = ("numpy", "scipy", "matplotlib")
+_USUAL_ON_MACOS = {
+    "event": "note",
+    "text": "The solver runs inside QGIS, as is usual on macOS. Cancel may be slower.",
+}
+_NO_PYTHON = {
+    "event": "warning",
+    "text": "No separate Python could be started, so this runs inside QGIS. Cancel may be slower.",
+}
 
 
 class MissingPackagesError(JobError):
@@ -27,12 +36,20 @@ class MissingPackagesError(JobError):
             "Open the Robust Conservation planner and click Install, or run the algorithm "
             "'Install the solver' (robustconservation:installdependencies)."
         )
-        if missing and missing.split(".")[0] in _QGIS_PACKAGES:
+        if missing and missing.split(".")[0] in QGIS_PACKAGES:
             remedy = (
                 f"Add it to QGIS itself: it is the package python3-{missing.split('.')[0]} in "
                 "OSGeo4W, Debian and Ubuntu."
             )
         super().__init__(f"The solver's packages are missing or damaged ({cause}). {remedy}")
+
+
+class BrokenPluginError(JobError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"The plugin's own code could not be loaded ({cause}). Install the plugin again, and "
+            "restart QGIS. If that does not help, please report this."
+        )
 
 
 def _forward(lines: IO[bytes], events: queue.Queue[dict[str, Any] | None]) -> None:
@@ -46,7 +63,7 @@ def _forward(lines: IO[bytes], events: queue.Queue[dict[str, Any] | None]) -> No
 def converse(
     python: str, packages: Path, job_file: Path | None, listener: Listener, log: Path
 ) -> dict[str, Any]:
-    """Run one worker to its last event: "done", "failed", "ready", "unfit" or "died"."""
+    """Run one worker to its last event: done, failed, ready, unfit, broken or died."""
     command = [python, str(Path(__file__).with_name("child.py")), str(packages)]
     command += [str(job_file)] if job_file else []
     with log.open("wb") as errors:
@@ -78,7 +95,7 @@ def converse(
                 return {"event": "died" if ready else "unfit", "missing": None, "text": text}
             if event["event"] == "ready" and job_file:
                 ready = True
-            elif event["event"] in ("done", "failed", "unfit", "ready"):
+            elif event["event"] in ("done", "failed", "unfit", "broken", "ready"):
                 return event
             else:
                 listener.hear(event)
@@ -89,10 +106,8 @@ def converse(
         interpreters.end(process)
 
 
-def _import_serving(packages: Path) -> Any:
+def _import_serving() -> Any:
     """On Linux, QGIS's GEOS and GDAL would win over the wheels' copies, and crash them."""
-    if str(packages) not in sys.path:
-        sys.path.insert(0, str(packages))
     if not hasattr(os, "RTLD_DEEPBIND"):
         return importlib.import_module(".serving", __package__)
     importlib.import_module("..solver", __package__)  # These are safe, and numpy is shared.
@@ -104,39 +119,51 @@ def _import_serving(packages: Path) -> Any:
         sys.setdlopenflags(flags)
 
 
-def _run_here(job_file: Path, packages: Path, listener: Listener, cause: str) -> dict[str, Any]:
-    try:
-        serving = _import_serving(packages)
-    except Exception as error:
-        raise MissingPackagesError(str(error), getattr(error, "name", None)) from error
-    text = (
-        f"No separate Python could be started ({cause}), so this runs inside QGIS. Cancel may be "
-        "slower."
-    )
-    listener.hear({"event": "warning", "text": text})
-    serving.use_own_projections()
-    return serving.run_job_file(job_file, listener)
+def _run_here(
+    job_file: Path, packages: Path, listener: Listener, reasons: list[dict[str, Any]]
+) -> dict[str, Any]:
+    with borrowed(packages):
+        try:
+            serving = _import_serving()
+        except Exception as error:
+            failure = import_failure(error)
+            if failure["event"] == "broken":
+                return failure
+            raise MissingPackagesError(failure["text"], failure["missing"]) from error
+        for reason in reasons:
+            listener.hear(reason)
+        serving.use_own_projections()
+        return serving.run_job_file(job_file, listener)
+
+
+def _run_anywhere(job_file: Path, packages: Path, listener: Listener) -> dict[str, Any]:
+    pythons, failures = interpreters.candidates(), []
+    if signatures.known_to_refuse(packages, pythons):
+        return _run_here(job_file, packages, listener, [_USUAL_ON_MACOS])
+    for python in pythons:
+        last = converse(python, packages, job_file, listener, job_file.with_suffix(".log"))
+        if last["event"] != "unfit":
+            return last
+        failures.append(last)
+    if any(map(signatures.is_refusal, failures)):
+        signatures.record_refusal(packages, pythons)
+        return _run_here(job_file, packages, listener, [_USUAL_ON_MACOS])
+    for failure in failures:
+        if failure["missing"] and failure["missing"] not in QGIS_PACKAGES:
+            raise MissingPackagesError(failure["text"], failure["missing"])
+    causes = [{"event": "debug", "text": failure["text"]} for failure in failures]
+    return _run_here(job_file, packages, listener, [_NO_PYTHON, *causes])
 
 
 def run_job(job: Job, packages: Path, listener: Listener) -> Outcome:
     """Run a job in a child Python or, where none can start, on this thread."""
     job_file = Path(job.folder, "job.json")
     save(job, job_file)
-    failures = []
-    for python in interpreters.candidates():
-        last = converse(python, packages, job_file, listener, job_file.with_suffix(".log"))
-        if last["event"] != "unfit":
-            break
-        failures.append(last)
-    else:
-        for failure in failures:
-            if failure["missing"] and failure["missing"] not in _QGIS_PACKAGES:
-                raise MissingPackagesError(failure["text"], failure["missing"])
-        last = _run_here(
-            job_file, packages, listener, failures[0]["text"] if failures else "none was found"
-        )
+    last = _run_anywhere(job_file, packages, listener)
     if listener.cancelled():
         raise CancelledError
+    if last["event"] == "broken":
+        raise BrokenPluginError(last["text"])
     if last["event"] == "died":
         raise JobError(
             f"The solver's process ended without a result ({last['text']}). Most often, memory "

@@ -8,14 +8,14 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
+import uuid
 from importlib.metadata import distributions
 from pathlib import Path
 
 from ..jobs import CancelledError, JobError, Listener
-from . import interpreters
-from .client import converse
+from . import interpreters, signatures
+from .client import BrokenPluginError, converse
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
 _STAGING = "installing-"
@@ -84,7 +84,7 @@ def _remedy(output: str, python: str, packages: Path) -> str:
 
 
 def _run_pip(command: list[str], log: Path, listener: Listener, proxy: str) -> int:
-    with log.open("wb") as output, log.open(encoding="utf-8", errors="replace") as reading:
+    with log.open("wb") as output:
         # pip's own temporary files go beside the log, so that a cancelled run leaves none.
         extra = {
             **dict.fromkeys(("TMPDIR", "TEMP"), str(log.parent)),
@@ -93,19 +93,51 @@ def _run_pip(command: list[str], log: Path, listener: Listener, proxy: str) -> i
         process = interpreters.start(
             command, extra, stdin=subprocess.DEVNULL, stdout=output, stderr=output
         )
+        told = 0
         try:
             while process.poll() is None:
                 if listener.cancelled():
                     raise CancelledError
-                for line in reading.readlines():
+                # Read anew, since under Wine an open file stays at its end once it has met it.
+                lines = log.read_text("utf-8", "replace").split("\n")[told:-1]
+                told += len(lines)
+                for line in lines:
                     if line.startswith(("Collecting", "Processing", "Installing")):
-                        listener.hear(
-                            {"event": "stage", "text": line.split(" (from")[0].strip()[:80]}
-                        )
+                        text = line.split(" (from")[0].strip()
+                        listener.hear({"event": "stage", "text": text[:80]})
                 time.sleep(0.1)
             return process.returncode
         finally:
             interpreters.end(process)
+
+
+def _try_packages(pythons: list[str], target: Path, listener: Listener, log: Path) -> None:
+    """Each Python in turn, as a job does."""
+    failures = []
+    for python in pythons:
+        tried = converse(python, target, None, listener, log)
+        if tried["event"] == "ready":
+            return
+        if tried["event"] == "broken":
+            raise BrokenPluginError(tried["text"])
+        failures.append(tried)
+    if not any(map(signatures.is_refusal, failures)):
+        raise JobError(
+            f"The packages were fetched, but do not work here ({failures[0]['text']}). They need "
+            "numpy, scipy and matplotlib in QGIS's own Python. Nothing was changed."
+        )
+    signatures.record_refusal(target, pythons)
+
+
+def _replace(packages: Path, new: Path, aside: Path) -> None:
+    if packages.exists():
+        packages.rename(aside)
+    try:
+        new.rename(packages)
+    except OSError:
+        if aside.exists():
+            aside.rename(packages)
+        raise
 
 
 def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy: str = "") -> None:
@@ -116,12 +148,13 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
             "QGIS's Python program was not found. "
             f"{_remedy('No module named pip', 'python3', packages)}"
         )
-    packages.parent.mkdir(parents=True, exist_ok=True)
-    for stale in packages.parent.glob(f"{_STAGING}*"):
-        if time.time() - stale.stat().st_mtime > 3600:
-            shutil.rmtree(stale, ignore_errors=True)
-    staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=packages.parent))
+    # Not mkdtemp, which on Windows retries a forbidden folder without end.
+    staging = packages.with_name(_STAGING + uuid.uuid4().hex[:8])
     try:
+        for stale in packages.parent.glob(f"{_STAGING}*"):
+            if time.time() - stale.stat().st_mtime > 3600:
+                shutil.rmtree(stale, ignore_errors=True)
+        staging.mkdir(parents=True)
         target, log = staging / "new", staging / "pip.log"
         command = [
             pythons[0],
@@ -134,16 +167,8 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
         if _run_pip(command, log, listener, proxy):
             raise JobError(_remedy(log.read_text("utf-8", "replace"), pythons[0], packages))
         listener.hear({"event": "stage", "text": "Trying the packages"})
-        tried = converse(pythons[0], target, None, listener, log)
-        # macOS may refuse them in a child Python, yet accept them in QGIS.
-        if tried["event"] != "ready" and (tried["missing"] or sys.platform != "darwin"):
-            raise JobError(
-                f"The packages were fetched, but do not work here ({tried['text']}). They need "
-                "numpy, scipy and matplotlib in QGIS's own Python. Nothing was changed."
-            )
-        if packages.exists():
-            packages.rename(staging / "old")
-        target.rename(packages)
+        _try_packages(pythons, target, listener, log)
+        _replace(packages, target, staging / "old")
     except OSError as error:
         raise JobError(
             f"The packages could not be put in '{packages}' ({error.strerror}). Check that the "

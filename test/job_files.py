@@ -1,0 +1,85 @@
+"""The sample's jobs as the toolbox makes them, in files, for a Python that has no QGIS."""
+
+import json
+import shutil
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from robust_conservation.jobs import CancelledError
+from robust_conservation.worker import run_job, storage
+
+# Only a Cancel or a Stop ends this one.
+_ENDLESS = {"METHOD": 1, "GAP": 0, "TIME_LIMIT": 3600}
+
+
+def _quoted(path):
+    return json.dumps(str(path))[1:-1]
+
+
+def save_job(name, folder, *, solve=True, **parameters):
+    """With `solve`, this machine's outcomes are kept too: expected.json and checked.json."""
+    from layers import run_algorithm
+    from qgis.core import QgsProcessingException
+
+    from robust_conservation.toolbox import planning
+    from scripts.run_sample import JOBS, SAMPLE
+
+    def saving(job, packages, listener):
+        shutil.copytree(job.folder, folder)
+        shutil.copytree(SAMPLE, folder / "sample")
+        job.wants_alternatives = True  # as in the planner
+        file = folder / "template.json"
+        storage.save(job, file)
+        text = file.read_text().replace(_quoted(SAMPLE), "@HERE@/sample")
+        file.write_text(text.replace(_quoted(job.folder), "@HERE@"))
+        if solve:
+            storage.save(run_job(job, packages, listener), folder / "expected.json")
+            check = replace(job, check_only=True)
+            storage.save(run_job(check, packages, listener), folder / "checked.json")
+        raise CancelledError
+
+    given = {k: str(v) if isinstance(v, Path) else v for k, v in JOBS[name].items()}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(planning, "run_job", saving)
+        with pytest.raises(QgsProcessingException, match="Cancelled"):
+            run_algorithm(name, **{**given, **parameters}, REPORT=f"{folder}.html")
+
+
+@cache
+def sample_jobs(parent):
+    """A folder with one for each of the three jobs, and "endless". QGIS must be running."""
+    from scripts.run_sample import JOBS
+
+    for name in JOBS:
+        save_job(name, parent / "jobs" / name)
+    save_job("scheduletreatments", parent / "jobs/endless", solve=False, **_ENDLESS)
+    return parent / "jobs"
+
+
+def load_job(saved, folder):
+    """The job, with its inputs copied into the new `folder`, where it will work."""
+    file = shutil.copytree(saved, folder) / "template.json"
+    file.write_text(file.read_text().replace("@HERE@", _quoted(folder)))
+    return storage.load(file)
+
+
+class Ear:
+    """A Listener. It cancels, or asks for the best plan, on an event that passes that test."""
+
+    def __init__(self, cancel=None, stop=None):
+        self.events, self._cancel, self._stop = [], cancel, stop
+
+    def hear(self, event):
+        self.events.append(event)
+
+    def cancelled(self):
+        return bool(self._cancel) and any(map(self._cancel, self.events))
+
+    def should_stop(self):
+        return bool(self._stop) and any(map(self._stop, self.events))
+
+    def texts(self, *kinds):
+        return "\n".join(event["text"] for event in self.events if event["event"] in kinds)
