@@ -8,6 +8,7 @@ PLUGIN_PARTS := __init__.py metadata.txt plugin.py options solver geodata report
 RUN_PACKAGES := qgis python3-qgis qgis-providers python3-venv python3-pip python3-scipy \
 	python3-matplotlib libopenblas0-pthread fonts-dejavu-core
 TEST_PACKAGES := git xvfb xauth postgresql postgresql-postgis
+WINE_PACKAGES := wine wine64
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 export PYTHONPATH := $(CURDIR)/build/plugins
@@ -20,13 +21,21 @@ if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEN
 	apt-get install --yes --no-install-recommends $$missing; fi
 endef
 
-.PHONY: run test lint zip qgis benchmark benchmark-quick paper docs verify verify-planted setup test-setup system
+.PHONY: run test test-windows test-qt6 lint zip qgis benchmark benchmark-quick paper docs verify \
+	verify-planted setup test-setup system
 
 run: setup
 	$(PYTHON) -m scripts.run_sample
 
 test: lint
 	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
+
+test-windows: test-qt6
+	$(call apt-install,$(WINE_PACKAGES))
+	$(PYTHON) -m pytest --numprocesses 2 --dist loadgroup -rP test/windows
+
+test-qt6: test-setup
+	$(PYTHON) -m pytest -rP test/qt6
 
 verify: test-setup
 	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m proofs

@@ -1,0 +1,95 @@
+"""A Windows Python under Wine, laid out as OSGeo4W lays out QGIS's."""
+
+import io
+import os
+import shutil
+import subprocess
+import tarfile
+import zipfile
+from pathlib import Path
+
+from .downloads import PIP, PYTHONS, cached, wheels, windows_python
+
+_FOR_MATPLOTLIB = ["cycler", "kiwisolver", "pillow", "pyparsing", "python-dateutil", "six"]
+# What QGIS brings. 3.9 has the versions of QGIS 3's macOS builds, and Wine 8 cannot run numpy 2.
+BUNDLED = {
+    "3.9": ["numpy==1.20.1", "scipy==1.5.4", "matplotlib==3.3.4", *_FOR_MATPLOTLIB],
+    "3.12": [
+        "numpy==1.26.4", "scipy==1.13.1", "matplotlib==3.8.4", "contourpy==1.2.1", "fonttools",
+        "packaging", *_FOR_MATPLOTLIB,
+    ],
+}  # fmt: skip
+_PYTEST = [
+    "pytest==8.3.5", "colorama", "exceptiongroup==1.2.2", "iniconfig", "packaging", "pluggy",
+    "tomli",
+]  # fmt: skip
+
+
+def windows_path(path):
+    return "Z:" + str(path).replace("/", "\\")
+
+
+def _unpack(lines, python, folder):
+    for wheel in wheels(lines, "win_amd64", python).iterdir():
+        shutil.unpack_archive(wheel, folder, "zip")
+
+
+def _lay_out(python, root):
+    home, programs = root / "apps/Python", root / "bin"
+    with tarfile.open(windows_python(python)) as source:
+        (data,) = (member for member in source if member.name.endswith("data.zip"))
+        zipfile.ZipFile(io.BytesIO(source.extractfile(data).read())).extractall(root / "data")
+    home.parent.mkdir()
+    min(root.rglob("python.exe"), key=lambda path: len(path.parts)).parent.rename(home)
+    shutil.rmtree(root / "data", ignore_errors=True)
+    shutil.rmtree(home / "Lib", ignore_errors=True)
+    # With a ._pth file, Python would ignore PYTHONHOME. _wmi fails under Wine 8.
+    for file in (*home.glob("*._pth"), *home.glob("_wmi.pyd")):
+        file.unlink()
+    shutil.unpack_archive(next(home.glob("python3*.zip")), home / "Lib")
+    (home / "DLLs").mkdir()
+    for file in (*home.glob("*.pyd"), *home.glob("lib*.dll"), *home.glob("sqlite3.dll")):
+        file.rename(home / "DLLs" / file.name)
+    _unpack([PIP, *BUNDLED[python]], python, home / "Lib/site-packages")
+    # Wine 8 lacks this call, and shutil can do without.
+    (home / "Lib/sitecustomize.py").write_text("import _winapi; vars(_winapi).pop('CopyFile2', 0)")
+    # Apart, so that what pytest needs cannot make up for a package that the worker lacks.
+    _unpack(_PYTEST, python, root / "pytest")
+    programs.mkdir()
+    for library in home.glob("*.dll"):
+        shutil.copy(library, programs)
+    shutil.copy(home / "python.exe", programs / "qgis-bin.exe")
+
+
+class Wine:
+    def __init__(self, prefix):
+        self._environment = {
+            "PATH": os.defpath,
+            "HOME": str(prefix.parent),
+            "LC_ALL": "C.UTF-8",
+            "WINEPREFIX": str(prefix),
+            "WINEDEBUG": "-all",
+            "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe,winemenubuilder.exe=",
+        }
+        # Debian 12's Wine poses as Windows 7 at first, which Python refuses.
+        self._run(["wine", "winecfg", "-v", "win10"]).check_returncode()
+
+    def _run(self, command, folder=None, **variables):
+        # Python under Wine 8 starts only if its streams are pipes.
+        return subprocess.run(
+            command, env={**self._environment, **variables}, cwd=folder, input="",
+            capture_output=True, encoding="utf-8", errors="replace", timeout=900,
+        )  # fmt: skip
+
+    def pytest(self, python, folder, *arguments, **variables):
+        """Run tests in a program that, like QGIS, holds a Python but is not python.exe."""
+        recipe = (Path(__file__).read_bytes(), PIP, PYTHONS)
+        root = cached(f"osgeo4w-{python}", recipe, lambda to: _lay_out(python, to))
+        start = "import sys; sys.path.append(sys.argv.pop(1)); import pytest; exit(pytest.main())"
+        command = ["wine", root / "bin/qgis-bin.exe", "-c", start, windows_path(root / "pytest")]
+        home = windows_path(root / "apps/Python")
+        return self._run([*command, *arguments], folder, PYTHONHOME=home, **variables)
+
+    def close(self):
+        """End the server of this prefix alone."""
+        self._run(["wineserver", "--kill"])
