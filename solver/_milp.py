@@ -102,9 +102,14 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
 
     Pyomo's own solve() is avoided: it takes over stdout, and hangs when two overlap.
     """
-    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+    from pyomo.repn.plugins import standard_form
 
-    form = LinearStandardFormCompiler().write(model)  # every row comes out as ≤
+    if not hasattr(sparse, "csc_array"):
+        # Pyomo asks for it, and the scipy 1.5 of QGIS 3 for macOS lacks it. Matrices do as well.
+        hooks = standard_form._LinearStandardFormCompiler_impl
+        hooks._csc_matrix, hooks._csr_matrix = sparse.csc_matrix, sparse.csr_matrix
+        hooks._to_vector = np.fromiter
+    form = standard_form.LinearStandardFormCompiler().write(model)  # every row comes out as ≤
     known = {id(variable) for variable in leading}
     variables = [*leading, *(v for v in form.columns if id(v) not in known)]
     place = {id(variable): column for column, variable in enumerate(variables)}

@@ -1,4 +1,4 @@
-"""The sample's jobs as the toolbox makes them, in files, for a Python that has no QGIS."""
+"""Jobs as the toolbox makes them, in files, for a Python that has no QGIS."""
 
 import json
 import shutil
@@ -41,11 +41,12 @@ def save_job(name, folder, *, solve=True, **parameters):
             storage.save(run_job(check, packages, listener), folder / "checked.json")
         raise CancelledError
 
-    given = {k: str(v) if isinstance(v, Path) else v for k, v in JOBS[name].items()}
+    given = {k: str(v) if isinstance(v, Path) else v for k, v in JOBS.get(name, {}).items()}
+    given.update({} if name == "exportmarxan" else {"REPORT": f"{folder}.html"})
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(planning, "run_job", saving)
         with pytest.raises(QgsProcessingException, match="Cancelled"):
-            run_algorithm(name, **{**given, **parameters}, REPORT=f"{folder}.html")
+            run_algorithm(name, **{**given, **parameters})
 
 
 @cache
@@ -57,6 +58,31 @@ def sample_jobs(parent):
         save_job(name, parent / "jobs" / name)
     save_job("scheduletreatments", parent / "jobs/endless", solve=False, **_ENDLESS)
     return parent / "jobs"
+
+
+@cache
+def small_jobs(parent):
+    """A folder with a job for each of the other tasks, on six parcels."""
+    from layers import run_algorithm, squares, vector
+
+    folder, marxan = parent / "small-jobs", parent / "small-marxan"
+    parcels = vector(squares(3, 2), v=[1, 2, 3, 4, 5, 6], plan=[0, 0, 1, 0, 0, 1])
+    invasion = {"PARCELS": parcels, "OCCUPANCY_FIELD": "v", "PERIODS": 2, "CAPACITY": 2}
+    reserve = {"PARCELS": parcels, "VALUE_FIELDS": ["v"]}
+    run_algorithm("exportmarxan", **reserve, FOLDER=str(marxan))
+    for name, parameters in {
+        "testtreatments": {**invasion, "PLAN_FIELD": "plan"},
+        "sweeptreatments": invasion,
+        "budgetreserves": {**reserve, "BUDGET": 1e4},
+        "rankparcels": reserve,
+        "calibrateboundary": reserve,
+        "testreserves": {**reserve, "PLAN_FIELD": "plan"},
+        "sweepreserves": reserve,
+        "solvemarxan": {"INPUT_FILE": str(marxan / "input.dat")},
+        "exportmarxan": {**reserve, "FOLDER": str(marxan)},
+    }.items():
+        save_job(name, folder / name, solve=False, **parameters)
+    return folder
 
 
 def load_job(saved, folder):

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from job_files import sample_jobs
+from job_files import sample_jobs, small_jobs
 
 from scripts.run_sample import ROOT
 
@@ -38,6 +38,7 @@ def test_on_windows(application, wine, tmp_path_factory, tmp_path, python):
         "--disable-warnings",
         "--basetemp=temp",
         JOB_FILES=windows_path(sample_jobs(tmp_path_factory.getbasetemp())),
+        SMALL_JOBS=windows_path(small_jobs(tmp_path_factory.getbasetemp())),
         WHEELS=windows_path(wheels(solver_requirements(), "win_amd64", python)),
     )
     print(done.stdout, done.stderr)

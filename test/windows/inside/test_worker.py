@@ -22,6 +22,7 @@ from robust_conservation.worker import (
 )
 
 JOB_FILES, WHEELS = Path(os.environ["JOB_FILES"]), os.environ["WHEELS"]
+SMALL_JOBS = Path(os.environ["SMALL_JOBS"])
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +53,11 @@ def check(outcome, name):
     else:
         assert here["OBJECTIVE"] >= there["LOWER_BOUND"] * (1 - 1e-6)
         assert there["OBJECTIVE"] >= here["LOWER_BOUND"] * (1 - 1e-6)
+
+
+def under_way(event):
+    """The first events come before HiGHS has its model."""
+    return event["event"] == "progress" and event["seconds"] > 5 and event["objective"] < math.inf
 
 
 def test_python_is_found_beside_a_program_that_is_not_python():
@@ -99,16 +105,23 @@ def test_the_samples_jobs(packages, tmp_path, monkeypatch, children, name):
     shutil.rmtree(folder)  # Windows would refuse, if a file were still open.
 
 
+@pytest.mark.parametrize("name", sorted(os.listdir(SMALL_JOBS)))
+def test_every_other_task_runs(packages, tmp_path, name):
+    job = load_job(SMALL_JOBS / name, tmp_path / "job")
+    assert run_job(job, packages, Ear()).findings.summary
+    assert list(Path(job.folder).glob("FOLDER*/input.dat" if name == "exportmarxan" else "*.html"))
+
+
 def test_cancel_ends_a_solve_and_frees_its_files(packages, tmp_path, children):
     job = load_job(JOB_FILES / "endless", tmp_path / "job")
     with pytest.raises(CancelledError):
-        run_job(job, packages, Ear(cancel=lambda event: event["event"] == "progress"))
+        run_job(job, packages, Ear(cancel=under_way))
     assert [child.poll() is not None for child in children] == [True]
     shutil.rmtree(job.folder)
 
 
 def test_stop_keeps_the_best_plan(packages, tmp_path):
-    ear = Ear(stop=lambda event: math.isfinite(event.get("objective", math.inf)))
+    ear = Ear(stop=under_way)
     outcome = run_job(load_job(JOB_FILES / "endless", tmp_path / "job"), packages, ear)
     assert outcome.values["STOP_REASON"] == "user"
     assert math.isfinite(outcome.values["OBJECTIVE"])
