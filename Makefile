@@ -21,7 +21,7 @@ if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEN
 	apt-get install --yes --no-install-recommends $$missing; fi
 endef
 
-.PHONY: run test test-windows test-qt6 lint zip qgis benchmark benchmark-quick paper docs verify \
+.PHONY: run test test-windows test-qt lint zip qgis benchmark benchmark-quick paper docs verify \
 	verify-planted setup test-setup system
 
 run: setup
@@ -30,11 +30,11 @@ run: setup
 test: lint
 	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
 
-test-windows: test-qt6
+test-windows: test-qt
 	$(call apt-install,$(WINE_PACKAGES))
 	$(PYTHON) -m pytest --numprocesses 2 --dist loadgroup -rP test/windows
 
-test-qt6: test-setup
+test-qt: test-setup
 	$(PYTHON) -m pytest -rP test/qt6
 
 verify: test-setup

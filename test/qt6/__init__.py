@@ -1,1 +1,1 @@
-"""The planner on Qt 6. `make test-qt6` runs these."""
+"""The planner on Qt 6. `make test-qt` runs these."""
