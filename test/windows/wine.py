@@ -24,6 +24,14 @@ _PYTEST = [
     "tomli",
 ]  # fmt: skip
 
+# Wine 8 lacks CopyFile2, which shutil can do without. Wine 10 may count no processors.
+_GAPS_IN_WINE = """
+import _winapi, os
+vars(_winapi).pop("CopyFile2", None)
+if not os.cpu_count():
+    os.cpu_count = lambda: 1
+"""
+
 
 def windows_path(path):
     return "Z:" + str(path).replace("/", "\\")
@@ -51,8 +59,7 @@ def _lay_out(python, root):
     for file in (*home.glob("*.pyd"), *home.glob("lib*.dll"), *home.glob("sqlite3.dll")):
         file.rename(home / "DLLs" / file.name)
     _unpack([PIP, *BUNDLED[python]], python, home / "Lib/site-packages")
-    # Wine 8 lacks this call, and shutil can do without.
-    (home / "Lib/sitecustomize.py").write_text("import _winapi; vars(_winapi).pop('CopyFile2', 0)")
+    (home / "Lib/sitecustomize.py").write_text(_GAPS_IN_WINE)
     # Apart, so that what pytest needs cannot make up for a package that the worker lacks.
     _unpack(_PYTEST, python, root / "pytest")
     programs.mkdir()
