@@ -23,7 +23,7 @@ from .markdown import table
 _CRS, _WEST, _NORTH = 32633, 400_000, 5_000_000
 
 
-def _squares(path: Path, rows: int, columns: int, side: float) -> Path:
+def squares(path: Path, rows: int, columns: int, side: float) -> Path:
     crs = osr.SpatialReference()
     crs.ImportFromEPSG(_CRS)
     package = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
@@ -83,11 +83,11 @@ def _stubborn_solve(qgis: QgisProcess, output: Path) -> Iterator[tuple[str, floa
 
 def _large_inputs(qgis: QgisProcess, folder: Path) -> Iterator[tuple[str, float, float]]:
     job = {"ALPHA": 0, "OUTPUT": folder / "result.gpkg"}
-    job["PARCELS"] = _squares(folder / "many.gpkg", 250, 400, 100)
+    job["PARCELS"] = squares(folder / "many.gpkg", 250, 400, 100)
     job["VALUE_RASTERS"] = _raster(folder / "bands.tif", 840, 1340, 30, 20)
     yield "100,000 parcels × 20 bands, with a D2 solve", _seconds(qgis, "selectreserves", **job), 60
 
-    job["PARCELS"] = _squares(folder / "few.gpkg", 20, 20, 1000)
+    job["PARCELS"] = squares(folder / "few.gpkg", 20, 20, 1000)
     job["VALUE_RASTERS"] = _raster(folder / "huge.tif", 20_000, 20_000, 1, 1)
     capped, python = folder / "capped-python", qgis.environment["ROBUST_CONSERVATION_PYTHON"]
     capped.write_text(f'#!/bin/sh\nulimit -d 800000\nexec "{python}" "$@"\n')

@@ -15,6 +15,7 @@ from statistics import median
 from .cases import CASES, Case
 from .layers import measure_layers
 from .markdown import table
+from .overlay import measure_overlay
 from .real_data import DATA
 
 SEEDS = (1, 2, 3)
@@ -122,6 +123,8 @@ def main() -> None:
     layers = (
         [] if options.only else ["", "### From layers to layer", "", measure_layers(options.quick)]
     )
+    if not (options.only or options.quick):
+        layers += ["", measure_overlay()]
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
     with ThreadPoolExecutor(2) as pool:

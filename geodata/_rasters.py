@@ -74,7 +74,7 @@ class _Walk:
         self.extremes = np.inf, 0.0
 
     def windows(self, *, by_area: bool) -> Iterator[tuple[Any, IntArray, IntArray, Any]]:
-        """Each with the cells used, its parcels, and their shares or square metres of those."""
+        """Each with the cells used, its parcels, and their shares or areas of those."""
         grid = self._grid
         for window, parcels, cover in coverages(self._cells, grid.width, grid.height):
             self._covered[parcels] += cover @ np.ones(cover.shape[1])
@@ -83,10 +83,8 @@ class _Walk:
             if len(used) and self._areas is not None:
                 sample = used if by_area else used[:: len(used) // 100 + 1]
                 areas = cell_areas(self._system, grid.transform, window, sample)
-                self.extremes = (
-                    min(self.extremes[0], areas.min()),
-                    max(self.extremes[1], areas.max()),
-                )
+                least, most = self.extremes
+                self.extremes = min(least, areas.min()), max(most, areas.max())
                 if by_area:
                     cover = cover @ sparse.diags(areas)
                     self._ground[parcels] += cover @ np.ones(len(used))

@@ -223,7 +223,11 @@ def algorithm_interface(run, algorithm, folder):
 )
 def test_algorithms_keep_their_parameters_and_fields(run, tmp_path, name):
     (algorithm,) = (each.create() for each in algorithms() if name == each.name())
-    assert algorithm_interface(run, algorithm, tmp_path) == set(PINNED["algorithms"][name])
+    # A choice keeps its number and meaning, and its label may be made more exact.
+    reworded = PINNED["reworded"]
+    assert all(new.startswith(old) for old, new in reworded.items())
+    pinned = {reworded.get(fact, fact) for fact in PINNED["algorithms"][name]}
+    assert algorithm_interface(run, algorithm, tmp_path) == pinned
 
 
 def test_make_keeps_its_targets():

@@ -19,6 +19,10 @@ def test_settings_targets_and_repeating_a_run(tmp_path):
     run_desktop("settings.py", tmp_path)
 
 
+def test_records_classes_and_results_in_files(tmp_path):
+    run_desktop("inputs.py", tmp_path)
+
+
 def test_interruptions_harm_nothing(tmp_path):
     run_desktop("interruptions.py", tmp_path)
 

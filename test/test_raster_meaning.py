@@ -2,7 +2,19 @@
 
 import numpy as np
 import pytest
-from layers import NORTH, UTM, WEST, box, column, raster, raster_layer, refusal, squares, vector
+from layers import (
+    NORTH,
+    UTM,
+    WEST,
+    box,
+    column,
+    raster,
+    raster_layer,
+    refusal,
+    saved,
+    squares,
+    vector,
+)
 from osgeo import gdal
 from qgis.analysis import QgsZonalStatistics
 from qgis.core import (
@@ -11,6 +23,7 @@ from qgis.core import (
     QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRectangle,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -49,14 +62,15 @@ def test_sums_equal_zonal_statistics(run, tmp_path, seed):
     turn, grid = list(TURNS.values())[seed % 3]
     source = raster(tmp_path / "v.tif", turn(cells), grid, no_data=no_data, kind=kind)
     if seed % 3 == 0:
-        form = ["HFA", "VRT", "ENVI", "HDF4Image", "PCIDSK", "ERS", "virtual"][seed // 3]
+        form = ["HFA", "VRT", "ENVI", "HDF4Image", "PCIDSK", "netCDF", "virtual"][seed // 3]
         if form == "virtual":
             source = layer = doubled(source, 6, 6)
         else:
-            suffix = {"HFA": "img", "ERS": "ers", "VRT": "vrt"}.get(form, "dat")
+            suffix = {"HFA": "img", "netCDF": "nc", "VRT": "vrt"}.get(form, "dat")
             assert gdal.Translate(str(tmp_path / f"v.{suffix}"), source, format=form)
             source = layer = raster_layer(tmp_path / f"v.{suffix}")
-    parcels = vector([box(0, 0, 300, 200), box(200, 300, 400, 300)])
+    shapes = vector([box(0, 0, 300, 200), box(200, 300, 400, 300)])
+    parcels = QgsVectorLayer(saved(shapes, tmp_path / "zones.gpkg"))
     expected = []
     for band in range(1, layer.bandCount() + 1):
         total = QgsZonalStatistics.Statistic.Sum

@@ -74,10 +74,10 @@ def test_a_planted_password_is_nowhere(run, database, tmp_path, monkeypatch):
         ),
     ]
     rasters = [
-        QgsRasterLayer(f"PG:{plain} table=cells mode=2", "through GDAL", "gdal"),
+        QgsRasterLayer(f"PG:{database} password=hunt3r table=cells mode=2", "through GDAL", "gdal"),
         QgsRasterLayer(f'{login} table="public"."cells" (rast)', "cells", "postgresraster"),
     ]
-    assert all(layer.isValid() for layer in layers + rasters)
+    assert not [layer.name() for layer in layers + rasters if not layer.isValid()]
     QgsProject.instance().addMapLayers(layers + rasters)
     seen, real = [], planning.run_job
 

@@ -123,19 +123,20 @@ def _referred_to(layer: Any, path: str) -> Iterator[Store]:
             yield from map(Store.of_file, gdal.OpenEx(path, kind).GetFileList() or ())
 
 
+def table_at(package: str, number: int) -> str:
+    """The name of a GeoPackage's table, or "" if that cannot be read."""
+    with suppress(RuntimeError, AttributeError):
+        dataset = ogr.Open(package)
+        return str(dataset.GetLayer(number).GetName())
+    return ""
+
+
 def _own_store(layer: Any, path: str) -> Store:
     store = Store.of(layer.providerType(), layer.source())
-    if (
-        layer.providerType() == "ogr"
-        and not store.table
-        and path.lower().endswith((".gpkg", ".sqlite"))
-    ):
+    is_package = layer.providerType() == "ogr" and path.lower().endswith((".gpkg", ".sqlite"))
+    if is_package and not store.table and "|subset=select" not in layer.source().lower():
         number = re.search(r"\|layerid=(\d+)", layer.source())
-        with suppress(RuntimeError, AttributeError):
-            package = ogr.Open(path)
-            return Store(
-                store.home, package.GetLayer(int(number[1]) if number else 0).GetName().lower()
-            )
+        return Store(store.home, table_at(path, int(number[1]) if number else 0).lower())
     return store
 
 

@@ -26,6 +26,7 @@ from ...options import (
     TableInput,
     VectorInput,
     common,
+    printable,
     reserves,
 )
 from ..base import Algorithm
@@ -133,7 +134,7 @@ class Snapshot:
         value, text = self._layers(option, raw) if option.is_layer else self._plain(option, raw)
         self._values[option.name] = value
         if option.always_recorded or not (advanced and value == option.default):
-            self.settings[tr(option.label)] = text
+            self.settings[tr(option.label)] = printable(text)
 
     def _plain(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
         """The value, and how it is recorded."""

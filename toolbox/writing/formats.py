@@ -130,6 +130,8 @@ def write_file(
         fill(writer, sheet, feedback, as_text=suffix in (".csv", ".ods"))
     finally:
         sip.delete(writer)  # closes the file
+    if (misnamed := path.with_name(f"{path.name}.json")).exists():  # QGIS adds it to .geojsonl.
+        misnamed.replace(path)
     if len(sheet):
         with reopened(path) as layer:
             _require_whole(layer, sheet, suffix)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -103,7 +104,8 @@ class Dress:
         if layer.isSpatial():
             # The name changed in QGIS 4.
             save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
-            save(MARK, "", True, "")
+            # Under a name that is taken, QGIS would open a dialog, on whichever thread this is.
+            save(f"{MARK} {uuid.uuid4().hex[:6]}", "", True, "")
         layer.saveDefaultMetadata()
 
     def _describe(self, layer: Any) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsDataSourceUri,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -27,7 +28,7 @@ from ..base import PROVIDER_ID
 from ..feedback import stop_if_cancelled
 from ..qt import tr
 from ..reading import Features
-from ..sources import Store
+from ..sources import Store, table_at
 from .destinations import Destinations
 from .formats import MOST_FIELDS, FormatError, fill, reopened, write_file
 from .grids import write_raster
@@ -49,6 +50,16 @@ def _copy(source: Path, target: Path) -> None:
             _copy(each, target / each.name)
     elif source.exists():
         shutil.copyfile(source, target)
+
+
+def _watch_for_changes(package: str) -> None:
+    """QGIS goes on using its open copy of a GeoPackage, in which a new table is missing.
+
+    It looks at the file's date only if it has once had to open a second copy for a table by name.
+    """
+    if Path(package).is_file() and (table := table_at(package, 0)):
+        layers = [QgsVectorLayer(f"{package}|layername={table}") for _ in range(2)]
+        layers.clear()
 
 
 class Writer:
@@ -155,6 +166,7 @@ class Writer:
     def _sink(self, name: str, sheet: Sheet) -> tuple[Any, str]:
         value, asked = self._to.sinks[name], self._parameters.get(name)
         if value.startswith("ogr:"):
+            _watch_for_changes(QgsDataSourceUri(value[4:]).database())
             value = re.sub(r" \(\w*\)|$", f" ({sheet.free_name('geom')})", value, count=1)
         destination = QgsProcessingOutputLayerDefinition(value)
         if isinstance(asked, QgsProcessingOutputLayerDefinition):
