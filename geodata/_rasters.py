@@ -95,7 +95,7 @@ class _Walk:
         return (self._covered < (1 - 1e-4) * self.sizes) | (self._covered == 0)
 
     def corrections(self) -> FloatArray:
-        """What makes the cells under a parcel add up to its own area, where it lies on the raster."""
+        """What makes the cells under a wholly covered parcel add up to its own area."""
         assert self._areas is not None
         factors = self._areas / np.maximum(self._ground, 1e-300)
         return np.where(self._beyond, 1, factors)
