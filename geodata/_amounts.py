@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..options import AMOUNT_COLUMNS, FEATURE_COLUMNS, PARCEL_COLUMNS
+from ..options import AMOUNT_COLUMNS, FEATURE_COLUMNS, PARCEL_COLUMNS, STATUS_FIELDS
 from ..solver import InputError
 from ._notes import Warn, counted
 from ._tables import Table, key_of, name_key
-from ._values import Places, as_label
+from ._values import Places, as_label, is_absence
 
 
 def _column(table: Table, spellings: Sequence[str]) -> str:
@@ -31,6 +31,9 @@ def read_amounts(table: Table, keys: Sequence[Any], warn: Warn) -> tuple[list[st
     )
     lines, labels = Places("line", table.lines), [as_label(cell) for cell in table.cells(feature)]
     values = table.numbers(amount, flags=True)
+    for status in filter(STATUS_FIELDS.fullmatch, table.header):
+        absent = np.array([is_absence(cell) for cell in table.cells(status)], dtype=bool)
+        values[absent] = 0
     if (wrong := (values < 0) | np.isinf(values)).any():
         raise InputError(
             f"Column '{amount}' of '{table.name}' must be finite and not negative. "

@@ -141,6 +141,8 @@ class Overlay:
 
     def _line_shares(self) -> Any:
         rows, lines = self._lines()
+        # An intersection counts a stretch once that was walked twice, and so must the whole.
+        lines = shapely.union_all(lines[:, None], axis=1)
         line, parcel = self._on.tree.query(lines, predicate="intersects")
         inside = shapely.length(shapely.intersection(lines[line], self._on.shapes[parcel]))
         shares = inside / np.maximum(shapely.length(lines[line]), 1e-300)

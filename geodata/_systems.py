@@ -137,7 +137,13 @@ class System:
     def unproject(self, points: FloatArray) -> FloatArray:
         if self.is_angular:
             return points / (self.period / 360) + [self._meridian, 0]
-        return _transformed(points, self.crs, _DEGREES)
+        degrees = _transformed(points, self.crs, _DEGREES)
+        lost = np.flatnonzero(np.isnan(degrees[:, 0]))
+        # Rounding can put a pole itself beyond a projection's inverse.
+        for pole in np.array([[[0.0, 90]], [[0.0, -90]]]) if len(lost) else ():
+            apart = np.linalg.norm(points[lost] - self.project(pole), axis=1)
+            degrees[lost[apart * self.metres < 1]] = pole
+        return degrees
 
     def place(self, degrees: FloatArray) -> FloatArray:
         """Like `project`, with NaN also where a projection folds a far point onto a near one."""

@@ -101,6 +101,7 @@ class Table:
     rows: list[Sequence[Any]]
     lines: list[int]
     guessed: str = ""
+    separator: str = ""
 
     def warn_of_guess(self, names: Iterable[str], warn: Warn) -> None:
         if self.guessed and (odd := next((name for name in names if not name.isascii()), "")):
@@ -118,12 +119,25 @@ class Table:
         index = self.header.index(column) if isinstance(column, str) else column
         return [row[index] if index < len(row) else None for row in self.rows]
 
+    def _refuse_thousands(self, column: str | int, what: str) -> None:
+        """Semicolons go with decimal commas, and then 1.200 beside 950 may be twelve hundred."""
+        texts = [text for text in map(tidy, self.cells(column)) if text]
+        dotted = [text for text in texts if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text)]
+        whole = [text for text in texts if re.fullmatch("[0-9]{1,3}", text)]
+        if dotted and set(whole) - {"0"} and len(dotted) + len(whole) == len(texts):
+            raise InputError(
+                f"{what} holds '{dotted[0]}', which is ambiguous: its point may separate "
+                "thousands. Write it without that, or with a decimal comma."
+            )
+
     def numbers(
         self, column: str | int, *, percent: bool = False, flags: bool = False
     ) -> FloatArray:
         label = f"'{column}'" if isinstance(column, str) else column + 1
         what = f"Column {label} of '{self.name}'"
         lines = Places("line", self.lines)
+        if self.separator == ";":
+            self._refuse_thousands(column, what)
         return read_numbers(self.cells(column), what, lines, percent=percent, flags=flags)
 
 
@@ -214,8 +228,16 @@ def read_table(
     separator = " " if sense(separator) < 0 <= sense(" ") else separator
     if key and sense(separator) == 1 and "," in text:
         separator = ","
-    table = table_from_rows(name, split(separator, io.StringIO(text)), key, columns)
-    return replace(table, guessed=guessed)
+    rows = split(separator, io.StringIO(text))
+    for line, row in enumerate(rows, 1):
+        # A remark may run over lines, but hardly with a row's separators on the next.
+        later = (part for cell in row if "\n" in cell for part in cell.split("\n")[1:])
+        if any(part.count(separator) >= max(len(row) - 2, 1) for part in later):
+            raise InputError(
+                f"'{name}' has a quote on line {line} that is never closed. Correct it."
+            )
+    table = table_from_rows(name, rows, key, columns)
+    return replace(table, guessed=guessed, separator=separator)
 
 
 def table_of(source: TableInput, key: Collection[str], warn: Warn) -> Table:

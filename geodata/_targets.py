@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,15 +42,23 @@ def require_share(value: float, what: str) -> None:
         )
 
 
-def _features_of_rows(table: Table, names: Sequence[str]) -> list[int]:
+def _features_of_rows(table: Table, names: Sequence[str], warn: Warn) -> list[int]:
     known = {name_key(name): index for index, name in enumerate(names)}
     found: dict[int, int] = {}
     for line, cell in zip(table.lines, table.cells("feature")):
         name = as_label(cell)
         # A leading apostrophe is how a spreadsheet keeps a name from being run as a formula.
         index = known.get(name_key(name), known.get(name_key(name.removeprefix("'"))))
-        if index is None and name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(names):
-            index = int(name) - 1
+        number = re.fullmatch("#?([0-9]{1,9})", name)
+        if index is None and number and 1 <= int(number[1]) <= len(names):
+            index = int(number[1]) - 1
+            # Where names are or end in numbers, a bare one was probably meant as a name.
+            alike = (x for x in names if x.isdigit() or re.search(f"[ _]{name}$", x))
+            if name.isdigit() and next(alike, names[index]) != names[index]:
+                warn(
+                    f"No feature is called '{name}', so line {line} of '{table.name}' goes to "
+                    f"feature number {name}, '{names[index]}'. Write its whole name, or #{name}."
+                )
         if index is None:
             raise InputError(
                 f"Line {line} of '{table.name}' names '{name}', which is not among the features."
@@ -93,7 +102,7 @@ def targets_from(table: Table | None, names: Sequence[str], warn: Warn) -> Targe
             f"The column '{unknown}' of '{table.name}' is not used."
             + nearest(unknown, reserves.TARGET_COLUMNS)
         )
-    features, lines = _features_of_rows(table, names), Places("line", table.lines)
+    features, lines = _features_of_rows(table, names, warn), Places("line", table.lines)
     for column in reserves.TARGET_COLUMNS:
         values = table.numbers(column, percent=column in ("share", "alpha", "beta"))
         if (wrong := (values < 0) | np.isinf(values)).any():

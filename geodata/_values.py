@@ -55,6 +55,11 @@ def as_label(value: object) -> str:
     return tidy(value)
 
 
+def is_absence(status: object) -> bool:
+    """Whether a record's status says, as in Darwin Core, that nothing was found."""
+    return tidy(status).lower() in ("absent", "absence", "not detected", "notdetected")
+
+
 def _reading(text: str, mark: str) -> float | None:
     """The number, if `mark` is the decimal mark."""
     other = "," if mark == "." else "."

@@ -12,7 +12,7 @@ from ._shapes import Shapes, as_shapes, count_overlapping, repaired
 from ._systems import System
 from ._tables import key_of, name_key, nearest, table_of
 from ._targets import require_share, targets_from
-from ._values import Places, as_label, read_flags, read_numbers, tidy
+from ._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
 
 __all__ = [
     "Overlay",
@@ -29,6 +29,7 @@ __all__ = [
     "class_areas",
     "count_overlapping",
     "counted",
+    "is_absence",
     "key_of",
     "misfit",
     "name_key",

@@ -77,14 +77,17 @@ def as_raster(source: RasterInput, *, presence: bool = False) -> Raster:
     return Raster(source.path, source.bands, source.name, no_data, source.use_own_no_data, presence)
 
 
-def priced_cells(costs: RasterInput, warn: Warn) -> Cells:
+def priced_cells(costs: RasterInput, crs: str, warn: Warn) -> Cells:
     grid, shape, places, values = cells_with_data(as_raster(costs), MOST_PARCELS, warn)
     if not 0 < len(places) <= MOST_PARCELS:
         raise InputError(
             f"'{costs.name}' must have a cost in 1 to {MOST_PARCELS:,} cells, since no more than "
             f"{MOST_PARCELS:,} parcels can be planned. Use larger cells, or another area."
         )
-    return Cells(grid, *shape, places, values)
+    # A column beyond a whole turn of the earth repeats the first.
+    period, columns = System(crs or None).period or np.inf, places % shape[1]
+    once = (columns + 0.5) * abs(grid[0]) < period
+    return Cells(grid, *shape, places[once], values[once])
 
 
 def _labels(ids: IntArray, field: FieldInput | None) -> Any:

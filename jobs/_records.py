@@ -7,20 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geodata.internal import Overlay, as_label, counted, name_key, nearest
+from ..geodata.internal import Overlay, as_label, counted, is_absence, name_key, nearest
 from ..options import STATUS_FIELDS, FieldInput, VectorInput, usual_species_field
 from ..solver import InputError
 from ..solver.internal import BoolArray, Matrix, listing
 from ._run import Run
-
-_ABSENT = {"absent", "absence", "not detected", "notdetected"}
 
 
 def present(run: Run, layer: VectorInput) -> BoolArray:
     """The records that do not say, as Darwin Core does, that nothing was found."""
     found = np.ones(len(layer.ids), dtype=bool)
     for field in (field for field in layer.extras if STATUS_FIELDS.fullmatch(field.name)):
-        absent = np.array([name_key(value) in _ABSENT for value in field.values], dtype=bool)
+        absent = np.array([is_absence(value) for value in field.values], dtype=bool)
         if absent.any():
             run.note(
                 f"In '{layer.name}', '{field.name}' says ABSENT for "

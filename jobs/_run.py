@@ -100,7 +100,7 @@ class Run:
         self.stage("Reading the parcels")
         if source.geometries is None and (costs := self[reserves.COST_RASTER]):
             with self.about(reserves.COST_RASTER):
-                cells = priced_cells(costs, self.warn)
+                cells = priced_cells(costs, source.crs, self.warn)
         names = (self.job.inputs.get(each.name) for each in (common.LABEL_FIELD, common.ID_FIELD))
         with self.about(common.PARCELS):
             return Parcels(source, next(filter(None, names), None), cells, self.warn)

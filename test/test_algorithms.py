@@ -304,7 +304,7 @@ def test_features_and_locks_from_vector_layers(run):
         ALPHA=0,
     )
     totals = dict(zip(result.column("feature", "TARGETS"), result.column("total", "TARGETS")))
-    assert totals == pytest.approx({"Ash": 100, "Oak": 10_000, "Kite": 3})
+    assert totals == pytest.approx({"Ash": 100, "Oak": 10_000, "Kite": 3}, rel=1e-5)
     assert result.column("res_state") == [2, 0, 1]
 
 

@@ -30,8 +30,10 @@ def test_amounts_may_be_empty_but_not_negative(run, tmp_path):
     assert result.column("reserve") == [0, 1]
     assert "empty for 1 parcel" in result.warnings
     assert "parcel 1" in refusal("selectreserves", **reserve([1, 5], [-1, 2]))
-    negative = raster(tmp_path / "v.tif", [3, -9999])
-    assert "-9999" in refusal("selectreserves", **reserve([1, 5], [1, 2]), VALUE_RASTERS=[negative])
+    negative = raster(tmp_path / "v.tif", [3, -7])
+    assert "holds -7" in refusal(
+        "selectreserves", **reserve([1, 5], [1, 2]), VALUE_RASTERS=[negative]
+    )
 
 
 def test_numbers_in_a_text_field(run):

@@ -7,6 +7,7 @@ import pytest
 from layers import Log, box, column, raster, refusal, saved, squares, vector
 from osgeo import gdal, ogr
 from qgis.core import (
+    QgsField,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerJoinInfo,
 )
+from qgis.PyQt.QtCore import QVariant
 from test_records import mixed
 
 from robust_conservation.toolbox import planning
@@ -210,3 +212,52 @@ def test_a_format_that_cuts_text_says_so(run, tmp_path):
         OUTPUT=str(tmp_path / "p.shp"),
     )
     assert "cuts the field 'notes'" in log.warnings
+
+
+def test_no_output_replaces_what_a_view_a_mosaic_or_a_virtual_field_reads(run, given, tmp_path):
+    package = saved(given["PARCELS"], tmp_path / "land.gpkg")
+    dataset = ogr.Open(package, 1)
+    dataset.ExecuteSQL("create view rich as select * from land where v > 0")
+    dataset.ExecuteSQL(
+        "insert into gpkg_contents(table_name, data_type, srs_id) "
+        "values ('rich', 'features', 32610)"
+    )
+    dataset.ExecuteSQL(
+        "insert into gpkg_geometry_columns values ('rich', 'geom', 'POLYGON', 32610, 0, 0)"
+    )
+    del dataset
+    tile, inner, outer = (
+        raster(tmp_path / "tile.tif", [1, 2]),
+        str(tmp_path / "a.vrt"),
+        str(tmp_path / "b.vrt"),
+    )
+    gdal.BuildVRT(inner, [tile])
+    gdal.BuildVRT(outer, [inner])
+    (tmp_path / "rates.csv").write_text("v,w\n1,1\n")
+    QgsProject.instance().addMapLayer(QgsVectorLayer(str(tmp_path / "rates.csv"), "rates"))
+    given["PARCELS"].addExpressionField(
+        "aggregate('rates', 'count', w)", QgsField("w", QVariant.Int)
+    )
+    for parameters in [
+        {**given, "PARCELS": f"{package}|layername=rich", "OUTPUT": f"{package}|layername=land"},
+        {"COST_RASTER": outer, "VALUE_RASTERS": [outer], "OUTPUT_RASTER": tile},
+        {**given, "TARGETS": str(tmp_path / "rates.csv")},
+    ]:
+        assert "overwrite an input" in refusal("selectreserves", **parameters)
+
+
+def test_a_geopackage_with_a_raster_takes_a_table_and_warns_before_it_is_replaced(
+    run, given, tmp_path
+):
+    package = str(tmp_path / "all.gpkg")
+    gdal.Translate(package, raster(tmp_path / "v.tif", [1, 2]))
+    assert run(
+        "selectreserves", **given, VALUE_RASTERS=[package], OUTPUT=f"{package}|layername=plan"
+    )
+    assert "with its tables plan" in run("selectreserves", **given, OUTPUT=package).warnings
+
+
+def test_a_format_that_would_lose_the_crs_is_refused(tmp_path):
+    own = "PROJ:+proj=laea +lat_0=38 +lon_0=-120 +datum=WGS84"
+    given = {"PARCELS": vector(squares(2), own, v=[1, 9]), "VALUE_FIELDS": ["v"]}
+    assert "CRS" in refusal("selectreserves", **given, OUTPUT=str(tmp_path / "plan.geojson"))

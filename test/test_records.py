@@ -237,3 +237,18 @@ def test_the_target_that_a_refusal_offers_can_be_met(run, tmp_path):
     (tmp_path / "t.csv").write_text(f"feature,amount\nv,{offered}\n")
     result = run("selectreserves", **given, TARGET_TABLE=str(tmp_path / "t.csv"))
     assert (float(offered), result.column("reserve")) == (13.93, [1, 1, 1, 0])
+
+
+def test_a_transect_that_is_walked_twice_counts_once(run):
+    there, back = point(10, 50)[6:-1], point(90, 50)[6:-1]
+    walk = vector([f"LINESTRING({there},{back},{there})"], kind="LineString", n=[10])
+    assert start(run, OCCUPANCY_POINTS=walk, COUNT_FIELD="n")[0] == [10, 0, 0]
+
+
+def test_long_ids_and_absences_in_a_long_table(run, tmp_path):
+    first = 617700169958293503
+    keyed = mixed(tmp_path / "cells.geojson", squares(2), h3=[first, first + 1])
+    rows = f"{first},a,1,PRESENT\n{first + 1},a,2,\n{first},b,4,ABSENT\n"
+    (tmp_path / "t.csv").write_text(f"parcel,species,count,occurrenceStatus\n{rows}")
+    found, _ = totals(run, PARCELS=keyed, ID_FIELD="h3", AMOUNT_TABLE=str(tmp_path / "t.csv"))
+    assert found == {"a": 3, "b": 0}

@@ -197,3 +197,15 @@ def test_the_projects_own_datum_shift_is_followed(run):
 def test_metres_that_are_declared_as_degrees_are_refused(run):
     parcels = vector([shapely.box(5e5, 4e6, 6e5, 5e6).wkt], DEGREES, given_in=DEGREES, v=[1])
     assert "probably wrong" in refusal("selectreserves", PARCELS=parcels, VALUE_FIELDS=["v"])
+
+
+def test_parcels_that_meet_at_a_pole_have_boundaries():
+    cap = [shapely.box(x, 80, x + 10, 90) for x in range(-180, 180, 10)]
+    adjacency = find_adjacency(Ground([*cap, shapely.box(0, 0, 1, 1)], DEGREES))
+    assert adjacency.lengths == pytest.approx([GEOD.inv(0, 80, 0, 90)[2]] * 36, rel=1e-4)
+
+
+def test_cells_as_parcels_count_the_seam_once(run, tmp_path):
+    source = raster(tmp_path / "v.tif", np.ones((3, 37)), [-185, 10, 0, 30, 0, -10], DEGREES)
+    result = run("selectreserves", COST_RASTER=source, VALUE_RASTERS=[source])
+    assert result.column("total", "TARGETS") == pytest.approx([108])

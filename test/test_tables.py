@@ -70,6 +70,8 @@ def test_target_tables_in_any_form(tmp_path, form):
         ("feature,share\nQuoll,0,3", "decimal comma"),
         ('feature,amount\nQuoll,"1,200"', "ambiguous"),
         ("feature,share,amount\nQuoll,0.3,5", "both a share and an amount"),
+        ("feature;amount\nQuoll;1.200\n1;950", "ambiguous"),
+        ('amount,feature\n1,"Quoll\n5,"2\n', "never closed"),
         ("feature,amount\nQuoll,-5", "line 2"),
         ("species,share\nQuoll,0.3", "the column 'feature'"),
         ("feature,target\nQuoll,0.3", "'share' or 'amount'"),
@@ -223,3 +225,10 @@ def test_names_in_an_unknown_code_page_get_a_warning(tmp_path):
     (tmp_path / "input/spec.dat").write_text("id,prop,name\n1,0.1,Ѓ сова\n2,0.1,b\n", "cp1251")
     read_marxan(settings, heard.append)
     assert "save it as UTF-8" in heard[0]
+
+
+def test_a_bare_number_among_numbered_names_gets_a_warning():
+    for row, warnings in (("2", 1), ("#2", 0), ("cover 1", 0)):
+        heard, rows = [], [["feature", "share"], [row, 0.5]]
+        table = read_targets(rows, ["cover 0", "cover 1", "cover 2"], warn=heard.append)
+        assert (table.share[1], len(heard)) == (0.5, warnings)

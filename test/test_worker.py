@@ -141,7 +141,7 @@ def mac(monkeypatch, tmp_path):
         python.write_text(
             f"#!{sys.executable}\nimport os, sys\n"
             "if 'pip' in sys.argv: os.mkdir(sys.argv[sys.argv.index('--target') + 1])\n"
-            f"else: print({event!r}); open({str(starts)!r}, 'a').write('x')\n"
+            f"else: open({str(starts)!r}, 'a').write('x'); print({event!r})\n"
         )
         python.chmod(0o755)
         monkeypatch.setenv(interpreters.PYTHON_VARIABLE, str(python))

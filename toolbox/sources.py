@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import os
 import re
+import sqlite3
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from osgeo import gdal, ogr
-from qgis.core import QgsDataSourceUri, QgsProject, QgsProviderRegistry, QgsVirtualLayerDefinition
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsVirtualLayerDefinition,
+)
 from qgis.PyQt.QtCore import QUrl
 
 from ..options import printable
@@ -20,7 +27,7 @@ from .qt import tr
 
 _KEYS = (
     r"\w*(?:password|passwd|pwd|token|secret|signature|credential)\w*|api[_-]?key|access_?key\w*"
-    r"|(?<=[?&])(?:key|sig|auth)"
+    r"|(?<=[?&])(?:[\w-]*key|sig|auth|jwt)"
 )
 _VALUE = r"""'(?:\\.|''|[^'\\])*'?|"(?:\\.|[^"\\])*"?|\{(?:\}\}|[^}])*\}"""
 _SECRETS = (
@@ -32,6 +39,7 @@ _SECRETS = (
     (re.compile(r"(://[^\s:/@]*:)\S*@"), r"\1…@"),
     (re.compile(r"(?i)\b((?:OCI|ODBC|georaster):[^\s/]*/)[^@]*@"), r"\1…@"),
 )
+_DEEPEST = 5
 _SHAPEFILE = (".shp", ".dbf", ".shx")
 
 
@@ -115,12 +123,27 @@ class Store:
         return self.home == other.home and (self.table == other.table or not all(tables))
 
 
-def _referred_to(layer: Any, path: str) -> Iterator[Store]:
+def _referred_to(path: str, depth: int = 0) -> Iterator[Store]:
     """The files behind a virtual raster or vector file."""
-    if path.lower().endswith(".vrt"):
+    files: list[str] = []
+    if path.lower().endswith(".vrt") and depth < _DEEPEST:
         with suppress(RuntimeError, AttributeError):
-            kind = gdal.OF_RASTER if layer.providerType() == "gdal" else gdal.OF_VECTOR
-            yield from map(Store.of_file, gdal.OpenEx(path, kind).GetFileList() or ())
+            files = gdal.OpenEx(path).GetFileList() or []
+    for file in (file for file in files if file != path):
+        yield Store.of_file(file)
+        yield from _referred_to(file, depth + 1)
+
+
+def _query(package: str, sql: str) -> list[Any]:
+    with suppress(sqlite3.Error, ValueError):
+        address = f"{Path(package).absolute().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(address, uri=True, timeout=1)) as connection:
+            return connection.execute(sql).fetchall()
+    return []
+
+
+def tables_in(package: str) -> list[str]:
+    return [name for (name,) in _query(package, "select table_name from gpkg_contents")]
 
 
 def table_at(package: str, number: int) -> str:
@@ -131,21 +154,42 @@ def table_at(package: str, number: int) -> str:
     return ""
 
 
-def _own_store(layer: Any, path: str) -> Store:
+def _own_stores(layer: Any, path: str) -> list[Store]:
+    """In a GeoPackage: the layer's table, and those that its filter or view reads."""
     store = Store.of(layer.providerType(), layer.source())
-    is_package = layer.providerType() == "ogr" and path.lower().endswith((".gpkg", ".sqlite"))
-    if is_package and not store.table and "|subset=select" not in layer.source().lower():
-        number = re.search(r"\|layerid=(\d+)", layer.source())
-        return Store(store.home, table_at(path, int(number[1]) if number else 0).lower())
-    return store
+    if not path.lower().endswith((".gpkg", ".sqlite")):
+        return [store]
+    if layer.providerType() == "gdal":
+        tiles = "select table_name from gpkg_tile_matrix_set"
+        return [Store(_real(path), name.lower()) for (name,) in _query(path, tiles)] or [store]
+    number = re.search(r"\|layerid=(\d+)", layer.source())
+    read = {store.table or table_at(path, int(number[1]) if number else 0).lower()}
+    views = "case type when 'view' then lower(sql) else '' end"
+    tables = _query(path, f"select lower(name), {views} from sqlite_master")
+    for _ in range(_DEEPEST):
+        text = " ".join(
+            [layer.subsetString().lower(), *(sql for name, sql in tables if name in read)]
+        )
+        read |= {name for name, _ in tables if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text)}
+    return [Store(store.home, table) for table in read]
+
+
+def _named_in_fields(layer: Any) -> list[Any]:
+    """The project's layers that a virtual field looks values up in."""
+    if not isinstance(layer, QgsVectorLayer):
+        return []
+    text = " ".join(map(layer.expressionField, range(len(layer.fields()))))
+    layers = QgsProject.instance().mapLayers().values()
+    return [x for x in layers if x is not layer and (f"'{x.name()}'" in text or x.id() in text)]
 
 
 def stores_of(layer: Any, depth: int = 0) -> Iterator[Store]:
     """All that a layer reads: its own source, what is joined to it, and what it is made from."""
-    if layer is None or depth > 8:
+    if layer is None or depth > _DEEPEST:
         return
     others = [join.joinLayer() for join in getattr(layer, "vectorJoins", list)()]
     others += [QgsProject.instance().mapLayer(each.layerId()) for each in layer.dependencies()]
+    others += _named_in_fields(layer)
     if layer.providerType() == "virtual":
         definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
         for each in definition.sourceLayers():
@@ -161,7 +205,7 @@ def stores_of(layer: Any, depth: int = 0) -> Iterator[Store]:
         yield from (Store.of_file(unquote(unquote(path))) for path in paths)
     elif layer.providerType() != "memory":
         path = file_of(layer)
-        yield _own_store(layer, path)
-        yield from _referred_to(layer, path)
+        yield from _own_stores(layer, path)
+        yield from _referred_to(path)
     for other in others:
         yield from stores_of(other, depth + 1)

@@ -163,8 +163,7 @@ class TargetModel(QAbstractTableModel):
                 own = {"share": self._choices.get(reserves.TARGET), **own}
             if own:
                 # A run that is repeated outside the project knows such a feature by number alone.
-                by_number = name.startswith(renamed) and str(number) not in self.names
-                key = number if by_number else as_text(name)
+                key = f"#{number}" if name.startswith(renamed) else as_text(name)
                 writer.writerow([key, *(own.get(column, "") for column in reserves.TARGET_COLUMNS)])
         return text.getvalue().encode("utf-8-sig")
 

@@ -82,9 +82,8 @@ def _require_reachable(
                 f"{needs} all parcels together hold {held}. Lower its target to {most} or less."
             )
         elif not available[k]:
-            lines.append(
-                f"{needs} at most {most} is {'safe' if robust else 'attainable'}, because {limit}."
-            )
+            how = "safe" if safe[k] < expected[k] else "attainable"
+            lines.append(f"{needs} at most {most} is {how}, because {limit}.")
         else:
             scale = _largest_scale(features[k], forced, allowed)
             workable.append(scale * (betas[k] if problem.ranges is None else 1.0))

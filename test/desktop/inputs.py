@@ -53,7 +53,7 @@ def scenario():
         layer = run(planner)
         assert layer.source().startswith(str(driver.FOLDER / "schedule.gpkg"))
         assert total(layer, "pop_start") == seen
-        assert "Period 1" in " ".join(driver.legend(layer))
+        assert "period 1" in " ".join(driver.legend(layer))
 
     planner.tabs.setCurrentIndex(1)
     tick(widget(planner, "CLASS_RASTERS"), "Cover")

@@ -34,12 +34,12 @@ def cancel_in_each_phase(inputs):
     folder = driver.FOLDER / "cancelled"
     outputs = {"OUTPUT": str(folder / "plan.gpkg"), "REPORT": str(folder / "plan.html")}
     for phase in (
-        "read",
+        "stream",
         "converse",
         "Reading the rasters",
         "Solving",
         "Writing the report",
-        "_fill",
+        "fill",
     ):
         try:
             processing.run(

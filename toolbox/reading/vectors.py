@@ -110,6 +110,8 @@ class Features:
 
     def _column(self, index: int, values: list[Any]) -> FieldInput:
         field = self.fields[index]
+        if field.isNumeric() and any(isinstance(x, int) and abs(x) > 2**53 for x in values):
+            return FieldInput(printable(field.name()), values)  # A float would round such an id.
         return FieldInput(
             printable(field.name()), np.array(values, dtype=float) if field.isNumeric() else values
         )

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsCoordinateTransform,
     QgsCoordinateTransformContext,
+    QgsCsException,
     QgsProcessingFeedback,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -86,6 +88,20 @@ def _number(value: Any) -> float:
         return np.nan
 
 
+def _is_in_place(layer: Any, sheet: Sheet) -> bool:
+    """Some formats move the shapes to degrees, which is right. Others only relabel them."""
+    if layer.crs() == sheet.crs or not layer.crs().isValid():
+        return bool(layer.crs().isValid())
+    back = QgsCoordinateTransform(layer.crs(), sheet.crs, QgsCoordinateTransformContext())
+    shape = next(row.geometry() for row in layer.getFeatures() if row.hasGeometry())
+    try:
+        point = back.transform(shape.boundingBox().center())
+    except QgsCsException:
+        return False
+    # No two datums lie farther apart.
+    return bool(sheet.extent.buffered(0.01 if sheet.crs.isGeographic() else 1000).contains(point))
+
+
 def _require_whole(layer: Any, sheet: Sheet, suffix: str) -> None:
     """A full disk can go unreported, and some formats drop what they cannot hold."""
     rows = list(layer.getFeatures()) if layer.isValid() else []
@@ -97,6 +113,8 @@ def _require_whole(layer: Any, sheet: Sheet, suffix: str) -> None:
     shapes = sum(row.hasGeometry() and not row.geometry().isEmpty() for row in rows)
     if shapes < sheet.shapes and suffix not in (*SPREADSHEETS, ".dbf"):
         raise FormatError(tr("that format does not keep the shapes"))
+    if shapes and sheet.crs.isValid() and not _is_in_place(layer, sheet):
+        raise FormatError(tr("that format does not keep the parcels' CRS"))
     for column, place in zip(sheet.columns[:20], places):
         if column.kind != "text":
             wanted = np.nan_to_num(np.array(cells(column), dtype=float))

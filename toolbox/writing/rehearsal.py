@@ -12,6 +12,7 @@ from ...options import Cells, Holds, Kind, Task, outputs
 from ...report import Column
 from ..qt import tr
 from ..reading import Features
+from ..sources import tables_in
 from .destinations import Destinations
 from .formats import FormatError, write_file
 from .grids import write_raster
@@ -75,6 +76,15 @@ def _warn_of_long_texts(path: Path, parcels: Features, feedback: QgsProcessingFe
                 feedback.pushWarning(text.format(path.name, field.name(), most))
 
 
+def _warn_of_other_tables(path: Path, feedback: QgsProcessingFeedback) -> None:
+    if others := set(tables_in(str(path))) - {path.stem, "layer_styles"}:
+        text = tr(
+            "'{0}' will be replaced whole, with its tables {1}. To keep them, cancel, and write "
+            "to '{0}|layername=plan'."
+        )
+        feedback.pushWarning(text.format(path.name, ", ".join(sorted(others))))
+
+
 def rehearse(
     task: Task, to: Destinations, parcels: Features | None, feedback: QgsProcessingFeedback
 ) -> None:
@@ -95,6 +105,8 @@ def rehearse(
                     )
             except (FormatError, OSError) as error:
                 raise refusal(name, path, error) from error
+            if path.suffix.lower() == ".gpkg" and path.is_file():
+                _warn_of_other_tables(path, feedback)
             if name == outputs.OUTPUT.name and parcels is not None:
                 _warn_of_long_texts(path, parcels, feedback)
     finally:

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsRectangle,
     QgsWkbTypes,
 )
 
@@ -118,6 +119,13 @@ class Sheet:
         if self.wkb_type == qt.NO_GEOMETRY:
             return 0
         return sum(not self._shape(carrier).isEmpty() for carrier in self._carriers)
+
+    @property
+    def extent(self) -> QgsRectangle:
+        boxes = [row.geometry().boundingBox() for row in self._carriers if row.hasGeometry()]
+        for box in boxes[1:]:
+            boxes[0].combineExtentWith(box)
+        return boxes[0]
 
     def free_name(self, name: str) -> str:
         taken = {each.lower() for each in self.fields.names()}
