@@ -116,7 +116,7 @@ def test_every_form_is_drawn_and_takes_edits(planner, task):
             QTest.keyClicks(widget, "7")
         elif isinstance(widget, QCheckBox):
             widget.click()
-        elif type(widget) is QComboBox:
+        elif type(widget) is QComboBox and widget.count() > 1:
             QTest.keyClick(widget, Qt.Key.Key_Up if widget.currentIndex() else Qt.Key.Key_Down)
         else:
             continue
