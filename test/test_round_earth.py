@@ -209,3 +209,10 @@ def test_cells_as_parcels_count_the_seam_once(run, tmp_path):
     source = raster(tmp_path / "v.tif", np.ones((3, 37)), [-185, 10, 0, 30, 0, -10], DEGREES)
     result = run("selectreserves", COST_RASTER=source, VALUE_RASTERS=[source])
     assert result.column("total", "TARGETS") == pytest.approx([108])
+
+
+def test_an_empty_polygon_among_parcels_in_another_crs(run):
+    parcels = vector(["POLYGON EMPTY", shapely.box(0, 0, 1, 1).wkt], DEGREES, given_in=DEGREES)
+    seen = vector(["POINT(0.5 0.5)"], "EPSG:3857", given_in=DEGREES, kind="Point")
+    result = run("scheduletreatments", PARCELS=parcels, OCCUPANCY_POINTS=seen)
+    assert result.column("pop_start") == [None, 1]

@@ -78,7 +78,9 @@ class Features:
     def anchors(self) -> Any:
         """Points among the features."""
         some = self.rows[:: len(self.rows) // _MOST_ANCHORS + 1]
-        points = [row.geometry().vertexAt(0) for row in some if row.hasGeometry()]
+        # Not a vertex: asking an empty polygon for one crashes QGIS.
+        shapes = (row.geometry() for row in some)
+        points = [shape.boundingBox().center() for shape in shapes if not shape.isEmpty()]
         return np.array([(point.x(), point.y()) for point in points]).reshape(-1, 2)
 
     def samples(self) -> list[QgsFeature]:
