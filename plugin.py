@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
 
 from .toolbox import Provider, icon, qt, tr
 
-_MENU = "&Robust Conservation"
+_TITLE = "Robust Conservation"
+_MENU = f"&{_TITLE}"
 
 
 class RobustConservationPlugin:
@@ -19,6 +20,7 @@ class RobustConservationPlugin:
         self._provider: Provider | None = None
         self._action: Any = None
         self.planner: Any = None
+        self._runs: Any = None
         self._translator = QTranslator()
         folder = str(Path(__file__).with_name("i18n"))
         if self._translator.load(
@@ -32,10 +34,14 @@ class RobustConservationPlugin:
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
+        from .ui.runs import Runs
+
         self.initProcessing()
         self._action = qt.QAction(icon(), tr("Conservation planner…"), self._iface.mainWindow())
         self._action.setObjectName("robustConservationPlanner")
         self._action.triggered.connect(self.open_planner)
+        self._runs = Runs()  # They must follow the project, whether or not the planner is open.
+        self._runs.told.connect(lambda text: self._iface.messageBar().pushWarning(_TITLE, text))
         self._iface.addToolBarIcon(self._action)
         self._iface.addPluginToVectorMenu(_MENU, self._action)
 
@@ -43,15 +49,19 @@ class RobustConservationPlugin:
         from .ui.planner import Planner
 
         if self.planner is None:
-            self.planner = Planner(self._iface)
+            self.planner = Planner(self._iface, self._runs)
+            window, area = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+            self._iface.addTabifiedDockWidget(area, self.planner, [], True)
+            width = 72 * self.planner.fontMetrics().averageCharWidth()
+            window.resizeDocks([self.planner], [width], Qt.Orientation.Horizontal)
         self.planner.show()
         self.planner.raise_()
-        self.planner.activateWindow()
 
     def unload(self) -> None:
         if self.planner is not None:
             self.planner.shut_down()
         if self._action is not None:
+            self._runs.shut_down()
             self._iface.removePluginVectorMenu(_MENU, self._action)
             self._iface.removeToolBarIcon(self._action)
             self._action.deleteLater()

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from ..options import AMOUNT_COLUMNS, FEATURE_COLUMNS, PARCEL_COLUMNS, STATUS_FIELDS
 from ..solver import InputError
-from ._notes import Warn, counted
+from ..solver.internal import counted
+from ._notes import Warn
 from ._tables import Table, key_of, name_key
 from ._values import Places, as_label, is_absence
 

@@ -16,9 +16,9 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from scipy import ndimage
 
 from ..solver import InputError
-from ..solver.internal import BoolArray, FloatArray, IntArray
+from ..solver.internal import BoolArray, FloatArray, IntArray, counted
 from ._globe import in_space
-from ._notes import Warn, counted
+from ._notes import Warn
 from ._systems import System
 
 _CELLS_AT_ONCE = 8_000_000

@@ -141,3 +141,16 @@ class Ground:
         places = self.locate(shapely.get_coordinates(shapely.centroid(parts)))
         sums = [np.bincount(parcel, axis * shapely.area(parts)) for axis in places.T]
         return in_space(in_degrees(np.array(sums).T))
+
+
+def north_of(ground: Ground) -> float | None:
+    """The degrees by which north lies clockwise from up, in the middle of the plane."""
+    system = ground._plane or ground._system
+    if system.is_flat:
+        return None
+    west, south, east, north = shapely.total_bounds(ground.shapes) / system.metres
+    middle = system.unproject(np.array([[west + east, south + north]]) / 2)
+    if not abs(middle[0, 1]) < 89:
+        return None
+    start, end = system.project(middle + np.array([[0, 0], [0, 0.001]]))
+    return float(np.degrees(np.arctan2(*(end - start))))

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from ..solver import Adjacency, InputError, ReserveProblem
-from ..solver.internal import FloatArray, IntArray
+from ..solver.internal import FloatArray, IntArray, counted
 from ._marxan_settings import Settings
-from ._notes import Warn, counted, warn_user
+from ._notes import Warn, warn_user
 from ._tables import Table, read_table
 from ._values import Places, tidy
 

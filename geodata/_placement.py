@@ -80,6 +80,12 @@ class Placement:
         degrees = self.system.unproject(points)
         return self.ground._system.place(degrees - self._shifts(degrees))
 
+    def middles(self, parcels: IntArray) -> FloatArray:
+        """A point within each of these parcels, in degrees on the other CRS's datum."""
+        inside = shapely.get_coordinates(shapely.point_on_surface(self.ground._own[parcels]))
+        degrees = self.ground._system.unproject(inside)
+        return wrapped(degrees + self._shifts(degrees))
+
     def ground_areas(self, pieces: Shapes, parcel: IntArray) -> FloatArray:
         """The square metres of pieces of `shapes`. They add up to the parcel's own area."""
         shapes, ground = self.shapes[parcel], self.ground

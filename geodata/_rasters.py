@@ -14,11 +14,11 @@ from rasterio.windows import Window
 from scipy import sparse
 
 from ..solver import InputError
-from ..solver.internal import BoolArray, FloatArray, IntArray
+from ..solver.internal import BoolArray, FloatArray, IntArray, counted
 from ._cells import OpenRaster, Raster, cell_areas, on_grid, opened
 from ._coverage import coverages, in_cells
 from ._globe import folded
-from ._notes import Warn, counted, warn_user
+from ._notes import Warn, warn_user
 from ._placement import Placement
 from ._shapes import Shapes, as_shapes
 from ._systems import System

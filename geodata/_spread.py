@@ -11,9 +11,9 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..solver import InputError
-from ..solver.internal import FloatArray, Matrix
+from ..solver.internal import FloatArray, Matrix, counted
 from ._ground import Ground
-from ._notes import Warn, counted, warn_user
+from ._notes import Warn, warn_user
 
 MOST_PARCELS_WITH_ALL_PAIRS = 12_000
 MOST_PAIRS = 60_000_000

@@ -1,9 +1,9 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
 from ._amounts import read_amounts
-from ._ground import on_ground
+from ._ground import north_of, on_ground
 from ._marxan import positions
-from ._notes import Warn, counted
+from ._notes import Warn
 from ._overlay import Overlay
 from ._pairing import misfit, owners_by_name
 from ._placement import Placement
@@ -12,6 +12,7 @@ from ._shapes import Shapes, as_shapes, count_overlapping, repaired
 from ._systems import System
 from ._tables import key_of, name_key, nearest, table_of
 from ._targets import require_share, targets_from
+from ._tiling import make_parcels
 from ._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
 
 __all__ = [
@@ -28,12 +29,13 @@ __all__ = [
     "cells_with_data",
     "class_areas",
     "count_overlapping",
-    "counted",
     "is_absence",
     "key_of",
+    "make_parcels",
     "misfit",
     "name_key",
     "nearest",
+    "north_of",
     "on_ground",
     "owners_by_name",
     "positions",

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..geodata import RangeSource, ranges_from_data
-from ..geodata.internal import counted, misfit, owners_by_name
+from ..geodata.internal import misfit, owners_by_name
 from ..options import reserves
 from ..solver import InputError
-from ..solver.internal import FloatArray, IntArray, listing
+from ..solver.internal import FloatArray, IntArray, counted, listing
 from ._run import Run
 
 _PAIRS_STATED = 6

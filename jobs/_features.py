@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..geodata.internal import Overlay, as_label, class_areas, counted, name_key, tidy
+from ..geodata.internal import Overlay, as_label, class_areas, name_key, tidy
 from ..options import FieldInput, RasterInput, TableInput, VectorInput, common, reserves
 from ..solver import InputError
-from ..solver.internal import BoolArray, IntArray, Matrix
+from ..solver.internal import BoolArray, IntArray, Matrix, counted
 from . import _records as records
 from ._doubts import read_ranges
 from ._parcels import as_raster

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..geodata import Kernel, Spread, SpreadRates, spread_rates
@@ -11,6 +13,7 @@ from ..report.internal import percent, worst_spread_words
 from ..solver import InvasionProblem, Uncertainty, simulate
 from ..solver.internal import FloatArray, figure
 from ._populations import read_populations
+from ._rolling import last_start, rolled_forward
 from ._run import Run
 from .messages import JobError, Outcome
 
@@ -67,6 +70,11 @@ def _spread(run: Run) -> SpreadRates:
     return rates
 
 
+def _start_ranges(run: Run, populations: FloatArray) -> FloatArray:
+    missed = _field(run, treatments.START_RANGE_FIELD, 0.0)
+    return run[treatments.START_BETA] * populations + missed
+
+
 def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, Outcome]:
     """The problem, and a preview of it for the planner."""
     if run[treatments.BUDGET] is not None and run[treatments.COST_FIELD] is None:
@@ -76,7 +84,16 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
     if run[treatments.BUDGET] is None and run[treatments.COST_FIELD] is not None:
         run.warn("Treatment costs have no effect without a budget for each period.")
     run.stage("Working out the spread")
-    spread, populations = _spread(run), read_populations(run)
+    spread, last_plan = _spread(run), run[treatments.LAST_PLAN]
+    treated = run.flags(treatments.TREATED_FIELD) | (run.listed(treatments.TREATED_PARCELS) > 0)
+    if last_plan:
+        with run.about(treatments.LAST_PLAN):
+            populations, earlier = last_start(run, last_plan)
+        treated |= earlier
+    else:
+        populations = read_populations(run)
+        if run[treatments.FOUND_RECORDS]:
+            run.warn("What was found is used only with last period's schedule.")
     problem = InvasionProblem(
         populations=populations,
         rates=spread.rates,
@@ -84,13 +101,19 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
         uncertainty=uncertainty,
         retention=run[treatments.RETENTION] * spread.staying,
         costs=_field(run, treatments.COST_FIELD, 1.0),
-        untreatable=run.flags(treatments.UNTREATABLE_FIELD),
-        already_treated=run.flags(treatments.TREATED_FIELD),
+        untreatable=run.flags(treatments.UNTREATABLE_FIELD)
+        | (run.listed(treatments.UNTREATABLE_PARCELS) > 0),
+        already_treated=treated,
         damage=_field(run, treatments.DAMAGE_FIELD, 1.0),
-        start_ranges=run[treatments.START_BETA] * populations
-        + _field(run, treatments.START_RANGE_FIELD, 0.0),
+        start_ranges=_start_ranges(run, populations),
         **run.problem_fields(),
     )
+    if last_plan:
+        populations, treated = rolled_forward(run, problem)
+        ranges = _start_ranges(run, populations)
+        problem = replace(
+            problem, populations=populations, already_treated=treated, start_ranges=ranges
+        )
     with run.about(treatments.PERIODS):
         totals = simulate(problem, 0).sum(axis=1)
     implied = (

@@ -23,9 +23,9 @@ from ..geodata.internal import (
     as_shapes,
     cells_with_data,
     count_overlapping,
-    counted,
     key_of,
     on_ground,
+    positions,
     read_amounts,
     read_flags,
     read_numbers,
@@ -33,6 +33,7 @@ from ..geodata.internal import (
     table_of,
 )
 from ..options import (
+    GPS,
     MOST_PARCELS,
     PARCEL_COLUMNS,
     Cells,
@@ -41,9 +42,11 @@ from ..options import (
     RasterInput,
     TableInput,
     VectorInput,
+    read_parcels,
 )
+from ..report import Column
 from ..solver import InputError
-from ..solver.internal import BoolArray, FloatArray, IntArray, listing
+from ..solver.internal import BoolArray, FloatArray, IntArray, counted, listing
 
 
 def checked_numbers(
@@ -110,7 +113,13 @@ class Parcels:
     """
 
     def __init__(
-        self, source: ParcelInput, label: FieldInput | None, grid: Cells | None, warn: Warn
+        self,
+        source: ParcelInput,
+        label: FieldInput | None,
+        grid: Cells | None,
+        warn: Warn,
+        *,
+        is_plan: bool,
     ) -> None:
         self._source, self._warn, self.name = source, warn, source.name
         self.grid, self.is_named = grid, label is not None
@@ -131,7 +140,11 @@ class Parcels:
         self._placements: dict[str, Placement] = {}
         if not source.crs:
             warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
-        if grid is None and (overlapping := count_overlapping(self.placement("").shapes)):
+        if (
+            is_plan
+            and grid is None
+            and (overlapping := count_overlapping(self.placement("").shapes))
+        ):
             warn(
                 f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count "
                 "twice."
@@ -203,6 +216,26 @@ class Parcels:
             pair = (anchors[""], anchors[crs]) if crs else None
             self._placements[crs] = Placement(self.plane, crs or None, pair)
         return self._placements[crs]
+
+    def coordinates(self, rows: IntArray) -> list[Column]:
+        """Of a point in each of these parcels, as a GPS gives them."""
+        points = np.full((len(rows), 2), np.nan)
+        if GPS in self._source.anchors and len(rows):
+            points = self.placement(GPS).middles(rows).round(6)
+        return [Column("lon", "Longitude", points[:, 0]), Column("lat", "Latitude", points[:, 1])]
+
+    def listed(self, text: str | None) -> IntArray:
+        """Each parcel's period in a list of numbers, or 1 if it is just named, or else 0."""
+        try:
+            listed = read_parcels(text)
+        except ValueError as error:
+            raise InputError(f"'{error}' is no parcel's number. Write such as 3, 7-12.") from error
+        rows, values = positions(self.ids, np.array(list(listed), int)), np.zeros(len(self), int)
+        values[rows[rows >= 0]] = np.array(list(listed.values()), int)[rows >= 0]
+        if (rows < 0).any():
+            missing = listing(np.array(list(listed))[rows < 0])
+            self._warn(f"These parcels are listed by number, but are not being planned: {missing}.")
+        return values
 
     def amounts(
         self,

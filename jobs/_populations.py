@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodata.internal import Overlay, Places, as_label, counted
+from ..geodata.internal import Overlay, Places, as_label
 from ..options import Option, TableInput, VectorInput, common, treatments
 from ..solver import InputError
-from ..solver.internal import BoolArray, FloatArray
+from ..solver.internal import BoolArray, FloatArray, counted
 from . import _records as records
 from ._parcels import checked_numbers, some_of
 from ._raster_values import raster_values
@@ -81,6 +81,12 @@ def _from_records(run: Run, option: Option[VectorInput | None], layer: VectorInp
         raise _nowhere(layer)
     records.warn_of_outside(run, layer, shares, chosen & (overlay.kinds >= 0))
     return shares @ _counts(run, layer, chosen)
+
+
+def findings(run: Run, layer: VectorInput) -> tuple[FloatArray, BoolArray]:
+    """The population that new records show, and the parcels that they say anything of."""
+    visited = run.parcels.overlay(layer).shares() @ (1.0 * _of_the_species(run, layer)) > 0
+    return _from_records(run, treatments.FOUND_RECORDS, layer), visited
 
 
 def _from_table(run: Run, table: TableInput) -> FloatArray:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geodata.internal import Overlay, as_label, counted, is_absence, name_key, nearest
+from ..geodata.internal import Overlay, as_label, is_absence, name_key, nearest
 from ..options import STATUS_FIELDS, FieldInput, VectorInput, usual_species_field
 from ..solver import InputError
-from ..solver.internal import BoolArray, Matrix, listing
+from ..solver.internal import BoolArray, Matrix, counted, listing
 from ._run import Run
 
 

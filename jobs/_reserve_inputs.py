@@ -136,6 +136,10 @@ def read_problem(
     groups = read_features(run, with_ranges=in_doubt)
     locked_in = _locks(run, reserves.LOCKED_IN_FIELD, reserves.LOCKED_IN_LAYER)
     locked_out = _locks(run, reserves.LOCKED_OUT_FIELD, reserves.LOCKED_OUT_LAYER)
+    by_hand_in = run.listed(reserves.LOCKED_IN_PARCELS) > 0
+    by_hand_out = run.listed(reserves.LOCKED_OUT_PARCELS) > 0
+    locked_in = (locked_in & ~by_hand_out) | by_hand_in
+    locked_out = (locked_out & ~by_hand_in) | by_hand_out
     if (both := locked_in & locked_out).any():
         by_field = run[reserves.LOCKED_OUT_FIELD]
         raise JobError(

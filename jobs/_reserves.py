@@ -11,7 +11,14 @@ from .. import solver
 from ..options import outputs, reserves, returns
 from ..report import Column, Findings
 from ..report.frontier import describe_frontier
-from ..report.internal import describe_point, epsilon_table, plans_table, survey_style
+from ..report.internal import (
+    describe_point,
+    epsilon_table,
+    ledger_of,
+    new_cost,
+    plans_table,
+    survey_style,
+)
 from ..report.reserves import describe_ranking, describe_reserve, describe_reserve_stress
 from ..report.sweeps import describe_calibration
 from ..solver import PlanningError, ReservePlan, ReserveProblem
@@ -22,16 +29,31 @@ from ._sweep import run_sweep
 from .messages import Outcome
 
 # The most values that are sent along, so that a click on the frontier shows each feature's ε.
-_MOST_ALTERNATIVE_VALUES = 20_000_000
+_MOST_ALTERNATIVE_VALUES = 2_000_000
 # The deterministic plan only prices the robust one, so it gets a small share of the time, and
 # needs no finer gap than this.
 _NOMINAL_SHARE = 0.1
 _NOMINAL_GAP = 0.002
 
 
-def _plan_outcome(findings: Findings, plan: ReservePlan) -> Outcome:
-    outcome = Outcome(findings)
-    outcome.give({**proof_values(plan), returns.COST: plan.cost})
+def _outcome(run: Run, findings: Findings, problem: ReserveProblem, selected: BoolArray) -> Outcome:
+    outcome = Outcome(findings, ledger=ledger_of(problem) if run.job.wants_alternatives else None)
+    cost = float(problem.costs[selected].sum())
+    outcome.give({returns.COST: cost, returns.NEW_COST: new_cost(problem, selected)})
+    return outcome
+
+
+def _starts(run: Run, problem: ReserveProblem) -> list[BoolArray]:
+    if reserves.START_PARCELS not in run or not run[reserves.START_PARCELS]:
+        return []
+    return [((run.listed(reserves.START_PARCELS) > 0) | problem.locked_in) & ~problem.locked_out]
+
+
+def _plan_outcome(
+    run: Run, findings: Findings, problem: ReserveProblem, plan: ReservePlan
+) -> Outcome:
+    outcome = _outcome(run, findings, problem, plan.selected)
+    outcome.give(proof_values(plan))
     outcome.add(outputs.TARGETS, findings.table("targets"))
     return outcome
 
@@ -60,9 +82,9 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
     run.write_model(lambda: solver.reserve_model(problem))
     clock = run.start_solving(preview)
     limits = clock.share(1 - _NOMINAL_SHARE if problem.is_robust else 1)
-    plan = solver.select_reserves(problem, limits, clock.monitor)
+    plan = solver.select_reserves(problem, limits, clock.monitor, starts=_starts(run, problem))
     nominal = _nominal(problem, plan, clock) if problem.is_robust else None
-    outcome = _plan_outcome(describe_reserve(problem, plan, nominal), plan)
+    outcome = _plan_outcome(run, describe_reserve(problem, plan, nominal), problem, plan)
     priced_by = nominal if problem.is_robust else plan
     outcome.give({returns.NOMINAL_COST: priced_by.cost if priced_by else None})
     return plan, outcome
@@ -90,9 +112,11 @@ def within_budget(run: Run) -> Outcome:
     foresee(run, problem, preview, budget)
     run.write_model(lambda: solver.reserve_model(problem, budget=budget))
     clock = run.start_solving(preview)
-    plan = solver.budget_reserves(problem, budget, clock.limits, clock.monitor)
+    plan = solver.budget_reserves(
+        problem, budget, clock.limits, clock.monitor, starts=_starts(run, problem)
+    )
     _warn_of_unspent(run, problem, plan, budget)
-    return _plan_outcome(describe_reserve(problem, plan, budget=budget), plan)
+    return _plan_outcome(run, describe_reserve(problem, plan, budget=budget), problem, plan)
 
 
 def _add_survey(run: Run, outcome: Outcome, problem: ReserveProblem, selected: BoolArray) -> None:
@@ -121,11 +145,10 @@ def frontier(run: Run) -> Outcome:
     with run.about(reserves.SHOWN_BUDGET):
         shown = curve.pick(budget)
     point, ids = curve.points[shown], run.parcels.ids
-    outcome = Outcome(describe_frontier(problem, curve, shown, ids))
+    outcome = _outcome(run, describe_frontier(problem, curve, shown, ids), problem, point.selected)
     outcome.give(
         {
             **proof_values(solver.Proof(point.cost, point.bound, curve.stop_reason, curve.seconds)),
-            returns.COST: float(problem.costs @ point.selected),
             returns.EPSILON_TOTAL: point.epsilon,
             returns.POINT: shown + 1,
             returns.WORST_GAP: max(each.gap for each in curve.points),
@@ -138,7 +161,7 @@ def frontier(run: Run) -> Outcome:
     if run.job.wants_alternatives:
         count = len(curve.points)
         each = count * np.prod(problem.amounts.shape) <= _MOST_ALTERNATIVE_VALUES
-        outcome.alternatives = [describe_point(problem, curve, n, each) for n in range(count)]
+        outcome.alternatives = [describe_point(problem, curve, n, each, ids) for n in range(count)]
     return outcome
 
 
@@ -151,7 +174,7 @@ def rank(run: Run) -> Outcome:
         problem, run[reserves.PLAN_COUNT], clock, difference=difference, extra_cost=extra
     )
     plans, costs = ranking.plans, ranking.costs
-    outcome = _plan_outcome(describe_ranking(problem, plans, costs), plans[0])
+    outcome = _plan_outcome(run, describe_ranking(problem, plans, costs), problem, plans[0])
     outcome.give(
         {returns.IRREPLACEABLE: int(np.isinf(costs.least).sum()), returns.PLANS_FOUND: len(plans)}
     )
@@ -167,36 +190,38 @@ def calibrate(run: Run) -> Outcome:
     result = replace(result, plans=tuple(replace(p, seconds=clock.elapsed) for p in result.plans))
     penalty = result.penalties[result.suggested]
     findings = describe_calibration(replace(problem, boundary_penalty=penalty), result)
-    outcome = _plan_outcome(findings, result.plans[result.suggested])
+    outcome = _plan_outcome(run, findings, problem, result.plans[result.suggested])
     outcome.give({returns.SUGGESTED_PENALTY: penalty})
     outcome.add(outputs.CURVE, findings.table("penalties"))
     return outcome
 
 
-def _nominal_stress(run: Run, problem: ReserveProblem, clock: Clock) -> solver.ReserveStress | None:
+def _nominal_plan(run: Run, problem: ReserveProblem, clock: Clock) -> list[BoolArray]:
     try:
-        plan = solver.select_reserves(
-            problem.deterministic(), clock.limits, clock.watch("Deterministic plan")
-        )
+        limits, watch = clock.share(0.5), clock.watch("Deterministic plan")
+        return [solver.select_reserves(problem.deterministic(), limits, watch).selected]
     except PlanningError as error:
         run.warn(f"There is no deterministic plan to compare with. {error}")
-        return None
-    return solver.stress_reserve(problem, plan.selected, run.trials)
+        return []
 
 
 def stress(run: Run) -> Outcome:
     problem, preview = read_problem(run)
-    selected = run.flags(reserves.PLAN_FIELD)
-    nominal = _nominal_stress(run, problem, run.start_solving(preview))
+    selected = run.flags(reserves.PLAN_FIELD) | (run.listed(reserves.PLAN_PARCELS) > 0)
+    clock = run.start_solving(preview)
+    plans = [selected, *_nominal_plan(run, problem, clock)]
     run.stage("Running the trials")
-    result = solver.stress_reserve(problem, selected, run.trials)
-    least = float(result.largest_beta.min())
-    outcome = Outcome(
-        describe_reserve_stress(problem, selected, result, run.trials, nominal, run.parcels.ids)
-    )
+
+    def attempt(trials: solver.Trials) -> list[solver.ReserveStress]:
+        return [solver.stress_reserve(problem, plan, trials, clock.watch("")) for plan in plans]
+
+    trials = run.trials_in_time(clock, attempt)
+    result, *others = attempt(trials)
+    nominal, least = others[0] if others else None, float(result.largest_beta.min())
+    findings = describe_reserve_stress(problem, selected, result, trials, nominal, run.parcels.ids)
+    outcome = _outcome(run, findings, problem, selected)
     outcome.give(
         {
-            returns.COST: result.cost,
             returns.TARGETS_MET: int(result.met.sum()),
             returns.LARGEST_BETA: least if np.isfinite(least) else None,
             returns.MISS_RATE: result.any_miss_rate,

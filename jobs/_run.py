@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,7 +22,7 @@ from ..solver import (
     Uncertainty,
     write_model,
 )
-from ..solver.internal import BoolArray, Clock
+from ..solver.internal import BoolArray, Clock, IntArray
 from ._parcels import Parcels, priced_cells
 from .messages import CancelledError, Job, JobError, Listener, Outcome
 
@@ -29,6 +30,7 @@ Value = TypeVar("Value")
 
 # A greater β was surely meant as a percentage.
 _MOST_BETA = 10
+_PILOT_TRIALS, _LEAST_TRIAL_SECONDS = 10, 2.0
 
 
 class CheckedError(Exception):
@@ -77,8 +79,9 @@ class Run:
 
     def note(self, text: str) -> None:
         """For the log, and the report's assumptions."""
-        self.notes.append(text)
-        self._tell("note", text)
+        if text not in self.notes:
+            self.notes.append(text)
+            self._tell("note", text)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -103,7 +106,19 @@ class Run:
                 cells = priced_cells(costs, source.crs, self.warn)
         names = (self.job.inputs.get(each.name) for each in (common.LABEL_FIELD, common.ID_FIELD))
         with self.about(common.PARCELS):
-            return Parcels(source, next(filter(None, names), None), cells, self.warn)
+            is_plan = common.ID_FIELD in self
+            label = next(filter(None, names), None)
+            parcels = Parcels(source, label, cells, self.warn, is_plan=is_plan)
+        if is_plan and len(parcels) == 1:
+            self.warn(
+                f"'{parcels.name}' is one single parcel, so there is nothing to choose among. If "
+                "it is the outline of the study area, cut it up with 'Make parcels'."
+            )
+        return parcels
+
+    def listed(self, option: Option[str | None]) -> IntArray:
+        with self.about(option):
+            return self.parcels.listed(self[option])
 
     def flags(self, option: Option[FieldInput | None]) -> BoolArray:
         with self.about(option):
@@ -123,6 +138,21 @@ class Run:
     @property
     def trials(self) -> Trials:
         return Trials(self[common.TRIALS], self[common.CORRELATION], self[common.SEED])
+
+    def trials_in_time(self, clock: Clock, attempt: Callable[[Trials], object]) -> Trials:
+        """As many trials as were asked for and fit in the time limit, judged by two short tries."""
+        trials, seconds = self.trials, []
+        for count in (1, _PILOT_TRIALS):
+            before = clock.elapsed
+            attempt(replace(trials, count=count))
+            seconds.append(clock.elapsed - before)
+        each = max(seconds[1] - seconds[0], 1e-9) / (_PILOT_TRIALS - 1)
+        fitting = int(max(clock.remaining - seconds[0], _LEAST_TRIAL_SECONDS) / each)
+        if fitting >= trials.count:
+            return trials
+        trials = replace(trials, count=min(max(fitting, _PILOT_TRIALS), trials.count))
+        self.warn(f"Only {trials.count:,} trials fit in the time limit. Allow more time for more.")
+        return trials
 
     def write_model(self, build: Callable[[], Any]) -> None:
         if (path := self.wanted(outputs.MODEL)) and not self.job.check_only:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ..options import Cells, Option, ParcelInput, Returned
+from ..options import Cells, Geometries, Option, ParcelInput, Returned
 from ..report import Findings, MapStyle, Table
+from ..report.display import Ledger
 
 
 class JobError(Exception):
@@ -42,7 +43,8 @@ class Job:
 class Outcome:
     """Fields cover the parcels in `rows`, which may be `cells`.
 
-    `alternatives` are the frontier's other plans.
+    A job that makes parcels gives their `shapes`, and their `crs` if it is not the input's.
+    `alternatives` are the frontier's plans. They and the `ledger` are made for the planner alone.
     `values`, `tables` and `styles` run by Processing's names. A check has `remarks`, by the option
     that each belongs under, and may foresee an `obstacle` at an option.
     """
@@ -54,6 +56,10 @@ class Outcome:
     alternatives: list[Findings] = field(default_factory=list)
     rows: Any = None
     cells: Cells | None = None
+    shapes: Geometries | None = None
+    crs: str = ""
+    labels: list[str] = field(default_factory=list)
+    ledger: Ledger | None = None
     remarks: dict[str, str] = field(default_factory=dict)
     obstacle: str = ""
     obstacle_at: str = ""

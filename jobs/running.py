@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..geodata.internal import positions
-from ..options import Task, outputs, tasks
-from ..report import Column, render_report
+from ..geodata.internal import north_of
+from ..options import Task, common, outputs, tasks
+from ..report import render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
-from . import _marxan, _reserves, _treatments
-from ._parcels import Parcels
+from . import _helpers, _marxan, _reserves, _treatments
+from ._finishing import name_parcels, state_facts
 from ._run import CheckedError, Run
 from .messages import Job, JobError, Listener, Outcome
 
@@ -29,19 +29,9 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
     tasks.SWEEP_RESERVES: _reserves.sweep,
     tasks.SOLVE_MARXAN: _marxan.solve,
     tasks.EXPORT_MARXAN: _marxan.export,
+    tasks.MAKE_PARCELS: _helpers.make,
+    tasks.COMPARE_PLANS: _helpers.compare,
 }
-
-
-def _name_parcels(outcome: Outcome, parcels: Parcels) -> None:
-    """The result holds each parcel's number, and a table that gives one gives the name too."""
-    for findings in (outcome.findings, *outcome.alternatives):
-        if not any(column.name == "parcel" for column in findings.fields):
-            findings.fields.append(Column(parcels.number_field, "Parcel", parcels.ids, "id"))
-    for table in (*outcome.findings.tables, *outcome.tables.values()) if parcels.is_named else ():
-        names = [column.name for column in table.columns]
-        if "parcel" in names and "label" not in names:
-            labels = parcels.labels[positions(parcels.ids, table.column("parcel").values)]
-            table.columns.append(Column("label", "Name", labels.tolist(), "text"))
 
 
 def perform(job: Job, listener: Listener) -> Outcome:
@@ -59,15 +49,21 @@ def perform(job: Job, listener: Listener) -> Outcome:
         run.warn(warning)
     findings.warnings, findings.settings = run.warnings, job.settings
     findings.assumptions += run.notes
-    if job.parcels is not None:
+    if common.TITLE in run and (title := (run[common.TITLE] or "").strip()):
+        findings.title = title
+    if not job.check_only:
+        state_facts(run, outcome)
+    if job.parcels is not None and outcome.shapes is None:
         outcome.rows, outcome.cells = run.parcels.rows, run.parcels.grid
         if not job.check_only:
-            _name_parcels(outcome, run.parcels)
+            name_parcels(outcome, run.parcels)
     if any(column.name == "reserve" for column in findings.fields):
         outcome.styles[outputs.OUTPUT_RASTER.name] = SELECTION_MAP
     if (report := run.wanted(outputs.REPORT)) and not job.check_only:
         run.stage("Writing the report")
         shapes = None if job.parcels is None else run.parcels.plane.shapes
-        page = render_report(findings, shapes, metric=bool(job.parcels and job.parcels.crs))
+        north = None if job.parcels is None else north_of(run.parcels.plane)
+        metric = bool(job.parcels and job.parcels.crs)
+        page = render_report(findings, shapes, metric=metric, north=north)
         report.write_text(page, encoding="utf-8")
     return outcome

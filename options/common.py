@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from . import declare
 from .declare import Section, tr
 
@@ -135,3 +137,12 @@ CORRELATION = declare.number(
     as_share=True,
 )
 RANDOM_TRIALS = Section(tr("Random trials"), TRIALS, CORRELATION, advanced=True)
+
+TITLE = replace(
+    declare.optional_text("TITLE", tr("Title"), tr("It heads the report, and names the run.")),
+    kept_by_task=True,
+)
+CURRENCY = declare.optional_text(
+    "CURRENCY", tr("Currency"), tr("Such as € or NZD, for the report's first page.")
+)
+HEADING = Section(tr("Report"), TITLE, CURRENCY, advanced=True)

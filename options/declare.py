@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
 
 from .inputs import FieldInput, RasterInput, TableInput, VectorInput
@@ -83,6 +84,14 @@ class Option(Generic[Value]):
     always_recorded: bool = False
     # The planner's tasks otherwise share what is chosen under one name.
     kept_by_task: bool = False
+    # The planner sets it from the map, and has no field for it.
+    from_the_map: bool = False
+    # This layer gives the job its parcels.
+    as_parcels: bool = False
+    # A result layer, which comes with the record of its run.
+    is_result: bool = False
+    # An output whose rows have a longitude and a latitude, and so can go to a GPS.
+    located: bool = False
 
     @property
     def parent(self) -> Option[Any] | None:
@@ -145,7 +154,7 @@ class Task:
         """An option outside any has a section to itself, with no title."""
         return [each if isinstance(each, Section) else Section("", each) for each in self.contents]
 
-    @property
+    @cached_property
     def options(self) -> dict[str, Option[Any]]:
         return {option.name: option for section in self.sections for option in section.options}
 
@@ -222,6 +231,15 @@ def text(name: str, label: str, help: str, default: str) -> Option[str]:
     return Option(Kind.TEXT, name, label, help, default, required=True)
 
 
+def optional_text(name: str, label: str, help: str) -> Option[str | None]:
+    return Option(Kind.TEXT, name, label, help)
+
+
+def parcel_list(name: str, label: str, help: str) -> Option[str | None]:
+    """Numbers as in a result's field 'parcel', written as in `options.numbers`."""
+    return Option(Kind.TEXT, name, label, help, from_the_map=True)
+
+
 def file(name: str, label: str, help: str, file_filter: str) -> Option[str]:
     return Option(Kind.FILE, name, label, help, required=True, file_filter=file_filter)
 
@@ -232,15 +250,13 @@ def folder(name: str, label: str, help: str) -> Option[str | None]:
 
 def parcels(name: str, label: str, help: str, *, required: bool = True) -> Option[None]:
     """A job gets them apart from its other inputs."""
-    return Option(Kind.VECTOR, name, label, help, required=required, holds=(Holds.POLYGONS,))
+    return Option(
+        Kind.VECTOR, name, label, help, required=required, holds=(Holds.POLYGONS,), as_parcels=True
+    )
 
 
 def field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput | None]:
     return Option(Kind.FIELD, name, label, help, parents=(parent,))
-
-
-def required_field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput]:
-    return Option(Kind.FIELD, name, label, help, required=True, parents=(parent,))
 
 
 def fields(name: str, label: str, help: str, *, parent: Option[None]) -> Option[list[FieldInput]]:
@@ -264,7 +280,16 @@ def field_value(name: str, label: str, help: str, field: Option[str | None]) -> 
 
 
 def records(name: str, label: str, help: str) -> Option[VectorInput | None]:
-    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POINTS, Holds.POLYGONS))
+    """Points, polygons, or a table with longitudes and latitudes."""
+    return Option(
+        Kind.VECTOR, name, label, help, holds=(Holds.POINTS, Holds.POLYGONS, Holds.TABLES)
+    )
+
+
+def result(name: str, label: str, help: str) -> Option[VectorInput]:
+    return Option(
+        Kind.VECTOR, name, label, help, required=True, holds=(Holds.POLYGONS,), is_result=True
+    )
 
 
 def polygons(name: str, label: str, help: str) -> Option[VectorInput | None]:
@@ -272,8 +297,8 @@ def polygons(name: str, label: str, help: str) -> Option[VectorInput | None]:
 
 
 def vectors(name: str, label: str, help: str) -> Option[list[VectorInput | TableInput]]:
-    """A layer with no geometry comes as a table."""
-    return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.GEOMETRIES,))
+    """A layer with no geometry and no coordinates comes as a table."""
+    return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.TABLES,))
 
 
 def table(name: str, label: str, help: str) -> Option[TableInput | None]:
@@ -306,6 +331,7 @@ def sink(
     required: bool = False,
     unasked: bool = False,
     file_filter: str = "",
+    located: bool = False,
 ) -> Option[None]:
     """An output layer. With a `file_filter`, the planner asks for a file, and adds no layer."""
     return Option(
@@ -317,6 +343,7 @@ def sink(
         holds=(holds,),
         unasked=unasked,
         file_filter=file_filter,
+        located=located,
     )
 
 

@@ -15,6 +15,9 @@ STATUS_FIELDS = re.compile(r"occurrence_?status|occurrence|occurren_?\d+", re.IG
 SPECIES_FIELDS = re.compile(
     r"species(_?name)?|scientific(_?name)?|sci_?name|binomial|taxon(_?name)?", re.IGNORECASE
 )
+RESULT_FIELDS = ("reserve", "period", "parcel", "parcel_no", "pop_start", "pre_treat")
+# The key of the parcels' anchors in the CRS that a GPS uses.
+GPS = "EPSG:4326"
 # The first spelling is ours. The others are Marxan's, prioritizr's and Darwin Core's.
 PARCEL_COLUMNS = ("parcel", "pu", "puid", "pu_id", "parcel_id")
 FEATURE_COLUMNS = ("feature", "species", "scientificname")
@@ -79,6 +82,16 @@ class RasterInput:
 
 
 @dataclass
+class Record:
+    """What a result layer's metadata says of its run. `targets` are (target, worst case, met)."""
+
+    algorithm: str = ""
+    settings: dict[str, str] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)
+    targets: dict[str, list[float]] = field(default_factory=dict)
+
+
+@dataclass
 class VectorInput:
     """`crs` is empty where it is the parcels' own.
 
@@ -91,6 +104,7 @@ class VectorInput:
     ids: Any
     fields: dict[str, FieldInput]
     extras: list[FieldInput]
+    record: Record = field(default_factory=Record)
 
 
 @dataclass

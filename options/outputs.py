@@ -5,6 +5,8 @@ from __future__ import annotations
 from . import declare
 from .declare import Holds, tr
 
+FIELD_FILES = "Excel (*.xlsx);;OpenDocument (*.ods);;CSV (*.csv);;GPS waypoints (*.gpx)"
+
 OUTPUT = declare.sink(
     "OUTPUT",
     tr("Reserve"),
@@ -41,12 +43,21 @@ SURVEY = declare.sink(
     tr("Survey list"),
     tr("Parcels by falling ε, each with the features to look for."),
     Holds.POLYGONS,
+    located=True,
 )
 SURVEY_SHEET = declare.sink(
     "SURVEY_SHEET",
     tr("Survey list, as a spreadsheet"),
-    tr("The same with no geometry. Save it as .xlsx, .ods or .csv."),
-    file_filter="Excel (*.xlsx);;OpenDocument (*.ods);;CSV (*.csv)",
+    tr("The same with no geometry. Save it as .xlsx, .ods or .csv, or as .gpx for a GPS."),
+    file_filter=FIELD_FILES,
+    located=True,
+)
+WORK_LIST = declare.sink(
+    "WORK_LIST",
+    tr("Work list"),
+    tr("A row for each treatment, with its place. Save it as a spreadsheet, or as .gpx for a GPS."),
+    file_filter=FIELD_FILES,
+    located=True,
 )
 EPSILON = declare.sink(
     "EPSILON",
@@ -88,3 +99,4 @@ COMPARISON = declare.sink(
     tr("Schedules compared"),
     tr("Each schedule as expected, at its worst and in the trials."),
 )
+DIFFERENCES = declare.sink("DIFFERENCES", tr("Settings that differ"), tr("Each with both values."))

@@ -37,6 +37,17 @@ VALUE_FIELDS = declare.fields(
     tr("Each field holds one feature's amount in each parcel."),
     parent=PARCELS,
 )
+VALUE_LAYERS = declare.vectors(
+    "VALUE_LAYERS",
+    tr("Features from vector layers"),
+    tr("Polygons count by their square metres in a parcel, and points by their number."),
+)
+NAME_FIELD = declare.field_name(
+    "NAME_FIELD",
+    tr("Their name field"),
+    tr("Each name in this field is a feature. With none, each layer is one."),
+    VALUE_LAYERS,
+)
 TARGET = declare.share(
     "TARGET",
     tr("Target, as a share of each total"),
@@ -55,7 +66,15 @@ TARGET_TABLE = declare.table(
 TARGET_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
 LANDSCAPE = (
     Section(tr("Parcels and costs"), PARCELS_OR_CELLS, COST_FIELD, COST_RASTER),
-    Section(tr("What to protect"), VALUE_RASTERS, VALUE_FIELDS, TARGET, TARGET_TABLE),
+    Section(
+        tr("What to protect"),
+        VALUE_RASTERS,
+        VALUE_FIELDS,
+        VALUE_LAYERS,
+        NAME_FIELD,
+        TARGET,
+        TARGET_TABLE,
+    ),
 )
 
 LOCKED_IN_FIELD = declare.field(
@@ -87,36 +106,31 @@ LOCK_COVER = declare.share(
     0.5,
     noun="The cover that locks",
 )
-VALUE_LAYERS = declare.vectors(
-    "VALUE_LAYERS",
-    tr("Features from vector layers"),
-    tr("Polygons count by their square metres in a parcel, and points by their number."),
-)
-NAME_FIELD = declare.field_name(
-    "NAME_FIELD",
-    tr("Their name field"),
-    tr("Each name in this field is a feature. With none, each layer is one."),
-    VALUE_LAYERS,
-)
 CLASS_RASTERS = declare.rasters(
     "CLASS_RASTERS",
     tr("Features from classes"),
     tr("Such as land cover. Each class of these rasters is a feature, in square metres."),
 )
+LOCKED_IN_PARCELS = declare.parcel_list(
+    "LOCKED_IN_PARCELS",
+    tr("Locked in, by number"),
+    tr("Such as 3, 7-12, as in a result's field 'parcel'. They override other locks."),
+)
+LOCKED_OUT_PARCELS = declare.parcel_list(
+    "LOCKED_OUT_PARCELS", tr("Locked out, by number"), tr("The same, for parcels never to select.")
+)
 MORE_INPUTS = (
     Section(tr("Locked parcels"), LOCKED_IN_FIELD, LOCKED_OUT_FIELD),
     Section(
-        tr("Locks from other layers"), LOCKED_IN_LAYER, LOCKED_OUT_LAYER, LOCK_COVER, advanced=True
-    ),
-    Section(
-        tr("More about features"),
-        VALUE_LAYERS,
-        NAME_FIELD,
-        CLASS_RASTERS,
-        AMOUNT_TABLE,
-        STATISTIC,
+        tr("Locks from other layers"),
+        LOCKED_IN_LAYER,
+        LOCKED_OUT_LAYER,
+        LOCK_COVER,
+        LOCKED_IN_PARCELS,
+        LOCKED_OUT_PARCELS,
         advanced=True,
     ),
+    Section(tr("More about features"), CLASS_RASTERS, AMOUNT_TABLE, STATISTIC, advanced=True),
     NAMES,
 )
 
@@ -289,9 +303,19 @@ STEPS = declare.whole(
     3,
     30,
 )
-PLAN_FIELD = declare.required_field(
+PLAN_FIELD = declare.field(
     "PLAN_FIELD",
     tr("Plan field"),
     tr("Parcels with 1, yes or true are in the reserve."),
     parent=PARCELS,
 )
+PLAN_PARCELS = declare.parcel_list(
+    "PLAN_PARCELS", tr("Plan, by number"), tr("In place of a field: its parcels, such as 3, 7-12.")
+)
+ONE_PLAN = Alternatives((PLAN_FIELD, PLAN_PARCELS), needed=True, exclusive=True)
+START_PARCELS = declare.parcel_list(
+    "START_PARCELS",
+    tr("Plan to start from"),
+    tr("Its parcels, such as 3, 7-12. The search begins there, and may leave it."),
+)
+START = Section(tr("Solving again"), START_PARCELS, advanced=True)

@@ -5,17 +5,23 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from . import common, declare, marxan, outputs, reserves, returns, treatments
+from . import common, declare, helpers, marxan, outputs, reserves, returns, treatments
 from .declare import Holds, Option, Section, Task, tr
 
 
-def _output(label: str) -> tuple[Option[Any], ...]:
-    return replace(outputs.OUTPUT, label=label), outputs.REPORT
+def _output(label: str) -> tuple[Section | Option[Any], ...]:
+    return common.HEADING, replace(outputs.OUTPUT, label=label), outputs.REPORT
 
 
 def _treatment_inputs(*own: Section) -> tuple[Section, ...]:
     """A task's `own` sections include its uncertainty."""
-    more = treatments.SPREAD, treatments.TREATMENT, treatments.POPULATION, common.NAMES
+    more = (
+        treatments.SPREAD,
+        treatments.TREATMENT,
+        treatments.POPULATION,
+        treatments.ROLLING,
+        common.NAMES,
+    )
     return (*treatments.ESSENTIALS, *own, *more, common.SEARCH)
 
 
@@ -26,7 +32,7 @@ def _reserve_inputs(
     return (*reserves.LANDSCAPE, *own, uncertainty, *more, common.SEARCH)
 
 
-def _reserve_outputs(label: str) -> tuple[Option[Any], ...]:
+def _reserve_outputs(label: str) -> tuple[Section | Option[Any], ...]:
     return (*_output(label), outputs.TARGETS, outputs.OUTPUT_RASTER)
 
 
@@ -46,6 +52,7 @@ SCHEDULE_TREATMENTS = Task(
         *_output(tr("Treatment schedule")),
         treatments.OVER_TIME,
         outputs.TIMELINE,
+        outputs.WORK_LIST,
         outputs.MODEL,
     ),
     returns=(
@@ -69,16 +76,18 @@ STRESS_TREATMENTS = Task(
     ),
     contents=(
         *_treatment_inputs(
-            Section(tr("The plan to test"), treatments.PLAN_FIELD), common.UNCERTAINTY
+            Section(tr("The plan to test"), treatments.PLAN_FIELD, treatments.PLAN_PARCELS),
+            common.UNCERTAINTY,
         ),
         common.RANDOM_TRIALS,
         *_output(tr("Tested schedule")),
         outputs.COMPARISON,
         treatments.OVER_TIME,
         outputs.TIMELINE,
+        outputs.WORK_LIST,
     ),
     returns=(returns.EXPECTED, returns.WORST),
-    alternatives=treatments.ALTERNATIVES,
+    alternatives=(*treatments.ALTERNATIVES, treatments.ONE_PLAN),
 )
 
 SWEEP_TREATMENTS = Task(
@@ -106,8 +115,8 @@ SELECT_RESERVES = Task(
         "Finds the cheapest set of parcels that meets every feature's target, even if some of "
         "the estimates are too high. With α or β at 0, it is the usual minimum-set problem."
     ),
-    contents=(*_reserve_inputs(), *_reserve_outputs(tr("Reserve")), outputs.MODEL),
-    returns=(*returns.PROOF, returns.COST, returns.NOMINAL_COST),
+    contents=(*_reserve_inputs(), reserves.START, *_reserve_outputs(tr("Reserve")), outputs.MODEL),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.NOMINAL_COST),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -122,10 +131,11 @@ BUDGET_RESERVES = Task(
     ),
     contents=(
         *_reserve_inputs(Section(tr("Budget"), reserves.BUDGET)),
+        reserves.START,
         *_reserve_outputs(tr("Reserve")),
         outputs.MODEL,
     ),
-    returns=(*returns.PROOF, returns.COST),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -148,7 +158,14 @@ RESERVE_FRONTIER = Task(
         outputs.PLANS,
         *_SURVEYS,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.POINT, returns.EPSILON_TOTAL, returns.WORST_GAP),
+    returns=(
+        *returns.PROOF,
+        returns.COST,
+        returns.NEW_COST,
+        returns.POINT,
+        returns.EPSILON_TOTAL,
+        returns.WORST_GAP,
+    ),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -169,7 +186,13 @@ RANK_PARCELS = Task(
         ),
         *_reserve_outputs(tr("Ranked parcels")),
     ),
-    returns=(*returns.PROOF, returns.COST, returns.IRREPLACEABLE, returns.PLANS_FOUND),
+    returns=(
+        *returns.PROOF,
+        returns.COST,
+        returns.NEW_COST,
+        returns.IRREPLACEABLE,
+        returns.PLANS_FOUND,
+    ),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -189,7 +212,7 @@ CALIBRATE_BOUNDARY = Task(
         *_reserve_outputs(tr("Compact reserve")),
         outputs.CURVE,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.SUGGESTED_PENALTY),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.SUGGESTED_PENALTY),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -203,19 +226,22 @@ STRESS_RESERVES = Task(
         "random trials, beside the deterministic plan."
     ),
     contents=(
-        *_reserve_inputs(Section(tr("The plan to test"), reserves.PLAN_FIELD)),
+        *_reserve_inputs(
+            Section(tr("The plan to test"), reserves.PLAN_FIELD, reserves.PLAN_PARCELS)
+        ),
         common.RANDOM_TRIALS,
         *_reserve_outputs(tr("Tested reserve")),
         *_SURVEYS,
     ),
     returns=(
         returns.COST,
+        returns.NEW_COST,
         returns.TARGETS_MET,
         returns.LARGEST_BETA,
         returns.MISS_RATE,
         returns.NOMINAL_MISS_RATE,
     ),
-    alternatives=reserves.ALTERNATIVES,
+    alternatives=(*reserves.ALTERNATIVES, reserves.ONE_PLAN),
 )
 
 SWEEP_RESERVES = Task(
@@ -250,13 +276,14 @@ SOLVE_MARXAN = Task(
         common.UNCERTAINTY,
         Section(tr("More options"), reserves.ALPHA_RULE, *reserves.SHAPE_RULES, advanced=True),
         common.SEARCH,
+        common.HEADING,
         replace(outputs.OUTPUT, holds=(Holds.TABLES,)),
         outputs.REPORT,
         outputs.TARGETS,
         outputs.BEST_FILE,
         outputs.MODEL,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.NOMINAL_COST),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.NOMINAL_COST),
 )
 
 EXPORT_MARXAN = Task(
@@ -282,6 +309,41 @@ EXPORT_MARXAN = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
+MAKE_PARCELS = Task(
+    id="makeparcels",
+    group="helpers",
+    title=tr("Make parcels"),
+    help=tr(
+        "Cuts a study area into hexagons or squares of equal ground area, named as on a street "
+        "map. They are clipped to the area, and each sliver joins a neighbour."
+    ),
+    contents=(
+        Section(tr("Parcels to make"), helpers.AREA, helpers.SHAPE, helpers.SIZE, helpers.COUNT),
+        replace(outputs.OUTPUT, label=tr("Parcels"), help=tr("With their names and hectares.")),
+    ),
+    returns=(returns.PARCEL_COUNT, returns.PARCEL_SIZE),
+    alternatives=(helpers.SIZE_OR_COUNT,),
+)
+
+COMPARE_PLANS = Task(
+    id="compareplans",
+    group="helpers",
+    title=tr("Compare two plans"),
+    help=tr(
+        "Maps what one reserve or schedule gains, loses and keeps against another. Sets their "
+        "costs and targets side by side, and lists the settings that differ."
+    ),
+    contents=(
+        Section(tr("Plans"), helpers.FIRST, helpers.SECOND),
+        replace(outputs.OUTPUT, label=tr("What changed")),
+        outputs.REPORT,
+        replace(outputs.COMPARISON, label=tr("Side by side"), help=tr("Each plan's key figures.")),
+        replace(outputs.TARGETS, help=tr("Each feature's target and worst case, in both plans.")),
+        outputs.DIFFERENCES,
+    ),
+    returns=(returns.GAINED, returns.LOST, returns.KEPT),
+)
+
 WHEELS = declare.folder(
     "WHEELS",
     tr("Folder of downloaded packages"),
@@ -304,3 +366,4 @@ PLANNING = (
     SELECT_RESERVES, BUDGET_RESERVES, RESERVE_FRONTIER, RANK_PARCELS, CALIBRATE_BOUNDARY,
     STRESS_RESERVES, SWEEP_RESERVES, SOLVE_MARXAN, EXPORT_MARXAN,
 )  # fmt: skip
+HELPERS = MAKE_PARCELS, COMPARE_PLANS

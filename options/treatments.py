@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from . import declare
 from .common import AMOUNT_TABLE, PARCELS, STATISTIC
-from .declare import Alternatives, Section, tr
+from .declare import Alternatives, Option, Section, tr
+from .inputs import VectorInput
 
 OCCUPANCY_RASTER = declare.raster(
     "OCCUPANCY_RASTER",
@@ -36,12 +39,35 @@ OCCUPANCY_POLYGONS = declare.polygons(
         "the parcel's share of each polygon's count."
     ),
 )
+LAST_PLAN: Option[VectorInput | None] = replace(
+    declare.result(
+        "LAST_PLAN",
+        tr("Last period's schedule"),
+        tr("Its starting population moves on by one period, under the treatments that were made."),
+    ),
+    required=False,
+)
+FOUND_RECORDS = declare.records(
+    "FOUND_RECORDS",
+    tr("What was found since"),
+    tr("In each parcel that has a record, even of an absence, they replace that forecast."),
+)
+TREATED_PARCELS = declare.parcel_list(
+    "TREATED_PARCELS",
+    tr("Treated, by number"),
+    tr("Such as 3, 7-12, as in a result's field 'parcel'. They count as already treated."),
+)
+UNTREATABLE_PARCELS = declare.parcel_list(
+    "UNTREATABLE_PARCELS", tr("Cannot be treated, by number"), tr("Such as 3, 7-12.")
+)
+ROLLING = Section(tr("Rolling forward"), LAST_PLAN, FOUND_RECORDS, TREATED_PARCELS, advanced=True)
 COUNT_FIELD = declare.field_of_layer(
     "COUNT_FIELD",
     tr("Count field"),
     tr("The number seen at each record. Yes and no count as 1 and 0."),
     OCCUPANCY_POINTS,
     OCCUPANCY_POLYGONS,
+    FOUND_RECORDS,
 )
 SPECIES_FIELD = declare.field_name(
     "SPECIES_FIELD",
@@ -49,6 +75,7 @@ SPECIES_FIELD = declare.field_name(
     tr("The records' field that names the species. A usual one, such as 'species', is found."),
     OCCUPANCY_POINTS,
     OCCUPANCY_POLYGONS,
+    FOUND_RECORDS,
 )
 SPECIES = declare.field_value(
     "SPECIES",
@@ -97,7 +124,14 @@ ESSENTIALS = (
 )
 ALTERNATIVES = (
     Alternatives(
-        (OCCUPANCY_RASTER, OCCUPANCY_FIELD, OCCUPANCY_POINTS, OCCUPANCY_POLYGONS, AMOUNT_TABLE),
+        (
+            OCCUPANCY_RASTER,
+            OCCUPANCY_FIELD,
+            OCCUPANCY_POINTS,
+            OCCUPANCY_POLYGONS,
+            AMOUNT_TABLE,
+            LAST_PLAN,
+        ),
         needed=True,
         exclusive=True,
     ),
@@ -190,6 +224,7 @@ TREATMENT = Section(
     COST_FIELD,
     BUDGET,
     UNTREATABLE_FIELD,
+    UNTREATABLE_PARCELS,
     TREATED_FIELD,
     EFFICACY,
     advanced=True,
@@ -247,16 +282,22 @@ POPULATION = Section(
 START_YEAR = declare.whole(
     "START_YEAR",
     tr("Year of the starting population"),
-    tr("On the time slider, each period is one year after it."),
+    tr("In the work list and on the time slider, each period is one year after it."),
     2000,
     1,
     9000,
 )
 OVER_TIME = Section(tr("Spread over time"), START_YEAR, advanced=True)
 
-PLAN_FIELD = declare.required_field(
+PLAN_FIELD = declare.field(
     "PLAN_FIELD",
     tr("Plan field"),
     tr("Each parcel's period of treatment. Empty or 0 means never."),
     parent=PARCELS,
 )
+PLAN_PARCELS = declare.parcel_list(
+    "PLAN_PARCELS",
+    tr("Schedule, by number"),
+    tr("In place of a field: each parcel and its period, such as 3:1, 7:2."),
+)
+ONE_PLAN = Alternatives((PLAN_FIELD, PLAN_PARCELS), needed=True, exclusive=True)

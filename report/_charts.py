@@ -98,9 +98,17 @@ def draw_chart(
 
 
 def draw_map(
-    style: MapStyle, fields: dict[str, Any], shapes: Any, width: float, metric: bool
+    style: MapStyle,
+    fields: dict[str, Any],
+    shapes: Any,
+    width: float,
+    metric: bool,
+    north: float | None = None,
 ) -> Any:
-    """A matplotlib Figure of shapely polygons on a plane. A `metric` one gets a scale bar."""
+    """A matplotlib Figure of shapely polygons on a plane. A `metric` one gets a scale bar.
+
+    `north` is where that lies, in degrees clockwise from up.
+    """
     import shapely
     from matplotlib.collections import PathCollection
     from matplotlib.figure import Figure
@@ -110,10 +118,10 @@ def draw_map(
     for group in style.classes:
         if group.tests:
             colours[group.holds(fields)] = group.colour
-    west, south, east, north = shapely.total_bounds(shapes)
-    figure = Figure((width, width * np.clip((north - south) / (east - west), 0.3, 0.9) * 1.08))
-    axes = figure.add_axes((0.01, 0.01, 0.98, 0.98), aspect="equal")
-    axes.set(xlim=(west, east), ylim=(south - 0.08 * (north - south), north))
+    west, south, east, top = shapely.total_bounds(shapes)
+    figure = Figure((width, width * np.clip((top - south) / (east - west), 0.3, 0.58) * 1.08))
+    axes = figure.add_axes((0.01, 0.01, 0.92, 0.98), aspect="equal")
+    axes.set(xlim=(west, east), ylim=(south - 0.08 * (top - south), top))
     axes.set_axis_off()
     if len(shapes) > _MOST_OUTLINES:
         points = shapely.get_coordinates(shapely.centroid(shapes))
@@ -131,8 +139,15 @@ def draw_map(
             PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25)
         )
     if metric:
-        length, level = float(f"{(east - west) / 5:.1g}"), south - 0.05 * (north - south)
+        length, level = float(f"{(east - west) / 5:.1g}"), south - 0.05 * (top - south)
         axes.plot([west, west + length], [level, level], color="#222222", linewidth=2)
         label = f"  {length / 1000:,g} km" if length >= 1000 else f"  {length:g} m"
         axes.text(west + length, level, label, va="center", fontsize=9)
+    if north is not None:
+        tail = -26 * np.sin(np.radians(north)), -26 * np.cos(np.radians(north))
+        axes.annotate(
+            "N", (1.035, 0.93), tail, xycoords="axes fraction", textcoords="offset points",
+            ha="center", va="center", annotation_clip=False,
+            arrowprops={"arrowstyle": "-|>", "color": "#222222"},
+        )  # fmt: skip
     return figure

@@ -30,6 +30,8 @@ class Column:
             return "–" if np.isnan(value) else "any"
         if self.kind in ("id", "flag"):
             return f"{value:.0f}" if self.kind == "id" else "yes" if value else "no"
+        if self.name in ("lon", "lat"):
+            return f"{value:.5f}"
         if self.percent:
             return f"{value:.1%}"
         if self.kind == "int" or 1e4 <= abs(value) < 1e15:
@@ -41,13 +43,15 @@ class Column:
 class Table:
     """With `parcels`, each row belongs to that parcel, and can be drawn as it.
 
-    `name` tells it from the other tables of its findings, in any language.
+    `name` tells it from the other tables of its findings, in any language. Where only some rows
+    fit, `order` gives those that matter most first.
     """
 
     title: str
     columns: list[Column]
     parcels: Any = None
     name: str = ""
+    order: Any = None
 
     def column(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]
@@ -108,7 +112,10 @@ class MapStyle:
 
 @dataclass
 class Findings:
-    """`fields` hold a value for each parcel, and `maps` colour the parcels by them."""
+    """`fields` hold a value for each parcel, and `maps` colour the parcels by them.
+
+    `facts` stand at the top of the report.
+    """
 
     title: str
     summary: list[str] = field(default_factory=list)
@@ -120,6 +127,7 @@ class Findings:
     fields: list[Column] = field(default_factory=list)
     maps: list[MapStyle] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)
 
     def table(self, name: str) -> Table:
         return {table.name: table for table in self.tables}[name]

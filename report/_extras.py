@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..solver import Frontier, InvasionProblem, ReserveProblem, simulate
+from ..solver.internal import counted, features_of, figure, least_accepted
 from ._colours import GREEN, PALE, SKY, equal_to, graded
 from ._content import Column, Findings, MapClass, MapStyle, Table
+from ._ledger import Ledger
 
 SELECTION_MAP = MapStyle(
     "The reserve",
@@ -54,11 +56,37 @@ def timeline(
 
 def describe_export(problem: ReserveProblem) -> Findings:
     summary = [
-        f"The Marxan project has {problem.parcels:,} planning units and {len(problem.names):,} "
-        "features.",
+        f"The Marxan project has {counted(problem.parcels, 'planning unit')} and "
+        f"{counted(len(problem.names), 'feature')}.",
         "It holds the estimates alone, since Marxan has no α or β. The field 'puid' joins its "
         "results to the parcels.",
     ]
     puid = Column("puid", "Marxan's planning unit id", np.arange(1, problem.parcels + 1), "id")
     style = MapStyle("Planning units", [MapClass("Planning unit", PALE)])
     return Findings("Marxan project", summary, fields=[puid], maps=[style])
+
+
+def describe_parcels(names: list[str], areas: Any, size: float) -> Findings:
+    summary = (
+        f"{counted(len(names), 'parcel')} of {figure(size / 1e4)} ha each, or less at the edge."
+    )
+    fields = [Column("name", "Name", names, "text"), Column("area_ha", "Area (ha)", areas / 1e4)]
+    style = MapStyle("Parcels", [MapClass("Parcel", PALE)])
+    return Findings("Parcels", [f"Made: {summary}"], fields=fields, maps=[style])
+
+
+def ledger_of(problem: ReserveProblem) -> Ledger:
+    features = features_of(problem)
+    stated = [] if problem.ranges is None else [feature.ranges for feature in features]
+    return Ledger(
+        names=list(problem.names),
+        costs=problem.costs,
+        targets=problem.targets,
+        floors=least_accepted(problem),
+        budgets=np.array([feature.budget for feature in features], dtype=float),
+        betas=np.asarray(problem.uncertainty.beta, dtype=float) * np.ones(len(features)),
+        starts=np.cumsum([0, *(len(feature.members) for feature in features)]),
+        members=np.concatenate([feature.members for feature in features]).astype(np.int32),
+        amounts=np.concatenate([feature.amounts for feature in features]),
+        ranges=np.concatenate([np.zeros(0), *stated]),
+    )

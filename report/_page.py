@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import datetime
 import io
 import warnings
 from collections.abc import Iterable
@@ -11,30 +12,32 @@ from typing import Any
 
 from .. import __version__
 from ._charts import draw_chart, draw_map
-from ._content import Chart, Findings, MapStyle, Table
+from ._colours import PALE
+from ._content import Chart, Column, Findings, MapStyle, Table
 
-_MOST_ROWS = 500
+# The markup is plain enough for Qt's text documents, which make the PDF.
+_MOST_ROWS, _MOST_LETTERS, _MOST_WARNINGS = 15, 260, 4
+_PAGE_WIDTH = 610
 _STYLE = """
-body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #222; background: #fff;
-       max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
-h1 { margin-bottom: .6rem; color: #12395b } h2 { margin: 1.8rem 0 .5rem; font-size: 1.2rem }
-h1 + p { font-size: 1.15rem; font-weight: 600 }
-figure { margin: 1.2rem 0 } figcaption { font-weight: 600 } img { max-width: 100% }
-.maps { display: grid; grid-template-columns: repeat(auto-fit, minmax(20rem, 1fr)); gap: 0 1.5rem }
-.key { display: inline-block; margin-right: .9rem; font-size: .8rem }
-.key i { display: inline-block; width: .8rem; height: .8rem; margin-right: .3rem;
-         border: 1px solid #888; vertical-align: -.1rem; print-color-adjust: exact;
-         -webkit-print-color-adjust: exact }
-table { border-collapse: collapse; width: 100%; font-size: .88rem; overflow-wrap: break-word }
-th, td { padding: .2rem .5rem; border-bottom: 1px solid #ddd; text-align: right }
-th { border-bottom-color: #222; vertical-align: bottom } .text { text-align: left }
-.settings td { overflow-wrap: anywhere; width: 50% }
-.warnings { border-left: 4px solid #e69f00; padding-left: 1.6rem }
-footer { margin-top: 2rem; color: #555; font-size: .8rem }
+body { font-family: "Segoe UI", system-ui, sans-serif; font-size: 14px; color: #222;
+       background: #fff; max-width: 46rem; margin: 2rem auto; padding: 0 1rem;
+       overflow-wrap: anywhere }
+h1 { margin-bottom: 0; color: #12395b } h2 { margin-top: 18px; margin-bottom: 6px; font-size: 17px }
+p { margin-top: 6px; margin-bottom: 6px } .lead { font-size: 16px; font-weight: 600 }
+.caption { font-weight: 600; break-after: avoid } .small { font-size: 11px; color: #555 }
+img { max-width: 100%; height: auto }
+table { border-collapse: collapse; font-size: 11px; overflow-wrap: break-word }
+th, td { padding: 2px 4px; border-bottom: 1px solid #ddd; vertical-align: top }
+th { border-bottom: 1px solid #222; vertical-align: bottom; font-size: 10px; font-weight: normal }
+.facts { font-size: 14px } .settings td { overflow-wrap: anywhere }
+.warnings { border-left: 4px solid #e69f00; margin-top: 0; font-size: 12px }
 @page { margin: 16mm }
-@media print { body { margin: 0; font-size: 10.5pt } figure, tr { break-inside: avoid }
-               h2 { break-after: avoid } }
+@media print { body { margin: 0; padding: 0 } tr { break-inside: avoid } h2 { break-after: avoid } }
 """
+
+
+def _short(text: str) -> str:
+    return escape(text if len(text) <= _MOST_LETTERS else f"{text[:_MOST_LETTERS]}…")
 
 
 def _image(figure: Any, kind: str, title: str) -> str:
@@ -45,42 +48,82 @@ def _image(figure: Any, kind: str, title: str) -> str:
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(data, format=kind.removesuffix("+xml"), dpi=170)
-    source = base64.b64encode(data.getvalue()).decode()
-    picture = f'<img alt="{escape(title)}" src="data:image/{kind};base64,{source}">'
-    return f"<figcaption>{escape(title)}</figcaption>{picture}"
+    source, (width, height) = base64.b64encode(data.getvalue()).decode(), figure.get_size_inches()
+    shown = min(_PAGE_WIDTH, round(95 * width))
+    size = f'width="{shown}" height="{round(shown * height / width)}"'
+    return f'<img alt="{escape(title)}" {size} src="data:image/{kind};base64,{source}">'
+
+
+def chart_size(chart: Chart) -> tuple[float, float]:
+    """In inches."""
+    bars = 1 + 0.09 * len(chart.categories) * (len(chart.series) + 0.5)
+    return 8.0, max(2.2, bars) if chart.categories else 3.0
+
+
+def _figure(title: str, content: str) -> str:
+    """As a table's one cell, so that no page ends between its parts."""
+    return (
+        f'<table><tr><td style="border: none"><b>{escape(title)}</b><br>{content}</td></tr></table>'
+    )
 
 
 def _chart(chart: Chart) -> str:
-    height = (
-        max(2.4, 1 + 0.13 * len(chart.categories) * (len(chart.series) + 0.5))
-        if chart.categories
-        else 3.6
+    return _figure(
+        chart.title, _image(draw_chart(chart, *chart_size(chart)), "svg+xml", chart.title)
     )
-    return f"<figure>{_image(draw_chart(chart, 8.0, height), 'svg+xml', chart.title)}</figure>"
 
 
-def _map(style: MapStyle, findings: Findings, shapes: Any, metric: bool) -> str:
+def _map(style: MapStyle, findings: Findings, width: float, *where: Any) -> str:
+    shapes, metric, north = where
     fields = {column.name: column.values for column in findings.fields}
-    figure = draw_map(style, fields, shapes, 7.0 if len(findings.maps) == 1 else 4.5, metric)
-    keys = "".join(
-        f'<span class="key"><i style="background:{group.colour}"></i>{escape(group.label)}</span>'
+    picture = _image(draw_map(style, fields, shapes, width, metric, north), "png", style.title)
+    keys = " &nbsp; ".join(
+        f'<span style="color: {"#bbb" if group.colour == PALE else group.colour}">'
+        f"{'□' if group.colour == PALE else '■'}</span>&nbsp;{escape(group.label)}"
         for group in style.classes
     )
-    return f"<figure>{_image(figure, 'png', style.title)}<div>{keys}</div></figure>"
+    return _figure(style.title, f"{picture}<br>{keys}")
+
+
+def table_columns(table: Table) -> list[Column]:
+    """A reader needs no coordinates, and no number beside a name."""
+    names = [column.name for column in table.columns]
+    hidden = ("lon", "lat", "parcel" if "label" in names else "")
+    shown = (column for column in table.columns if column.name not in hidden)
+    return sorted(shown, key=lambda column: column.name not in ("rank", "label"))
 
 
 def _table(table: Table) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        pairs = zip(table.columns, cells)
-        return "<tr>" + "".join(f'<{tag} class="{c.kind}">{escape(x)}</{tag}>' for c, x in pairs)
+    columns = table_columns(table)
+    # Among many columns, Qt would otherwise give names no more room than numbers.
+    wide = 'width="25%" ' * (len(columns) > 5)
+    looks = [f'{wide}align="left"' if x.kind == "text" else 'align="right"' for x in columns]
 
-    head = row("th", (column.alias for column in table.columns))
-    rows = range(min(len(table), _MOST_ROWS))
-    body = "".join(row("td", (column.text(index) for column in table.columns)) for index in rows)
-    more = f"<p>These are the first {len(rows)} of {len(table):,} rows.</p>" * (
-        len(rows) < len(table)
+    def row(tag: str, cells: Iterable[str]) -> str:
+        texts = (f"<{tag} {look}>{_short(x)}</{tag}>" for look, x in zip(looks, cells))
+        return f"<tr>{''.join(texts)}</tr>"
+
+    rows, more = list(range(min(len(table), _MOST_ROWS))), ""
+    if len(table) > _MOST_ROWS:
+        which = "The first" if table.order is None else "A choice of"
+        if table.order is not None and columns[0].kind == "text":
+            which = "The most critical"
+        more = f'<p class="small">{which} {len(rows)} of {len(table):,} rows.</p>'
+        if table.order is not None:
+            rows = table.order[:_MOST_ROWS].tolist()
+            rows = rows if columns[0].kind == "text" else sorted(rows)
+    head = row("th", (column.alias for column in columns))
+    body = "".join(row("td", (column.text(index) for column in columns)) for index in rows)
+    content = f'<table width="100%"><thead>{head}</thead>{body}</table>'
+    return f"<h2>{escape(table.title)}</h2>{content}{more}"
+
+
+def _pairs(pairs: dict[str, str], style: str) -> str:
+    rows = "".join(
+        f'<tr><td width="38%">{escape(name)}</td><td>{_short(value)}</td></tr>'
+        for name, value in pairs.items()
     )
-    return f"<h2>{escape(table.title)}</h2><table><thead>{head}</thead>{body}</table>{more}"
+    return f'<table class="{style}" width="100%">{rows}</table>' if rows else ""
 
 
 def _list(title: str, items: list[str], style: str = "") -> str:
@@ -88,30 +131,54 @@ def _list(title: str, items: list[str], style: str = "") -> str:
     return f'<h2>{title}</h2><ul class="{style}">{entries}</ul>' if items else ""
 
 
-def render_report(findings: Findings, shapes: Any = None, *, metric: bool = True) -> str:
-    """The page as text. `shapes` are the parcels on a plane, such as `Ground.shapes`."""
-    maps = [] if shapes is None else findings.maps
-    settings = "".join(
-        f'<tr><td class="text">{escape(name)}<td class="text">{escape(value)}'
-        for name, value in findings.settings.items()
-    )
+def _first_page(findings: Findings, picture: str) -> list[str]:
+    """It must stand alone, and fit on one sheet."""
+    shown = [text if len(text) < 200 else f"{text[:200]}…" for text in findings.warnings]
+    if len(shown) > _MOST_WARNINGS:
+        shown[_MOST_WARNINGS - 1 :] = [
+            f"And {len(shown) - _MOST_WARNINGS + 1} more: see the details."
+        ]
+    today = datetime.date.today()
+    return [
+        f"<h1>{escape(findings.title)}</h1>",
+        f'<p class="small">{today.day} {today:%B %Y}</p>',
+        *(f'<p class="lead">{escape(text)}</p>' for text in findings.summary[:1]),
+        _pairs(findings.facts, "facts"),
+        picture,
+        *(f"<p>{escape(text)}</p>" for text in findings.summary[1:]),
+        _list("Warnings", shown, "warnings"),
+        '<h2 style="page-break-before: always">Details</h2>',
+        _list("All warnings", findings.warnings, "warnings") * (shown != findings.warnings),
+    ]
+
+
+def render_report(
+    findings: Findings, shapes: Any = None, *, metric: bool = True, north: float | None = None
+) -> str:
+    """The page as text. `shapes` are the parcels on a plane, such as `Ground.shapes`.
+
+    With `north`, in degrees clockwise from up, the maps get an arrow.
+    """
+    styles = [] if shapes is None else findings.maps
+    maps = [
+        _map(style, findings, 5.0 if index else 7.0, shapes, metric, north)
+        for index, style in enumerate(styles)
+    ]
     return "\n".join(
         [
-            '<!doctype html><html lang="en"><meta charset="utf-8">',
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{escape(findings.title)}</title><style>{_STYLE}</style>",
-            f"<h1>{escape(findings.title)}</h1>",
-            *(f"<p>{escape(paragraph)}</p>" for paragraph in findings.summary),
-            f'<div class="maps">{"".join(_map(m, findings, shapes, metric) for m in maps)}</div>',
-            _list("Warnings", findings.warnings, "warnings"),
+            f"<title>{escape(findings.title)}</title><style>{_STYLE}</style></head><body>",
+            *_first_page(findings, "".join(maps[:1])),
             *map(_chart, findings.charts),
-            *map(_table, findings.tables),
+            *map(_table, filter(len, findings.tables)),
+            *maps[1:],
             _list("What is proven, and what is not", findings.proof),
             _list("Assumptions", findings.assumptions),
-            f'<h2>Inputs and settings</h2><table class="settings">{settings}</table>'
-            * bool(settings),
-            f"<footer>Made with Robust Conservation {__version__}. The models follow Haider, "
-            "Charkhgard and Kwon, <i>A Robust Optimization Approach for Solving Problems in "
-            "Conservation Planning</i>.</footer></html>",
+            "<h2>Inputs and settings</h2>" * bool(findings.settings),
+            _pairs(findings.settings, "settings"),
+            f'<p class="small">Made with Robust Conservation {__version__}. The models follow '
+            "Haider, Charkhgard and Kwon, <i>A Robust Optimization Approach for Solving Problems "
+            "in Conservation Planning</i>.</p></body></html>",
         ]
     )

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..solver import BudgetRule, ReserveEvaluation, ReserveProblem, survey_list
-from ..solver.internal import figure, has_shape_rules, listing, parcel_epsilons, parcels_in_doubt
+from ..solver.internal import (
+    counted,
+    figure,
+    has_shape_rules,
+    listing,
+    parcel_epsilons,
+    parcels_in_doubt,
+)
 from . import _colours as colours
 from ._content import Chart, Column, MapClass, MapStyle, Series, Table
 from ._words import percent
 
-_MOST_BARS = 20
+MOST_BARS = 15
 
 
 def plan_fields(problem: ReserveProblem, selected: Any) -> list[Column]:
@@ -48,6 +56,25 @@ def graded_map(
     return MapStyle(title, colours.graded(column.name, column.values, words) + rest)
 
 
+def tightest_first(problem: ReserveProblem, reserve: ReserveEvaluation) -> Any:
+    margins = np.full(len(problem.targets), np.inf)
+    np.divide(reserve.worst, problem.targets, out=margins, where=problem.targets > 0)
+    return np.argsort(margins, kind="stable")
+
+
+def new_cost(problem: ReserveProblem, selected: Any) -> float:
+    return float(problem.costs[selected & ~problem.locked_in].sum())
+
+
+def safety(problem: ReserveProblem, met: Any) -> str:
+    if met.all():
+        every = "The target holds" if len(met) == 1 else f"All {len(met):,} targets hold"
+        return f"{every} {guarantee(problem)}."
+    missed = listing(problem.names[k] for k in np.flatnonzero(~met))
+    some = f"{met.sum():,} of {counted(len(met), 'target')}"
+    return f"{some} {'holds' if met.sum() == 1 else 'hold'} {guarantee(problem)}. Missed: {missed}."
+
+
 def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
     return Table(
         "Targets",
@@ -60,14 +87,13 @@ def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
             Column("met", "Met in the worst case", reserve.met.astype(int), "flag"),
         ],
         name="targets",
+        order=tightest_first(problem, reserve),
     )
 
 
 def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Chart]:
     aimed = np.flatnonzero(problem.targets > 0)
-    shown = aimed[np.argsort(reserve.worst[aimed] / problem.targets[aimed], kind="stable")][
-        :_MOST_BARS
-    ]
+    shown = tightest_first(problem, reserve)[: min(len(aimed), MOST_BARS)]
     series = [
         Series(label, [], 100 * amounts[shown] / problem.targets[shown])
         for label, amounts in (("Expected", reserve.expected), ("Worst case", reserve.worst))
@@ -124,9 +150,10 @@ def survey_words(survey: Table) -> list[str]:
     if not len(survey):
         return []
     half = int(np.searchsorted(survey.column("covered").values, 0.5)) + 1
+    first = "first on the survey list covers" if half == 1 else f"first {half:,} on the list cover"
     return [
-        f"Surveys would pay in {len(survey):,} parcels. The first {half:,} on the survey list "
-        "cover half of the unaddressed uncertainty."
+        f"Surveys would pay in {counted(len(survey), 'parcel')}. The {first} half of the "
+        "unaddressed uncertainty."
     ]
 
 
@@ -139,7 +166,8 @@ def guarantee(problem: ReserveProblem) -> str:
     if not problem.is_robust:
         return "if the estimates are exact"
     budgets = parcels_in_doubt(problem)
-    low, high = (f"{round(value, 1):,g}" for value in (min(budgets), max(budgets)))
+    # Γ may end in a fraction. Rounding it down keeps the promise true.
+    low, high = (f"{math.floor(value):,}" for value in (min(budgets), max(budgets)))
     count = low if low == high else f"{low} to {high} (by feature)"
     betas = np.atleast_1d(np.asarray(problem.uncertainty.beta, dtype=float))
     loss = f"have {percent(betas.max())} less than estimated"
@@ -149,6 +177,10 @@ def guarantee(problem: ReserveProblem) -> str:
             "estimated"
         )
     loss = loss if problem.ranges is None else "are at the low end of their range"
+    if max(budgets) < 1:
+        return f"even if any one parcel has {percent(min(budgets))} of its greatest error"
+    if count == "1":
+        loss = loss.replace("have", "has").replace("are at", "is at").replace("their", "its")
     return f"even if any {count} of the {problem.parcels:,} parcels {loss}"
 
 

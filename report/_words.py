@@ -98,7 +98,11 @@ def worst_spread_words(problem: InvasionProblem) -> str:
     start = ", and the starting populations are at the top of their ranges" * bool(
         problem.start_ranges.any()
     )
+    whole = max(round(count), 1)
+    inflows = "largest inflow is" if whole == 1 else f"{whole:,} largest inflows are"
+    # The last of them counts only in part.
+    about = "up to " if count < 1 else "about " if count != whole else ""
     return (
-        f"In the worst case, each parcel's {count:,g} largest inflows are "
-        f"{percent(beta)} stronger than estimated, in every period{start}."
+        f"In the worst case, each parcel's {inflows} {about}{percent(beta)} stronger than "
+        f"estimated, in every period{start}."
     )

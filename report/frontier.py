@@ -21,12 +21,13 @@ def _cheapest(frontier: Frontier) -> str:
 
 
 def _describe_point(
-    problem: ReserveProblem, frontier: Frontier, index: int, each: bool
+    problem: ReserveProblem, frontier: Frontier, index: int, each: bool, ids: Any
 ) -> Findings:
     """The map of one point. With `each`, it has a field for each feature's ε."""
     point, cheapest = frontier.points[index], frontier.points[0]
     epsilon = unaddressed_uncertainty(problem, point.selected)
     doubts = parts.epsilon_fields(problem, epsilon, frontier.epsilon_weights, each)
+    survey = parts.survey_table(problem, epsilon, frontier.epsilon_weights, ids)
     headline = f"Plan {index + 1} of {len(frontier.points)} costs {figure(point.cost)}"
     if index:
         headline += (
@@ -40,7 +41,8 @@ def _describe_point(
         )
     return Findings(
         f"Frontier plan {index + 1}",
-        [headline],
+        [headline, *parts.survey_words(survey)],
+        tables=[survey],
         fields=[*parts.plan_fields(problem, point.selected), *doubts],
         maps=[parts.survey_map(problem, doubts[0]), parts.reserve_map(problem)],
     )
@@ -67,13 +69,22 @@ def _gap_words(gaps: list[float]) -> str:
     return f"{claim} The table gives each plan's own gap."
 
 
+def _spread(count: int, shown: int) -> Any:
+    """The plan on the map, and then others all along the curve."""
+    steps = np.r_[shown, np.linspace(0, count - 1, 14).round().astype(int), np.arange(count)]
+    return np.array(list(dict.fromkeys(steps.tolist())))
+
+
 def describe_frontier(
     problem: ReserveProblem, frontier: Frontier, shown: int | None = None, ids: Any = None
 ) -> Findings:
     """`shown` indexes the point on the map, by default the knee. `ids` number the parcels."""
     shown = frontier.pick() if shown is None else shown
     ids = np.arange(problem.parcels) if ids is None else ids
-    findings, points = _describe_point(problem, frontier, shown, each=True), frontier.points
+    findings, points = (
+        _describe_point(problem, frontier, shown, each=True, ids=ids),
+        frontier.points,
+    )
     costs, epsilons, gaps = np.array([(p.cost, p.epsilon, p.gap) for p in points]).T
     if epsilons[-1] == 0:
         ending = f"For {figure(costs[-1])}, all targets hold {parts.guarantee(problem)}."
@@ -82,16 +93,15 @@ def describe_frontier(
             f"Even the safest plan found, at {figure(costs[-1])}, leaves an uncertainty of "
             f"{figure(epsilons[-1])}. Surveys or lower targets would reduce that."
         )
-    epsilon = unaddressed_uncertainty(problem, points[shown].selected)
-    survey = parts.survey_table(problem, epsilon, frontier.epsilon_weights, ids)
+    survey, evaluation = findings.table("survey"), evaluate_reserve(problem, points[shown].selected)
     scaled = bool((frontier.epsilon_weights != 1).any())
     findings.title = "How much safety each budget buys"
-    findings.summary += [
+    findings.summary[1:1] = [
         f"Every plan meets all targets as estimated. "
         f"{_cheapest(frontier).capitalize()} costs {figure(costs[0])}. "
-        f"{ending}",
-        *parts.survey_words(survey),
+        f"{ending}"
     ]
+    findings.facts["In the worst case"] = parts.safety(problem, evaluation.met)
     findings.proof = [
         _gap_words(gaps.tolist()),
         "It is proven that no nondominated plan is missing."
@@ -109,7 +119,6 @@ def describe_frontier(
         *["Costs include the boundary penalty."] * bool(problem.boundary_penalty),
     ]
     curve = [Series("Plans", costs, epsilons)]
-    evaluation = evaluate_reserve(problem, points[shown].selected)
     findings.charts = [
         Chart(
             "Cost against uncertainty", "Cost", "Unaddressed uncertainty (Σ ε)", curve, marked=shown
@@ -123,7 +132,7 @@ def describe_frontier(
     ]
     findings.tables = [
         parts.target_table(problem, evaluation),
-        Table("Plans", columns, name="frontier"),
+        Table("Plans", columns, name="frontier", order=_spread(len(points), shown)),
         survey,
     ]
     return findings

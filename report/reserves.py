@@ -16,7 +16,7 @@ from ..solver import (
     evaluate_reserve,
     unaddressed_uncertainty,
 )
-from ..solver.internal import GAP_TOLERANCE, figure, listing
+from ..solver.internal import GAP_TOLERANCE, counted, figure
 from . import _colours as colours
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series
@@ -25,12 +25,17 @@ from ._words import compared, percent, percent_towards, proof_words, trial_words
 __all__ = ["describe_ranking", "describe_reserve", "describe_reserve_stress"]
 
 
-def _targets_met(problem: ReserveProblem, met: Any) -> str:
-    if met.all():
-        every = "The target holds" if len(met) == 1 else f"All {len(met)} targets hold"
-        return f"{every} {parts.guarantee(problem)}."
-    missed = listing(problem.names[k] for k in np.flatnonzero(~met))
-    return f"{met.sum()} of {len(met)} targets hold {parts.guarantee(problem)}. Missed: {missed}."
+def _price_words(problem: ReserveProblem, plan: ReservePlan, nominal: ReservePlan) -> str:
+    """What is locked in is paid for either way, and would hide the price."""
+    exposed = evaluate_reserve(problem, nominal.selected)
+    ours, theirs = (parts.new_cost(problem, each.selected) for each in (plan, nominal))
+    what = "its new cost is" if problem.locked_in.any() else "it costs"
+    whose = "deterministic plan's" if problem.locked_in.any() else "deterministic plan"
+    return (
+        f"The price of robustness: {what} {compared(ours, theirs)} the {whose} "
+        f"({figure(theirs)}, gap {percent(nominal.gap)}). That plan would miss "
+        f"{(~exposed.met).sum():,} of {counted(len(exposed.met), 'target')} in the worst case."
+    )
 
 
 def describe_reserve(
@@ -41,11 +46,15 @@ def describe_reserve(
 ) -> Findings:
     """`nominal` is the deterministic plan, against which the price of robustness is given."""
     summary = [
-        f"The reserve has {plan.selected.sum():,} of {problem.parcels:,} parcels, and costs "
+        f"The reserve has {plan.selected.sum():,} of {counted(problem.parcels, 'parcel')}, and "
+        "costs "
         + figure(plan.cost)
         + ("." if budget is None else f" of the budget of {figure(budget)}."),
-        _targets_met(problem, plan.met),
+        parts.safety(problem, plan.met),
     ]
+    if problem.locked_in.any():
+        new = figure(parts.new_cost(problem, plan.selected))
+        summary[0] += f" Of that, {new} is new, and the rest is locked in."
     if budget is not None:
         summary.append(
             f"The weighted shortfalls, as shares of the targets, sum to {figure(plan.shortfall)}."
@@ -58,12 +67,7 @@ def describe_reserve(
             f"Its boundary length of {figure(plan.boundary)} adds a penalty of {penalty}."
         )
     if nominal is not None:
-        exposed = evaluate_reserve(problem, nominal.selected)
-        summary.append(
-            f"The price of robustness: it costs {compared(plan.cost, nominal.cost)} the "
-            f"deterministic plan ({figure(nominal.cost)}, gap {percent(nominal.gap)}), which "
-            f"would miss {(~exposed.met).sum()} of {len(exposed.met)} targets in the worst case."
-        )
+        summary.append(_price_words(problem, plan, nominal))
     what = "a cost" if budget is None else "a shortfall"
     return Findings(
         "The cheapest reserve" if budget is None else "The best reserve for the budget",
@@ -82,8 +86,8 @@ def _replaceable_words(found: Any) -> str:
     if not known.size:
         return ""
     return (
-        f" For {known.size:,} others, a reserve without the parcel was found that costs up to "
-        f"{figure(known.max())} more."
+        f" For {counted(known.size, 'other')}, a reserve without the parcel was found that "
+        f"costs up to {figure(known.max())} more."
     )
 
 
@@ -126,20 +130,21 @@ def describe_ranking(
     findings.summary[1:1] = [
         f"Parcels proven irreplaceable, without which no reserve meets the targets: "
         f"{unique.sum():,}.{_replaceable_words(finite)}",
-        f"{len(plans)} clearly different plans were found, the dearest costing "
+        f"Clearly different plans found: {len(plans)}. The dearest costs "
         f"{compared(max(plan.objective for plan in plans), plans[0].objective)} the first. "
-        f"{(frequency == 1).sum():,} parcels are in all of them.",
+        f"All of them share {counted((frequency == 1).sum(), 'parcel')}.",
     ]
     findings.proof.append(_replacement_words(plans[0]))
     if unranked := np.count_nonzero(ranked & np.isnan(costs.found)):
         findings.warnings.append(
-            f"The search ended before {unranked} parcels were ranked, and they may be "
+            f"The search ended before it had ranked {counted(unranked, 'parcel')}, which "
+            "may be "
             "irreplaceable too. Allow more time."
         )
     if loose := np.count_nonzero(finite - costs.least > 0.02 * plans[0].objective):
         findings.warnings.append(
-            f"For {loose} parcels, the replacement cost is uncertain by over 2% of the plan's "
-            "cost. Allow more time."
+            f"For {counted(loose, 'parcel')}, the replacement cost is uncertain by over 2% "
+            "of the plan's cost. Allow more time."
         )
     by_cost = parts.graded_map(
         problem, "Replacement cost", replacement, "Cost to replace", "free to replace"
@@ -180,8 +185,8 @@ def describe_reserve_stress(
     summary = [
         f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the "
         "random trials.",
-        f"It has {selected.sum():,} parcels, and costs {figure(stress.cost)}. "
-        + _targets_met(problem, stress.met),
+        f"It has {counted(selected.sum(), 'parcel')}, and costs {figure(stress.cost)}. "
+        + parts.safety(problem, stress.met),
     ]
     least = stress.largest_beta.min()
     if np.isnan(least):
@@ -191,7 +196,11 @@ def describe_reserve_stress(
             f"At this α, every target survives errors of up to "
             f"{percent_towards(least, up=False)} (β)."
         )
-    shown = np.argsort(-stress.miss_rates, kind="stable")[:20]
+    others = 0 * weights if nominal is None else nominal.miss_rates
+    tightness = np.argsort(table.order)
+    table.order = np.lexsort((tightness, -others, -stress.miss_rates))
+    shown = table.order[: parts.MOST_BARS]
+    cut = f": the {len(shown)} most missed of {len(weights):,}" * (len(shown) < len(weights))
     series = [Series("This plan", [], 100 * stress.miss_rates[shown])]
     if nominal is not None:
         table.columns.append(
@@ -213,7 +222,9 @@ def describe_reserve_stress(
         [*parts.assumptions(problem), trial_words(trials, "every amount")],
         [f"The plan breaks a rule: {rule}" for rule in stress.broken_rules],
         [
-            Chart("How often each target is missed", "Per cent of the trials", "", series, names),
+            Chart(
+                f"How often each target is missed{cut}", "Per cent of the trials", "", series, names
+            ),
             *parts.target_chart(problem, stress),
         ],
         [table, survey],

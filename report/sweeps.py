@@ -37,7 +37,7 @@ def describe_sweep(
         summary = [
             f"{what} runs from {figure(np.nanmin(values))} to {figure(np.nanmax(values))} over "
             f"the {len(plans)} settings that have a plan.",
-            f"{(frequency == 1).sum():,} parcels are {verb} in all of them, and "
+            f"Parcels {verb} in all of them: {(frequency == 1).sum():,}, and "
             f"{(frequency > 0).sum():,} in at least one.",
         ]
     limits = [

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import InvasionProblem, ScheduleComparison, ScheduleStress, Trials, simulate
-from ..solver.internal import figure, listing, total_damage
+from ..solver.internal import counted, figure, listing, total_damage
 from . import _colours as colours
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
 from ._words import compared, percent, proof_words, trial_words, worst_spread_words
@@ -31,8 +31,10 @@ def _period_map(problem: InvasionProblem, title: str, field: str) -> MapStyle:
     return MapStyle(title, [*classes, MapClass("Not treated", colours.PALE)])
 
 
-def _population_map(title: str, column: Column) -> MapStyle:
-    classes = colours.graded(column.name, column.values, "Population")
+def _population_map(title: str, column: Column, both: list[Column]) -> MapStyle:
+    """The maps of the start and the end have one scale."""
+    values = np.concatenate([each.values for each in both])
+    classes = colours.graded(column.name, values, "Population")
     return MapStyle(title, [*classes, MapClass("None", colours.PALE)])
 
 
@@ -84,7 +86,8 @@ def describe_schedules(
     plan, nominal, what = comparison.robust, comparison.nominal, _measure(problem)
     idle = total_damage(problem, simulate(problem, 0))
     summary = [
-        f"Treat {np.count_nonzero(plan.schedule):,} parcels over {problem.periods} periods. The "
+        f"Treat {counted(np.count_nonzero(plan.schedule), 'parcel')} over "
+        f"{counted(problem.periods, 'period')}. The "
         f"expected {what}, summed over the periods, is then "
         f"{figure(comparison.expected_robust_plan)}: "
         f"{compared(comparison.expected_robust_plan, idle)} with no action."
@@ -128,6 +131,7 @@ def describe_schedules(
         ),
     ]
     populations = _population_fields(problem, plan.expected, plan.worst)
+    ends = [populations[0], populations[-1]]
     return Findings(
         "Treatment schedule",
         summary,
@@ -136,7 +140,7 @@ def describe_schedules(
         warnings=[] if plan.schedule.any() or plan.status == "optimal" else [_NOTHING_FOUND],
         charts=[_population_chart(problem, plan.expected, plan.worst)],
         tables=[
-            Table("Parcels to treat, by id", by_period, name="periods"),
+            Table("Parcels to treat", by_period, name="periods"),
             Table(f"Summed {what}", four, name="comparison"),
         ],
         fields=[
@@ -147,8 +151,8 @@ def describe_schedules(
         maps=[
             _period_map(problem, "Robust schedule", "period"),
             _period_map(problem, "Deterministic schedule", "period_nom"),
-            _population_map("Population at the start", populations[0]),
-            _population_map("Worst-case population at the end", populations[-1]),
+            _population_map("Population at the start", populations[0], ends),
+            _population_map("Worst-case population at the end", populations[-1], ends),
         ],
     )
 

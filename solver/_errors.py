@@ -47,3 +47,11 @@ def figure(value: float, *, down: bool = False, up: bool = False) -> str:
         step = 10.0 ** min(math.floor(math.log10(value)) - 3, 0 if value < 1e15 else 300)
         value = (math.floor if down else math.ceil)(round(value / step, 9)) * step
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "parcel"), counted(1200, "parcel")
+    ('1 parcel', '1,200 parcels')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -22,7 +22,8 @@ def run_desktop(script, folder, *, plugins=ROOT / "build/plugins", own_python=Tr
     environment = QgisProcess(folder / "profile", plugins, own_python=own_python).environment
     del environment["QT_QPA_PLATFORM"]
     (folder / "profile/profiles/default/QGIS/QGIS3.ini").write_text(OFFLINE)
-    (folder / "tmp").mkdir()
+    (folder / "tmp").mkdir(exist_ok=True)
+    (folder / "verdict.txt").unlink(missing_ok=True)
     environment.update(
         variables,
         DESKTOP_FOLDER=str(folder),

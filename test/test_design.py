@@ -196,6 +196,9 @@ def algorithm_interface(run, algorithm, folder):
         return facts
 
     inputs = {"PARCELS": vector(squares(3), v=[1, 2, 3], plan=[0, 0, 1]), "VALUE_FIELDS": ["v"]}
+    if task.group == "helpers":
+        plan = run("selectreserves", **inputs)
+        inputs.update(AREA=inputs["PARCELS"], COUNT=3, FIRST=plan.layer(), SECOND=plan.layer())
     if task.id == "solvemarxan":
         run("exportmarxan", **inputs, FOLDER=str(folder))
     inputs.update(
@@ -219,13 +222,15 @@ def algorithm_interface(run, algorithm, folder):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({*PINNED["algorithms"], *(task.id for task in tasks.PLANNING)})
+    "name", sorted({*PINNED["algorithms"], *(task.id for task in tasks.PLANNING + tasks.HELPERS)})
 )
 def test_algorithms_keep_their_parameters_and_fields(run, tmp_path, name):
     (algorithm,) = (each.create() for each in algorithms() if name == each.name())
     # A choice keeps its number and meaning, and its label may be made more exact.
     reworded = PINNED["reworded"]
     assert all(new.startswith(old) for old, new in reworded.items())
+    # A parameter that was required may become optional.
+    reworded = {**reworded, **{x: x.replace("required", "None") for x in PINNED["relaxed"]}}
     pinned = {reworded.get(fact, fact) for fact in PINNED["algorithms"][name]}
     assert algorithm_interface(run, algorithm, tmp_path) == pinned
 

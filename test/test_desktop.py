@@ -23,6 +23,12 @@ def test_records_classes_and_results_in_files(tmp_path):
     run_desktop("inputs.py", tmp_path)
 
 
+def test_a_whole_job_with_a_restart_and_a_move(tmp_path):
+    run_desktop("job_begun.py", tmp_path)
+    (tmp_path / "valley").rename(tmp_path / "moved valley")
+    run_desktop("job_resumed.py", tmp_path)
+
+
 def test_interruptions_harm_nothing(tmp_path):
     run_desktop("interruptions.py", tmp_path)
 

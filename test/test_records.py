@@ -196,7 +196,7 @@ def test_labels_name_parcels_in_messages_lists_and_reports(run, tmp_path):
         TIMELINE="memory:",
         REPORT=str(report),
     )
-    assert re.search(r'>1</td><td class="text">Mill Wood<', report.read_text("utf-8"))
+    assert re.search(r'>1</td><td align="left">Mill Wood<', report.read_text("utf-8"))
     assert schedule.column("label", "TIMELINE")[0] == "Mill Wood"
     survey = run("reservefrontier", **given, VALUE_FIELDS=["v"], TARGET=1, SURVEY="memory:")
     assert survey.column("label", "SURVEY")[0] == "Mill Wood"

@@ -7,28 +7,42 @@ from .parameters import first_problem
 from .planning import active_parcels
 from .provider import RESOURCES, Provider, icon
 from .qt import tr
-from .reading import Features, plain
+from .reading import coordinate_fields, plain
+from .records import is_result
 from .sources import file_of, without_secrets
-from .writing import Dress, Sheet, as_text, cells, over_all_rows
+from .writing import (
+    OUTCOME_FILE,
+    PLAN_FILE,
+    Dress,
+    FormatError,
+    as_text,
+    cells,
+    located_sheet,
+    write_file,
+)
 
 __all__ = [
+    "OUTCOME_FILE",
+    "PLAN_FILE",
     "PROVIDER_ID",
     "RESOURCES",
     "Dress",
-    "Features",
+    "FormatError",
     "PlannerFeedback",
     "Provider",
-    "Sheet",
     "active_parcels",
     "as_text",
     "cells",
+    "coordinate_fields",
     "file_of",
     "first_problem",
     "icon",
-    "over_all_rows",
+    "is_result",
+    "located_sheet",
     "packages",
     "plain",
     "qt",
     "tr",
     "without_secrets",
+    "write_file",
 ]

@@ -48,6 +48,7 @@ class Algorithm(QgsProcessingAlgorithm):
             "treatments": tr("Invasion control"),
             "reserves": tr("Reserves"),
             "marxan": tr("Marxan"),
+            "helpers": tr("Before and after a plan"),
             "setup": tr("Set-up"),
         }[self.task.group]
 

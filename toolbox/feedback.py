@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from qgis import utils
@@ -31,7 +32,7 @@ class PlannerFeedback(QgsProcessingFeedback):
         self.check_only = check_only
         self.keep_best = False
         self.outcome: Outcome | None = None
-        self.parcels: Any = None
+        self.keep_in: Path | None = None
         self.error: JobError | None = None
 
 

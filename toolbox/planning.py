@@ -18,16 +18,17 @@ from . import qt
 from .base import Algorithm, packages
 from .feedback import PlannerFeedback, Relay, explained
 from .parameters import first_problem, given, refusal
-from .reading import CellFeatures, Snapshot
+from .reading import CellFeatures, Snapshot, made_parcels
+from .records import is_result
 from .writing import Destinations, Writer, rehearse
 
 
 def active_parcels() -> QgsVectorLayer | None:
-    """The active layer, if there is one and it holds polygons."""
+    """The active layer, if there is one and it holds polygons, and is no result."""
     on_screen = utils.iface is not None and threading.current_thread() is threading.main_thread()
     layer = utils.iface.activeLayer() if on_screen else None
     polygons = isinstance(layer, QgsVectorLayer) and qt.DIMENSIONS.get(layer.geometryType()) == 2
-    return layer if polygons else None
+    return layer if polygons and not is_result(layer) else None
 
 
 class PlanningAlgorithm(Algorithm):
@@ -97,14 +98,17 @@ class PlanningAlgorithm(Algorithm):
                 if not check_only:
                     if isinstance(snapshot.parcels, CellFeatures) and outcome.cells:
                         snapshot.parcels.fill(outcome.cells, feedback)
+                    features = snapshot.parcels
+                    if features is not None and outcome.shapes is not None:
+                        features = made_parcels(outcome.shapes, outcome.crs, features)
                     made = {name: folder / wanted[name] for name in destinations.files}
                     results = Writer(self, parameters, context, feedback, destinations).write(
-                        outcome, snapshot.parcels, made
+                        outcome, features, made, planner.keep_in if planner else None
                     )
             finally:
                 shutil.rmtree(folder, ignore_errors=True)
         for line in outcome.findings.summary + outcome.findings.proof:
             feedback.pushInfo(line)
         if planner is not None:
-            planner.outcome, planner.parcels = outcome, snapshot.parcels
+            planner.outcome = outcome
         return {**outcome.values, **results}

@@ -18,7 +18,10 @@ RESOURCES = Path(__file__).parents[1] / "resources"
 
 
 def algorithms() -> list[Algorithm]:
-    return [*map(PlanningAlgorithm, tasks.PLANNING), InstallAlgorithm(tasks.INSTALL)]
+    return [
+        *map(PlanningAlgorithm, tasks.PLANNING + tasks.HELPERS),
+        InstallAlgorithm(tasks.INSTALL),
+    ]
 
 
 def icon() -> QIcon:

@@ -7,12 +7,15 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
+    QgsLayoutItemPicture,
     QgsMapLayerProxyModel,
     QgsProcessing,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
+    QgsTemporalNavigationObject,
+    QgsUnitTypes,
     QgsVectorLayerTemporalProperties,
     QgsWkbTypes,
 )
@@ -57,6 +60,10 @@ FOLDER = _moved("ProcessingFileParameterBehavior", "Folder", QgsProcessingParame
 WKT2 = _moved("CrsWktVariant", "Preferred", QgsCoordinateReferenceSystem, "WKT_PREFERRED")
 NO_GEOMETRY = _moved("WkbType", "NoGeometry", QgsWkbTypes, "NoGeometry")
 POLYGON = _moved("WkbType", "Polygon", QgsWkbTypes, "Polygon")
+POINT = _moved("WkbType", "Point", QgsWkbTypes, "Point")
+YEARS = _moved("TemporalUnit", "Years", QgsUnitTypes, "TemporalYears")
+ANIMATED = _moved("TemporalNavigationMode", "Animated", QgsTemporalNavigationObject, "Animated")
+TRUE_NORTH = QgsLayoutItemPicture.NorthMode.TrueNorth
 COLLECTION = _moved("WkbType", "GeometryCollection", QgsWkbTypes, "GeometryCollection")
 VECTOR_HINT, RASTER_HINT = QgsProcessingUtils.LayerHint.Vector, QgsProcessingUtils.LayerHint.Raster
 DIMENSIONS = {

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
+import threading
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,17 @@ from ..report import Chart, draw_chart
 
 _DPI = 96
 _REACH = 40
+
+
+def load_charting() -> None:
+    """Ahead of the first chart, which would otherwise hold QGIS for a second."""
+
+    def load() -> None:
+        with suppress(ImportError):
+            for name in ("matplotlib.figure", "matplotlib.backends.backend_agg"):
+                importlib.import_module(name)
+
+    threading.Thread(target=load, daemon=True).start()
 
 
 class ChartView(QWidget):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Any
 
 from qgis.core import (
@@ -17,6 +18,7 @@ from ..options import (
     Task,
     common,
     outputs,
+    reserves,
     treatments,
     usual_species_field,
 )
@@ -42,18 +44,24 @@ class Choices:
         return option in self.task.options.values()
 
     def _key(self, option: Option[Any]) -> str:
-        own = option.kept_by_task or option.is_output
+        # A stress test is given a result as its parcels, which no other task should inherit.
+        tests_a_result = option.name == common.PARCELS.name and "PLAN_FIELD" in self.task.options
+        own = option.kept_by_task or option.is_output or tests_a_result
         return f"{self.task.id}.{option.name}" if own else option.name
 
-    def layer(self, option: Option[Any] | None) -> Any:
-        return QgsProject.instance().mapLayer((option and self.values.get(option.name)) or "")
+    def _stored(self, option: Option[Any]) -> Any:
+        shared = self.values.get(option.name) if option.is_layer else None
+        return self.values.get(self._key(option), shared)
+
+    def layer(self, option: Option[Any]) -> Any:
+        return QgsProject.instance().mapLayer(self._stored(option) or "")
 
     def parent_layer(self, option: Option[Any]) -> Any:
         """The layer that a field, a band or a field's value is from."""
         for parent in option.parents:
             if parent.parents:
                 return self.parent_layer(parent)
-            chosen = self.values.get(parent.name) or ""
+            chosen = self._stored(parent) or ""
             for key in chosen if isinstance(chosen, list) else [chosen]:
                 if (layer := QgsProject.instance().mapLayer(key)) is not None:
                     return layer
@@ -77,7 +85,13 @@ class Choices:
 
     def get(self, option: Option[Any]) -> Any:
         """Layers and fields that are gone count as not chosen."""
-        value = self.values.get(self._key(option))
+        value = self._stored(option)
+        if option is treatments.START_YEAR:
+            return value or datetime.date.today().year
+        if option.from_the_map and self._stored(common.PARCELS) != self.values.get(
+            common.PARCELS.name
+        ):
+            return None  # Numbers belong to the layer on which they were chosen.
         if option.kind is Kind.LAYERS:
             return [key for key in value or [] if QgsProject.instance().mapLayer(key) is not None]
         if option.is_layer:
@@ -93,10 +107,21 @@ class Choices:
         return option.default if value is None else value
 
     def set(self, option: Option[Any], value: Any) -> None:
+        was_rolled = treatments.LAST_PLAN in self and self.get(treatments.LAST_PLAN)
         for group in self.task.alternatives:
             if value and group.exclusive and option in group.options:
                 self.values.update(dict.fromkeys(map(self._key, group.options)))
+        if option.as_parcels and value != self._stored(option) and self._key(option) == option.name:
+            for each in self.task.options.values():
+                if each.from_the_map:
+                    self.values.pop(each.name, None)
+        if option is reserves.VALUE_LAYERS and value and not self.get(option):
+            names = QgsProject.instance().mapLayer(value[0]).fields().names()
+            self.values[reserves.NAME_FIELD.name] = usual_species_field(names) or None
         self.values[self._key(option)] = value
+        if was_rolled and not self.get(treatments.LAST_PLAN):
+            for each in (*treatments.ROLLING.options, treatments.START_YEAR):
+                self.values.pop(each.name, None)
 
     def _destination(self, option: Option[Any]) -> Any:
         value, is_main = self.get(option), option.name == outputs.OUTPUT.name

@@ -6,6 +6,7 @@ that must never put another layer into the plan.
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
@@ -17,11 +18,11 @@ from qgis.gui import (
     QgsRasterBandComboBox,
 )
 from qgis.PyQt.QtCore import QEvent, QLocale, QObject, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QDoubleValidator
+from qgis.PyQt.QtGui import QDoubleValidator, QValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QSizePolicy
 
 from ..options import Holds, Kind, Option
-from ..toolbox import plain, qt, tr
+from ..toolbox import coordinate_fields, is_result, plain, qt, tr
 from .choices import is_tick_box_output
 
 _MOST_VALUES = 5000
@@ -137,7 +138,9 @@ class ManyEditor(Editor):
             options = {
                 layer.id(): layer.name()
                 for layer in layers
-                if isinstance(layer, kind) and layer.isSpatial()
+                if isinstance(layer, kind)
+                and (layer.isSpatial() or coordinate_fields(layer))
+                and not is_result(layer)
             }
         if options == self._options and (value or []) == self._order:
             return  # so that an open list stays open
@@ -151,6 +154,27 @@ class ManyEditor(Editor):
 
 
 class _SpinBox(QDoubleSpinBox):
+    """A share may be typed as a percentage."""
+
+    takes_percent = False
+
+    def validate(self, text: str, position: int) -> Any:
+        if not self.takes_percent:
+            return super().validate(text, position)
+        value = self._read(text)
+        if value is not None and self.minimum() <= value <= self.maximum():
+            return QValidator.State.Acceptable, text, position
+        typing = re.fullmatch(r"[-+]?[\d.,]* ?%?", text.strip())
+        return QValidator.State.Intermediate if typing else QValidator.State.Invalid, text, position
+
+    def _read(self, text: str) -> float | None:
+        number = re.fullmatch(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)) ?(%?)", text.strip())
+        return float(number[1].replace(",", ".")) / (100 if number[2] else 1) if number else None
+
+    def valueFromText(self, text: str) -> float:
+        value = self._read(text) if self.takes_percent else None
+        return super().valueFromText(text) if value is None else value
+
     def textFromValue(self, value: float) -> str:
         return f"{value:.10f}".rstrip("0").rstrip(".").replace(".", self.locale().decimalPoint())
 
@@ -160,6 +184,7 @@ class NumberEditor(Editor):
         super().__init__()
         whole = option.kind is Kind.WHOLE
         self.widget = _SpinBox()
+        self.widget.takes_percent = option.as_share
         self.widget.setDecimals(0 if whole else 10)
         self.widget.setRange(option.least, option.most or 1e9)
         self.widget.setSingleStep(0.05 if option.as_share else 1)

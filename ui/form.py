@@ -9,10 +9,11 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLabel, QVBoxLayout, QWidget
 
-from ..options import Kind, Option, common, outputs, reserves, treatments
+from ..options import Kind, Option, common, outputs, reserves, tasks, treatments
 from ..toolbox import tr
 from .choices import SELECTED_ONLY, Choices
 from .editors import Editor, editor_for
+from .parcel_maker import ParcelMaker
 from .targets import TargetsPanel
 from .widgets import Text, tooltip
 
@@ -34,9 +35,13 @@ class Form(QWidget):
         self._boxes: dict[str, Any] = {}
         self._selected_only = QCheckBox(tr("Selected parcels only"))
         self._selected_only.clicked.connect(self._select_only)
+        self.maker, self._wants_maker = ParcelMaker(), False
+        self.make_link = QLabel(f'<a href="#">{tr("Make new parcels…")}</a>')
+        self.make_link.linkActivated.connect(self._offer_parcels)
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(2, 2, 6, 2)
         self._layout.addWidget(self.problems[""])
+        self._layout.addWidget(self.maker)
         self._add_sections(folded=False)
         self._layout.addWidget(self.warnings)
         self._add_sections(folded=True)
@@ -51,7 +56,8 @@ class Form(QWidget):
         """Outputs stand in no section, and are folded away like the advanced ones."""
         for section in self.choices.task.sections:
             if folded == (section.advanced or not section.title):
-                for option in section.without(outputs.REPORT).options:
+                shown = section.without(outputs.REPORT).options
+                for option in (option for option in shown if not option.from_the_map):
                     self._add(
                         option,
                         self._grid(tr(section.title) if section.title else tr("Outputs"), folded),
@@ -62,7 +68,7 @@ class Form(QWidget):
             box = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
             grid = QGridLayout(box)
             grid.setVerticalSpacing(4)
-            grid.setColumnMinimumWidth(0, self.fontMetrics().averageCharWidth() * 33)
+            grid.setColumnMinimumWidth(0, self.fontMetrics().averageCharWidth() * 29)
             grid.setColumnStretch(1, 1)
             if folded:
                 box.setCollapsed(True)
@@ -90,12 +96,19 @@ class Form(QWidget):
                 grid.addWidget(widget, line, column)
             self.editors[name], self._labels[name] = editor, label
         if name == common.PARCELS.name:
-            grid.addWidget(self._selected_only, grid.rowCount(), 1)
+            line = grid.rowCount()
+            grid.addWidget(self._selected_only, line, 1)
+            if self.choices.task is not tasks.SOLVE_MARXAN:
+                grid.addWidget(self.make_link, line, 0)
         self.problems[name] = Text(tone="error")
         across(self.problems[name])
         if option in _REMARKED:
             self.remarks[name] = Text(tone="info")
             across(self.remarks[name])
+
+    def _offer_parcels(self) -> None:
+        self._wants_maker = not self._wants_maker
+        self.refresh()
 
     def _select_only(self, on: bool) -> None:
         self.choices.values[SELECTED_ONLY] = on
@@ -120,6 +133,16 @@ class Form(QWidget):
             if option.parent and option.parent.name != common.PARCELS.name:
                 editor.widget.setVisible(shown)
                 self._labels[name].setVisible(shown)
+        by_cells = reserves.COST_RASTER in self.choices and self.choices.get(reserves.COST_RASTER)
+        if self.choices.task is not tasks.SOLVE_MARXAN:
+            parcels = self.choices.layer(common.PARCELS)
+            self.maker.offer(parcels, needs_parcels=not by_cells, asked=self._wants_maker)
+        if reserves.VALUE_LAYERS.name in self.editors:
+            # It appears once the project has a layer besides the parcels to offer.
+            widget = self.editors[reserves.VALUE_LAYERS.name].widget
+            needed = widget.count() > 1 or bool(self.choices.get(reserves.VALUE_LAYERS))
+            for each in (widget, self._labels[reserves.VALUE_LAYERS.name]):
+                each.setVisible(needed)
         self._selected_only.setChecked(bool(self.choices.values.get(SELECTED_ONLY)))
         if self.targets is not None:
             self.targets.view.viewport().update()

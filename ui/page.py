@@ -1,35 +1,58 @@
-"""The page for one question: its tasks, the form of the chosen one, and the last results."""
+"""The page for one question: its tasks, the form of the chosen one, and its runs."""
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
+from qgis import utils
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from ..options import Task, common, reserves, tasks
+from ..options import Task, common, outputs, reserves, tasks, treatments, write_parcels
 from ..toolbox import active_parcels, first_problem, tr
 from .choices import Choices
 from .form import Form
+from .layers import show_only
+from .locks import LocksBar, numbers_in
+from .next_period import NextPeriod
+from .parcel_maker import is_outline
 from .results import Results
 from .runner import Runner, algorithm_called, new_context
+from .runs import Run, Runs
+from .runs_bar import RunsBar
 from .settings import Settings
-from .widgets import scroller, tooltip
+from .widgets import Text, scroller, tooltip
 
 _PAUSE_MILLISECONDS = 500
 # Beyond this many parcels, reading everything after each change would keep the machine busy.
 _MOST_PARCELS_CHECKED = 50_000
+_PLAN_MAKERS = [
+    task.id
+    for task in tasks.PLANNING
+    if task.group != "marxan"
+    and reserves.PLAN_FIELD.name not in task.options
+    and common.ALPHA.name in task.options
+]
+
+
+def _family(task: Task) -> str:
+    return "reserves" if task is tasks.EXPORT_MARXAN else task.group
 
 
 class Page(QWidget):
     """After each change, the inputs are read in the background, and problems show at once."""
 
     ready = pyqtSignal()  # what waited for the features' names can go on
+    parcels_wanted = pyqtSignal(dict)
+    run_wanted = pyqtSignal()
+    solve_wanted = pyqtSignal()
+    stress_wanted = pyqtSignal()
 
-    def __init__(self, key: str, offered: list[Task], settings: Settings) -> None:
+    def __init__(self, key: str, offered: list[Task], settings: Settings, runs: Runs) -> None:
         super().__init__()
-        self._key, self._settings = key, settings
+        self.key, self._settings = key, settings
         self.form: Form
         self.results: Results | None = None
         self.checker: Runner | None = None
@@ -42,7 +65,21 @@ class Page(QWidget):
         self._form_area, self._results_area, self.views = scroller(), scroller(), QTabWidget()
         self.views.setDocumentMode(True)
         self.views.addTab(self._form_area, tr("Set up"))
-        self.views.addTab(self._results_area, tr("Results"))
+        self.runs_bar, self.locks, self._unopened = (
+            RunsBar(runs, key),
+            LocksBar(),
+            Text(tone="error"),
+        )
+        self.runs_bar.chosen.connect(self._open_run)
+        self.runs_bar.failed.connect(self._unopened.say)
+        self.locks.changed.connect(self._changed)
+        self.locks.solve_wanted.connect(self.solve_wanted)
+        outer = QVBoxLayout(results := QWidget())
+        outer.setContentsMargins(0, 4, 0, 0)
+        for widget in (self.runs_bar, self._unopened, self._results_area):
+            outer.addWidget(widget)
+        self.views.addTab(results, tr("Results"))
+        self.views.currentChanged.connect(self._view_changed)
         self.views.setTabEnabled(1, False)
         self.timer = QTimer(self)
         self.timer.setSingleShot(True)
@@ -52,10 +89,11 @@ class Page(QWidget):
         layout.setContentsMargins(6, 6, 6, 2)
         layout.addWidget(self.task)
         layout.addWidget(self.views)
+        layout.addWidget(self.locks)
         self.task.setVisible(len(offered) > 1)
 
     def _task_chosen(self) -> None:
-        self._settings.tasks[self._key] = self.task.currentData()
+        self._settings.tasks[self.key] = self.task.currentData()
         self._settings.save()
         self.rebuild()
         self.views.setCurrentIndex(0)
@@ -63,9 +101,9 @@ class Page(QWidget):
     def rebuild(self) -> None:
         """Make the form anew from the settings, which another page or project may have changed."""
         self.stop_checking()
-        self.task.setCurrentIndex(max(self.task.findData(self._settings.tasks.get(self._key)), 0))
+        self.task.setCurrentIndex(max(self.task.findData(self._settings.tasks.get(self.key)), 0))
         algorithm = algorithm_called(self.task.currentData())
-        family = "reserves" if algorithm.task is tasks.EXPORT_MARXAN else algorithm.groupId()
+        family = _family(algorithm.task)
         choices = Choices(algorithm, self._settings.family(family))
         cleared = choices.values.get(common.PARCELS.name, "") is None
         if (
@@ -74,13 +112,17 @@ class Page(QWidget):
             and not choices.get(common.PARCELS)
             and (layer := active_parcels()) is not None
         ):
-            choices.set(common.PARCELS, layer.id())
+            choices.values[common.PARCELS.name] = layer.id()
         self.task.setToolTip(tooltip(algorithm.shortHelpString()))
         self.form = Form(choices)
         self.form.changed.connect(self._changed)
         if self.form.targets is not None:
             self.form.targets.load_wanted.connect(self.check)
+        self.form.maker.wanted.connect(self.parcels_wanted)
+        self.form.changed.connect(self._follow)
         self._form_area.setWidget(self.form)
+        self.list_runs()
+        self._follow()
         self.timer.start(0)
 
     def _changed(self) -> None:
@@ -150,8 +192,114 @@ class Page(QWidget):
                 50, lambda: sip.isdeleted(place) or self._form_area.ensureWidgetVisible(place)
             )
 
-    def show_results(self, results: Results | None) -> None:
-        self.results = results
-        self._results_area.setWidget(results or QWidget())
-        self.views.setTabEnabled(1, results is not None)
-        self.views.setCurrentIndex(int(results is not None))
+    def adopt(self, task: str, values: dict[str, Any]) -> None:
+        """Take an earlier run's settings."""
+        self._settings.values[_family(algorithm_called(task).task)] = values
+        if self.task.findData(task) >= 0:
+            self._settings.tasks[self.key] = task
+        self._settings.save()
+        self.rebuild()
+
+    def use_parcels(self, layer: Any) -> None:
+        """New parcels serve the other questions too, unless those have real ones."""
+        own = self.form.choices.values
+        for task in (tasks.SCHEDULE_TREATMENTS, tasks.SELECT_RESERVES):
+            choices = Choices(algorithm_called(task.id), self._settings.family(task.group))
+            former = choices.layer(common.PARCELS)
+            if choices.values is own or former is None or is_outline(former):
+                choices.set(common.PARCELS, layer.id())
+                choices.set(common.LABEL_FIELD, "name")
+        self._settings.save()
+        self.rebuild()
+
+    def has_the_same_parcels(self) -> bool:
+        """As the run on show, so that its parcels' numbers apply."""
+        choices = self.form.choices
+        source: Any = common.PARCELS if choices.get(common.PARCELS) else reserves.COST_RASTER
+        used = self.results.run.parameters.get(source.name) if self.results else None
+        return used is not None and used == choices.get(source)
+
+    def _follow(self) -> None:
+        run = self.results.run if self.results and self.has_the_same_parcels() else None
+        self.locks.follow(self.form.choices if self.can_check else None, run)
+
+    def list_runs(self) -> None:
+        listed = self.runs_bar.listed
+        if self.results is not None and self.results.run not in listed:
+            self._open_run(listed[0] if listed and self.isVisible() else None)
+        self.runs_bar.show_run(self.results.run if self.results else None)
+        self.views.setTabEnabled(1, bool(listed))
+
+    def _view_changed(self, index: int) -> None:
+        if (
+            index == 1
+            and self.results is None
+            and self.runs_bar.current is None
+            and self.runs_bar.listed
+        ):
+            self._open_run(self.runs_bar.listed[0])
+
+    def _open_run(self, run: Run | None) -> None:
+        self.show_run(run)
+        if self.results is not None and run is not None:
+            show_only(layer := run.layer())
+            utils.iface.setActiveLayer(layer)
+
+    def show_run(self, run: Run | None) -> None:
+        if self.results is not None:
+            self.results.close_down()
+        self.results = None
+        self._unopened.say("")
+        try:
+            self.results = None if run is None else Results(run)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            text = tr(
+                "This run's files are missing or damaged ({}). It can be repeated or deleted."
+            )
+            self._unopened.say(text.format(error))
+        if self.results is not None:
+            self.results.stress_wanted.connect(self.stress_wanted)
+            self.results.next_period_wanted.connect(self._ask_about_the_period)
+            self.results.work.solve_wanted.connect(self._lock_the_changes)
+        self._results_area.setWidget(self.results or QWidget())
+        self.runs_bar.show_run(run)
+        self.views.setTabEnabled(1, bool(self.runs_bar.listed))
+        self.views.setCurrentIndex(int(run is not None))
+        if run is not None:
+            self._follow()
+
+    def _take_up(self, run: Run) -> None:
+        """Go on from a run's settings, with a task that makes a plan."""
+        solving = [x for x in reversed(self.runs_bar.listed) if x.created <= run.created]
+        task = next((x.task for x in solving if x.task in _PLAN_MAKERS), self.task.itemData(0))
+        self.adopt(task, copy.deepcopy(run.values))
+
+    def _lock_the_changes(self) -> None:
+        assert self.results is not None
+        if not self.has_the_same_parcels() or self.form.choices.task.id not in _PLAN_MAKERS:
+            self._take_up(self.results.run)
+        self.locks.lock(*self.results.work.changes())
+        self.solve_wanted.emit()
+
+    def _ask_about_the_period(self) -> None:
+        assert self.results is not None
+        results, run = self.results, self.results.run
+        labels = dict(zip(results.work.numbers.tolist(), results.outcome.labels))
+        numbers = [n for layer in self.locks.with_selection() for n in numbers_in(layer)]
+        work = results.outcome.tables[outputs.WORK_LIST.name]
+        dialog = NextPeriod(work, {n: labels.get(n, str(n)) for n in numbers}, self)
+        if not dialog.exec():
+            return
+        self.adopt(tasks.SCHEDULE_TREATMENTS.id, copy.deepcopy(run.values))
+        choices, found = self.form.choices, dialog.found.currentLayer()
+        year = run.parameters.get(treatments.START_YEAR.name, choices.get(treatments.START_YEAR))
+        for option, value in (
+            (treatments.LAST_PLAN, run.layer().id()),
+            (treatments.TREATED_PARCELS, write_parcels(dialog.treated()) or None),
+            (treatments.FOUND_RECORDS, None if found is None else found.id()),
+            (treatments.START_YEAR, year + 1),
+            (common.TITLE, tr("Treatment schedule from {}").format(year + 2)),
+        ):
+            choices.set(option, value)
+        self.form.refresh()
+        self.run_wanted.emit()

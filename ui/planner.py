@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import copy
+import shutil
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from qgis.core import Qgis, QgsProject
+from qgis.core import Qgis, QgsProcessingOutputLayerDefinition, QgsProject
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QProgressBar, QTabWidget, QVBoxLayout
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QProgressBar,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
-from ..options import outputs, tasks
-from ..toolbox import first_problem, icon, tr
+from ..options import Task, common, helpers, outputs, reserves, tasks, write_parcels
+from ..toolbox import first_problem, tr
 from ..worker import MissingPackagesError
+from .chart_view import load_charting
 from .commands import add_to_history, process_command
 from .installer import InstallerBar
+from .launching import inputs_of, new_run, show_layers
 from .page import Page
-from .results import Results
-from .runner import Runner, new_context
+from .results import STRESS_TESTS
+from .runner import Runner, algorithm_called, new_context
+from .runs import Run, Runs
 from .sample import load_sample
 from .settings import Settings
 from .widgets import Text, button, row
@@ -31,24 +44,42 @@ _TASKS = {
 }  # fmt: skip
 
 
-class Planner(QDialog):
-    """It is not modal, and a run goes on while it is closed."""
+class Planner(QDockWidget):
+    """A run goes on while it is closed."""
 
-    def __init__(self, iface: Any) -> None:
-        super().__init__(iface.mainWindow())
-        self._iface, self.settings = iface, Settings()
+    def __init__(self, iface: Any, runs: Runs) -> None:
+        super().__init__("Robust Conservation", iface.mainWindow())
+        self.setObjectName("robustConservationDock")
+        self._iface, self.settings, self.runs = iface, Settings(), runs
         self.runner: Runner | None = None
         self._waiting: Callable[[], None] = self.run
-        self.setWindowTitle("Robust Conservation")
-        self.setWindowIcon(icon())
         self.installer, self.tabs = InstallerBar(), QTabWidget()
         self.installer.installed.connect(self._refresh)
-        self.pages = {key: Page(key, offered, self.settings) for key, offered in _TASKS.items()}
+        self.pages = {key: Page(key, each, self.settings, runs) for key, each in _TASKS.items()}
         titles = (tr("Hold back an invader"), tr("Choose a reserve"), tr("Safety for each budget"))
         for page, title in zip(self.pages.values(), titles):
             self.tabs.addTab(page, title)
             page.ready.connect(lambda: self._waiting())
+            page.parcels_wanted.connect(self._make_parcels)
+            page.solve_wanted.connect(partial(self.run, again=True))
+            page.stress_wanted.connect(self._stress_test)
+            page.run_wanted.connect(self.run)
+            page.runs_bar.repeat_wanted.connect(self._repeat)
+            page.runs_bar.comparison_wanted.connect(self._compare)
         self.tabs.currentChanged.connect(self._refresh)
+        self._lay_out()
+        self._signals = [
+            (QgsProject.instance().cleared, self._project_changed),
+            (iface.projectRead, self._project_changed),
+            (iface.mapCanvas().selectionChanged, self._selection_changed),
+            (runs.changed, self._runs_changed),
+        ]
+        for signal, slot in self._signals:
+            signal.connect(slot)
+        self._project_changed()
+        load_charting()
+
+    def _lay_out(self) -> None:
         self.status, self.progress = Text(), QProgressBar()
         self.progress.setTextVisible(False)
         self.progress.setMaximumHeight(8)
@@ -58,34 +89,22 @@ class Planner(QDialog):
         self.copy_button = button(
             tr("Copy command"), self._copy_command, tr("Copies this run as a qgis_process command.")
         )
+        self.save_button = button(
+            tr("Save the project"),
+            self._iface.actionSaveProject().trigger,
+            tr("Runs are kept beside the project's file. Until it has one, closing it loses them."),
+        )
         self.keep_button = button(tr("Stop and keep the best plan"), self._keep_best)
         self.cancel_button = button(tr("Cancel"), self._cancel)
         self.run_button = button(tr("Run"), self.run)
         self.run_button.setStyleSheet("QPushButton { font-weight: bold }")
-        layout = QVBoxLayout(self)
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(2, 2, 2, 4)
         for widget in (self.installer, self.tabs, self.status, self.progress):
             layout.addWidget(widget, int(widget is self.tabs))
-        layout.addLayout(
-            row(
-                self.sample_button,
-                self.copy_button,
-                None,
-                self.keep_button,
-                self.cancel_button,
-                self.run_button,
-                button(tr("Close"), self.close),
-            )
-        )
-        self._place_beside_the_map()
-        QgsProject.instance().cleared.connect(self._project_changed)
-        iface.projectRead.connect(self._project_changed)
-        self._project_changed()
-
-    def _place_beside_the_map(self) -> None:
-        screen = self._iface.mainWindow().screen().availableGeometry()
-        width = max(560, self.fontMetrics().averageCharWidth() * 80)
-        height = min(820, screen.height() - 90)
-        self.setGeometry(screen.right() - width - 8, screen.top() + 50, width, height)
+        left = self.sample_button, self.save_button, self.copy_button
+        layout.addLayout(row(*left, None, self.keep_button, self.cancel_button, self.run_button))
 
     @property
     def page(self) -> Page:
@@ -96,6 +115,11 @@ class Planner(QDialog):
         if not event.spontaneous():
             self._refresh()
 
+    def hideEvent(self, event: Any) -> None:
+        super().hideEvent(event)
+        if not event.spontaneous():
+            self.page.locks.follow(None, None)
+
     def _project_changed(self) -> None:
         if self.runner is not None:
             self.runner.abandon()
@@ -105,34 +129,51 @@ class Planner(QDialog):
             "This project's settings come from a later version. They are left as they are, and "
             "changes are not kept."
         )
-        self.status.say(newer * self.settings.unreadable)
+        unread = tr("Runs that are damaged or from a later version, and are left as they are: {}.")
+        self.status.say(
+            newer * self.settings.unreadable
+            or unread.format(self.runs.unreadable) * bool(self.runs.unreadable)
+        )
         for page in self.pages.values():
-            page.show_results(None)
+            page.show_run(None)
         self._refresh()
+
+    def _selection_changed(self, *_: Any) -> None:
+        self.page.locks.refresh()
+
+    def _runs_changed(self) -> None:
+        for page in self.pages.values():
+            page.list_runs()
+        self._show_controls()
 
     def _refresh(self) -> None:
         missing = self.installer.is_needed()
         self.installer.setVisible(missing)
         for page in self.pages.values():
             page.stop_checking()
+            page.locks.follow(None, None)
             page.can_check = not missing and self.isVisible()
         self.page.rebuild()
         self._show_controls()
 
     def _show_controls(self) -> None:
-        running = self.runner is not None
-        busy = (self.keep_button, self.cancel_button, self.progress)
-        idle = (self.sample_button, self.copy_button, self.run_button)
-        # Hide first: with both sets showing for a moment, the dialog would widen for good.
-        for widget in idle if running else busy:
-            widget.hide()
-        for widget in busy if running else idle:
-            widget.show()
+        running, unsaved = self.runner is not None, self.runs.are_unsaved
+        shown = dict.fromkeys((self.keep_button, self.cancel_button, self.progress), running)
+        shown.update(dict.fromkeys((self.copy_button, self.run_button), not running))
+        shown.update(
+            {
+                self.sample_button: not (running or unsaved),
+                self.save_button: unsaved and not running,
+            }
+        )
+        # Hide first: with both sets showing for a moment, the panel would widen for good.
+        for widget in sorted(shown, key=shown.__getitem__):
+            widget.setVisible(shown[widget])
         self.keep_button.setEnabled(True)
         self.run_button.setEnabled(self.installer.isHidden())
 
     def load_sample(self) -> None:
-        if load_sample(self._iface, self.settings, self):
+        if load_sample(self._iface, self.settings):
             self._refresh()
             self.status.say(tr("The sample is an invented island. Every page is ready: click Run."))
 
@@ -155,24 +196,110 @@ class Planner(QDialog):
             QApplication.clipboard().setText(command)
             self.status.say(f"{tr('The command is copied.')} {caveat}")
 
-    def run(self) -> None:
+    def run(self, *, again: bool = False) -> None:
+        """With `again`, the search starts from the plan on show."""
         self.setFocus(Qt.FocusReason.OtherFocusReason)  # so that a number being typed counts
         if self.runner is not None:
             return
-        page, parameters = self.page, self._complete_parameters(self.run)
+        page, parameters = self.page, self._complete_parameters(partial(self.run, again=again))
         if parameters is None:
             return
         self.settings.save()
-        page.form.show_problem()
-        algorithm = page.form.choices.algorithm
-        add_to_history(algorithm, parameters)
-        self.runner = Runner(lambda done: self._finished(done, page))
-        self.runner.feedback.status_changed.connect(self._show_status)
-        self.runner.feedback.progressChanged.connect(self._show_progress)
+        choices = page.form.choices
+        if (
+            again
+            and page.results
+            and page.has_the_same_parcels()
+            and reserves.START_PARCELS in choices
+        ):
+            parameters[reserves.START_PARCELS.name] = write_parcels(list(page.results.work.plan()))
+        self._launch(choices.task, parameters, choices.values)
+
+    def _new_runner(self, then: Callable[[Runner], None]) -> Runner:
+        self.page.form.show_problem()
+        self.runner = runner = Runner(then)
+        runner.feedback.status_changed.connect(self._show_status)
+        runner.feedback.progressChanged.connect(self._show_progress)
         self.progress.setValue(0)
         self.status.say(tr("Starting"))
         self._show_controls()
-        self.runner.start(algorithm, parameters)
+        return runner
+
+    def _launch(
+        self, task: Task, parameters: dict[str, Any], values: dict[str, Any], name: str = ""
+    ) -> None:
+        if self.runner is not None:
+            return
+        algorithm, page = algorithm_called(task.id), self.page
+        try:
+            run, filled = new_run(self.runs, page.key, task, parameters, values, name)
+        except OSError as error:
+            self._tell_of_no_folder(error)
+            return
+        add_to_history(algorithm, parameters)
+        runner = self._new_runner(lambda done: self._finished(done, page, run))
+        runner.feedback.keep_in = run.folder
+        runner.start(algorithm, filled)
+
+    def _tell_of_no_folder(self, error: OSError) -> None:
+        text = tr("Runs cannot be kept in '{}' ({}). Save the project in another folder.")
+        self.status.say(text.format(self.runs.home, error.strerror))
+
+    def _stress_test(self) -> None:
+        """Of the plan as it is on the map, under its own run's settings."""
+        results = self.page.results
+        assert results is not None
+        run, task, plan = results.run, STRESS_TESTS[results.run.task], results.work.plan()
+        inputs = inputs_of(run, task)
+        for name in (reserves.PLAN_FIELD.name, common.TITLE.name):
+            inputs.pop(name, None)
+        text = write_parcels(plan if task is tasks.STRESS_TREATMENTS else list(plan))
+        inputs[reserves.PLAN_PARCELS.name] = text or "none"
+        self._launch(task, inputs, run.values, tr("{}, stress-tested").format(run.name))
+
+    def _repeat(self, run: Run) -> None:
+        """Its settings come back into the form, to be changed from there."""
+        task = algorithm_called(run.task).task
+        if self.runner is None:
+            self.page.adopt(run.task, copy.deepcopy(run.values))
+            if reserves.PLAN_PARCELS.name in run.parameters:
+                self._launch(task, inputs_of(run, task), run.values, run.name)
+            else:
+                self.run()
+
+    def _compare(self, one: Run, other: Run) -> None:
+        first, second = sorted((one, other), key=lambda run: run.created)
+        layers = {helpers.FIRST.name: first.open_layer(), helpers.SECOND.name: second.open_layer()}
+        self._launch(
+            tasks.COMPARE_PLANS, layers, {}, tr("{} against {}").format(second.name, first.name)
+        )
+
+    def _make_parcels(self, parameters: dict[str, Any]) -> None:
+        if self.runner is not None:
+            return
+        try:
+            path = self.runs.new_folder("parcels") / "parcels.gpkg"
+        except OSError as error:
+            self._tell_of_no_folder(error)
+            return
+        where = QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())
+        parameters[outputs.OUTPUT.name] = where
+        runner = self._new_runner(partial(self._parcels_made, self.page))
+        runner.start(algorithm_called(tasks.MAKE_PARCELS.id), parameters)
+
+    def _parcels_made(self, page: Page, runner: Runner) -> None:
+        self.runner = None
+        if runner.feedback.outcome is None:
+            self._conclude(self._failure(runner, page))
+            return
+        layer = runner.load_layers()[outputs.OUTPUT.name]
+        page.use_parcels(layer)
+        ahead = (
+            tr("Now choose where the invader is.")
+            if page.key == "treatments"
+            else tr("Now choose what to protect.")
+        )
+        self._conclude(f"{runner.feedback.outcome.findings.summary[0]} {ahead}")
 
     def _show_status(self, text: str) -> None:
         if self.runner is not None:
@@ -190,38 +317,45 @@ class Planner(QDialog):
         if self.runner is not None:
             self.runner.cancel()
 
-    def _finished(self, runner: Runner, page: Page) -> None:
-        self.runner, feedback = None, runner.feedback
-        if runner.results is not None and feedback.outcome is not None:
-            layer = runner.load_layers().get(outputs.OUTPUT.name)
-            page.show_results(
-                Results(
-                    feedback.outcome,
-                    feedback.parcels,
-                    layer,
-                    runner.results.get(outputs.REPORT.name),
-                )
-            )
-            message = tr("Done. The result is on the map.")
-        elif runner.cancelled:
-            message = tr("Cancelled. Nothing was written.")
-        else:
-            error = feedback.error
-            page.show_problem(str(error or feedback.textLog()), error.parameter if error else "")
-            self.installer.setVisible(isinstance(error, MissingPackagesError))
-            message = tr("There is no result. The planner shows why.")
+    def _failure(self, runner: Runner, page: Page) -> str:
+        if runner.cancelled:
+            return tr("Cancelled. Nothing was written.")
+        error = runner.feedback.error
+        page.show_problem(str(error or runner.feedback.textLog()), error.parameter if error else "")
+        self.installer.setVisible(isinstance(error, MissingPackagesError))
+        return tr("There is no result. The planner shows why.")
+
+    def _finished(self, runner: Runner, page: Page, run: Run) -> None:
+        self.runner = None
+        if runner.results is None or runner.feedback.outcome is None:
+            shutil.rmtree(run.folder, ignore_errors=True)
+            self._conclude(self._failure(runner, page))
+            return
+        try:
+            show_layers(run, runner)
+            self.runs.add(run)
+        except OSError as error:
+            self._tell_of_no_folder(error)
+            self._show_controls()
+            return
+        page.show_run(run)
+        unsaved = tr(" Save the project to keep this run.") * self.runs.are_unsaved
+        self._conclude(tr("Done. The result is on the map.") + unsaved)
+
+    def _conclude(self, message: str) -> None:
         self.status.say(message)
         self._show_controls()
         if not self.isVisible():
-            self._iface.messageBar().pushMessage(
-                self.windowTitle(), message, Qgis.MessageLevel.Info
-            )
+            level = Qgis.MessageLevel.Info
+            self._iface.messageBar().pushMessage(self.windowTitle(), message, level)
 
     def shut_down(self) -> None:
-        QgsProject.instance().cleared.disconnect(self._project_changed)
-        self._iface.projectRead.disconnect(self._project_changed)
+        for signal, slot in self._signals:
+            signal.disconnect(slot)
         for page in self.pages.values():
             page.stop_checking()
+            page.show_run(None)
+            page.locks.follow(None, None)
         Runner.abandon_all()
-        self.close()
+        self._iface.removeDockWidget(self)
         self.deleteLater()

@@ -1,163 +1,200 @@
-"""The results of a run, to look at."""
+"""A run's results: what to read, and what to do next."""
 
 from __future__ import annotations
 
+import re
 import shutil
-import textwrap
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
+from qgis import utils
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QAbstractTableModel, Qt, QUrl
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import (
-    QComboBox,
-    QFileDialog,
-    QHeaderView,
-    QLabel,
-    QTableView,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from ..jobs import Outcome
-from ..options import returns
+from ..options import outputs, returns, tasks
 from ..report import Table
 from ..toolbox import tr
 from .chart_view import ChartView
-from .frontier_layer import FrontierLayer
+from .layers import show_only
+from .map_work import MapWork
+from .print_layout import make_layout
+from .runs import Run
+from .sharing import save_in_the_background, write_list, write_pdf
+from .sketch import Sketch
+from .table_view import TableView
 from .widgets import Text, button, row
 
-_Role = Qt.ItemDataRole
-
-
-class _TableModel(QAbstractTableModel):
-    def __init__(self, table: Table, parent: QWidget) -> None:
-        super().__init__(parent)
-        self._table = table
-
-    def rowCount(self, parent: Any = None) -> int:
-        return len(self._table)
-
-    def columnCount(self, parent: Any = None) -> int:
-        return len(self._table.columns)
-
-    def headerData(self, section: int, orientation: Any, role: Any = _Role.DisplayRole) -> Any:
-        if role != _Role.DisplayRole or orientation != Qt.Orientation.Horizontal:
-            return None
-        return "\n".join(textwrap.wrap(self._table.columns[section].alias, 15))
-
-    def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
-        column = self._table.columns[index.column()]
-        if role == _Role.TextAlignmentRole and column.kind != "text":
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        return column.text(index.row()) if role == _Role.DisplayRole else None
-
-
-def _table_view(table: Table) -> QTableView:
-    view = QTableView()
-    view.setModel(_TableModel(table, view))
-    view.setWordWrap(False)
-    view.verticalHeader().hide()
-    line, header = view.fontMetrics().height() + 6, view.horizontalHeader()
-    view.verticalHeader().setDefaultSectionSize(line)
-    header.setResizeContentsPrecision(100)
-    view.resizeColumnsToContents()
-    if header.length() < 500:
-        wide = [i for i, column in enumerate(table.columns) if column.kind == "text"]
-        for section in wide or range(len(table.columns)):
-            header.setSectionResizeMode(section, QHeaderView.ResizeMode.Stretch)
-    view.setFixedHeight(
-        header.sizeHint().height()
-        + line * min(len(table), 8)
-        + (8 if header.length() < 500 else 24)
-    )
-    return view
+STRESS_TESTS = {
+    tasks.SCHEDULE_TREATMENTS.id: tasks.STRESS_TREATMENTS,
+    tasks.STRESS_TREATMENTS.id: tasks.STRESS_TREATMENTS,
+    **{
+        task.id: tasks.STRESS_RESERVES
+        for task in tasks.PLANNING
+        if task.group == "reserves" and task is not tasks.SWEEP_RESERVES
+    },
+}
 
 
 class Results(QWidget):
-    def __init__(self, outcome: Outcome, parcels: Any, layer: Any, report: str | None) -> None:
+    stress_wanted = pyqtSignal()
+    next_period_wanted = pyqtSignal()
+
+    def __init__(self, run: Run) -> None:
         super().__init__()
-        findings, self._outcome, self.report = outcome.findings, outcome, report
-        self._layer_id = "" if layer is None else layer.id()
-        self.frontier = FrontierLayer(outcome, parcels) if outcome.alternatives else None
-        self.headline, self._problem = Text(findings.summary[0], bold=True), Text(tone="error")
+        self.run, self.outcome = run, run.outcome()
+        findings = self.outcome.findings
+        self._shown, self._point = findings, -1
+        self.frontier = Sketch(run, findings) if self.outcome.alternatives else None
+        self.headline, self.message = Text(findings.summary[0], bold=True), Text(tone="info")
+        self.survey_words = Text()
+        self.work = MapWork(run, self.outcome)
+        self.work.shown_again.connect(self._show_on_the_map)
         self.charts = [
             ChartView(chart, pickable=bool(self.frontier) and not n)
             for n, chart in enumerate(findings.charts)
         ]
         self.maps, self.keep = QComboBox(), button(tr("Keep as a layer"), self._keep)
         self.maps.addItems([style.title for style in findings.maps])
+        self.maps.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.maps.activated.connect(self._restyle)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 4, 8, 4)
-        layout.addWidget(self.headline)
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(4, 4, 8, 4)
+        self._layout.addWidget(self.headline)
         if self.frontier is not None:
             self.keep.setEnabled(False)
             self.charts[0].picked.connect(self._show_plan)
-            layout.addWidget(self.charts[0])
-            layout.addLayout(
-                row(QLabel(tr("Click a point to see that plan on the map.")), None, self.keep)
+            self._layout.addWidget(self.charts[0])
+            self._layout.addLayout(
+                line := row(Text(tr("Click a point to see that plan.")), self.keep)
             )
-        for text in findings.summary[1:]:
-            layout.addWidget(Text(text))
-        layout.addWidget(Text(findings.proof[0] if findings.proof else "", "info"))
-        layout.addWidget(Text("\n".join(findings.warnings), "warning"))
-        styles = [QLabel(tr("Map:")), self.maps] * (len(findings.maps) > 1)
-        reports = [
-            button(tr("Open the report"), self._open_report),
-            button(tr("Save it…"), self._save_report),
-        ] * bool(report)
-        layout.addLayout(row(*styles, None, *reports))
-        layout.addWidget(self._problem)
+            line.setStretch(0, 1)
+        self._add_actions()
+        self._add_findings()
+
+    def _add_actions(self) -> None:
+        self.stress = button(tr("Stress-test this plan"), self.stress_wanted.emit)
+        if self.run.task in STRESS_TESTS:
+            self.work.buttons.addWidget(self.stress)
+        self._layout.addWidget(self.work)
+        self.pdf = button(tr("PDF…"), self._save_pdf, tr("The report, to print or to send."))
+        self.print_layout = button(
+            tr("Print layout"), self._open_layout, tr("A page to arrange yourself.")
+        )
+        self.list = button(tr("Survey list…"), self._save_list, tr("For a spreadsheet or a GPS."))
+        self.next_period = button(
+            tr("Next year…"), self.next_period_wanted.emit, tr("Roll the schedule forward.")
+        )
+        shared = [button(tr("Report"), self._open_report), self.pdf] * self.run.report.exists()
+        if self.work.numbers is not None:
+            shared.append(self.print_layout)
+        if outputs.WORK_LIST.name in self.outcome.tables:
+            self.list.setText(tr("Work list…"))
+            shared += [self.list, self.next_period]
+        elif self._field_list() is not None:
+            shared.append(self.list)
+        self._layout.addLayout(row(*shared))
+        self._layout.addWidget(self.message)
+        if self.maps.count() > 1:
+            self._layout.addLayout(line := row(QLabel(tr("Map:")), self.maps))
+            line.setStretch(1, 1)
+
+    def _add_findings(self) -> None:
+        findings, add = self.outcome.findings, self._layout.addWidget
+        for text in findings.summary[1 : 2 if self.frontier else None]:
+            add(Text(text))
+        add(self.survey_words)
+        self.survey_words.say(" ".join(findings.summary[2:]) if self.frontier else "")
+        add(Text(findings.proof[0] if findings.proof else "", "info"))
+        add(Text("\n".join(findings.warnings), "warning"))
         for view in self.charts[bool(self.frontier) :]:
-            layout.addWidget(Text(view.chart.title, bold=True))
-            layout.addWidget(view)
+            add(Text(view.chart.title, bold=True))
+            add(view)
         for table in filter(len, findings.tables):
-            # These stay with the plan that the run returned, whichever point is clicked.
-            own = self.frontier and table.name != "frontier"
-            title = (
-                tr("{}, for plan {}").format(table.title, outcome.values[returns.POINT.name])
-                if own
-                else table.title
-            )
-            layout.addWidget(Text(title, bold=True))
-            layout.addWidget(_table_view(table))
-        layout.addWidget(Text("\n".join(findings.proof[1:] + findings.assumptions)))
-        layout.addStretch()
+            title = table.title
+            if self.frontier and table.name != "frontier":
+                # These stay with the plan that the run returned, whichever point is clicked.
+                title = tr("{}, for plan {}").format(title, self.outcome.values[returns.POINT.name])
+            add(Text(title, bold=True))
+            add(TableView(table))
+        add(Text("\n".join(findings.proof[1:] + findings.assumptions)))
+        self._layout.addStretch()
+
+    def close_down(self) -> None:
+        self.work.close_down()
+        if self.frontier is not None:
+            self.frontier.discard()
 
     def _restyle(self) -> None:
-        for layer in (
-            QgsProject.instance().mapLayer(self._layer_id),
-            self.frontier.layer if self.frontier else None,
-        ):
+        for layer in (self.run.shown_layer(), self.frontier.layer if self.frontier else None):
             if layer is not None:
                 layer.styleManager().setCurrentStyle(self.maps.currentText())
 
-    def _show_plan(self, index: int) -> None:
-        assert self.frontier is not None
-        self.frontier.show(index)
-        self.headline.say(self._outcome.alternatives[index].summary[0])
-        self.keep.setEnabled(True)
+    def _show_on_the_map(self) -> None:
+        if self.frontier is None or self._point < 0:
+            show_only(self.run.layer())
+            return
+        columns = self.outcome.tables[outputs.FRONTIER.name].columns
+        values = {column.name: column.values[self._point] for column in columns}
+        self.frontier.show(self._shown, values, tr("preview"))
         self._restyle()
+
+    def _show_plan(self, index: int) -> None:
+        self._shown, self._point = self.outcome.alternatives[index], index
+        self.work.follow(self._shown.fields)
+        self._show_on_the_map()
+        self.headline.say(self._shown.summary[0])
+        self.survey_words.say(" ".join(self._shown.summary[1:]) or tr("This plan needs no survey."))
+        self.keep.setEnabled(True)
 
     def _keep(self) -> None:
         assert self.frontier is not None
         self.frontier.keep()
         self.keep.setEnabled(False)
 
-    def _open_report(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(self.report))
+    def _field_list(self) -> Table | None:
+        surveys = [table for table in self._shown.tables if table.name == "survey"]
+        return self.outcome.tables.get(outputs.WORK_LIST.name, surveys[0] if surveys else None)
 
-    def _save_report(self) -> None:
-        path = QFileDialog.getSaveFileName(
-            self, tr("Save the report"), "report.html", "HTML (*.html)"
-        )[0]
-        try:
-            if path and self.report:
-                shutil.copyfile(self.report, path)
-        except OSError as error:
-            self._problem.say(
-                tr("'{}' cannot be written ({}). Choose another place.").format(
-                    path, error.strerror
-                )
+    def _tell(self, text: str) -> None:
+        if not sip.isdeleted(self):
+            self.message.say(text)
+
+    def _save(self, write: Callable[[Path], Any], name: str, kinds: str) -> None:
+        name = re.sub(r'[\\/:*?"<>|.]', " ", name)
+        start = Path(QgsProject.instance().homePath() or Path.home(), name)
+        path, kind = QFileDialog.getSaveFileName(self, tr("Save as"), str(start), kinds)
+        if path:
+            endings = re.findall(r"\*(\.\w+)", f"{kind} {kinds}")
+            path += "" if Path(path).suffix.lower() in endings else endings[0]
+            save_in_the_background(write, Path(path), self._tell)
+
+    def _save_pdf(self) -> None:
+        def write(path: Path) -> None:
+            if path.suffix.lower() == ".html":
+                shutil.copyfile(self.run.report, path)
+            else:
+                write_pdf(self.run.report, self.run.outcome().findings.charts, path)
+
+        self._save(write, self.run.name, "PDF (*.pdf);;HTML (*.html)")
+
+    def _save_list(self) -> None:
+        table = self._field_list()
+        if table is None or not len(table):
+            self.message.say(tr("The list is empty for this plan."))
+        else:
+            self._save(
+                partial(write_list, table),
+                f"{self.run.name}, {table.title.lower()}",
+                outputs.FIELD_FILES,
             )
+
+    def _open_report(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.run.report)))
+
+    def _open_layout(self) -> None:
+        utils.iface.openLayoutDesigner(make_layout(self.run, self.outcome.findings))

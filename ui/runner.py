@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -11,14 +12,22 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingUtils,
     QgsProject,
+    QgsTaskManager,
 )
 
 from ..options import outputs
 from ..toolbox import PROVIDER_ID, PlannerFeedback
+from .layers import add_on_top
 
 
 def algorithm_called(name: str) -> Any:
     return QgsApplication.processingRegistry().algorithmById(f"{PROVIDER_ID}:{name}")
+
+
+@cache
+def quiet_tasks() -> QgsTaskManager:
+    """QGIS announces each task of its own manager that ends."""
+    return QgsTaskManager(QgsApplication.instance())
 
 
 def new_context() -> QgsProcessingContext:
@@ -47,7 +56,7 @@ class Runner:
         self._task = task
         self._alive.add(self)
         task.executed.connect(self._finish)
-        QgsApplication.taskManager().addTask(task)
+        (quiet_tasks() if self.feedback.check_only else QgsApplication.taskManager()).addTask(task)
 
     def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
         self._task, self.results = None, results if succeeded else None
@@ -74,11 +83,10 @@ class Runner:
             runner._task.waitForFinished(5000)
 
     def load_layers(self) -> dict[str, Any]:
-        """Add the outputs to the project, with the main one on top. Returns them by name."""
+        """Add the outputs to the project, and return them by name. The timeline goes on top."""
         loaded, waiting = {}, self.context.layersToLoadOnCompletion()
-        for where in sorted(
-            waiting, key=lambda key: waiting[key].outputName == outputs.OUTPUT.name
-        ):
+        above = {outputs.OUTPUT.name: 1, outputs.SURVEY.name: 2, outputs.TIMELINE.name: 2}
+        for where in sorted(waiting, key=lambda key: above.get(waiting[key].outputName, 0)):
             details = self.context.layerToLoadOnCompletionDetails(where)
             layer = QgsProcessingUtils.mapLayerFromString(where, self.context)
             if layer is None:
@@ -89,13 +97,3 @@ class Runner:
                 details.postProcessor().postProcessLayer(layer, self.context, self.feedback)
             loaded[details.outputName] = add_on_top(layer)
         return loaded
-
-
-def add_on_top(layer: Any) -> Any:
-    project = QgsProject.instance()
-    if project.mapLayer(layer.id()) is None:
-        project.addMapLayer(layer, False)
-        node = project.layerTreeRoot().insertLayer(0, layer)
-        for expanded in (False, True):  # The panel shows the legend only on a change.
-            node.setExpanded(expanded)
-    return layer

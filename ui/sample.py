@@ -12,20 +12,11 @@ from qgis.PyQt.QtCore import QTimer
 
 from ..options import common, reserves, treatments
 from ..toolbox import RESOURCES, tr
-from .runner import add_on_top
+from .layers import add_on_top
 from .settings import Settings
 
 
-def _show_beside(canvas: Any, extent: Any, planner_edge: int) -> None:
-    """Zoom to the part of the map that the planner leaves free."""
-    free = (planner_edge - canvas.mapToGlobal(canvas.rect().topLeft()).x()) / canvas.width()
-    if 0.25 < free < 1:
-        extent.setXMaximum(extent.xMinimum() + extent.width() / free)
-    canvas.setExtent(extent)
-    canvas.refresh()
-
-
-def load_sample(iface: Any, settings: Settings, planner: Any) -> bool:
+def load_sample(iface: Any, settings: Settings) -> bool:
     """Says whether it was loaded. QGIS first asks what to do with unsaved work."""
     if not iface.newProject(True):
         return False
@@ -53,7 +44,7 @@ def load_sample(iface: Any, settings: Settings, planner: Any) -> bool:
     QgsProject.instance().setCrs(parcels.crs())
     iface.setActiveLayer(parcels)
     # Later, because QGIS zooms to a new project's layers once it is idle.
-    zoom = partial(_show_beside, iface.mapCanvas(), parcels.extent().buffered(600), planner.x())
+    zoom = partial(iface.mapCanvas().zoomToFeatureExtent, parcels.extent())
     QTimer.singleShot(200, zoom)
     invader = {
         common.PARCELS: parcels.id(),

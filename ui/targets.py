@@ -184,6 +184,7 @@ class TargetsPanel(QWidget):
         self.view.setWordWrap(False)
         header = self.view.horizontalHeader()
         header.setMinimumSectionSize(self.fontMetrics().height() * 2 + 6)
+        header.setResizeContentsPrecision(12)  # rows, or hundreds of features would hold QGIS
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         search.setPlaceholderText(tr("Find a feature"))

@@ -2,11 +2,15 @@
 
 from .client import MissingPackagesError, run_job
 from .install import install_packages, missing_packages, packages_folder
+from .storage import load as load_message
+from .storage import save as save_message
 
 __all__ = [
     "MissingPackagesError",
     "install_packages",
+    "load_message",
     "missing_packages",
     "packages_folder",
     "run_job",
+    "save_message",
 ]

@@ -1,4 +1,7 @@
-"""How a job and its outcome are stored on their way between QGIS and the worker."""
+"""How a job and its outcome are stored on their way between QGIS and the worker.
+
+A kept run holds its outcome in this form, so the fields of those classes are a stored format.
+"""
 
 from __future__ import annotations
 
@@ -16,16 +19,18 @@ from ..options import (
     Geometries,
     ParcelInput,
     RasterInput,
+    Record,
     TableInput,
     VectorInput,
 )
 from ..report import Chart, Column, Findings, MapClass, MapStyle, Series, Table
+from ..report.display import Ledger
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        Cells, Chart, Column, FieldInput, Findings, Geometries, Job, MapClass, MapStyle, Outcome,
-        ParcelInput, RasterInput, Series, Table, TableInput, VectorInput,
+        Cells, Chart, Column, FieldInput, Findings, Geometries, Job, Ledger, MapClass, MapStyle,
+        Outcome, ParcelInput, RasterInput, Record, Series, Table, TableInput, VectorInput,
     )
 }  # fmt: skip
 

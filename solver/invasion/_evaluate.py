@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import FloatArray, IntArray, one_each
-from .._errors import InputError, listing
+from .._errors import InputError, counted, listing
 from ._flows import largest_inflows
 from ._problem import InvasionProblem
 
@@ -68,7 +68,7 @@ def broken_rules(problem: InvasionProblem, schedule: IntArray) -> list[str]:
     broken = []
     barred = int(((schedule > 0) & (problem.untreatable | problem.already_treated)).sum())
     if barred:
-        broken.append(f"It treats {barred} parcels that cannot be treated, or already are.")
+        broken.append(f"It treats {counted(barred, 'parcel')} that it may not.")
     for period in range(1, problem.periods + 1):
         chosen = schedule == period
         if chosen.sum() > problem.capacity:

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import FloatArray, IntArray
+from .._limits import Clock
 from .._trials import Trials
 from ._dynamics import Dynamics, as_schedule, as_when
 from ._evaluate import broken_rules, checked_schedule, simulate, total_damage
 from ._flows import worst_rates
 from ._improve import fill_period
 from ._problem import InvasionProblem
+
+_SCHEDULES_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,21 @@ def stress_schedule(
         trials=_random_objectives(problem, schedule, trials or Trials()),
         broken_rules=tuple(broken_rules(problem, schedule)),
     )
+
+
+def harm_prevented(problem: InvasionProblem, schedule: IntArray, clock: Clock) -> FloatArray:
+    """How much more damage is expected without each treatment. NaN where time ran out."""
+    dynamics, when = Dynamics(problem.deterministic()), as_when(problem, schedule)
+    base, prevented = dynamics.total_harm(when), np.full(problem.parcels, np.nan)
+    treated = np.argsort(when, kind="stable")[: np.count_nonzero(schedule)]
+    for first in range(0, len(treated), _SCHEDULES_AT_ONCE):
+        if first and clock.interruption:
+            break
+        some = treated[first : first + _SCHEDULES_AT_ONCE]
+        without = np.tile(when, (len(some), 1))
+        without[np.arange(len(some)), some] = problem.periods + 1
+        prevented[some] = np.maximum(dynamics.total_harm(without) - base, 0)
+    return prevented
 
 
 def rule_of_thumb(problem: InvasionProblem, *, outliers_first: bool = False) -> IntArray:

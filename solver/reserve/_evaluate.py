@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._arrays import BoolArray, FloatArray, flags, stack_rows
+from .._errors import counted
 from .._uncertainty import worst_case_loss, worst_case_shares
 from . import _goal as goals
 from ._problem import TOLERANCE, Connected, Feature, MinNeighbours, ReserveProblem, ShapeRule
@@ -39,8 +40,13 @@ def boundary_length(problem: ReserveProblem, selected: BoolArray) -> float:
     return float(inland + problem.edge_factor * problem.adjacency.exposed[selected].sum())
 
 
+def least_accepted(problem: ReserveProblem) -> FloatArray:
+    """The amount of each feature that counts as meeting its target."""
+    return problem.targets - TOLERANCE * np.array([f.unit for f in problem._features])
+
+
 def reaches_targets(problem: ReserveProblem, amounts: FloatArray) -> BoolArray:
-    return amounts >= problem.targets - TOLERANCE * np.array([f.unit for f in problem._features])
+    return amounts >= least_accepted(problem)
 
 
 def _amounts(problem: ReserveProblem, selected: BoolArray) -> tuple[FloatArray, FloatArray]:
@@ -150,7 +156,7 @@ def _shape_fault(problem: ReserveProblem, rule: ShapeRule, selected: BoolArray) 
     inside = problem.adjacency._graph[selected][:, selected]
     if isinstance(rule, MinNeighbours):
         lonely = np.count_nonzero(np.diff(inside.indptr) < rule.least)
-        return f"{lonely} selected parcels have too few selected neighbours." if lonely else ""
+        return f"Too few neighbours are selected for {counted(lonely, 'parcel')}." if lonely else ""
     assert isinstance(rule, Connected)
     pieces = connected_components(inside, directed=False)[0] if selected.any() else 0
     return f"{pieces} separate pieces make up the reserve." if pieces > 1 else ""
@@ -158,10 +164,10 @@ def _shape_fault(problem: ReserveProblem, rule: ShapeRule, selected: BoolArray) 
 
 def _broken_locks(problem: ReserveProblem, selected: BoolArray) -> list[str]:
     faults = {
-        "locked-in parcels are left out": (problem.locked_in & ~selected).sum(),
-        "locked-out parcels are selected": (problem.locked_out & selected).sum(),
+        "Locked-in parcels that are left out": (problem.locked_in & ~selected).sum(),
+        "Locked-out parcels that are selected": (problem.locked_out & selected).sum(),
     }
-    return [f"{count} {fault}." for fault, count in faults.items() if count]
+    return [f"{fault}: {count:,}." for fault, count in faults.items() if count]
 
 
 def broken_rules(problem: ReserveProblem, selected: BoolArray) -> list[str]:

@@ -227,3 +227,7 @@ def parcels_in_doubt(problem: ReserveProblem) -> list[float]:
 
 def has_shape_rules(problem: ReserveProblem) -> bool:
     return bool(problem._shape_rules)
+
+
+def features_of(problem: ReserveProblem) -> list[Feature]:
+    return problem._features

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._arrays import FloatArray, IntArray, flags, stack_rows
+from .._limits import Clock, Limits, Monitor
 from .._trials import Trials
 from .._uncertainty import worst_case_loss, worst_case_shares
 from ._evaluate import (
@@ -37,7 +38,10 @@ class ReserveStress(ReserveEvaluation):
 
 
 def stress_reserve(
-    problem: ReserveProblem, selected: ArrayLike, trials: Trials | None = None
+    problem: ReserveProblem,
+    selected: ArrayLike,
+    trials: Trials | None = None,
+    monitor: Monitor | None = None,
 ) -> ReserveStress:
     """The same `trials` give every reserve the same errors, so that reserves compare fairly."""
     selected, trials = flags(selected, problem.parcels, "Reserve flags"), trials or Trials()
@@ -46,7 +50,9 @@ def stress_reserve(
     largest_beta = np.full(len(features), np.nan)
     amounts = np.tile(evaluation.expected, (trials.count, 1))
     sufficient = reaches_targets(problem, evaluation.expected)
+    clock = Clock(Limits(), monitor)
     for k, feature in enumerate(features):
+        clock.report(np.inf, 0.0, f"Trials of feature {k + 1} of {len(features)}")
         held = selected[feature.members]
         at_risk = feature.ranges * held
         losses.append(at_risk * worst_case_shares(at_risk, feature.budget))

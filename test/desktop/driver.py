@@ -9,9 +9,9 @@ from pathlib import Path
 
 from qgis import utils
 from qgis.core import QgsProject, QgsSettings
-from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox, QScrollArea
 
 FOLDER = Path(os.environ["DESKTOP_FOLDER"])
 NAME = "robust_conservation"
@@ -33,6 +33,9 @@ def wait(condition, seconds=90):
 
 
 def click(widget):
+    for area in QApplication.allWidgets():
+        if isinstance(area, QScrollArea) and area.isAncestorOf(widget):
+            area.ensureWidgetVisible(widget)
     assert widget.isVisible()
     assert widget.isEnabled()
     QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
@@ -76,6 +79,8 @@ def open_planner():
 def load_sample(planner):
     QgsSettings().setValue("app/askToSaveMemoryLayers", False)
     QgsProject.instance().setDirty(False)
+    if planner.save_button.isVisible():  # It stands in the other's place while runs are unsaved.
+        utils.iface.newProject(False)
     click(planner.sample_button)
 
 
@@ -95,17 +100,75 @@ def problems(planner):
 
 
 def run(planner):
-    before = planner.page.results
-    click(planner.run_button)
-    wait(
-        lambda: planner.runner is None and (planner.page.results is not before or problems(planner))
-    )
-    assert not problems(planner)
-    return top_layer()
+    return follow(planner, planner.run_button)
 
 
 def top_layer():
-    return QgsProject.instance().layerTreeRoot().findLayers()[0].layer()
+    return QgsProject.instance().layerTreeRoot().checkedLayers()[0]
+
+
+def follow(planner, start):
+    """Start a run by a click or an action, and wait for its result."""
+    before = planner.page.results
+    click(start) if hasattr(start, "click") else start()
+    wait(
+        lambda: planner.runner is None and (planner.page.results is not before or problems(planner))
+    )
+    assert not problems(planner), problems(planner)
+    wait(lambda: top_layer() in utils.iface.mapCanvas().layers() or not top_layer().isSpatial())
+    return top_layer()
+
+
+def action(menu_button, text):
+    return next(
+        each for each in menu_button.menu().actions() if each.text().startswith(text)
+    ).trigger
+
+
+def pixel(layer, feature):
+    """Where a parcel lies on the map's canvas."""
+    canvas, inside = utils.iface.mapCanvas(), feature.geometry().pointOnSurface().asPoint()
+    spot = canvas.getCoordinateTransform().transform(
+        canvas.mapSettings().layerToMapCoordinates(layer, inside)
+    )
+    return QPoint(round(spot.x()), round(spot.y()))
+
+
+def click_parcel(layer, feature):
+    QTest.mouseClick(
+        utils.iface.mapCanvas().viewport(), Qt.MouseButton.LeftButton, pos=pixel(layer, feature)
+    )
+
+
+def drawn_colour(layer, feature):
+    pause(0.3)
+    wait(lambda: not utils.iface.mapCanvas().isDrawing())
+    return utils.iface.mapCanvas().grab().toImage().pixelColor(pixel(layer, feature))
+
+
+def in_dialog(act):
+    """Act on the next modal dialog."""
+
+    def look():
+        if (dialog := QApplication.activeModalWidget()) is None:
+            QTimer.singleShot(50, look)
+        else:
+            act(dialog)
+
+    QTimer.singleShot(50, look)
+
+
+def save_from(results, button, path):
+    def name_it(dialog):
+        name = dialog.findChild(QLineEdit, "fileNameEdit")
+        name.setText(str(path))
+        QTest.keyClick(name, Qt.Key.Key_Return)
+
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    in_dialog(name_it)
+    click(button)
+    wait(lambda: "Writing" not in results.message.text())
+    assert results.message.text() == f"Saved '{path}'.", results.message.text()
 
 
 def legend(layer):
@@ -138,8 +201,8 @@ def finish(verdict):
 def watch_for_questions(asked_before=False):
     """A message box that nobody answers would hang the test."""
     box = QApplication.activeModalWidget()
-    if isinstance(box, QMessageBox) and asked_before:
-        finish(f"Unanswered: {box.text()}")
+    if box is not None and asked_before and (errors or isinstance(box, QMessageBox)):
+        finish(f"Unanswered: {getattr(box, 'text', box.windowTitle)()} {errors}")
     QTimer.singleShot(3000, lambda: watch_for_questions(box is not None))
 
 

@@ -1,12 +1,13 @@
 """Run every task of every page on the sample, and take screenshots."""
 
 import os
+import shutil
 
 import driver
 from driver import choose, click, load_sample, open_planner, run, screenshot, settle, widget
 from qgis import utils
-from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
+from qgis.core import QgsApplication
+from qgis.PyQt.QtWidgets import QDockWidget
 
 
 def visit(planner, name):
@@ -17,13 +18,9 @@ def visit(planner, name):
     layer = run(planner)
     assert layer.renderer().type() == "RuleRenderer"
     screenshot(f"{name}-results")
-    area = planner.page.views.currentWidget()
-    assert isinstance(area, QScrollArea)
-    area.widget().grab().save(str(driver.FOLDER / f"{name}-whole.png"))
-    if planner.page.results.report:
-        os.replace(planner.page.results.report, driver.FOLDER / f"{name}.html")
-    QgsProject.instance().layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
-    QgsProject.instance().layerTreeRoot().findLayer(layer).setExpanded(False)
+    planner.page.results.grab().save(str(driver.FOLDER / f"{name}-whole.png"))
+    if planner.page.results.run.report.exists():
+        shutil.copy(planner.page.results.run.report, driver.FOLDER / f"{name}.html")
     return layer
 
 
@@ -54,8 +51,8 @@ def scenario():
             layer = visit(planner, name)
             if name == "budgetreserves":
                 layer.setName("For the budget")
-            if "PLAN_FIELD" in page.form.editors:
-                choose(widget(planner, "PARCELS"), "Parcels")
+            if "PLAN_FIELD" not in page.form.editors:  # whatever a stress test was given
+                assert widget(planner, "PARCELS").currentText() == "Parcels"
     planner.tabs.setCurrentIndex(1)
     choose(planner.page.task, "Solve a Marxan project")
     widget(planner, "INPUT_FILE").setFilePath(str(driver.FOLDER / "marxan/input.dat"))

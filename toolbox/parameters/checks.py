@@ -49,7 +49,8 @@ def _problems(task: Task, chosen: set[Option[Any]]) -> Iterator[JobError]:
         names = ", ".join(map(_quoted, group.options))
         found = [option for option in group.options if option in chosen]
         if group.needed and not found:
-            yield JobError(tr("Give one of {}.").format(names), group.options[0].name)
+            usual = ", ".join(_quoted(option) for option in group.options if not option.is_result)
+            yield JobError(tr("Give one of {}.").format(usual), group.options[0].name)
         if group.exclusive and len(found) > 1:
             yield JobError(tr("Give just one of {}.").format(names), found[0].name)
     if marxan.UNITS in chosen and marxan.ID_FIELD not in chosen:

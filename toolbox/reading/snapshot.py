@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
     QgsProcessingContext,
@@ -18,6 +19,7 @@ from qgis.core import (
 
 from ...jobs import JobError
 from ...options import (
+    GPS,
     MOST_PARCELS,
     Holds,
     Kind,
@@ -32,9 +34,12 @@ from ...options import (
 from ..base import Algorithm
 from ..parameters import given
 from ..qt import tr
+from ..records import read_record
 from ..sources import Store, describe, name_of, stores_of
 from .cells import CellFeatures
+from .made import Extent
 from .rasters import RasterSnapshot
+from .sightings import Sightings, coordinate_fields
 from .tables import TEXT_TABLES, LayerTable
 from .vectors import Features, LayerFeatures, wkt_of
 
@@ -88,6 +93,8 @@ class Snapshot:
         self._algorithm, self._context, self._raw = algorithm, context, parameters
         self._transforms, self._options = context.transformContext(), algorithm.task.options
         self._values: dict[str, Any] = {}
+        self._given_parcels: Any = None
+        self._parcels_name = ""
         self.settings: dict[str, str] = {}
         # All that the inputs are read from, so that no output may overwrite it.
         self.stores: list[Store] = []
@@ -107,21 +114,20 @@ class Snapshot:
             raise JobError(text.format(layer), name)
 
     def _parcels(self) -> Features | None:
-        parcels, costs = (
-            self._values.pop(_PARCELS, None),
-            self._values.get(reserves.COST_RASTER.name),
-        )
+        parcels, costs = self._given_parcels, self._values.get(reserves.COST_RASTER.name)
         if parcels is None:
             return None if costs is None else CellFeatures(costs)
+        if isinstance(parcels, RasterSnapshot):
+            return Extent(parcels)
         if parcels.dimension in (0, 1) or not parcels.is_spatial:
             text = tr("'{}' has no polygons. Choose a polygon layer as the parcels.")
-            raise JobError(text.format(parcels.name), _PARCELS)
+            raise JobError(text.format(parcels.name), self._parcels_name)
         if parcels.count > MOST_PARCELS:
             text = tr(
                 "'{}' has more than the {:,} parcels that can be planned. Use larger parcels, or "
                 "a smaller area."
             )
-            raise JobError(text.format(parcels.name, MOST_PARCELS), _PARCELS)
+            raise JobError(text.format(parcels.name, MOST_PARCELS), self._parcels_name)
         return parcels
 
     def _children(self, layer: Option[Any]) -> list[Option[Any]]:
@@ -132,7 +138,12 @@ class Snapshot:
         if raw is None and option.default is None:
             return
         value, text = self._layers(option, raw) if option.is_layer else self._plain(option, raw)
-        self._values[option.name] = value
+        if option.as_parcels:
+            # A result is read twice: as the parcels, and for its plan and record.
+            own = self._layers(option, raw)[0] if option.is_result else value
+            self._given_parcels, self._parcels_name = own, option.name
+        if option.is_result or not option.as_parcels:
+            self._values[option.name] = value
         if option.always_recorded or not (advanced and value == option.default):
             self.settings[tr(option.label)] = printable(text)
 
@@ -192,18 +203,24 @@ class Snapshot:
             layer = self._open(option, item)
             if isinstance(layer, QgsRasterLayer):
                 taken.append(RasterSnapshot(layer, name, self._band(option)))
+            elif not (
+                option.is_table or option.as_parcels or layer.isSpatial()
+            ) and coordinate_fields(layer):
+                taken.append(Sightings(layer, self._raw[name], name))
             elif option.is_table or (option.many and not layer.isSpatial()):
                 taken.append(LayerTable(layer, self._raw[name]))
-            elif layer.isSpatial() or name == _PARCELS:
-                taken.append(LayerFeatures(layer, self._raw[name]))
+            elif layer.isSpatial() or option.as_parcels:
+                taken.append(features := LayerFeatures(layer, self._raw[name]))
+                features.record = read_record(layer) if option.is_result else None
             else:
                 text = tr(
-                    "'{}' is a table with no geometry. If it has coordinates, add it with 'Add "
-                    "Delimited Text Layer'. If it lists parcels, give it as '{}'."
+                    "'{}' is a table with no geometry. Call its coordinates 'longitude' and "
+                    "'latitude', or add it with 'Add Delimited Text Layer'. If it lists parcels, "
+                    "give it as '{}'."
                 )
                 raise JobError(text.format(name_of(layer), tr(common.AMOUNT_TABLE.label)), name)
-            if not isinstance(taken[-1], LayerTable):
-                self._placed.append((name, name_of(layer), layer.crs().isValid()))
+            if not isinstance(last := taken[-1], LayerTable):
+                self._placed.append((name, name_of(layer), last.crs.isValid()))
             self.stores += stores_of(layer)
             selected = getattr(self._raw[name], "selectedFeaturesOnly", False)
             texts.append(describe(layer) + tr(", selected features only") * selected)
@@ -237,6 +254,10 @@ class Snapshot:
             if (key := wkt_of(crs)) not in anchors:
                 anchors[key] = _moved(anchors[""], parcels.crs, crs, self._transforms)
             return key
+
+        if parcels.wkt and any(option.located for option in self._options.values()):
+            anchors[""], gps = parcels.anchors(), QgsCoordinateReferenceSystem(GPS)
+            anchors[GPS] = _moved(anchors[""], parcels.crs, gps, self._transforms)
 
         def convert(option: Option[Any], value: Any) -> Any:
             if isinstance(value, list):

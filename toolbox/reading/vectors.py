@@ -24,11 +24,13 @@ from qgis.core import (
 
 from ...jobs import JobError
 from ...options import (
+    RESULT_FIELDS,
     SPECIES_FIELDS,
     STATUS_FIELDS,
     FieldInput,
     Geometries,
     ParcelInput,
+    Record,
     VectorInput,
     printable,
 )
@@ -130,6 +132,7 @@ class LayerFeatures(Features):
         self.dimension = qt.DIMENSIONS.get(layer.geometryType(), -1)
         self.count, self.is_spatial = layer.featureCount(), layer.isSpatial()
         self._source, self._request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
+        self.record: Record | None = None
         self._selection: set[int] | None = None
         self._limit, expression = -1, ""
         if isinstance(definition, QgsProcessingFeatureSourceDefinition):
@@ -166,6 +169,9 @@ class LayerFeatures(Features):
         shapes = Geometries.of(_flat(feature.geometry()) for feature in self.rows)
         return ParcelInput(self.name, self.wkt, ids, shapes, self.fields.names(), {})
 
+    def geometry_of(self, feature: QgsFeature) -> QgsGeometry:
+        return feature.geometry()
+
     def as_vector(
         self, crs: str, columns: dict[str, int], feedback: QgsProcessingFeedback
     ) -> VectorInput:
@@ -173,7 +179,9 @@ class LayerFeatures(Features):
         extras = [
             index
             for index, name in enumerate(self.fields.names())
-            if STATUS_FIELDS.fullmatch(name) or SPECIES_FIELDS.fullmatch(name)
+            if STATUS_FIELDS.fullmatch(name)
+            or SPECIES_FIELDS.fullmatch(name)
+            or (self.record and name in RESULT_FIELDS)
         ]
         values: dict[int, list[Any]] = {index: [] for index in (*columns.values(), *extras)}
         ids = []
@@ -183,7 +191,7 @@ class LayerFeatures(Features):
                 ids.append(feature.id())
                 for index, column in values.items():
                     column.append(plain(feature[index]))
-                yield _flat(feature.geometry())
+                yield _flat(self.geometry_of(feature))
 
         return VectorInput(
             name=self.name,
@@ -192,4 +200,5 @@ class LayerFeatures(Features):
             ids=np.array(ids, dtype=np.int64),
             fields={name: self._column(index, values[index]) for name, index in columns.items()},
             extras=[self._column(index, values[index]) for index in extras],
+            record=self.record or Record(),
         )

@@ -14,10 +14,10 @@ from ...jobs import JobError
 from ...options import outputs
 from ..parameters import given
 from ..qt import tr
+from ..records import MARK
 from ..sources import Store
 from .placing import put_in_place, require_replaceable, staging_folder
 
-MARK = "Robust Conservation"
 TEMPORARY = "TEMPORARY_OUTPUT"
 # These describe the file that is replaced, and would corrupt or mislead the new one.
 _STALE = ("{name}-wal", "{name}-shm", "{name}.aux.xml", "{name}.ovr")

@@ -70,9 +70,9 @@ def _options(suffix: str, sheet: Sheet) -> Any:
 @contextmanager
 def reopened(path: Path) -> Iterator[Any]:
     """No handle outlasts this, since Windows cannot rename an open file."""
-    layer = QgsVectorLayer(
-        str(path if path.exists() else path.with_suffix(".dbf")), path.stem, "ogr"
-    )
+    source = str(path if path.exists() else path.with_suffix(".dbf"))
+    table = "|layername=waypoints" * (path.suffix.lower() == ".gpx")
+    layer = QgsVectorLayer(source + table, path.stem, "ogr")
     try:
         yield layer
     finally:

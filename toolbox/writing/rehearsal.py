@@ -9,13 +9,14 @@ from qgis.core import QgsDataSourceUri, QgsProcessingFeedback, QgsProviderRegist
 
 from ...jobs import JobError
 from ...options import Cells, Holds, Kind, Task, outputs
-from ...report import Column
+from ...report import Column, Table
 from ..qt import tr
 from ..reading import Features
 from ..sources import tables_in
 from .destinations import Destinations
 from .formats import FormatError, write_file
 from .grids import write_raster
+from .places import goes_to_the_field, located_sheet
 from .sheets import Sheet
 
 _LONGEST_TEXT = {".shp": 254, ".dbf": 254, ".tab": 254, ".mif": 254, ".xlsx": 32767}
@@ -42,7 +43,13 @@ def _columns(rows: int) -> list[Column]:
     ]
 
 
-def _sheet(task: Task, name: str, parcels: Features | None) -> Sheet:
+def _sheet(task: Task, name: str, parcels: Features | None, suffix: str) -> Sheet:
+    if goes_to_the_field(task.options[name], suffix):
+        if suffix == ".gpx" and not (parcels and parcels.wkt):
+            raise FormatError(tr("the parcels have no CRS, and so no coordinates"))
+        places = [Column(axis, "", np.ones(2)) for axis in ("lon", "lat")]
+        label = Column("label", "", ["a", "b"], "text")
+        return located_sheet(Table("", [*_columns(2), *places, label]), suffix)
     is_main = name == outputs.OUTPUT.name
     if parcels is None or not (is_main or task.options[name].holds == (Holds.POLYGONS,)):
         return Sheet(_columns(2))
@@ -95,7 +102,9 @@ def rehearse(
             kind = task.options[name].kind
             try:
                 if kind is Kind.SINK:
-                    write_file(to.staged(name), _sheet(task, name, parcels), feedback)
+                    write_file(
+                        to.staged(name), _sheet(task, name, parcels, path.suffix.lower()), feedback
+                    )
                 elif kind is Kind.RASTER_OUTPUT:
                     write_raster(
                         to.staged(name),

@@ -69,7 +69,7 @@ def _common_type(parcels: Features) -> Any:
     """A layer that is declared as polygons may hold multipolygons, or be declared as anything."""
     kinds = {row.geometry().wkbType() for row in parcels.rows if row.hasGeometry()}
     kind = parcels.wkb_type
-    if qt.DIMENSIONS.get(QgsWkbTypes.geometryType(kind)) != 2:
+    if kind != qt.POINT and qt.DIMENSIONS.get(QgsWkbTypes.geometryType(kind)) != 2:
         polygons = [x for x in kinds if qt.DIMENSIONS.get(QgsWkbTypes.geometryType(x)) == 2]
         kind = max(polygons, key=int, default=qt.POLYGON)
     return QgsWkbTypes.multiType(kind) if any(map(QgsWkbTypes.isMultiType, kinds)) else kind

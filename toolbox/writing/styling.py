@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import uuid
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -15,27 +16,37 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
     QgsRuleBasedRenderer,
+    QgsSymbolLayerUtils,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
-from ... import __version__
-from ...options import printable
 from ...report import Findings, MapStyle
+from ...report.display import PALE
 from .. import qt
+from ..records import MARK, write_record
 from ..sources import Store
-from .destinations import MARK
 
 # Outlines would hide the colours of more parcels than this.
 _MOST_OUTLINED = 5000
+# Out of 255. The map shows through a little, and wholly where a parcel is not in the plan.
+_OPACITY = 215
 
 
 def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
     root = QgsRuleBasedRenderer.Rule(None)
     for group in style.classes:
-        outline = "90,90,90,140" if parcels <= _MOST_OUTLINED else group.colour
+        colour, is_clear = QColor(group.colour), group.colour == PALE
+        colour.setAlpha(_OPACITY)
+        outlined = parcels <= _MOST_OUTLINED or len(style.classes) == 1
         symbol = QgsFillSymbol.createSimple(
-            {"color": group.colour, "outline_color": outline, "outline_width": "0.12"}
+            {
+                "color": QgsSymbolLayerUtils.encodeColor(colour),
+                "style": "no" if is_clear else "solid",
+                "outline_color": "90,90,90,140",
+                "outline_style": "solid" if outlined else "no",
+                "outline_width": "0.12",
+            }
         )
         tests = [
             f"{QgsExpression.quotedColumnRef(name)} > {low!r} AND "
@@ -53,9 +64,9 @@ def _palette(style: MapStyle) -> list[Any]:
     entries = []
     for group in style.classes:
         ((_, low, high),) = group.tests
-        entries.append(
-            QgsPalettedRasterRenderer.Class((low + high) / 2, QColor(group.colour), group.label)
-        )
+        colour = QColor(group.colour)
+        colour.setAlpha(0 if group.colour == PALE else _OPACITY)
+        entries.append(QgsPalettedRasterRenderer.Class((low + high) / 2, colour, group.label))
     return entries
 
 
@@ -71,14 +82,15 @@ class Dress:
     temporal: bool = False
 
     def put_on(self, layer: Any) -> None:
-        self._describe(layer)
+        write_record(layer, self.findings, self.algorithm, self.values)
         if isinstance(layer, QgsRasterLayer):
             if self.maps:
                 classes = _palette(self.maps[0])
                 layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
             return
+        fields = layer.fields()
         for name, alias in self.aliases.items():
-            if (index := layer.fields().indexOf(name)) >= 0:
+            if (index := fields.indexOf(name)) >= 0 and fields[index].alias() != alias:
                 layer.setFieldAlias(index, alias)
         if self.temporal:
             time = layer.temporalProperties()
@@ -108,19 +120,10 @@ class Dress:
             save(f"{MARK} {uuid.uuid4().hex[:6]}", "", True, "")
         layer.saveDefaultMetadata()
 
-    def _describe(self, layer: Any) -> None:
-        findings, metadata = self.findings, layer.metadata()
-        metadata.setTitle(findings.title)
-        metadata.setAbstract("\n\n".join(map(printable, findings.summary + findings.proof)))
-        history = [
-            f"{MARK} {__version__}, {self.algorithm}",
-            *(f"{name}: {value}" for name, value in findings.settings.items()),
-            *(f"{name} = {value}" for name, value in self.values.items()),
-        ]
-        metadata.setHistory([printable(line) for line in history])
-        layer.setMetadata(metadata)
-        layer.setCustomProperty("robust_conservation/made_by", MARK)
-        layer.setCustomProperty("robust_conservation/format", 1)
+    def store_beside(self, layer: Any, path: Path) -> None:
+        self.put_on(layer)
+        layer.saveNamedStyle(str(path.with_suffix(".qml")))
+        layer.saveNamedMetadata(str(path.with_suffix(".qmd")))
 
 
 class DressOnLoad(QgsProcessingLayerPostProcessorInterface):

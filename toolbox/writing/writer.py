@@ -32,6 +32,8 @@ from ..sources import Store, table_at
 from .destinations import Destinations
 from .formats import MOST_FIELDS, FormatError, fill, reopened, write_file
 from .grids import write_raster
+from .keeping import keep_run
+from .places import goes_to_the_field, located_sheet
 from .rehearsal import refusal
 from .rescue import rescue
 from .sheets import Sheet, over_all_rows
@@ -75,9 +77,16 @@ class Writer:
         self._feedback, self._to = feedback, destinations
 
     def write(
-        self, outcome: Outcome, parcels: Features | None, made: dict[str, Path]
+        self,
+        outcome: Outcome,
+        parcels: Features | None,
+        made: dict[str, Path],
+        keep_in: Path | None,
     ) -> dict[str, Any]:
-        """`made` are the files that the worker wrote. Returns each output's destination."""
+        """`made` are the files that the worker wrote. Returns each output's destination.
+
+        The planner gives a folder to `keep_in`.
+        """
         dress = Dress(outcome.findings, f"{PROVIDER_ID}:{self._algorithm.name()}", outcome.values)
         total = len(parcels.rows) if parcels else 0
         columns = over_all_rows(outcome.findings.fields, outcome.rows, total)
@@ -98,6 +107,9 @@ class Writer:
                 results[name] = write(name, *sheets[name])
             stop_if_cancelled(self._feedback)
             self._to.commit()
+            if keep_in is not None:
+                name = outputs.OUTPUT.name
+                keep_run(keep_in, outcome, *sheets[name])
         except (FormatError, OSError, JobError) as error:
             self._to.clean_up()  # first, since the disk may be full
             where = getattr(error, "filename", "") or self._to.files.get(name) or self._label(name)
@@ -119,7 +131,10 @@ class Writer:
         main = self._main_sheet(columns, parcels)
         sheets = {outputs.OUTPUT.name: (main, outcome.findings.maps)}
         for name, table in outcome.tables.items():
-            if name in self._to:
+            suffix = self._to.files.get(name, Path()).suffix.lower()
+            if name in self._to and goes_to_the_field(self._algorithm.task.options[name], suffix):
+                sheets[name] = located_sheet(table, suffix), []
+            elif name in self._to:
                 sheets[name] = Sheet.of_table(table, parcels, outcome.rows), _maps(outcome, name)
         return {
             name: (
@@ -155,9 +170,7 @@ class Writer:
         write_file(path, sheet, self._feedback, self._context.transformContext())
         with reopened(path) as layer:
             if layer.isSpatial() and self._to.may_have_sidecars(name):
-                dress.put_on(layer)
-                layer.saveNamedStyle(str(path.with_suffix(".qml")))
-                layer.saveNamedMetadata(str(path.with_suffix(".qmd")))
+                dress.store_beside(layer, path)
             elif layer.isValid() and path.suffix.lower() == ".gpkg":
                 dress.store_in(layer)
         # A shapefile with no shapes is its .dbf alone.

@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
@@ -16,10 +17,11 @@ from PyQt6.QtWidgets import (
     QMainWindow,
     QTableView,
 )
-from qgis import core
+from qgis import core, utils
 
 from robust_conservation import classFactory
 from robust_conservation.options import tasks
+from robust_conservation.ui.sketch import Sketch
 from robust_conservation.worker import storage
 
 APPLICATION = QApplication([])
@@ -32,19 +34,29 @@ def replay(algorithm, feedback):
     if feedback.isCanceled() or not file.exists():
         return None
     feedback.outcome = storage.load(check if feedback.check_only else file)
-    feedback.parcels = core.Anything()
-    feedback.parcels.rows = [core.Anything() for _ in storage.load(file).rows]
+    if feedback.keep_in:
+        storage.save(feedback.outcome, feedback.keep_in / "outcome.json")
     feedback.progressChanged.emit(50.5)
-    return {"REPORT": str(file.with_name("report.html"))}
+    return {}
+
+
+def sketch_layer(sketch, columns):
+    sketch._ids = np.arange(len(columns[0].values))
+    return core.QgsVectorLayer()
 
 
 @pytest.fixture
-def planner(monkeypatch):
+def planner(monkeypatch, tmp_path):
     errors, window, iface = [], QMainWindow(), core.Anything()
     # An error in a slot or a paint event goes here, and not to the test.
     monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: errors.append(error))
     monkeypatch.setattr(core.QgsProcessingAlgRunnerTask, "replay", replay)
+    monkeypatch.setattr(utils, "iface", iface)
+    monkeypatch.setattr(Sketch, "_copy", sketch_layer)
+    monkeypatch.setattr(core.QgsApplication, "qgisSettingsDirPath", lambda: str(tmp_path))
     iface.mainWindow = lambda: window
+    iface.addTabifiedDockWidget = lambda area, dock, *_: window.addDockWidget(area, dock)
+    window.show()
     project = core.QgsProject.instance()
     project.clear()
     project.addMapLayer(core.QgsVectorLayer("parcels", fields=["cost", "gorse"]))

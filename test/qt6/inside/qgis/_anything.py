@@ -28,6 +28,9 @@ class Anything(metaclass=_AnyClass):
     def __iter__(self):
         return iter(())
 
+    def __getitem__(self, key):
+        return Anything()
+
     def __index__(self):
         return 0
 

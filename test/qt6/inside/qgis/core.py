@@ -41,6 +41,12 @@ class QgsMapLayer(Anything):
     def fields(self):
         return self._fields
 
+    def featureCount(self):
+        return 320
+
+    def customProperty(self, name):
+        return None
+
     def source(self):
         return self._name
 
@@ -71,6 +77,9 @@ class _Project(Anything):
 
     def mapLayers(self):
         return dict(self._layers)
+
+    def fileName(self):
+        return ""
 
     def readEntry(self, scope, key, default=""):
         return self._entries.get((scope, key), default), True

@@ -1,0 +1,54 @@
+"""Move last period's schedule on by one period, with what was treated and what was found."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..geodata.internal import positions
+from ..options import VectorInput, treatments
+from ..solver import InputError, InvasionProblem, simulate
+from ..solver.internal import BoolArray, FloatArray, counted
+from ._populations import findings
+from ._results import result_field
+from ._run import Run
+
+
+def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray]:
+    """That plan's starting populations, and the parcels that were already under treatment."""
+    numbers = result_field(plan, "parcel_no")
+    numbers = result_field(plan, "parcel") if numbers is None else numbers
+    start, treated = result_field(plan, "pop_start"), result_field(plan, "pre_treat")
+    if numbers is None or start is None or treated is None:
+        raise InputError(f"'{plan.name}' is no schedule. Choose a result of 'Schedule treatments'.")
+    rows = positions(np.nan_to_num(numbers, nan=-0.5), run.parcels.ids)
+    if (rows < 0).any():
+        raise InputError(
+            f"'{plan.name}' lacks {run.parcels.places.where(rows < 0)}. Choose the parcels that "
+            "it was made for."
+        )
+    return np.nan_to_num(start[rows]), treated[rows] == 1
+
+
+def rolled_forward(run: Run, last: InvasionProblem) -> tuple[FloatArray, BoolArray]:
+    """`last` has every parcel that was treated as already treated."""
+    populations, treated = simulate(replace(last, periods=1), 0)[1], last.already_treated
+    run.note(
+        "The starting population is the last plan's, one period on, with "
+        f"{counted(treated.sum(), 'parcel')} under treatment."
+    )
+    if layer := run[treatments.FOUND_RECORDS]:
+        with run.about(treatments.FOUND_RECORDS):
+            found, visited = findings(run, layer)
+        populations = np.where(visited, found, populations)
+        run.note(
+            f"In {counted(visited.sum(), 'parcel')}, the records of '{layer.name}' replace that."
+        )
+        if last.efficacy == 1 and (back := treated & (found > 0)).any():
+            run.warn(
+                f"The invader was found after treatment in {run.parcels.places.where(back)}, "
+                "which can therefore be treated again."
+            )
+            treated = treated & ~back
+    return populations, treated

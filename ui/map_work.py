@@ -1,0 +1,182 @@
+"""Clicks on the map: ask why a parcel is in a plan, or add and remove it by hand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis import utils
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsRectangle
+from qgis.gui import QgsMapToolEmitPoint
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
+
+from ..jobs import Outcome
+from ..options import returns
+from ..toolbox import plain, tr
+from .draft import Draft, number
+from .layers import number_field
+from .runs import Run
+from .sketch import Sketch
+from .widgets import Text, button, row
+
+
+class MapWork(QWidget):
+    """`fields` are those of the plan on show, by name."""
+
+    solve_wanted = pyqtSignal()
+    shown_again = pyqtSignal()
+
+    def __init__(self, run: Run, outcome: Outcome) -> None:
+        super().__init__()
+        self._run, self._outcome, self._sketch = run, outcome, Sketch(run, outcome.findings)
+        self.fields = {column.name: column.values for column in outcome.findings.fields}
+        self.numbers: Any = self.fields.get("parcel_no", self.fields.get("parcel"))
+        self.draft: Draft | None = None
+        self._tool: Any = None
+        self.why = button(
+            tr("Why this parcel?"), lambda: self._use(self.why), tr("Then click a parcel.")
+        )
+        self.edit = button(
+            tr("Add or remove"), lambda: self._use(self.edit), tr("Then click parcels on the map.")
+        )
+        self.undo = button(tr("Undo the changes"), self.start_over)
+        self.solve = button(
+            tr("Lock them, and solve again"),
+            self.solve_wanted.emit,
+            tr("What you added stays in, and what you removed stays out."),
+        )
+        for each in (self.why, self.edit):
+            each.setCheckable(True)
+        self.text = Text(tone="info")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.buttons = row(self.why, self.edit)
+        layout.addLayout(self.buttons)
+        layout.addWidget(self.text)
+        layout.addLayout(row(self.undo, self.solve))
+        self._reset()
+        if self.numbers is None or not (self.draft or "prevented" in self.fields):
+            self.why.hide()
+        if self.draft is None or self.numbers is None:
+            self.edit.hide()
+
+    def _reset(self) -> None:
+        self._sketch.discard()
+        if self._outcome.ledger is not None and len(self.fields["reserve"]) == len(
+            self._outcome.ledger.costs
+        ):
+            self.draft = Draft(self._outcome.ledger, self.fields["reserve"] == 1)
+        self.text.say("")
+        self.undo.hide()
+        self.solve.hide()
+
+    def start_over(self) -> None:
+        self._reset()
+        self.shown_again.emit()
+
+    def follow(self, plan_fields: list[Any]) -> None:
+        """Another plan of the frontier is on show."""
+        self.fields.update((column.name, column.values) for column in plan_fields)
+        self._reset()
+
+    def plan(self) -> dict[int, int]:
+        """Each parcel of the plan as it is now, with its period or else 1."""
+        values = self.fields.get("period", self.fields.get("reserve"))
+        if values is None or self.numbers is None:
+            return {}
+        values = np.nan_to_num(self.draft.selected if self.draft else values).astype(int)
+        return dict(zip(self.numbers[values > 0].tolist(), values[values > 0].tolist()))
+
+    def changes(self) -> tuple[list[int], list[int]]:
+        """The parcels that were added by hand, and those removed."""
+        assert self.draft is not None
+        now, base = self.draft.selected, self.draft.base
+        return self.numbers[now & ~base].tolist(), self.numbers[base & ~now].tolist()
+
+    def _use(self, chosen: Any) -> None:
+        canvas, wanted = utils.iface.mapCanvas(), chosen.isChecked()
+        if self._tool is None:
+            self._tool = QgsMapToolEmitPoint(canvas)
+            self._tool.canvasClicked.connect(self._clicked)
+            self._tool.deactivated.connect(self._release)
+        if not wanted:
+            canvas.unsetMapTool(self._tool)
+            return
+        canvas.setMapTool(self._tool)
+        self._release()
+        chosen.setChecked(True)
+        if self.draft is None or not self.draft.is_changed:
+            self.text.say(tr("Click a parcel on the map."))
+
+    def _release(self) -> None:
+        for each in (self.why, self.edit):
+            each.setChecked(False)
+
+    def close_down(self) -> None:
+        if self._tool is not None:
+            utils.iface.mapCanvas().unsetMapTool(self._tool)
+        self._sketch.discard()
+
+    def _parcel_at(self, point: Any) -> int | None:
+        layer = self._run.layer()
+        point = utils.iface.mapCanvas().mapSettings().mapToLayerCoordinates(layer, point)
+        spot, key = QgsGeometry.fromPointXY(point), number_field(layer)
+        for feature in layer.getFeatures(QgsFeatureRequest(QgsRectangle(point, point))):
+            rows = np.flatnonzero(self.numbers == plain(feature[key]))
+            if len(rows) and feature.geometry().intersects(spot):
+                return int(rows[0])
+        return None
+
+    def _clicked(self, point: Any, _: Any) -> None:
+        parcel = self._parcel_at(point)
+        if parcel is None:
+            self.text.say(tr("There is no parcel of this plan there."))
+        elif self.edit.isChecked():
+            self._flip(parcel)
+        else:
+            self.text.say(self._explanation(parcel))
+
+    def _flip(self, parcel: int) -> None:
+        assert self.draft is not None
+        self.draft.flip(parcel)
+        values = {returns.COST.name: self.draft.cost}
+        self._sketch.show(self.draft.findings(self._run.name), values, tr("by hand"))
+        state, notes = self.fields["res_state"][parcel], [self.draft.verdict()]
+        if state > 1 and self.draft.selected[parcel] != self.draft.base[parcel]:
+            notes.append(tr("That parcel was locked."))
+        self.text.say(" ".join(notes))
+        for each in (self.undo, self.solve):
+            each.setVisible(self.draft.is_changed)
+
+    def _explanation(self, parcel: int) -> str:
+        labels = self._outcome.labels
+        name = tr("Parcel {}").format(labels[parcel] if labels else self.numbers[parcel])
+        if self.draft is not None:
+            state = (
+                tr("is in the reserve")
+                if self.draft.selected[parcel]
+                else tr("is not in the reserve")
+            )
+            lock = {2: tr("was locked in"), 3: tr("was locked out")}.get(
+                self.fields["res_state"][parcel]
+            )
+            return f"{name} {state}{f', and {lock}' if lock else ''}. {self.draft.why(parcel)}"
+        period, prevented = self.fields["period"][parcel], self.fields["prevented"][parcel]
+        start = tr("Its population at the start is {}.").format(
+            number(self.fields["pop_start"][parcel])
+        )
+        if not period > 0:
+            state = (
+                tr("is already treated")
+                if self.fields["pre_treat"][parcel]
+                else tr("is not treated")
+            )
+            return f"{name} {state}. {start}"
+        text = tr("{} is treated in period {:.0f}. {}").format(name, period, start)
+        if np.isnan(prevented):
+            return text
+        harm = tr(
+            "Without that, the expected damage over all parcels and periods would be {} more."
+        )
+        return f"{text} {harm.format(number(prevented))}"

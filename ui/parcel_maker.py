@@ -1,0 +1,79 @@
+"""The offer to make parcels, for a project that has only an outline or a raster."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QSizePolicy, QVBoxLayout, QWidget
+
+from ..options import helpers
+from ..toolbox import is_result, qt, tr
+from .widgets import Text, button, row
+
+# A layer of no more polygons than this is taken for an outline.
+_MOST_IN_AN_OUTLINE = 5
+
+
+def _is_polygons(layer: Any) -> bool:
+    return isinstance(layer, QgsVectorLayer) and qt.DIMENSIONS.get(layer.geometryType()) == 2
+
+
+def is_outline(layer: Any) -> bool:
+    return bool(0 <= layer.featureCount() <= _MOST_IN_AN_OUTLINE)
+
+
+def _areas() -> list[Any]:
+    """The likeliest first: the polygon layer with the fewest features, and then rasters."""
+    layers = list(QgsProject.instance().mapLayers().values())
+    polygons = [x for x in layers if _is_polygons(x) and not is_result(x)]
+    rasters = [x for x in layers if isinstance(x, QgsRasterLayer) and x.providerType() != "wms"]
+    return sorted(polygons, key=lambda layer: layer.featureCount()) + rasters
+
+
+class ParcelMaker(QWidget):
+    wanted = pyqtSignal(dict)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._parcels_id: str | None = None
+        self.message, self.area, self.shape = Text(tone="info"), QgsMapLayerComboBox(), QComboBox()
+        self.area.setFilters(qt.layer_filter([qt.POLYGONS, qt.RASTERS]))
+        self.area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.shape.addItems([tr(text) for text in helpers.SHAPE.choices])
+        self.amount, self.unit = QDoubleSpinBox(), QComboBox()
+        self.amount.setRange(0.01, 2_000_000)
+        self.amount.setDecimals(0)
+        self.amount.setValue(helpers.USUAL_COUNT)
+        self.unit.addItems([tr("parcels"), tr("ha each")])
+        self.unit.currentIndexChanged.connect(lambda by_size: self.amount.setDecimals(2 * by_size))
+        self.make = button(tr("Make parcels"), self._ask)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 6)
+        layout.addWidget(self.message)
+        layout.addWidget(self.area)
+        layout.addLayout(row(self.shape, self.amount, self.unit, self.make))
+        self.hide()
+
+    def offer(self, parcels: Any, *, needs_parcels: bool, asked: bool = False) -> None:
+        too_few = parcels is not None and is_outline(parcels)
+        areas, key = _areas(), None if parcels is None else parcels.id()
+        shown = bool(areas) and (asked or too_few or (parcels is None and needs_parcels))
+        if shown and (self.isHidden() or self._parcels_id != key):
+            self.area.setLayer(areas[0] if parcels is None else parcels)
+        self._parcels_id = key
+        if too_few:
+            self.message.say(
+                tr("'{}' looks like an outline. Cut it into parcels?").format(parcels.name())
+            )
+        else:
+            self.message.say(tr("No parcels yet? Make them from an outline or a raster."))
+        self.setVisible(shown)
+
+    def _ask(self) -> None:
+        if (area := self.area.currentLayer()) is not None:
+            amount = helpers.SIZE if self.unit.currentIndex() else helpers.COUNT
+            given = {helpers.AREA.name: area.id(), helpers.SHAPE.name: self.shape.currentIndex()}
+            self.wanted.emit({**given, amount.name: self.amount.value()})

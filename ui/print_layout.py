@@ -1,0 +1,97 @@
+"""A run as a QGIS print layout, for those who want to arrange the page themselves."""
+
+from __future__ import annotations
+
+import time
+from itertools import count
+from typing import Any
+
+from qgis.core import (
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsPrintLayout,
+    QgsProject,
+    QgsTextFormat,
+)
+from qgis.PyQt.QtCore import QRectF
+
+from ..report import Findings
+from ..toolbox import qt, tr
+from .layers import RUN_PROPERTY
+from .runs import Run
+
+
+def _place(layout: Any, item: Any, *box: float) -> Any:
+    """In millimetres, on A4 across."""
+    layout.addLayoutItem(item)
+    item.attemptSetSceneRect(QRectF(*box))
+    return item
+
+
+def _label(layout: Any, text: str, points: float, *box: float) -> None:
+    label, look = QgsLayoutItemLabel(layout), QgsTextFormat()
+    label.setText(text.replace("[%", "[ %"))  # which would start an expression
+    look.setSize(points)
+    if hasattr(label, "setTextFormat"):  # QGIS 3.24 and later
+        label.setTextFormat(look)
+    else:
+        label.setFont(look.toQFont())
+    _place(layout, label, *box)
+
+
+def _map(layout: Any, layer: Any) -> Any:
+    """The plan, over whatever else is on show."""
+    shown = QgsProject.instance().layerTreeRoot().checkedLayers()
+    item = _place(layout, QgsLayoutItemMap(layout), 10, 28, 185, 172)
+    item.setLayers([layer, *(each for each in shown if not each.customProperty(RUN_PROPERTY))])
+    item.setKeepLayerSet(True)
+    item.setCrs(layer.crs())
+    item.zoomToExtent(layer.extent().scaled(1.12))
+    item.setFrameEnabled(True)
+    return item
+
+
+def _furnish(layout: Any, item: Any, layer: Any) -> None:
+    legend = QgsLayoutItemLegend(layout)
+    legend.setLinkedMap(item)
+    legend.setAutoUpdateModel(False)
+    legend.model().rootGroup().removeAllChildren()
+    legend.model().rootGroup().addLayer(layer)
+    _place(layout, legend, 200, 28, 87, 50)
+    bar = QgsLayoutItemScaleBar(layout)
+    bar.setLinkedMap(item)
+    bar.applyDefaultSettings()
+    bar.applyDefaultSize(bar.guessUnits())
+    _place(layout, bar, 13, 186, 70, 12)
+    arrow = QgsLayoutItemPicture(layout)
+    arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
+    arrow.setLinkedMap(item)
+    arrow.setNorthMode(qt.TRUE_NORTH)
+    _place(layout, arrow, 181, 31, 11, 14)
+
+
+def make_layout(run: Run, findings: Findings) -> Any:
+    project, layer = QgsProject.instance(), run.layer()
+    layout, manager = QgsPrintLayout(project), project.layoutManager()
+    layout.initializeDefaults()
+    names = (f"{run.name} ({n})" if n > 1 else run.name for n in count(1))
+    layout.setName(next(name for name in names if manager.layoutByName(name) is None))
+    _label(layout, run.name, 20, 10, 8, 277, 11)
+    _label(layout, time.strftime("%Y-%m-%d", time.localtime(run.created)), 10, 10, 19, 277, 6)
+    _furnish(layout, _map(layout, layer), layer)
+    facts = "\n".join(f"{name}: {value}" for name, value in findings.facts.items())
+    warnings = [tr("Warning: {}").format(text) for text in findings.warnings[:3]]
+    _label(
+        layout,
+        "\n\n".join(filter(None, [facts, *findings.summary, *warnings])),
+        9,
+        200,
+        88,
+        87,
+        112,
+    )
+    manager.addLayout(layout)
+    return layout

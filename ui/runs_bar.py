@@ -1,0 +1,107 @@
+"""The list of a page's runs, and what can be done with one."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QInputDialog,
+    QMenu,
+    QMessageBox,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
+
+from ..options import tasks
+from ..toolbox import tr
+from .runs import Run, Runs
+from .widgets import row
+
+_WITH_NO_PLAN = (
+    tasks.COMPARE_PLANS,
+    tasks.SWEEP_RESERVES,
+    tasks.SWEEP_TREATMENTS,
+    tasks.EXPORT_MARXAN,
+)
+
+
+def _is_schedule(run: Run) -> bool:
+    return run.page == "treatments"
+
+
+def _has_plan(run: Run) -> bool:
+    return run.task not in [task.id for task in _WITH_NO_PLAN]
+
+
+class RunsBar(QWidget):
+    chosen = pyqtSignal(object)
+    repeat_wanted = pyqtSignal(object)
+    comparison_wanted = pyqtSignal(object, object)
+    failed = pyqtSignal(str)
+
+    def __init__(self, runs: Runs, page: str) -> None:
+        super().__init__()
+        self._runs, self._page = runs, page
+        self.current: Run | None = None
+        self.names = QComboBox()
+        self.names.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.names.activated.connect(lambda index: self.chosen.emit(self.listed[index]))
+        self.compare, self.more = QPushButton(tr("Compare with")), QPushButton(tr("This run"))
+        for each in (self.compare, self.more):
+            each.setMenu(QMenu(each))
+        self.more.menu().addAction(tr("Rename…"), self._rename)
+        self._repeat = self.more.menu().addAction(
+            tr("Repeat, with its settings"), lambda: self.repeat_wanted.emit(self.current)
+        )
+        self.more.menu().addAction(tr("Delete…"), self._delete)
+        self.setLayout(line := row(self.names, self.compare, self.more))
+        line.setStretch(0, 1)
+
+    @property
+    def listed(self) -> list[Run]:
+        """The latest first."""
+        return [run for run in reversed(self._runs.all) if run.page == self._page]
+
+    def show_run(self, current: Run | None) -> None:
+        self.current, listed = current, self.listed
+        self.names.clear()
+        self.names.addItems([run.name for run in listed])
+        self.names.setCurrentIndex(listed.index(current) if current in listed else -1)
+        self.compare.menu().clear()
+        for run in reversed(self._runs.all) if current and _has_plan(current) else ():
+            if (
+                current
+                and run is not current
+                and _has_plan(run)
+                and _is_schedule(run) == _is_schedule(current)
+            ):
+                self.compare.menu().addAction(
+                    run.name.replace("&", "&&"),
+                    lambda run=run: self.comparison_wanted.emit(run, current),
+                )
+        self.compare.setVisible(not self.compare.menu().isEmpty())
+        self._repeat.setEnabled(current is not None and current.task != tasks.COMPARE_PLANS.id)
+
+    def _rename(self) -> None:
+        assert self.current is not None
+        name, given = QInputDialog.getText(
+            self, tr("Rename the run"), tr("Name"), text=self.current.name
+        )
+        try:
+            if given and name.strip():
+                self._runs.rename(self.current, name.strip())
+        except OSError as error:
+            self.failed.emit(tr("The run could not be changed ({}).").format(error))
+
+    def _delete(self) -> None:
+        assert self.current is not None
+        question = tr("Delete '{}', with its layers and its report?").format(self.current.name)
+        try:
+            if (
+                QMessageBox.question(self, tr("Delete the run"), question)
+                == QMessageBox.StandardButton.Yes
+            ):
+                self._runs.delete(self.current)
+        except OSError as error:
+            self.failed.emit(tr("The run could not be changed ({}).").format(error))

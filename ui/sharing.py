@@ -1,0 +1,81 @@
+"""Take a run out of QGIS: as a PDF for the board, or a list for the field."""
+
+from __future__ import annotations
+
+import base64
+import io
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingFeedback, QgsTask
+from qgis.PyQt.QtCore import QMarginsF, QSizeF
+from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
+
+from ..report import Chart, Table, draw_chart
+from ..report.display import chart_size
+from ..toolbox import FormatError, located_sheet, tr, write_file
+from .runner import quiet_tasks
+
+_VECTOR_CHART = re.compile(r'data:image/svg\+xml;base64,[^"]*')
+# The page's sizes are a screen's pixels.
+_PIXELS_AN_INCH = 96
+_running: list[QgsTask] = []
+
+
+def _as_picture(chart: Chart) -> str:
+    """Qt would draw the report's own charts coarsely, and lose their fonts."""
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that its font lacks
+        draw_chart(chart, *chart_size(chart)).savefig(data, format="png", dpi=200)
+    return f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
+
+
+def write_pdf(report: Path, charts: list[Chart], path: Path) -> None:
+    pictures = map(_as_picture, charts)
+    page = _VECTOR_CHART.sub(lambda _: next(pictures), report.read_text("utf-8"))
+    with tempfile.TemporaryDirectory() as folder:
+        writer = QPdfWriter(str(Path(folder, "report.pdf")))
+        writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+        writer.setPageMargins(QMarginsF(15, 14, 15, 14), QPageLayout.Unit.Millimeter)
+        writer.setResolution(_PIXELS_AN_INCH)
+        document = QTextDocument()
+        document.documentLayout().setPaintDevice(writer)
+        document.setHtml(page)
+        document.setPageSize(QSizeF(writer.width(), writer.height()))
+        document.print(writer)
+        del document, writer
+        shutil.copyfile(Path(folder, "report.pdf"), path)
+
+
+def write_list(table: Table, path: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        whole = Path(folder, path.name)
+        write_file(whole, located_sheet(table, path.suffix.lower()), QgsProcessingFeedback())
+        shutil.copyfile(whole, path)
+
+
+def save_in_the_background(
+    write: Callable[[Path], Any], path: Path, tell: Callable[[str], None]
+) -> None:
+    def finished(error: Exception | None, _: Any = None) -> None:
+        _running.remove(task)
+        if error is None:
+            tell(tr("Saved '{}'.").format(path))
+        elif isinstance(error, (OSError, FormatError)):
+            text = tr(
+                "'{}' cannot be written ({}). Close it in other programs, or choose another name."
+            )
+            tell(text.format(path, getattr(error, "strerror", "") or error))
+        else:
+            raise error
+
+    task = QgsTask.fromFunction(path.name, lambda _: write(path), on_finished=finished)
+    _running.append(task)
+    tell(tr("Writing '{}'…").format(path.name))
+    quiet_tasks().addTask(task)
