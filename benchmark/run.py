@@ -7,12 +7,14 @@ import json
 import math
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby, product
 from pathlib import Path
 from statistics import median
 
 from .cases import CASES, Case
+from .clicks import measure_clicks
 from .layers import measure_layers
 from .markdown import table
 from .overlay import measure_overlay
@@ -125,6 +127,9 @@ def main() -> None:
     )
     if not (options.only or options.quick):
         layers += ["", measure_overlay()]
+        if DATA.is_dir():
+            with tempfile.TemporaryDirectory() as folder:
+                layers += ["", measure_clicks(Path(folder))]
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
     with ThreadPoolExecutor(2) as pool:
