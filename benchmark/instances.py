@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from scipy.ndimage import gaussian_filter
@@ -74,3 +76,9 @@ def landscape_reserve(parcels: int, seed: int, features: int, penalty: float = 0
     adjacency = Adjacency(pairs, np.ones(len(pairs)), 4.0 - np.bincount(pairs.ravel()))
     shape = {"adjacency": adjacency, "boundary_penalty": penalty} if penalty else {}
     return ReserveProblem(costs, amounts, 0.2 * amounts.sum(axis=1), **shape)
+
+
+def field_invasion(parcels: int, seed: int, max_distance: float | None = None) -> InvasionProblem:
+    """The same under a ceiling, with a treatment that takes 90% in each of two periods."""
+    problem = large_invasion(parcels, seed, max_distance)
+    return replace(problem, capacity=parcels // 50, ceiling=20.0, duration=2, efficacy=0.9)

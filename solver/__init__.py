@@ -9,13 +9,14 @@ from ._uncertainty import BudgetRule, Uncertainty, worst_case_loss
 from .invasion._evaluate import simulate
 from .invasion._model import invasion_model
 from .invasion._problem import InvasionProblem
+from .invasion._rules import rule_of_thumb
 from .invasion._solve import (
     ScheduleComparison,
     TreatmentPlan,
     compare_schedules,
     schedule_treatments,
 )
-from .invasion._stress import ScheduleStress, rule_of_thumb, stress_schedule
+from .invasion._stress import ScheduleStress, stress_schedule
 from .reserve._calibrate import Calibration, calibrate_boundary
 from .reserve._evaluate import ReserveEvaluation, evaluate_reserve, unaddressed_uncertainty
 from .reserve._frontier import Frontier, trace_frontier

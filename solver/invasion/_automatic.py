@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import FloatArray, IntArray
-from .._search import Search, Source
+from .._search import Search
 from .._uncertainty import Uncertainty
 from ._anneal import anneal
-from ._bound import PathBound, Windows
+from ._bound import LAYERS, PathBound, Windows, converge
 from ._branch import BranchAndBound
 from ._dynamics import as_schedule, as_when
 from ._evaluate import simulate
@@ -34,20 +34,8 @@ _MOST_RESTARTS_PER_IDLE = 7
 # A round is idle unless it gains this share.
 _USEFUL_GAIN = 1e-5
 
-# More layers tighten the hinge bound little, and cost in proportion. 0 stands for the tangent.
-_LAYERS = 12
-_MOST_BOUND_STEPS = 600
-_HALF_LIFE = 10
-_STEPS_PER_WORST_CASE = 10
-# The bound has converged once the recent steps closed under this share of the gap.
-_LEAST_BOUND_STEPS, _RECENT_STEPS = 41, 20
-_USEFUL_RISE = 0.003
-
 # With more parcels × periods, branching does not move the bound.
 _MOST_CELLS_TO_BRANCH = 20_000
-# It gives up once twice the work has moved neither the gap nor the bound by this share.
-_FIRST_LOOK = 100
-_USEFUL_MOVE = 0.04
 
 
 class AutomaticMethod:
@@ -109,41 +97,17 @@ class AutomaticMethod:
                 break
 
     def _converged(self, layers: int) -> tuple[float, FloatArray]:
-        problem, search = self._problem, self._search
+        problem = self._problem
         treated = self._best() <= np.arange(1, problem.periods + 1)[:, None, None]
         paths = PathBound(self._spread, 1.0 * treated, Windows.widest(problem), layers)
-        bounds = [-np.inf]
-        for step in range(1, _MOST_BOUND_STEPS + 1):
-            paths.step(_HALF_LIFE)
-            bounds.append(max(bounds[-1], paths.relaxed().bound[0]))
-            search.raise_bound(bounds[-1], Source.PATHS)
-            search.checkpoint()
-            if step % _STEPS_PER_WORST_CASE == 0:
-                paths.renew_worst_case()
-            useful = _USEFUL_RISE * search.gap * search.objective
-            if step > _LEAST_BOUND_STEPS and bounds[-1] - bounds[-_RECENT_STEPS] < useful:
-                break
-        return bounds[-1], paths.shares
+        return converge(paths, self._search), paths.shares
 
     def _bound(self) -> None:
         # The tangent is the better bound for weak treatments.
-        kinds = (_LAYERS,) if self._spread.clears else (0, _LAYERS)
+        kinds = (LAYERS,) if self._spread.clears else (0, LAYERS)
         results = {layers: self._converged(layers) for layers in kinds}
         self._layers = max(results, key=lambda layers: results[layers][0])
         self._shares = results[self._layers][1]
-
-    def _branch(self) -> None:
-        search = self._search
-        tree = BranchAndBound(self._spread, search, self._shares, self._layers)
-        steps, look_at, gap_before, bound_before = 0, _FIRST_LOOK, 1.0, 0.0
-        while tree.step():
-            search.checkpoint()
-            steps += 1
-            if steps == look_at:
-                gap_stands = search.gap > (1 - _USEFUL_MOVE) * gap_before
-                if gap_stands and search.bound < (1 + _USEFUL_MOVE) * bound_before:
-                    return
-                look_at, gap_before, bound_before = 2 * steps, search.gap, search.bound
 
     def run(self) -> None:
         problem, search = self._problem, self._search
@@ -161,4 +125,4 @@ class AutomaticMethod:
         (self._anneal if problem.parcels <= VERY_SMALL else self._restart)()
         if problem.periods * problem.parcels <= _MOST_CELLS_TO_BRANCH:
             search.stage = "Branching"
-            self._branch()
+            BranchAndBound(self._spread, search, self._shares, self._layers).run()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import TINY, BoolArray, FloatArray, IntArray
+from .._search import Search, Source
 from ._linear import LinearSpread
 from ._paths import Paths
 from ._problem import InvasionProblem
@@ -14,12 +15,21 @@ from ._problem import InvasionProblem
 # A free treatment ranks as if it cost this share of the dearest.
 _LEAST_COST = 1e-12
 # A bound is a difference of large numbers, which rounding moves by less than this share of them.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 # The newest cut weighs this much more than in a plain mean, since early ones are poor.
 _RECENCY = 3
 # The shares only steer the cuts, so a few small shifts towards the limits are enough.
 _PROJECTIONS = 3
 _MOST_SHIFT = 0.25
+
+# More layers tighten the hinge bound little, and cost in proportion. 0 stands for the tangent.
+LAYERS = 12
+_MOST_BOUND_STEPS = 600
+_HALF_LIFE = 10
+_STEPS_PER_WORST_CASE = 10
+# The bound has converged once the recent steps closed under this share of the gap.
+_LEAST_BOUND_STEPS, _RECENT_STEPS = 41, 20
+_USEFUL_RISE = 0.003
 
 
 @dataclass(frozen=True)
@@ -42,11 +52,17 @@ class Windows:
         return treated, (self.earliest <= period) & ~treated
 
 
-def _prices(
+def _spans(problem: InvasionProblem) -> IntArray:
+    """How many periods' treatments each row of shares holds: all so far, or only its own."""
+    periods = np.arange(1, problem.periods + 1)[:, None]
+    return periods if problem._is_linear_and_lasting else np.ones_like(periods)
+
+
+def period_prices(
     problem: InvasionProblem, savings: FloatArray, treated: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
     """Lagrange multipliers of each period's limit: each parcel's price, and their worth."""
-    periods, parcels = np.arange(1, problem.periods + 1)[:, None], problem.parcels
+    periods, parcels = _spans(problem), problem.parcels
     places = np.minimum(problem._places * periods, parcels)
     left = (places - treated.sum(axis=2))[..., None]
     ranked = np.sort(savings, axis=2)
@@ -89,7 +105,7 @@ def least_harm(
     treated, undecided = windows.states(problem.periods)
     size = harm + savings.sum(axis=(0, 2))
     harm, savings = harm - (savings * treated).sum(axis=(0, 2)), savings * undecided
-    prices, worth = _prices(problem, savings, treated)
+    prices, worth = period_prices(problem, savings, treated)
     profit = np.zeros((problem.periods + 1, *savings.shape[1:]))
     for period in reversed(range(problem.periods)):
         profit[period] = profit[period + 1] + savings[period] - prices[period]
@@ -97,7 +113,7 @@ def least_harm(
     np.copyto(profit, -np.inf, where=(choice < windows.earliest) | (choice > windows.latest))
     best = profit.max(axis=0)
     bound = harm - worth.sum(axis=0) - best.sum(axis=1)
-    return Relaxed(bound - _ROUNDING * (size + worth.sum(axis=0)), best - profit)
+    return Relaxed(bound - ROUNDING * (size + worth.sum(axis=0)), best - profit)
 
 
 class PathBound:
@@ -117,17 +133,20 @@ class PathBound:
     def renew_worst_case(self) -> None:
         self._paths = Paths(self._spread, self.shares)
 
+    def _cut(self) -> tuple[FloatArray, FloatArray]:
+        paths, layers = self._paths, self._layers
+        return paths.hinge(self.shares, layers) if layers else paths.tangent(self.shares)
+
     def step(self, half_life: int) -> None:
         """Take a cut, and move the shares, at a pace that halves in `half_life` steps."""
         pace = 0.5 / (1 + self._steps / half_life)
-        paths, layers = self._paths, self._layers
-        harm, savings = paths.hinge(self.shares, layers) if layers else paths.tangent(self.shares)
+        harm, savings = self._cut()
         self._steps += 1
         # A mean of valid cuts is valid, and flatter than each of them.
         blend = _RECENCY / (self._steps + _RECENCY - 1)
         self._harm += blend * (harm - self._harm)
         self.savings += blend * (savings - self.savings)
-        prices = _prices(self._problem, savings * self._undecided, self._treated)[0]
+        prices = period_prices(self._problem, savings * self._undecided, self._treated)[0]
         self._project(self.shares + pace * (savings - prices) / (savings + prices + TINY))
 
     def relaxed(self) -> Relaxed:
@@ -135,13 +154,16 @@ class PathBound:
 
     def _project(self, wanted: FloatArray) -> None:
         """Shares near those wanted, which keep each period's limit and never fall over time."""
-        problem, undecided = self._problem, self._undecided
-        for period in range(1, problem.periods):
+        undecided = self._undecided
+        for period in range(1, self._problem.periods):
             fall = np.maximum(wanted[period - 1] - wanted[period], 0) / 2
             fall *= undecided[period - 1] & undecided[period]
             wanted[period - 1] -= fall
             wanted[period] += fall
-        periods = np.arange(1, problem.periods + 1)[:, None]
+        self._keep_limits(wanted)
+
+    def _keep_limits(self, wanted: FloatArray) -> None:
+        problem, undecided, periods = self._problem, self._undecided, _spans(self._problem)
         low, high = 1.0 * self._treated, 1.0 * (self._treated | undecided)
         for _ in range(_PROJECTIONS):
             shares = np.clip(wanted, low, high)
@@ -152,3 +174,19 @@ class PathBound:
                 cut = np.maximum(cut, over / (moving @ problem.costs + problem.costs.mean() + TINY))
             wanted = wanted - np.clip(cut, -_MOST_SHIFT, _MOST_SHIFT)[..., None]
         self.shares = np.clip(wanted, low, high)
+
+
+def converge(paths: PathBound, search: Search) -> float:
+    """Raise the search's bound for as long as that pays. Returns the highest."""
+    bounds = [-np.inf]
+    for step in range(1, _MOST_BOUND_STEPS + 1):
+        paths.step(_HALF_LIFE)
+        bounds.append(max(bounds[-1], paths.relaxed().bound[0]))
+        search.raise_bound(bounds[-1], Source.PATHS)
+        search.checkpoint()
+        if step % _STEPS_PER_WORST_CASE == 0:
+            paths.renew_worst_case()
+        useful = _USEFUL_RISE * search.gap * search.objective
+        if step > _LEAST_BOUND_STEPS and bounds[-1] - bounds[-_RECENT_STEPS] < useful:
+            break
+    return bounds[-1]

@@ -18,31 +18,37 @@ _BATCH_CELLS = 8_000
 # Finding the best subproblems takes a pass over the pool, so it gives up one in so many at once.
 _POOL_DIVISOR = 50
 # A subproblem starts from its parent's shares, so a few quickly shrinking steps do.
-_STEPS = 5
-_HALF_LIFE = 4
+STEPS = 5
+HALF_LIFE = 4
 # A whole share may still be wrong, so it counts as this far from whole.
 _LEAST_DOUBT = 0.02
 # Even where nothing is at stake, an undecided period must outrank a decided one.
 _LEAST_SCORE = 1e-200
+# The search gives up once twice the work has moved neither the gap nor the bound by this share.
+_FIRST_LOOK = 100
+_USEFUL_MOVE = 0.04
 
 
 class BranchAndBound:
+    _kind = Windows
+
     def __init__(
         self, spread: LinearSpread, search: Search, shares: FloatArray, layers: int
     ) -> None:
         self._spread, self._search, self._layers = spread, search, layers
         self._problem = problem = spread.problem
-        cells = problem.periods * problem.parcels
+        cells, widest = problem.periods * problem.parcels, self._kind.widest(problem)
+        items = widest.earliest.shape[1]
         self._batch = max(2, _BATCH_CELLS // cells)
-        each = 2 * cells + 2 * problem.parcels + 16  # bytes: shares, windows, and the bound twice
+        each = 2 * cells + 2 * items + 16  # bytes: shares, windows, and the bound twice
         room = max(_POOL_BYTES // each, _LEAST_BATCHES_IN_POOL * self._batch)
         # Pages are claimed only as they are written.
         self._shares = np.empty((room, problem.periods, problem.parcels), dtype=np.float16)
-        self._windows = np.empty((room, 2, problem.parcels), dtype=np.int8)
+        self._windows = np.empty((room, 2, items), dtype=np.int8)
         self._bounds = np.empty(room)
         self._open = 0
         self._least_closed = np.inf
-        self._push(np.zeros(1), shares, Windows.widest(problem))
+        self._push(np.zeros(1), shares, widest)
 
     def _push(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
         slots = slice(self._open, self._open + len(bounds))
@@ -59,7 +65,7 @@ class BranchAndBound:
         tail = np.setdiff1d(np.arange(self._open, self._open + count), slots, assume_unique=True)
         for store in (self._bounds, self._shares, self._windows):
             store[holes] = store[tail]
-        return bounds, shares.swapaxes(0, 1), Windows(windows[:, 0], windows[:, 1])
+        return bounds, shares.swapaxes(0, 1), self._kind(windows[:, 0], windows[:, 1])
 
     def step(self) -> bool:
         """Split the most promising subproblems. Says whether there is more that can be done."""
@@ -70,13 +76,31 @@ class BranchAndBound:
         for first in range(0, len(bounds), self._batch):
             self._search.checkpoint()
             part = slice(first, first + self._batch)
-            within = Windows(windows.earliest[part], windows.latest[part])
+            within = self._kind(windows.earliest[part], windows.latest[part])
             self._split(bounds[part], shares[:, part].astype(float, order="C"), within)
         least_open = self._bounds[: self._open].min(initial=np.inf)
         # Every schedule is in an open or a closed subproblem, or has been offered.
         bound = min(least_open, self._least_closed, self._search.objective)
         self._search.raise_bound(bound, Source.PERIODS)
         return self._open > 0
+
+    def run(self) -> None:
+        search, steps, look_at, gap_before, bound_before = self._search, 0, _FIRST_LOOK, 1.0, 0.0
+        while self.step():
+            search.checkpoint()
+            steps += 1
+            if steps == look_at:
+                gap_stands = search.gap > (1 - _USEFUL_MOVE) * gap_before
+                if gap_stands and search.bound < (1 + _USEFUL_MOVE) * bound_before:
+                    return
+                look_at, gap_before, bound_before = 2 * steps, search.gap, search.bound
+
+    @staticmethod
+    def _scores(savings: FloatArray, shares: FloatArray, undecided: BoolArray) -> FloatArray:
+        """Split where much is at stake and the share is undecided. Early periods settle more."""
+        score = savings * (shares + _LEAST_DOUBT) * (1 + _LEAST_DOUBT - shares)
+        score = (score + _LEAST_SCORE) * undecided * (0.5 ** np.arange(len(shares)))[:, None, None]
+        return score.swapaxes(0, 1).reshape(shares.shape[1], len(shares) * shares.shape[2])
 
     def _close(self, bounds: FloatArray) -> BoolArray:
         """Which bounds rule out any plan that is better by more than the wanted gap."""
@@ -88,8 +112,8 @@ class BranchAndBound:
     def _split(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
         periods = self._problem.periods
         paths = PathBound(self._spread, shares, windows, self._layers)
-        for _ in range(_STEPS):
-            paths.step(_HALF_LIFE)
+        for _ in range(STEPS):
+            paths.step(HALF_LIFE)
         relaxed, shares = paths.relaxed(), paths.shares
         bounds = np.maximum(bounds, relaxed.bound)
         possible = ~self._close(
@@ -101,10 +125,7 @@ class BranchAndBound:
         latest = (periods + 1 - possible[::-1].argmax(axis=0)).astype(np.int8)
 
         undecided = Windows(earliest, latest).states(periods)[1]
-        score = paths.savings[:, live] * (shares + _LEAST_DOUBT) * (1 + _LEAST_DOUBT - shares)
-        # Split where much is at stake and the share is undecided. Early periods settle more.
-        score = (score + _LEAST_SCORE) * undecided * (0.5 ** np.arange(periods))[:, None, None]
-        flat = score.swapaxes(0, 1).reshape(len(bounds), periods * earliest.shape[1])
+        flat = self._scores(paths.savings[:, live], shares, undecided)
         period, parcel = np.divmod(flat.argmax(axis=1), earliest.shape[1])
         settled = ~undecided.any(axis=(0, 2))
         for when in earliest[settled]:

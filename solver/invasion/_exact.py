@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import BoolArray, FloatArray, IntArray
+from .._arrays import BoolArray, FloatArray
 from .._milp import compile_model
 from .._proving import WholeProblem, close_gap
 from .._search import Search
@@ -26,13 +26,11 @@ def solve_full_model(problem: InvasionProblem, search: Search) -> None:
     model = build_model(problem, _DAMAGE_CAP * unit, search.checkpoint)
     milp = compile_model(model, list(model.treat.values())).equilibrated()
     milp = replace(milp, costs=milp.costs / unit)
-    periods = np.arange(1, problem.periods + 1)
 
-    def plan_of(values: FloatArray) -> IntArray:
-        treat = values[: problem.parcels * problem.periods].reshape(problem.parcels, -1) > 0.5
-        return (treat * periods).max(axis=1)
+    def plan_of(values: FloatArray) -> BoolArray:
+        return values[: problem.parcels * problem.periods].reshape(problem.parcels, -1).T > 0.5
 
-    def columns_of(parcels: BoolArray) -> BoolArray:
-        return np.repeat(parcels, problem.periods)
+    def columns_of(periods: BoolArray) -> BoolArray:
+        return np.tile(periods, problem.parcels)
 
     close_gap(WholeProblem(milp, unit, plan_of, columns_of), search)

@@ -40,24 +40,32 @@ _SHAKE_NOISE = 0.4
 _FAR_FROM_FOCUS = 1e-3
 
 
+def most_gainful(
+    problem: InvasionProblem, taken: BoolArray, gains: FloatArray, most: int
+) -> IntArray:
+    """Up to `most` parcels that fit in a period beside those `taken`, by falling `gains`."""
+    room = min(most, problem._places - int(taken.sum()))
+    money, chosen = problem._spending_limit - problem.costs[taken].sum(), list[int]()
+    candidates = np.flatnonzero(problem._treatable & ~taken & (gains > 0))
+    for parcel in candidates[np.argsort(-gains[candidates], kind="stable")]:
+        if len(chosen) >= room:
+            break
+        if problem.costs[parcel] <= money:
+            chosen.append(parcel)
+            money -= problem.costs[parcel]
+    return np.array(chosen, dtype=int)
+
+
 def fill_period(
     problem: InvasionProblem, when: IntArray, period: int, gains: FloatArray, most: int
 ) -> int:
-    """Move up to `most` later parcels into a period, by falling `gains`. Returns how many."""
-    here = when == period
-    room = min(most, problem._places - int(here.sum()))
-    money = problem._spending_limit - problem.costs[here].sum()
-    candidates = np.flatnonzero(problem._treatable & (when > period) & (gains > 0))
-    moved = 0
-    for parcel in candidates[np.argsort(-gains[candidates], kind="stable")]:
-        if moved >= room:
-            break
-        if problem.costs[parcel] <= money:
-            when[parcel], money, moved = period, money - problem.costs[parcel], moved + 1
-    return moved
+    """Move up to `most` later parcels into a period. Returns how many."""
+    chosen = most_gainful(problem, when == period, np.where(when > period, gains, 0), most)
+    when[chosen] = period
+    return len(chosen)
 
 
-def _use(problem: InvasionProblem) -> FloatArray:
+def use_of(problem: InvasionProblem) -> FloatArray:
     """A treatment uses up a share of the period's places, and of its budget."""
     return 1 / max(problem._places, 1) + problem.costs / (problem.budget or np.inf)
 
@@ -69,7 +77,7 @@ def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
     for period in range(1, problem.periods + 1):
         for _ in range(batches):
             harm = spread.harm_by_period(when)
-            gains = (harm[when - 1, np.arange(len(when))] - harm[period - 1]) / _use(problem)
+            gains = (harm[when - 1, np.arange(len(when))] - harm[period - 1]) / use_of(problem)
             if not fill_period(problem, when, period, gains, -(-problem._places // batches)):
                 break
     return when
@@ -178,11 +186,13 @@ class TabuSearch:
         # Starting from one random parcel lets another part of the map become the focus.
         focus = np.zeros(len(when))
         focus[random.integers(len(when))] = 1.0
-        near = self._spread.arrivals(problem.periods - 1, focus) + focus
+        near = self._spread.spreading(problem.periods - 1, focus) + focus
         noise = random.lognormal(0, _SHAKE_NOISE, len(when))
         noise *= (near / near.max() + _FAR_FROM_FOCUS) ** random.random()
         for period in range(1, problem.periods + 1):
             harm = self._spread.harm_by_period(when)
-            gains = (harm[-1] - harm[period - 1]) * noise * (when > problem.periods) / _use(problem)
+            gains = (
+                (harm[-1] - harm[period - 1]) * noise * (when > problem.periods) / use_of(problem)
+            )
             fill_period(problem, when, period, gains, problem._places)
         return when

@@ -1,7 +1,8 @@
-"""The invasion with its worst case held fixed. That makes it linear, and never worse than R1."""
+"""The invasion with its worst case held fixed. Its spread is linear, and never worse than R1's."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -54,7 +55,7 @@ class LinearSpread(Dynamics):
                 self.inflows[period] = rates
 
     @cached_property
-    def _dense_inflow(self) -> FloatArray:
+    def dense_inflow(self) -> FloatArray:
         return sparse.csr_matrix(self.problem.rates.T).toarray()
 
     def arrivals(self, period: int, population: FloatArray) -> FloatArray:
@@ -64,13 +65,16 @@ class LinearSpread(Dynamics):
     def _worst_arrivals(self, period: int, population: FloatArray) -> FloatArray:
         if not period:
             return self._first_arrivals
-        flows = self._dense_inflow * population[..., None, :]
+        flows = self.dense_inflow * population[..., None, :]
         extra = self.problem._beta * worst_case_loss(flows, self.problem._gamma)
-        return self.factor * (population @ self._dense_inflow.T + extra)
+        return self.factor * (population @ self.dense_inflow.T + extra) + self.outside
 
     def values(self, when: IntArray, *, exact: bool = False) -> FloatArray:
         """The objective of each schedule in a batch. If `exact`, each meets its own worst case."""
-        return self.total_harm(when, arrivals=self._worst_arrivals if exact else None)
+        return self.harm_of(self.surviving_under(when), exact=exact)
+
+    def harm_of(self, surviving: Iterable[FloatArray], *, exact: bool = False) -> FloatArray:
+        return self.total_harm(surviving, arrivals=self._worst_arrivals if exact else None)
 
     def harm_by_period(self, when: IntArray) -> FloatArray:
         """Row s − 1: each parcel's harm if it alone were moved to period s.

@@ -40,18 +40,22 @@ def _largest_populations(problem: InvasionProblem, most_damage: float) -> tuple[
     simulate(problem, 0, worst_case=True)  # refuses a population that overflows
     dynamics = Dynamics(problem)
     with np.errstate(divide="ignore"):
-        cap = most_damage / problem.damage
+        caps = most_damage / dynamics.damages
     before, after = [dynamics.start], [dynamics.start]
-    for period in range(problem.periods):
+    untreated = dynamics.surviving_of(np.zeros(caps.shape))
+    for period, (surviving, cap) in enumerate(zip(untreated, caps)):
         extra = problem._beta * largest_inflows(problem.rates.T, after[-1], problem._gamma)
         arrivals = dynamics.arrivals(period, after[-1]) + dynamics.factor * extra
         before.append(dynamics.step(after[-1], arrivals))
-        after.append(np.minimum(before[-1] * dynamics.surviving(0.0), cap))
+        after.append(np.minimum(before[-1] * surviving, cap))
     return np.array(before), np.array(after)
 
 
 def invasion_model(problem: InvasionProblem, *, tick: Callable[[], None] = lambda: None) -> Any:
-    """The Pyomo model. `tick` is called often while it is built, and may raise to stop."""
+    """The Pyomo model, which a ceiling makes nonlinear.
+
+    `tick` is called often while it is built, and may raise to stop.
+    """
     return build_model(problem, math.inf, tick)
 
 
@@ -62,7 +66,8 @@ def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[],
     require_modest_size(model_terms(problem))
     inflow = sparse.lil_matrix(problem.rates.T)
     sources = [dict(zip(row, rates)) for row, rates in zip(inflow.rows, inflow.data)]
-    gamma, beta, factor = problem._gamma, problem._beta, (1 + problem.growth).tolist()
+    gamma, beta, factor = problem._gamma, problem._beta, (1 + problem._worst_growth).tolist()
+    efficacy = problem._worst_efficacy
     robust = gamma > 0 and beta > 0
     big_m, most = (each.tolist() for each in _largest_populations(problem, most_damage))
 
@@ -81,6 +86,11 @@ def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[],
     def before(j: int, t: int) -> Any:
         return big_m[0][j] if t == 1 else m.population[j, t - 1]
 
+    def within_ceiling(i: int, t: int, total: Any) -> Any:
+        ceiling = float(problem.ceiling[i])
+        staying = min(factor[i], 1) * float(problem.retention[i]) * before(i, t)
+        return ceiling and ceiling - (ceiling - staying) * pyo.exp((staying - total) / ceiling)
+
     m.worst_case = pyo.ConstraintList()
     m.spread = pyo.ConstraintList()
     m.survival = pyo.ConstraintList()
@@ -89,6 +99,7 @@ def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[],
             tick()
             flows = {j: factor[i] * rate * before(j, t) for j, rate in sources[i].items()}
             arriving = factor[i] * float(problem.retention[i]) * before(i, t) + sum(flows.values())
+            arriving += factor[i] * float(problem.arrivals[i])
             if robust:
                 widest = {j: beta * factor[i] * sources[i][j] * most[t - 1][j] for j in flows}
                 m.level[i, t].setub(_HEADROOM * max(widest.values(), default=0.0))
@@ -96,16 +107,22 @@ def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[],
                     m.excess[j, i, t].setub(_HEADROOM * widest[j])
                     m.worst_case.add(m.level[i, t] + m.excess[j, i, t] >= beta * flow)
                 arriving += gamma * m.level[i, t] + sum(m.excess[j, i, t] for j in flows)
-            treated = int(problem.already_treated[i]) + sum(m.treat[i, s + 1] for s in range(t))
-            removed = problem.efficacy * _HEADROOM * big_m[t][i] * treated
+            if problem.ceiling is not None:
+                arriving = within_ceiling(i, t, arriving)
+            recent = range(max(t - problem._lasting, 0), t)
+            treated = int(t <= problem._head_start[i]) + sum(m.treat[i, s + 1] for s in recent)
+            removed = efficacy * _HEADROOM * big_m[t][i] * treated
             m.spread.add(m.population[i, t] + removed >= arriving)
-            if problem.efficacy < 1:
-                m.survival.add(m.population[i, t] >= (1 - problem.efficacy) * arriving)
+            if efficacy < 1:
+                m.survival.add(m.population[i, t] >= (1 - efficacy) * arriving)
 
     m.capacity = pyo.Constraint(
         m.periods, rule=lambda _, t: sum(m.treat[i, t] for i in m.parcels) <= problem._places
     )
-    m.once = pyo.Constraint(m.parcels, rule=lambda _, i: sum(m.treat[i, t] for t in m.periods) <= 1)
+    if not problem._wears_off:
+        m.once = pyo.Constraint(
+            m.parcels, rule=lambda _, i: sum(m.treat[i, t] for t in m.periods) <= 1
+        )
     if problem._has_budget and problem.costs.any():
         shares, limit = (
             problem.costs / problem.costs.max(),
@@ -115,7 +132,8 @@ def build_model(problem: InvasionProblem, most_damage: float, tick: Callable[[],
             m.periods,
             rule=lambda _, t: sum(float(shares[i]) * m.treat[i, t] for i in m.parcels) <= limit,
         )
+    weights = np.outer(problem.damage, problem._weights).tolist()
     m.damage = pyo.Objective(
-        expr=sum(float(problem.damage[i]) * m.population[i, t] for i, t in m.population)
+        expr=sum(weights[i][t - 1] * m.population[i, t] for i, t in m.population)
     )
     return m

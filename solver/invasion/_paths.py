@@ -8,6 +8,7 @@ Shares run by period, subproblem and parcel. Masses run by subproblem, parcel an
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -41,32 +42,69 @@ def _wrong_shares(flows: FloatArray, budget: float, sources: int) -> FloatArray:
     return shares
 
 
+def times(rates: Matrix, values: FloatArray) -> FloatArray:
+    """Rates, for all subproblems or for each, times masses."""
+    if not sparse.issparse(rates) and (
+        rates.ndim == 3 or len(rates) < _LEAST_PARCELS_FOR_ONE_PRODUCT
+    ):
+        return rates @ values
+    batch, parcels, layers = values.shape
+    product = rates @ values.swapaxes(0, 1).reshape(parcels, -1)
+    return product.reshape(parcels, batch, layers).swapaxes(0, 1)
+
+
+class Shifts:
+    """Moves masses through their layers by one of the `amounts`, of which 1 passes all layers.
+
+    What leaves the top is dropped. Going down is the adjoint of going up.
+    """
+
+    def __init__(self, amounts: FloatArray, layers: int) -> None:
+        steps = amounts.reshape(len(amounts), -1) * layers
+        self._layers, self._rows = layers, np.arange(steps.shape[1])
+        self._whole, self._part = steps.astype(int), (steps % 1)[..., None]
+        self._rest = (
+            1 - self._part
+        )  # A sum of two shares loses no digits, where a difference would.
+        self._padded = np.zeros((len(self._rows), 3 * layers + 2))
+        self._views = sliding_window_view(self._padded, layers + 1, axis=1)
+
+    def __call__(self, mass: FloatArray, which: int, up: bool) -> FloatArray:
+        layers, whole = self._layers, self._whole[which]
+        self._padded[:, layers + 1 : 2 * layers + 1] = mass.reshape(-1, layers)
+        view = self._views[self._rows, layers - whole if up else layers + 1 + whole]
+        near, far = (view[:, 1:], view[:, :-1]) if up else (view[:, :-1], view[:, 1:])
+        moved = self._rest[which] * near
+        moved += self._part[which] * far
+        return moved.reshape(mass.shape)
+
+
 class Paths(Dynamics):
     """The dynamics of masses, which have layers after their parcels."""
 
     def __init__(self, spread: LinearSpread, shares: FloatArray) -> None:
         super().__init__(spread.problem)
         self._first = spread.arrivals(0, spread.start)[:, None]
-        self.start, self.damage = self.start[:, None], self.damage[:, None]
+        self.start, self.damages = self.start[:, None], self.damages[..., None]
         self.factor, self.staying = self.factor[:, None], self.staying[:, None]
         self.inflows = list(spread.inflows)
         if self.problem.is_robust and self.problem.parcels <= _MOST_PARCELS_WITH_OWN_WORST_CASE:
             self._choose_worst_cases(shares)
 
     def _times(self, rates: Matrix, values: FloatArray) -> FloatArray:
-        if not sparse.issparse(rates) and (
-            rates.ndim == 3 or len(rates) < _LEAST_PARCELS_FOR_ONE_PRODUCT
-        ):
-            return rates @ values
-        batch, parcels, layers = values.shape
-        product = rates @ values.swapaxes(0, 1).reshape(parcels, -1)
-        return product.reshape(parcels, batch, layers).swapaxes(0, 1)
+        return times(rates, values)
 
     def _reversed(self, rates: Matrix) -> Matrix:
         return rates.T if rates.ndim == 2 else rates.swapaxes(1, 2)
 
     def arrivals(self, period: int, population: FloatArray) -> FloatArray:
-        return super().arrivals(period, population) if period else self._first
+        """What comes from outside begins a path, and so goes into the first layer."""
+        if not period:
+            return self._first
+        arriving = self.spreading(period, population)
+        if self._has_outside:
+            arriving[..., 0] += self.outside
+        return arriving
 
     def _choose_worst_cases(self, shares: FloatArray) -> None:
         """One for each subproblem, since the parcels left untreated differ among them."""
@@ -88,20 +126,7 @@ class Paths(Dynamics):
         the shares sum to under 1, and else 0. That sum is tracked in `layers` steps.
         """
         periods, batch, parcels = shares.shape
-        steps = self.under_treatment(shares).reshape(periods, -1) * layers
-        whole, part = steps.astype(int), (steps % 1)[..., None]
-        rest = 1 - part  # A sum of two shares loses no digits, where a difference would.
-        padded = np.zeros((batch * parcels, 3 * layers + 2))
-        views, rows = sliding_window_view(padded, layers + 1, axis=1), np.arange(batch * parcels)
-
-        def shifted(mass: FloatArray, period: int, up: bool) -> FloatArray:
-            padded[:, layers + 1 : 2 * layers + 1] = mass.reshape(-1, layers)
-            view = views[rows, layers - whole[period] if up else layers + 1 + whole[period]]
-            near, far = (view[:, 1:], view[:, :-1]) if up else (view[:, :-1], view[:, 1:])
-            moved = rest[period] * near
-            moved += part[period] * far
-            return moved.reshape(mass.shape)
-
+        shifted = Shifts(self.under_treatment(shares), layers)
         reach = np.zeros((batch, parcels, layers))
         reach[..., :1] = self.step(self.start, self._first)
         sent = [shifted(reach, 0, True)]
@@ -109,19 +134,24 @@ class Paths(Dynamics):
             reach = self.step(reach, self.arrivals(period, sent[-1]))
             sent.append(shifted(reach, period, True))
         savings, later = np.empty_like(shares), np.zeros_like(reach)
-        exposure = later + self.damage
+        exposure = later + self.damages[-1]
         for period in reversed(range(periods)):
             savings[period] = np.einsum("npl,npl->np", sent[period], exposure)
             if period:
                 later = self.step_back(shifted(exposure, period, False), later)
                 exposure = self.exposure(period - 1, later)
-        return (self.problem.damage @ sum(sent)).sum(axis=1), savings
+        return self._summed(sent), savings
 
     def tangent(self, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Unless treatment clears a parcel, survival is exp(−κ Σ X), which is convex."""
         surviving = np.exp(-self.steepness * self.under_treatment(shares))[..., None]
         sent = np.array([population for _, population in self.forward(surviving)])
-        harms = np.array(self.backward(surviving)[1])
-        savings = self.steepness * (sent * harms / surviving)[..., 0]
-        harm = (self.problem.damage @ sent.sum(axis=0)).sum(axis=1)
-        return harm + (savings * shares).sum(axis=(0, 2)), savings
+        harms = self.backward(surviving)[1]
+        savings = (
+            self.steepness * (sent * np.array(np.broadcast_arrays(sent[0], *harms)[1:]))[..., 0]
+        )
+        return self._summed(sent) + (savings * shares).sum(axis=(0, 2)), savings
+
+    def _summed(self, masses: Iterable[FloatArray]) -> FloatArray:
+        harms = [damage[:, 0] @ mass for damage, mass in zip(self.damages, masses)]
+        return np.sum(harms, axis=(0, 2))

@@ -25,6 +25,8 @@ from .._uncertainty import BudgetRule, Uncertainty
 MOST_PERIODS = 100
 # Costs of 0.1 and 0.2 fit a budget of 0.3.
 _SPENDING_ROUNDING = 1e-12
+# No population that the evaluator accepts can tell this from no ceiling.
+_HIGHEST_CEILING = 1e120
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,12 @@ class InvasionProblem:
     every period. With a `budget`, the `costs` of one period's treatments must fit in it.
     `damage` weights a parcel's population in the objective. `start_ranges` is how much a
     starting population may exceed its estimate. Values for parcels may be given just once.
+
+    No parcel holds more than its `ceiling`, which a greater starting population raises.
+    `arrivals` come from outside in every period. A treatment acts for `duration` periods and
+    can then be repeated, or with 0, for good. One that was already made has `periods_left`, by
+    default all. In the worst case, growth is higher by the share `growth_beta`, and efficacy
+    lower by `efficacy_beta`. Period t counts `period_weights[t − 1]` / (1 + `discount`)^t.
     """
 
     populations: FloatArray
@@ -53,6 +61,14 @@ class InvasionProblem:
     damage: Any = 1.0
     efficacy: float = 1.0
     start_ranges: Any = 0.0
+    ceiling: Any = None
+    duration: int = 0
+    arrivals: Any = 0.0
+    growth_beta: float = 0.0
+    efficacy_beta: float = 0.0
+    discount: float = 0.0
+    periods_left: Any = None
+    period_weights: Any = None
 
     def __post_init__(self) -> None:
         count = int(np.size(self.populations))
@@ -70,6 +86,11 @@ class InvasionProblem:
             raise InputError("Invasion control takes one α and one β.")
         if self.uncertainty.rule != BudgetRule.ALL_PARCELS:
             raise InputError("In invasion control, α is a share of all parcels.")
+        if not self.duration >= 0 or self.duration % 1:
+            raise InputError("The duration is a whole number of periods, or 0 for good.")
+        if not 0 <= self.efficacy_beta < 1:
+            raise InputError("The efficacy may be lower by a share from 0 to under 1. 20% is 0.2.")
+        quantities([self.growth_beta, self.discount], 2, "The range of growth, and the discount,")
         quantities(np.add(self.growth, 1), count, "Growth rates plus 1")
         assign(
             self,
@@ -84,7 +105,19 @@ class InvasionProblem:
             already_treated=flags(self.already_treated, count, "Already-treated flags"),
             damage=quantities(self.damage, count, "Damage weights"),
             start_ranges=quantities(self.start_ranges, count, "Starting ranges"),
+            duration=int(self.duration),
+            arrivals=quantities(self.arrivals, count, "Arrivals"),
         )
+        if self.periods_left is not None:
+            assign(self, periods_left=quantities(self.periods_left, count, "Periods left"))
+        if self.period_weights is not None:
+            weights = quantities(self.period_weights, self.periods, "The periods' weights")
+            assign(self, period_weights=weights)
+        if self.ceiling is not None:
+            if self.retention.max() > 1:
+                raise InputError("Under a ceiling, the retention is a share of at most 1.")
+            ceiling = quantities(np.minimum(self.ceiling, _HIGHEST_CEILING), count, "Ceilings")
+            assign(self, ceiling=np.maximum(ceiling, self.populations))
 
     @property
     def parcels(self) -> int:
@@ -101,17 +134,55 @@ class InvasionProblem:
     @property
     def _worst_start(self) -> FloatArray:
         # Each starting population has a constraint to itself, with one uncertain number.
-        return self.populations + min(self._gamma, 1.0) * self.start_ranges
+        return self._fitting(self.populations + min(self._gamma, 1.0) * self.start_ranges)
+
+    def _fitting(self, populations: FloatArray) -> FloatArray:
+        return populations if self.ceiling is None else np.minimum(populations, self.ceiling)
+
+    @property
+    def _worst_growth(self) -> FloatArray:
+        return self.growth + (self._gamma > 0) * self.growth_beta * np.abs(self.growth)
+
+    @property
+    def _worst_efficacy(self) -> float:
+        return self.efficacy * (1 - (self._gamma > 0) * self.efficacy_beta)
+
+    @cached_property
+    def _weights(self) -> FloatArray:
+        weights = (1.0 + self.discount) ** -np.arange(1.0, self.periods + 1)
+        return weights if self.period_weights is None else weights * self.period_weights
+
+    @cached_property
+    def _lasting(self) -> int:
+        return min(self.duration or self.periods, self.periods)
+
+    @cached_property
+    def _head_start(self) -> FloatArray:
+        """The last period in which a treatment that was already made still acts."""
+        left = self._lasting if self.periods_left is None else self.periods_left
+        return self.already_treated * (left if self.duration else self.periods)
+
+    @cached_property
+    def _wears_off(self) -> bool:
+        """Whether any parcel could need a second treatment."""
+        earlier = self._head_start[self.already_treated]
+        return self._lasting < self.periods or bool((earlier < self.periods).any())
+
+    @property
+    def _is_linear_and_lasting(self) -> bool:
+        """As in the paper. Then each parcel has one period, which makes for a tighter search."""
+        return self.ceiling is None and not self._wears_off
 
     @property
     def is_robust(self) -> bool:
         """Whether any estimate can go wrong."""
-        return self._gamma > 0 and (self._beta > 0 or bool(self.start_ranges.any()))
+        ranges = self._beta, self.start_ranges.any(), self.growth_beta, self.efficacy_beta
+        return self._gamma > 0 and any(ranges)
 
     @cached_property
     def _treatable(self) -> BoolArray:
         affordable = self.costs <= self._spending_limit
-        return affordable & ~self.untreatable & ~self.already_treated
+        return affordable & ~self.untreatable & (self._head_start < self.periods)
 
     @property
     def _places(self) -> int:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import FloatArray, IntArray
+from .._arrays import BoolArray, FloatArray, IntArray, assign
+from .._errors import InputError
 from .._limits import (
     LEAST_SECONDS,
     TIE,
@@ -24,9 +26,10 @@ from .._limits import (
 )
 from .._search import Search, Source
 from ._automatic import AutomaticMethod
-from ._dynamics import Dynamics, as_when
-from ._evaluate import checked_schedule, schedule_objective, simulate, total_damage
+from ._dynamics import Dynamics, without_repeats
+from ._evaluate import checked_schedule, first_periods, schedule_objective, simulate, total_damage
 from ._exact import solve_full_model
+from ._general import GeneralMethod
 from ._problem import InvasionProblem
 
 # The deterministic schedule is the easier one, and gets this share of the time.
@@ -35,14 +38,20 @@ _NOMINAL_SHARE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class TreatmentPlan(Proof):
-    """`schedule` holds each parcel's period, and 0 for never.
+    """`schedule` holds each parcel's first period of treatment, and 0 for never.
 
-    `expected` and `worst` are populations by period (0 to T) and parcel.
+    `expected` and `worst` are populations by period (0 to T) and parcel. `treatments` flags every
+    treatment by period (1 to T) and parcel, and is the whole plan where they are repeated.
     """
 
     schedule: IntArray
     expected: FloatArray
     worst: FloatArray
+    treatments: Any = None
+
+    def __post_init__(self) -> None:
+        if self.treatments is None:
+            assign(self, treatments=self.schedule == np.arange(1, len(self.expected))[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +66,19 @@ class ScheduleComparison:
     worst_nominal_plan: float
 
 
-def _without_pointless(problem: InvasionProblem, schedule: IntArray) -> IntArray:
-    """Drop the treatments of parcels that nothing would ever reach."""
-    dynamics, when = Dynamics(problem), as_when(problem, schedule)
-    before, useful = dynamics.start, np.zeros(problem.parcels, dtype=bool)
-    for period, (arriving, after) in enumerate(dynamics.forward(dynamics.surviving_under(when)), 1):
-        useful |= (when <= period) & (dynamics.step(before, arriving) > 0)
+def _without_pointless(problem: InvasionProblem, schedule: ArrayLike) -> BoolArray:
+    """Drop the treatments that add no period, or that nothing would ever meet."""
+    dynamics = Dynamics(problem)
+    treatments = without_repeats(problem, checked_schedule(problem, schedule))
+    before, useful = dynamics.start, np.zeros_like(treatments)
+    for period, (arriving, after) in enumerate(dynamics.forward(dynamics.surviving_of(treatments))):
+        useful[dynamics.window(period)] |= dynamics.step(before, arriving) > 0
         before = after
-    return np.where(useful, schedule, 0)
+    return treatments & useful
 
 
 def _plan(
-    problem: InvasionProblem, schedule: IntArray, proof: Proof, clock: Clock
+    problem: InvasionProblem, schedule: BoolArray, proof: Proof, clock: Clock
 ) -> TreatmentPlan:
     worst = simulate(problem, schedule, worst_case=True)
     expected = simulate(problem, schedule) if problem.is_robust else worst
@@ -79,7 +89,8 @@ def _plan(
         bound, reason = 0.0, StopReason.CONTRADICTION
     elif is_proven(objective, bound, clock.limits.gap):
         reason = StopReason.GAP
-    return TreatmentPlan(objective, bound, reason, proof.seconds, schedule, expected, worst)
+    first = first_periods(schedule)
+    return TreatmentPlan(objective, bound, reason, proof.seconds, first, expected, worst, schedule)
 
 
 def schedule_treatments(
@@ -90,19 +101,33 @@ def schedule_treatments(
     starts: Sequence[ArrayLike] = (),
 ) -> TreatmentPlan:
     """The schedule with the least worst-case objective, no worse than any of `starts`."""
-    limits = limits or Limits()
-    search = Search(partial(schedule_objective, problem), limits, monitor)
+    search = Search(partial(schedule_objective, problem), limits or Limits(), monitor)
+    return best_schedule(problem, search, starts)
+
+
+def require_linear(problem: InvasionProblem) -> None:
+    if problem.ceiling is not None:
+        raise InputError(
+            "A ceiling makes the model nonlinear, so there is no full MILP to solve or to write. "
+            "Use the automatic method and no model file, or remove the ceiling."
+        )
+
+
+def best_schedule(
+    problem: InvasionProblem, search: Search, starts: Sequence[ArrayLike]
+) -> TreatmentPlan:
+    method = (AutomaticMethod if problem._is_linear_and_lasting else GeneralMethod)(
+        problem, search
+    ).run
+    if search.limits.method == Method.FULL_MILP:
+        require_linear(problem)
+        method = partial(solve_full_model, problem, search)
     for start in (0, *starts):
         search.offer(checked_schedule(problem, start))
     if not (problem.capacity and problem._treatable.any()):
         search.raise_bound(search.objective, Source.NO_CHOICE)
     if not search.proven:
-        full = limits.method == Method.FULL_MILP
-        search.run(
-            partial(solve_full_model, problem, search)
-            if full
-            else AutomaticMethod(problem, search).run
-        )
+        search.run(method)
     assert search.plan is not None
     return _plan(problem, _without_pointless(problem, search.plan), search.proof(), search)
 
@@ -121,19 +146,19 @@ def compare_schedules(
     )
     # The closing simulations need time too. On large landscapes, each takes seconds.
     before = clock.elapsed
-    nominal_worst = simulate(problem, nominal.schedule, worst_case=True)
+    nominal_worst = simulate(problem, nominal.treatments, worst_case=True)
     reserve = 2 * (clock.elapsed - before)
     robust = schedule_treatments(
         problem,
         clock.share(1 - reserve / max(clock.remaining, LEAST_SECONDS)),
         clock.watch("Robust schedule"),
-        starts=[nominal.schedule],
+        starts=[nominal.treatments],
     )
     if total_damage(problem, robust.expected) < nominal.objective * (1 - TIE):
-        nominal = _plan(exact, robust.schedule, nominal, clock)
+        nominal = _plan(exact, robust.treatments, nominal, clock)
         nominal_worst = robust.worst
     if nominal.bound > robust.bound:  # The worst case is never better than the expected one.
-        robust = _plan(problem, robust.schedule, replace(robust, bound=nominal.bound), clock)
+        robust = _plan(problem, robust.treatments, replace(robust, bound=nominal.bound), clock)
     expected, worst = total_damage(problem, robust.expected), total_damage(problem, nominal_worst)
     return ScheduleComparison(
         replace(nominal, worst=nominal_worst),

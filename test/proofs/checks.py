@@ -44,7 +44,7 @@ def _solve(problem, limits, budget=None, starts=()):
 
 def _value(problem, plan, budget):
     if isinstance(problem, solver.InvasionProblem):
-        schedules = reference.allowed_schedules(problem, plan.schedule)
+        schedules = reference.allowed_schedules(problem, plan.treatments)
         return reference.damages(problem, schedules).min(initial=math.inf)
     return Reserves(problem, plan.selected).best(budget)
 
@@ -72,12 +72,17 @@ def _budget(random, problem):
     return replace(problem, boundary_penalty=problem.boundary_penalty / 100), float(budget)
 
 
+def _methods(problem):
+    """There is no full MILP under a ceiling."""
+    return list(Method) if getattr(problem, "ceiling", None) is None else [Method.AUTOMATIC]
+
+
 def _against_enumeration(random, problem, best, budget, wild):
     """Returns the sources of the bounds that were heard."""
     gap, mode = pick(random, [0, 0, 0.02, 0.2]), pick(random, list(stages.MODES))
     seconds = WILD_SECONDS if wild else SMALL_SECONDS
     with stages.claims() as heard, stages.forced(mode):
-        for method in Method:
+        for method in _methods(problem):
             result = _solve(problem, Limits(gap, seconds, int(random.integers(99)), method), budget)
             must_prove = not wild and (mode != stages.MAY_STALL or method == Method.FULL_MILP)
             _judge(problem, result, best, gap, budget, must_prove=must_prove)
@@ -108,6 +113,20 @@ def wild_invasion(random):
     small_invasion(random, wild=True)
 
 
+def _field_invasion(random, wild=False):
+    sizes = pick(random, [(7, 1, 3), (7, 2, 2), (6, 3, 1), (5, 3, 2), (5, 4, 1), (4, 5, 1)])
+    return instances.in_the_field(random, instances.invasion(random, *sizes, wild=wild), wild=wild)
+
+
+def field_invasion(random, wild=False):
+    problem = _field_invasion(random, wild)
+    return _against_enumeration(random, problem, reference.least_damage(problem), None, wild)
+
+
+def wild_field_invasion(random):
+    field_invasion(random, wild=True)
+
+
 def _from_a_near_miss(random, problem, plans, values, budget):
     """A start that is nearly the best lets the search prune hardest, and so lose the best."""
     best = values.min(initial=math.inf)
@@ -135,8 +154,12 @@ def reserve_from_a_near_miss(random):
     _from_a_near_miss(random, problem, table.plans, table.values(budget), budget)
 
 
-def invasion_from_a_near_miss(random):
-    problem = _small_invasion(random)
+def field_invasion_from_a_near_miss(random):
+    invasion_from_a_near_miss(random, _field_invasion)
+
+
+def invasion_from_a_near_miss(random, make=_small_invasion):
+    problem = make(random)
     schedules = reference.all_schedules(problem)
     _from_a_near_miss(random, problem, schedules, reference.damages(problem, schedules), None)
 
@@ -221,7 +244,7 @@ def small_ranking(random):
 
 def _against_each_other(random, problem, budget, improved):
     """No bound may pass any plan: from either method, another seed, or the reference."""
-    runs = [(Method.AUTOMATIC, 0), (Method.AUTOMATIC, 0.02), (Method.FULL_MILP, 0)]
+    runs = [(Method.AUTOMATIC, 0), (Method.AUTOMATIC, 0.02), (_methods(problem)[-1], 0)]
     with stages.claims() as heard:
         results = []
         for number, (method, gap) in enumerate(runs):
@@ -252,16 +275,21 @@ def medium_reserve(random):
     _against_each_other(random, problem, budget, improved)
 
 
-def medium_invasion(random):
+def medium_field_invasion(random):
+    medium_invasion(random, in_the_field=True)
+
+
+def medium_invasion(random, in_the_field=False):
     sizes = (
         pick(random, [25, 25, 40, 70, 150]),
         int(random.integers(2, 5)),
         int(random.integers(1, 4)),
     )
     problem = instances.invasion(random, *sizes, wild=random.random() < 0.2)
+    problem = instances.in_the_field(random, problem) if in_the_field else problem
 
     def improved(plans):
-        starts = plans[0].schedule, np.zeros(problem.parcels, dtype=int)
+        starts = plans[0].treatments, np.zeros(problem.parcels, dtype=int)
         rounds = 1500 // problem.parcels
         return min(reference.low_damage(problem, start, random, rounds) for start in starts)
 
@@ -367,17 +395,21 @@ def priced_out_reserve(random):
 
 # Each check, and its cases in every hundred.
 SHARES = {
-    small_reserve: 17,
-    wild_reserve: 16,
+    small_reserve: 13,
+    wild_reserve: 12,
     reserve_from_a_near_miss: 6,
-    small_invasion: 9,
-    wild_invasion: 9,
-    invasion_from_a_near_miss: 4,
+    small_invasion: 6,
+    wild_invasion: 6,
+    invasion_from_a_near_miss: 3,
+    field_invasion: 8,
+    wild_field_invasion: 4,
+    field_invasion_from_a_near_miss: 3,
+    medium_field_invasion: 2,
     enumerated_frontier: 1,
     small_frontier: 8,
     small_ranking: 4,
-    medium_reserve: 10,
-    medium_invasion: 4,
+    medium_reserve: 9,
+    medium_invasion: 3,
     medium_frontier: 1,
     reserve_in_other_units: 5,
     frontier_in_other_units: 1,

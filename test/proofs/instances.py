@@ -133,3 +133,27 @@ def invasion(random, count, periods, capacity, *, wild=False):
     return (
         replace(problem, **{**pick(random, changes), **pick(random, changes)}) if wild else problem
     )
+
+
+def in_the_field(random, problem, *, wild=False):
+    """With the options that go beyond the paper."""
+    count, typical = problem.parcels, problem.populations.mean() + 0.1
+    uneven = typical * np.maximum(random.uniform(-0.5, 4, count), 0)
+    ceilings = [typical, 3 * typical, uneven, uneven, 1e4 * typical]
+    options = some(
+        random,
+        0.55,
+        ceiling=spread_out(random, uneven, 12) if wild else pick(random, ceilings),
+        duration=int(random.integers(1, problem.periods + 1)),
+    )
+    options |= some(
+        random,
+        0.3,
+        arrivals=typical * np.maximum(random.uniform(-0.3, 0.3, count), 0),
+        growth_beta=pick(random, [0.3, 1.5]),
+        efficacy_beta=random.uniform(0, 0.6),
+        discount=pick(random, [0.05, 1e4 if wild else 0.8]),
+        periods_left=random.integers(0, 4, count),
+        period_weights=1.0 * (np.arange(problem.periods) == problem.periods - 1),
+    )
+    return replace(problem, **options)

@@ -168,14 +168,26 @@ def nearby_reserves(plan):
     return plan ^ np.vstack([single[:1] & False, single, swaps.reshape(-1, len(plan))])
 
 
-def allowed_schedules(problem, schedules):
-    schedules = np.array(schedules).reshape(-1, problem.parcels)
-    allowed = ~schedules[:, problem.untreatable | problem.already_treated].any(axis=1)
+def _flags(problem, schedules):
+    """By schedule, period and parcel. Schedules may also give each parcel's one period."""
+    schedules = np.array(schedules)
+    if schedules.dtype != bool:
+        periods = np.arange(1, problem.periods + 1)[:, None]
+        schedules = schedules.reshape(-1, 1, problem.parcels) == periods
+    return schedules.reshape(-1, problem.periods, problem.parcels)
+
+
+def _allowed(problem, made):
+    barred = problem.untreatable | (problem.already_treated & (problem.duration == 0))
     budget = math.inf if problem.budget is None else problem.budget * (1 + 1e-12)
-    for period in range(1, problem.periods + 1):
-        allowed &= (schedules == period).sum(axis=1) <= problem.capacity
-        allowed &= (schedules == period) @ problem.costs <= budget
-    return schedules[allowed]
+    allowed = ~made[..., barred].any(axis=(1, 2)) & (made @ problem.costs <= budget).all(axis=1)
+    allowed &= (made.sum(axis=2) <= problem.capacity).all(axis=1)
+    return allowed & ((made.sum(axis=1) <= 1).all(axis=1) | (problem.duration > 0))
+
+
+def allowed_schedules(problem, schedules):
+    made = _flags(problem, schedules)
+    return made[_allowed(problem, made)]
 
 
 def damages(problem, schedules):
@@ -183,21 +195,40 @@ def damages(problem, schedules):
     gamma, inflow = problem.uncertainty.alpha * problem.parcels, problem.rates.T
     inflow = inflow.toarray() if sparse.issparse(inflow) else inflow
     shares = np.clip(gamma - np.arange(problem.parcels), 0, 1)[::-1]
+    made, ceiling = _flags(problem, schedules), problem.ceiling
     population = (problem.populations + min(gamma, 1) * problem.start_ranges)[None]
-    total = np.zeros(len(schedules))
+    population = population if ceiling is None else np.minimum(population, ceiling)
+    growth = problem.growth + abs(problem.growth) * (problem.growth_beta if gamma else 0)
+    efficacy = problem.efficacy * (1 - problem.efficacy_beta if gamma else 1)
+    duration = problem.duration or 1000
+    left = (
+        duration if problem.periods_left is None or not problem.duration else problem.periods_left
+    )
+    total, until = np.zeros(len(made)), problem.already_treated * left
     for period in range(1, problem.periods + 1):
-        arriving = problem.retention * population + population @ inflow.T
+        arriving = problem.retention * population + population @ inflow.T + problem.arrivals
         if gamma:
             arriving += problem.uncertainty.beta * (np.sort(inflow * population[:, None]) @ shares)
-        treated = ((schedules > 0) & (schedules <= period)) | problem.already_treated
-        population = (1 + problem.growth) * arriving * (1 - problem.efficacy * treated)
-        total += population @ problem.damage
+        grown = (1 + growth) * arriving
+        if ceiling is not None:
+            stay = np.minimum(1, 1 + growth) * problem.retention * population
+            crowding = (grown - stay) / np.where(ceiling > 0, ceiling, 1)
+            grown = stay * np.exp(-crowding) + ceiling * -np.expm1(-crowding)
+        until = np.where(made[:, period - 1], np.maximum(until, period + duration - 1), until)
+        population = grown * (1 - efficacy * (period <= until))
+        weight = 1 if problem.period_weights is None else problem.period_weights[period - 1]
+        total += weight * (population @ problem.damage) / (1 + problem.discount) ** period
     return total
 
 
 def all_schedules(problem):
-    schedules = itertools.product(range(problem.periods + 1), repeat=problem.parcels)
-    return allowed_schedules(problem, list(schedules))
+    if not problem.duration:
+        schedules = itertools.product(range(problem.periods + 1), repeat=problem.parcels)
+        return allowed_schedules(problem, list(schedules))
+    rows = itertools.product([False, True], repeat=problem.parcels)
+    rows = np.array([row for row in rows if sum(row) <= problem.capacity])
+    choices = np.indices((len(rows),) * problem.periods).reshape(problem.periods, -1).T
+    return allowed_schedules(problem, rows[choices])
 
 
 def least_damage(problem):
@@ -206,14 +237,16 @@ def least_damage(problem):
 
 def low_damage(problem, schedule, random, rounds):
     """The damage of a schedule at least as good, from random exchanges and moves."""
-    tries, best = np.arange(30), math.inf
+    (schedule,), tries, best = _flags(problem, schedule), np.arange(30), math.inf
     for _ in range(rounds):
-        batch = np.tile(schedule, (len(tries) + 1, 1))
-        one = random.choice(np.r_[np.flatnonzero(schedule), 0], len(tries))
+        batch = np.tile(schedule, (len(tries) + 1, 1, 1))
+        one = random.choice(np.r_[np.flatnonzero(schedule.any(axis=0)), 0], len(tries))
         odds = problem.populations + problem.populations.mean() / 4 + 1e-9
         other = random.choice(problem.parcels, len(tries), p=odds / odds.sum())
-        batch[tries, one], batch[tries, other] = schedule[other], schedule[one]
-        batch[tries[::3], other[::3]] = random.integers(1, problem.periods + 1, len(tries[::3]))
+        batch[tries, :, one], batch[tries, :, other] = schedule.T[other], schedule.T[one]
+        some, periods = tries[::3], random.integers(problem.periods, size=len(tries[::3]))
+        batch[some] = schedule
+        batch[some, periods, one[::3]], batch[some, periods, other[::3]] = False, True
         batch = allowed_schedules(problem, batch)
         values = damages(problem, batch)
         schedule, best = batch[values.argmin()], values.min()

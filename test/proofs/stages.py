@@ -36,6 +36,9 @@ _AS_IF_LARGE = {
     "invasion._flows._BLOCK_CELLS": 12,
     "invasion._paths._MOST_PARCELS_WITH_OWN_WORST_CASE": 0,
     "invasion._paths._LEAST_PARCELS_FOR_ONE_PRODUCT": 0,
+    "invasion._chords._MOST_PARCELS_WITH_OWN_WORST_CASE": 0,
+    "invasion._chords._MOST_AGES": 2,
+    "invasion._exchange.VERY_SMALL": 0,
     "invasion._branch._BATCH_CELLS": 0,
     "invasion._branch._POOL_DIVISOR": 2,
 }
@@ -46,12 +49,16 @@ _POOR_PLANS = {
     "invasion._automatic.AutomaticMethod._descend": _skip,
     "invasion._automatic.AutomaticMethod._anneal": _skip,
     "invasion._automatic.AutomaticMethod._offer": _skip,
+    "invasion._general.GeneralMethod._improve": _skip,
+    "invasion._general.GeneralMethod._restart": _skip,
+    "invasion._general.GeneralMethod._offer": _skip,
 }
 _NO_ROOM = {
     "reserve._automatic._MOST_EXACT_TERMS": 0,
     "reserve._automatic._FIRST_LOOK_AT_NODES": 1,
     "reserve._levels._MOST_OPEN_ENTRIES": 600,
     "invasion._branch._POOL_BYTES": 0,
+    "invasion._chords._MOST_RANKED_RATES": 0,
 }
 MODES = {
     "as it is": {},

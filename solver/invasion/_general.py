@@ -1,0 +1,90 @@
+"""The automatic method under a ceiling, or where treatments wear off."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import BoolArray, FloatArray
+from .._search import Search
+from ._bound import LAYERS, converge
+from ._dynamics import without_repeats
+from ._evaluate import checked_schedule, simulate
+from ._exchange import ExchangeSearch, descend, rounded
+from ._improve import SMALL, VERY_SMALL
+from ._linear import LinearSpread
+from ._problem import InvasionProblem
+from ._rules import rule_of_thumb
+from ._switches import ChordBound, Switches, SwitchTree
+
+# Idle moves after which a tabu search ends. The first is brief, since the bound may end the search.
+_FIRST_PATIENCE, _PATIENCE = 3, 15
+# Restarts end after so many in a row have gained under this share, or after five times as many.
+_IDLE_RESTARTS_IF_SMALL, _IDLE_RESTARTS = 12, 2
+_USEFUL_GAIN = 1e-4
+_MOST_RESTARTS_PER_IDLE = 5
+_RESTART_NOISE = 2.0
+
+
+class GeneralMethod:
+    """Effort is counted in steps and never in seconds, so that one seed gives one plan."""
+
+    def __init__(self, problem: InvasionProblem, search: Search) -> None:
+        self._problem, self._search = problem, search
+        self._spread: LinearSpread
+
+    def _best(self) -> BoolArray:
+        assert self._search.plan is not None
+        return checked_schedule(self._problem, self._search.plan)
+
+    def _offer(self, treatments: BoolArray) -> None:
+        self._search.offer(without_repeats(self._problem, treatments))
+        self._search.checkpoint()
+
+    def _linearise(self) -> None:
+        """Hold fixed the worst case that the best schedule meets."""
+        history = simulate(self._problem, self._best(), worst_case=True)
+        self._spread = LinearSpread(self._problem, history)
+
+    def _improve(self, shares: FloatArray, patience: int) -> None:
+        spread, search = self._spread, self._search
+        start = rounded(spread, descend(spread, shares, search))
+        self._offer(ExchangeSearch(spread, search).run(start, patience))
+
+    def _bound(self) -> tuple[FloatArray, int]:
+        """The shares and the layers of the better bound. The tangent suits weak treatments."""
+        results, everything = [], Switches.widest(self._problem)
+        for layers in (LAYERS,) if self._spread.clears else (LAYERS, 0):
+            paths = ChordBound(self._spread, 1.0 * self._best()[:, None], everything, layers)
+            results.append((converge(paths, self._search), paths.shares, layers))
+        return max(results, key=lambda result: result[0])[1:]
+
+    def _restart(self, relaxed: FloatArray) -> None:
+        search, idle = self._search, 0
+        patience = _IDLE_RESTARTS_IF_SMALL if self._problem.parcels <= SMALL else _IDLE_RESTARTS
+        self._offer(ExchangeSearch(self._spread, search).run(self._best(), _PATIENCE))
+        for attempt in range(_MOST_RESTARTS_PER_IDLE * patience):
+            before = search.objective
+            noise = search.random.lognormal(0, _RESTART_NOISE * bool(attempt), relaxed.shape[1])
+            self._improve((relaxed + attempt % 2 * relaxed.mean()) * noise, _PATIENCE)
+            idle = 0 if search.objective < before * (1 - _USEFUL_GAIN) else idle + 1
+            if idle >= patience:
+                break
+
+    def run(self) -> None:
+        problem, search = self._problem, self._search
+        search.stage = "Finding a first schedule"
+        for outliers_first in (False, True):
+            self._offer(
+                checked_schedule(problem, rule_of_thumb(problem, outliers_first=outliers_first))
+            )
+        self._linearise()
+        self._improve(np.ones((problem.periods, problem.parcels)), _FIRST_PATIENCE)
+        if problem.is_robust:
+            self._linearise()
+        search.stage = "Bounding"
+        shares, layers = self._bound()
+        search.stage = "Improving the schedule"
+        self._restart(shares[:, 0])
+        if problem.parcels <= VERY_SMALL:
+            search.stage = "Branching"
+            SwitchTree(self._spread, search, shares, layers).run()
