@@ -1,0 +1,1 @@
+"""Learn the spread from dated records, and test it on periods that it has not seen."""
