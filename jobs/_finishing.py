@@ -67,7 +67,9 @@ def state_facts(run: Run, outcome: Outcome) -> None:
         )
     if (new := values.get(returns.NEW_COST.name)) is not None:
         facts["New cost"] = _money(run, new)
-        if (locked := values[returns.COST.name] - new) > 1e-9 * new:
+        if by_hand := run.cost_by_hand:
+            facts["New cost, with the parcels locked in by hand"] = _money(run, new + by_hand)
+        if (locked := values[returns.COST.name] - new - by_hand) > 1e-9 * (new + by_hand):
             facts["Already locked in"] = _money(run, locked)
     elif treatments.COST_FIELD in run and (field := run[treatments.COST_FIELD]):
         facts["Cost of all periods"] = _money(run, run.parcels.numbers(field)[chosen].sum())

@@ -50,7 +50,13 @@ from ..solver.internal import BoolArray, FloatArray, IntArray, counted, listing
 
 
 def checked_numbers(
-    values: Any, what: str, places: Places, warn: Warn, blank: float | None, least: float = 0.0
+    values: Any,
+    what: str,
+    places: Places,
+    warn: Warn,
+    blank: float | None,
+    least: float = 0.0,
+    remedy: str = "",
 ) -> FloatArray:
     """Finite numbers of at least `least`. Blanks become `blank`, or are refused if it is None.
 
@@ -61,7 +67,8 @@ def checked_numbers(
     if empty.any():
         if blank is None:
             raise InputError(f"{what} is empty for {places.where(empty)}. Fill in a number there.")
-        warn(f"{what} is empty for {counted(empty.sum(), places.noun)}. That counts as {blank:g}.")
+        count = counted(empty.sum(), places.noun)
+        warn(f"{what} is empty for {count}. That counts as {blank:g}.{remedy}")
         numbers[empty] = blank
     if (wrong := np.isinf(numbers) | (numbers < least)).any():
         limit = f"at least {least:g}" if least else "not negative"

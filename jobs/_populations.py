@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodata.internal import Overlay, Places, as_label
+from ..geodata.internal import Overlay, as_label
 from ..options import Option, TableInput, VectorInput, common, treatments
 from ..solver import InputError
 from ..solver.internal import BoolArray, FloatArray, counted
 from . import _records as records
-from ._parcels import checked_numbers, some_of
 from ._raster_values import raster_values
 from ._run import Run
 
 _CHOOSE_ONE = "To plan for one, choose it under 'Species'."
 
 
-def _of_the_species(run: Run, layer: VectorInput) -> BoolArray:
+def of_the_species(run: Run, layer: VectorInput) -> BoolArray:
     field = layer.fields.get(treatments.SPECIES_FIELD.name) or records.usual_species(layer)
     where = f"'{layer.name}'"
     if not (wanted := run[treatments.SPECIES]):
@@ -26,21 +25,12 @@ def _of_the_species(run: Run, layer: VectorInput) -> BoolArray:
         if field is None:
             raise InputError(f"Choose the field of {where} that names the species.")
         chosen = records.of_species([as_label(value) for value in field.values], wanted, where)
-    run.note(f"The population is {counted(chosen.sum(), 'record')} of {wanted} in {where}.")
+    run.note(f"{where} has {counted(chosen.sum(), 'record')} of {wanted}.")
     return chosen
 
 
 def _counts(run: Run, layer: VectorInput, chosen: BoolArray) -> FloatArray:
-    counts, rows = 1.0 * chosen, np.flatnonzero(chosen)
-    if field := layer.fields.get(treatments.COUNT_FIELD.name):
-        what, places = (
-            f"The field '{field.name}' of '{layer.name}'",
-            Places("record", layer.ids[rows]),
-        )
-        with run.about(treatments.COUNT_FIELD):
-            blank = run[treatments.BLANK_COUNT]
-            counts[rows] = checked_numbers(some_of(field, rows), what, places, run.warn, blank)
-    return counts
+    return records.counts(run, layer, chosen, treatments.COUNT_FIELD, run[treatments.BLANK_COUNT])
 
 
 def _infested_areas(
@@ -66,7 +56,7 @@ def _nowhere(layer: VectorInput) -> InputError:
 
 
 def _from_records(run: Run, option: Option[VectorInput | None], layer: VectorInput) -> FloatArray:
-    chosen = _of_the_species(run, layer) & records.present(run, layer)
+    chosen = of_the_species(run, layer) & records.present(run, layer)
     overlay, has_counts = run.parcels.overlay(layer), treatments.COUNT_FIELD.name in layer.fields
     records.warn_of_shapeless(run, layer, overlay, chosen)
     if option is treatments.OCCUPANCY_POLYGONS and not has_counts:
@@ -83,10 +73,14 @@ def _from_records(run: Run, option: Option[VectorInput | None], layer: VectorInp
     return shares @ _counts(run, layer, chosen)
 
 
-def findings(run: Run, layer: VectorInput) -> tuple[FloatArray, BoolArray]:
-    """The population that new records show, and the parcels that they say anything of."""
-    visited = run.parcels.overlay(layer).shares() @ (1.0 * _of_the_species(run, layer)) > 0
-    return _from_records(run, treatments.FOUND_RECORDS, layer), visited
+def findings(run: Run, layer: VectorInput) -> tuple[FloatArray, BoolArray, BoolArray]:
+    """The population that new records show, the parcels that they say anything of, and those
+    where the invader was seen but not counted.
+    """
+    found = _from_records(run, treatments.FOUND_RECORDS, layer)
+    shares, chosen = run.parcels.overlay(layer).shares(), of_the_species(run, layer)
+    seen = records.uncounted(layer, treatments.COUNT_FIELD, chosen & records.present(run, layer))
+    return found, shares @ (1.0 * chosen) > 0, shares @ (1.0 * seen) > 0
 
 
 def _from_table(run: Run, table: TableInput) -> FloatArray:

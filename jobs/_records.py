@@ -7,10 +7,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geodata.internal import Overlay, as_label, is_absence, name_key, nearest
-from ..options import STATUS_FIELDS, FieldInput, VectorInput, usual_species_field
+from ..geodata.internal import (
+    Overlay,
+    Places,
+    as_label,
+    is_absence,
+    name_key,
+    nearest,
+    read_numbers,
+)
+from ..options import (
+    STATUS_FIELDS,
+    FieldInput,
+    Option,
+    VectorInput,
+    treatments,
+    usual_species_field,
+)
 from ..solver import InputError
-from ..solver.internal import BoolArray, Matrix, counted, listing
+from ..solver.internal import BoolArray, FloatArray, Matrix, counted, listing
+from ._parcels import checked_numbers, some_of
 from ._run import Run
 
 
@@ -75,3 +91,29 @@ def warn_of_outside(run: Run, layer: VectorInput, shares: Matrix, chosen: BoolAr
         run.warn(
             f"Of the records of '{layer.name}', {outside:,} lie in no parcel, and do not count."
         )
+
+
+def counts(
+    run: Run, layer: VectorInput, chosen: BoolArray, option: Option[str | None], blank: float
+) -> FloatArray:
+    """What each of the `chosen` records stands for: 1, unless the `option` gives a field."""
+    numbers, rows = 1.0 * chosen, np.flatnonzero(chosen)
+    if field := layer.fields.get(option.name):
+        what, places = (
+            f"The field '{field.name}' of '{layer.name}'",
+            Places("record", layer.ids[rows]),
+        )
+        remedy = f" If they are sightings, set '{treatments.BLANK_COUNT.label}' to 1." * (not blank)
+        with run.about(option):
+            numbers[rows] = checked_numbers(
+                some_of(field, rows), what, places, run.warn, blank, remedy=remedy
+            )
+    return numbers
+
+
+def uncounted(layer: VectorInput, option: Option[str | None], chosen: BoolArray) -> BoolArray:
+    blank, rows = np.zeros_like(chosen), np.flatnonzero(chosen)
+    if field := layer.fields.get(option.name):
+        numbers = read_numbers(some_of(field, rows), field.name, Places("record", rows), flags=True)
+        blank[rows] = np.isnan(numbers)
+    return blank

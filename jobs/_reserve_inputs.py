@@ -138,6 +138,7 @@ def read_problem(
     locked_out = _locks(run, reserves.LOCKED_OUT_FIELD, reserves.LOCKED_OUT_LAYER)
     by_hand_in = run.listed(reserves.LOCKED_IN_PARCELS) > 0
     by_hand_out = run.listed(reserves.LOCKED_OUT_PARCELS) > 0
+    only_by_hand = by_hand_in & ~locked_in
     locked_in = (locked_in & ~by_hand_out) | by_hand_in
     locked_out = (locked_out & ~by_hand_in) | by_hand_out
     if (both := locked_in & locked_out).any():
@@ -165,6 +166,7 @@ def read_problem(
         adjacency=_adjacency(run, needs_boundary),
         **run.problem_fields(),
     )
+    run.cost_by_hand = float(problem.costs[only_by_hand].sum())
     columns = [Column("feature", "Feature", names, "text"), Column("total", "Total", totals)]
     columns += [Column(name, name, getattr(table, name)) for name in reserves.TARGET_COLUMNS]
     preview = preview_of(run, problem)

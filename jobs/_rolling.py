@@ -40,7 +40,13 @@ def rolled_forward(run: Run, last: InvasionProblem) -> tuple[FloatArray, BoolArr
     )
     if layer := run[treatments.FOUND_RECORDS]:
         with run.about(treatments.FOUND_RECORDS):
-            found, visited = findings(run, layer)
+            found, visited, uncounted = findings(run, layer)
+        found = np.where(uncounted, np.maximum(found, np.maximum(populations, 1)), found)
+        if uncounted.any():
+            run.warn(
+                f"The invader was seen but not counted in {run.parcels.places.where(uncounted)}. "
+                "There the forecast stands, and is at least 1."
+            )
         populations = np.where(visited, found, populations)
         run.note(
             f"In {counted(visited.sum(), 'parcel')}, the records of '{layer.name}' replace that."

@@ -46,6 +46,7 @@ class Run:
         self.job, self._listener = job, listener
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.cost_by_hand = 0.0  # of the parcels that are locked in from the map alone
 
     def __contains__(self, option: Option[Any]) -> bool:
         return option in self.options

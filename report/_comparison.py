@@ -24,7 +24,7 @@ _FIGURES = {
     "COST": "Cost",
     "NEW_COST": "New cost",
     "OBJECTIVE": "Objective",
-    "GAP_REACHED": "Gap",
+    "GAP_REACHED": "Gap, as a share",
     "EXPECTED_ROBUST_PLAN": "Expected damage",
     "WORST_ROBUST_PLAN": "Worst-case damage",
     "EXPECTED": "Expected damage",

@@ -34,7 +34,7 @@ class Column:
             return f"{value:.5f}"
         if self.percent:
             return f"{value:.1%}"
-        if self.kind == "int" or 1e4 <= abs(value) < 1e15:
+        if self.kind == "int" or ((abs(value) >= 1e4 or not value % 1) and abs(value) < 1e15):
             return f"{value:,.0f}"
         return f"{value:,.1f}" if 100 <= abs(value) < 1e4 else f"{value:.3g}"
 

@@ -71,7 +71,7 @@ def describe_parcels(names: list[str], areas: Any, size: float) -> Findings:
         f"{counted(len(names), 'parcel')} of {figure(size / 1e4)} ha each, or less at the edge."
     )
     fields = [Column("name", "Name", names, "text"), Column("area_ha", "Area (ha)", areas / 1e4)]
-    style = MapStyle("Parcels", [MapClass("Parcel", PALE)])
+    style = MapStyle("Parcels", [MapClass("Parcel", SKY)])
     return Findings("Parcels", [f"Made: {summary}"], fields=fields, maps=[style])
 
 

@@ -66,9 +66,10 @@ def proof_words(proof: Proof, what: str) -> list[str]:
     elif proves_nothing(proof.gap):
         claim = UNPROVEN.format("this plan")
     else:
+        most = percent_towards(proof.gap - GAP_TOLERANCE, up=True)
         claim = (
             f"It is proven that no plan has {what} below {figure(proof.bound, down=True)}, so the "
-            f"best possible plan is at most {percent_towards(proof.gap, up=True)} better than "
+            f"best possible plan is at most {most} better than "
             "this one. It is not proven that this plan is the very best."
         )
     ending = f"The search took {proof.seconds:.1f} s, and ended because {proof.stop_reason.value}."

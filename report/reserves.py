@@ -184,7 +184,9 @@ def describe_reserve_stress(
     ]
     summary = [
         f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the "
-        "random trials.",
+        "random trials."
+        + f" In the worst case, it misses {counted((~stress.met).sum(), 'target')}."
+        * (not stress.met.all()),
         f"It has {counted(selected.sum(), 'parcel')}, and costs {figure(stress.cost)}. "
         + parts.safety(problem, stress.met),
     ]

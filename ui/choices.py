@@ -120,8 +120,8 @@ class Choices:
             self.values[reserves.NAME_FIELD.name] = usual_species_field(names) or None
         self.values[self._key(option)] = value
         if was_rolled and not self.get(treatments.LAST_PLAN):
-            for each in (*treatments.ROLLING.options, treatments.START_YEAR):
-                self.values.pop(each.name, None)
+            for each in (*treatments.ROLLING.options, treatments.START_YEAR, common.TITLE):
+                self.values.pop(self._key(each), None)
 
     def _destination(self, option: Option[Any]) -> Any:
         value, is_main = self.get(option), option.name == outputs.OUTPUT.name

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..report import Column, Findings, MapClass, MapStyle
-from ..report.display import BLUE, GREEN, PALE, VERMILION, Ledger, equal_to
+from ..report.display import BLUE, DARK, GREEN, GREY, PALE, VERMILION, Ledger, equal_to
 from ..toolbox import tr
 
 _MOST_NAMED = 4
@@ -33,12 +33,13 @@ class Draft:
     def is_changed(self) -> bool:
         return bool((self.selected != self.base).any())
 
-    def _if_flipped(self, parcel: int) -> Any:
+    def _if_flipped(self, parcel: Any) -> Any:
         flipped = self.selected.copy()
         flipped[parcel] ^= True
         return self._ledger.all_worst(flipped)
 
-    def flip(self, parcel: int) -> None:
+    def flip(self, parcel: Any) -> None:
+        """One parcel, or several."""
         self.worst = self._if_flipped(parcel)
         self.selected[parcel] ^= True
 
@@ -91,16 +92,30 @@ class Draft:
             lines.append(tr("No target that holds now would fail without it."))
         return " ".join(lines)
 
-    def findings(self, title: str) -> Findings:
+    def findings(self, title: str, states: Any) -> Findings:
         change = 1 * self.selected - self.base
         classes = [
             equal_to(tr("Added by hand"), BLUE, by_hand=1),
             equal_to(tr("Removed by hand"), VERMILION, by_hand=-1),
-            equal_to(tr("Selected"), GREEN, reserve=1, by_hand=0),
+            equal_to(tr("Selected"), GREEN, res_state=1, by_hand=0),
+            *(
+                equal_to(label, colour, res_state=state, by_hand=0)
+                for state, label, colour in (
+                    (2, tr("Locked in"), DARK),
+                    (3, tr("Locked out"), GREY),
+                )
+                if state in states
+            ),
             MapClass(tr("Not selected"), PALE),
         ]
         fields = [
             Column("reserve", "In the reserve", 1 * self.selected, "int"),
             Column("by_hand", "By hand: 1 added, −1 removed", change, "int"),
+            Column(
+                "res_state",
+                "As solved: 0 out, 1 selected, 2 locked in, 3 locked out",
+                states,
+                "int",
+            ),
         ]
         return Findings(title, [self.verdict()], fields=fields, maps=[MapStyle(title, classes)])

@@ -42,11 +42,16 @@ class LocksBar(QWidget):
         self._choices: Choices | None = None
         self._run: Run | None = None
         self._bands: list[Any] = []
+        self.recent: list[tuple[list[int], list[int], set[int]]] = []
         self.selected, self.locked = Text(), Text()
         self.lock_in = button(tr("Lock in"), lambda: self._lock_selected(0))
         self.lock_out = button(tr("Lock out"), lambda: self._lock_selected(1))
         self.unlock = button(tr("Unlock"), lambda: self._lock_selected(None))
-        self.solve = button(tr("Solve again"), self.solve_wanted.emit, tr("From the plan on show."))
+        self.solve = button(
+            tr("Solve again"),
+            self.solve_wanted.emit,
+            tr("From the plan on show, with its settings and these locks."),
+        )
         self.clear = button(tr("Clear"), lambda: self.lock([], [], self._all_locked()))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -121,6 +126,7 @@ class LocksBar(QWidget):
     def lock(self, inside: list[int], outside: list[int], freed: Iterable[int] = ()) -> None:
         assert self._choices is not None
         touched = {*inside, *outside, *freed}
+        self.recent.append((inside, outside, touched))
         for option, before, added in zip(self._options(), self._listed(), (inside, outside)):
             if option is not None:
                 self._choices.set(option, write_parcels((before - touched) | set(added)) or None)

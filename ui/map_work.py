@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class MapWork(QWidget):
         self.numbers: Any = self.fields.get("parcel_no", self.fields.get("parcel"))
         self.draft: Draft | None = None
         self._tool: Any = None
+        self._has_own_plan = True  # and not another of the frontier's
         self.why = button(
             tr("Why this parcel?"), lambda: self._use(self.why), tr("Then click a parcel.")
         )
@@ -73,11 +75,28 @@ class MapWork(QWidget):
 
     def start_over(self) -> None:
         self._reset()
+        self._keep_edits()
         self.shown_again.emit()
+
+    @property
+    def is_edited(self) -> bool:
+        return self.draft is not None and self.draft.is_changed
+
+    def _keep_edits(self) -> None:
+        if self._has_own_plan:
+            self._run.edits = [number for side in self.changes() for number in side]
+            with suppress(OSError):  # They then last until the project is closed.
+                self._run.save()
+
+    def restore_edits(self) -> None:
+        if self.draft is not None and self._run.edits:
+            self.draft.flip(np.flatnonzero(np.isin(self.numbers, self._run.edits)))
+            self._show_draft()
 
     def follow(self, plan_fields: list[Any]) -> None:
         """Another plan of the frontier is on show."""
         self.fields.update((column.name, column.values) for column in plan_fields)
+        self._has_own_plan = False
         self._reset()
 
     def plan(self) -> dict[int, int]:
@@ -106,7 +125,7 @@ class MapWork(QWidget):
         canvas.setMapTool(self._tool)
         self._release()
         chosen.setChecked(True)
-        if self.draft is None or not self.draft.is_changed:
+        if not self.is_edited:
             self.text.say(tr("Click a parcel on the map."))
 
     def _release(self) -> None:
@@ -125,6 +144,7 @@ class MapWork(QWidget):
         for feature in layer.getFeatures(QgsFeatureRequest(QgsRectangle(point, point))):
             rows = np.flatnonzero(self.numbers == plain(feature[key]))
             if len(rows) and feature.geometry().intersects(spot):
+                utils.iface.mapCanvas().flashGeometries([feature.geometry()], layer.crs())
                 return int(rows[0])
         return None
 
@@ -140,12 +160,17 @@ class MapWork(QWidget):
     def _flip(self, parcel: int) -> None:
         assert self.draft is not None
         self.draft.flip(parcel)
-        values = {returns.COST.name: self.draft.cost}
-        self._sketch.show(self.draft.findings(self._run.name), values, tr("by hand"))
-        state, notes = self.fields["res_state"][parcel], [self.draft.verdict()]
-        if state > 1 and self.draft.selected[parcel] != self.draft.base[parcel]:
-            notes.append(tr("That parcel was locked."))
-        self.text.say(" ".join(notes))
+        self._keep_edits()
+        is_changed = self.draft.selected[parcel] != self.draft.base[parcel]
+        was_locked = is_changed and self.fields["res_state"][parcel] > 1
+        self._show_draft(tr("That parcel was locked. ") * bool(was_locked))
+
+    def _show_draft(self, remark: str = "") -> None:
+        assert self.draft is not None
+        findings = self.draft.findings(self._run.name, self.fields["res_state"])
+        self._sketch.show(findings, {returns.COST.name: self.draft.cost}, tr("by hand"))
+        rest = tr(" All else on this page is of the plan as it was solved.") * self.is_edited
+        self.text.say(remark + self.draft.verdict() + rest)
         for each in (self.undo, self.solve):
             each.setVisible(self.draft.is_changed)
 

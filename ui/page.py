@@ -23,7 +23,7 @@ from .runner import Runner, algorithm_called, new_context
 from .runs import Run, Runs
 from .runs_bar import RunsBar
 from .settings import Settings
-from .widgets import Text, scroller, tooltip
+from .widgets import Text, button, scroller, tooltip
 
 _PAUSE_MILLISECONDS = 500
 # Beyond this many parcels, reading everything after each change would keep the machine busy.
@@ -64,7 +64,16 @@ class Page(QWidget):
         self.task.activated.connect(self._task_chosen)
         self._form_area, self._results_area, self.views = scroller(), scroller(), QTabWidget()
         self.views.setDocumentMode(True)
-        self.views.addTab(self._form_area, tr("Set up"))
+        self.warnings_link = button(
+            "", lambda: self._form_area.ensureWidgetVisible(self.form.warnings)
+        )
+        self.warnings_link.setFlat(True)
+        self.warnings_link.hide()
+        around = QVBoxLayout(set_up := QWidget())
+        around.setContentsMargins(0, 0, 0, 0)
+        for widget in (self._form_area, self.warnings_link):
+            around.addWidget(widget)
+        self.views.addTab(set_up, tr("Set up"))
         self.runs_bar, self.locks, self._unopened = (
             RunsBar(runs, key),
             LocksBar(),
@@ -73,7 +82,7 @@ class Page(QWidget):
         self.runs_bar.chosen.connect(self._open_run)
         self.runs_bar.failed.connect(self._unopened.say)
         self.locks.changed.connect(self._changed)
-        self.locks.solve_wanted.connect(self.solve_wanted)
+        self.locks.solve_wanted.connect(self._solve_again)
         outer = QVBoxLayout(results := QWidget())
         outer.setContentsMargins(0, 4, 0, 0)
         for widget in (self.runs_bar, self._unopened, self._results_area):
@@ -156,7 +165,7 @@ class Page(QWidget):
         if problem or too_many or not self.can_check:
             form.show_problem(str(problem or ""), problem.parameter if problem else "")
             form.show_remarks({})
-            form.warnings.say("")
+            self._warn([])
             return
         if targets_to_load:
             parameters[reserves.TARGET_TABLE.name] = targets_to_load
@@ -170,7 +179,7 @@ class Page(QWidget):
         form, outcome, error = self.form, runner.feedback.outcome, runner.feedback.error
         self.checker, run_waits, self._run_waits = None, self._run_waits, False
         form.show_remarks(outcome.remarks if outcome else {})
-        form.warnings.say("\n".join(outcome.findings.warnings) if outcome else "")
+        self._warn(outcome.findings.warnings if outcome else [])
         if outcome is None:
             if error is not None:
                 self.show_problem(str(error), error.parameter, scroll=run_waits or adopt)
@@ -183,6 +192,12 @@ class Page(QWidget):
                 self.ready.emit()
             elif without_own_targets:
                 self.timer.start(0)
+
+    def _warn(self, warnings: list[str]) -> None:
+        """They may lie below the fold, so their number is always in sight."""
+        self.form.warnings.say("\n".join(warnings))
+        self.warnings_link.setText(tr("⚠ Warnings about these inputs: {}").format(len(warnings)))
+        self.warnings_link.setVisible(bool(warnings))
 
     def show_problem(self, message: str, parameter: str, *, scroll: bool = True) -> None:
         place = self.form.show_problem(message, parameter)
@@ -244,6 +259,7 @@ class Page(QWidget):
         if self.results is not None and run is not None:
             show_only(layer := run.layer())
             utils.iface.setActiveLayer(layer)
+            self.results.work.restore_edits()
 
     def show_run(self, run: Run | None) -> None:
         if self.results is not None:
@@ -262,6 +278,7 @@ class Page(QWidget):
             self.results.next_period_wanted.connect(self._ask_about_the_period)
             self.results.work.solve_wanted.connect(self._lock_the_changes)
         self._results_area.setWidget(self.results or QWidget())
+        self.locks.recent.clear()
         self.runs_bar.show_run(run)
         self.views.setTabEnabled(1, bool(self.runs_bar.listed))
         self.views.setCurrentIndex(int(run is not None))
@@ -274,10 +291,21 @@ class Page(QWidget):
         task = next((x.task for x in solving if x.task in _PLAN_MAKERS), self.task.itemData(0))
         self.adopt(task, copy.deepcopy(run.values))
 
+    def _go_on_from(self, run: Run) -> None:
+        """The form may have moved on since. Locks made while the run was on show are kept."""
+        recent = list(self.locks.recent) if self.has_the_same_parcels() else []
+        self._take_up(run)
+        for change in recent:
+            self.locks.lock(*change)
+
+    def _solve_again(self) -> None:
+        if self.results and self.views.currentIndex() == 1 and self.has_the_same_parcels():
+            self._go_on_from(self.results.run)
+        self.solve_wanted.emit()
+
     def _lock_the_changes(self) -> None:
         assert self.results is not None
-        if not self.has_the_same_parcels() or self.form.choices.task.id not in _PLAN_MAKERS:
-            self._take_up(self.results.run)
+        self._go_on_from(self.results.run)
         self.locks.lock(*self.results.work.changes())
         self.solve_wanted.emit()
 

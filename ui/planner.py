@@ -52,6 +52,7 @@ class Planner(QDockWidget):
         self.setObjectName("robustConservationDock")
         self._iface, self.settings, self.runs = iface, Settings(), runs
         self.runner: Runner | None = None
+        self._save_hint = tr(" Save the project to keep this run.")
         self._waiting: Callable[[], None] = self.run
         self.installer, self.tabs = InstallerBar(), QTabWidget()
         self.installer.installed.connect(self._refresh)
@@ -144,6 +145,8 @@ class Planner(QDockWidget):
     def _runs_changed(self) -> None:
         for page in self.pages.values():
             page.list_runs()
+        if not self.runs.are_unsaved:
+            self.status.say(self.status.text().removesuffix(self._save_hint))
         self._show_controls()
 
     def _refresh(self) -> None:
@@ -339,8 +342,9 @@ class Planner(QDockWidget):
             self._show_controls()
             return
         page.show_run(run)
-        unsaved = tr(" Save the project to keep this run.") * self.runs.are_unsaved
-        self._conclude(tr("Done. The result is on the map.") + unsaved)
+        self._conclude(
+            tr("Done. The result is on the map.") + self._save_hint * self.runs.are_unsaved
+        )
 
     def _conclude(self, message: str) -> None:
         self.status.say(message)

@@ -76,20 +76,44 @@ class Results(QWidget):
         self._add_actions()
         self._add_findings()
 
+    def _if_unedited(self, share: Callable[[], None]) -> Callable[[], None]:
+        text = tr(
+            "That would leave out your changes by hand. For a report of just this plan, click "
+            "'Stress-test this plan' first. Or solve again, or undo the changes."
+        )
+
+        def guarded() -> None:
+            self.message.say(text * self.work.is_edited)
+            if not self.work.is_edited:
+                share()
+
+        return guarded
+
     def _add_actions(self) -> None:
         self.stress = button(tr("Stress-test this plan"), self.stress_wanted.emit)
         if self.run.task in STRESS_TESTS:
             self.work.buttons.addWidget(self.stress)
         self._layout.addWidget(self.work)
-        self.pdf = button(tr("PDF…"), self._save_pdf, tr("The report, to print or to send."))
-        self.print_layout = button(
-            tr("Print layout"), self._open_layout, tr("A page to arrange yourself.")
+        self.pdf = button(
+            tr("PDF…"), self._if_unedited(self._save_pdf), tr("The report, to print or to send.")
         )
-        self.list = button(tr("Survey list…"), self._save_list, tr("For a spreadsheet or a GPS."))
+        self.print_layout = button(
+            tr("Print layout"),
+            self._if_unedited(self._open_layout),
+            tr("A page to arrange yourself."),
+        )
+        self.list = button(
+            tr("Survey list…"),
+            self._if_unedited(self._save_list),
+            tr("For a spreadsheet or a GPS."),
+        )
         self.next_period = button(
             tr("Next year…"), self.next_period_wanted.emit, tr("Roll the schedule forward.")
         )
-        shared = [button(tr("Report"), self._open_report), self.pdf] * self.run.report.exists()
+        shared = [
+            button(tr("Report"), self._if_unedited(self._open_report)),
+            self.pdf,
+        ] * self.run.report.exists()
         if self.work.numbers is not None:
             shared.append(self.print_layout)
         if outputs.WORK_LIST.name in self.outcome.tables:
@@ -136,7 +160,8 @@ class Results(QWidget):
 
     def _show_on_the_map(self) -> None:
         if self.frontier is None or self._point < 0:
-            show_only(self.run.layer())
+            show_only(layer := self.run.layer())
+            utils.iface.setActiveLayer(layer)
             return
         columns = self.outcome.tables[outputs.FRONTIER.name].columns
         values = {column.name: column.values[self._point] for column in columns}

@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..jobs import Outcome
 from ..toolbox import OUTCOME_FILE, PLAN_FILE, file_of, tr
 from ..worker import load_message
-from .layers import RUN_PROPERTY, add_on_top
+from .layers import RUN_PROPERTY, add_on_top, show_only
 
 # Raise this with any change to run.json or outcome.json, and migrate older ones in `_read`.
 FORMAT = 1
@@ -43,7 +43,10 @@ def _write_whole(path: Path, text: str) -> None:
 
 @dataclass(eq=False)
 class Run:
-    """`parameters` are the algorithm's inputs, and `values` the planner's settings behind them."""
+    """`parameters` are the algorithm's inputs, and `values` the planner's settings behind them.
+
+    `edits` are the numbers of the parcels that were added or removed by hand.
+    """
 
     folder: Path
     name: str
@@ -52,6 +55,7 @@ class Run:
     parameters: dict[str, Any]
     values: dict[str, Any] = field(default_factory=dict)
     created: float = field(default_factory=time.time)
+    edits: list[int] = field(default_factory=list)
 
     @property
     def report(self) -> Path:
@@ -142,7 +146,19 @@ class Runs(QObject):
         for folder in self.home.glob("run-*"):
             self._read(folder)
         self.all.sort(key=lambda run: run.created)
+        self._drop_empty_sketches()
         self.changed.emit()
+
+    def _drop_empty_sketches(self) -> None:
+        """A project keeps a temporary layer without its features. Its run's own takes its place."""
+        project, runs = QgsProject.instance(), {f"{run.folder.name}+": run for run in self.all}
+        for layer in list(project.mapLayers().values()):
+            run = runs.get(layer.customProperty(RUN_PROPERTY))
+            if run and layer.providerType() == "memory" and not layer.featureCount():
+                node = project.layerTreeRoot().findLayer(layer)
+                if node is not None and node.isVisible():
+                    show_only(run.layer())
+                project.removeMapLayer(layer)
 
     def _read(self, folder: Path) -> None:
         try:

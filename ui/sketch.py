@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from qgis import utils
 from qgis.core import QgsFeatureRequest, QgsField, QgsProject, QgsVectorLayerUtils
 
 from ..report import Column, Findings
@@ -75,6 +76,7 @@ class Sketch:
         layer.setName(f"{plan.title} ({remark})")
         self._layer_id, self._title = add_on_top(layer).id(), plan.title
         show_only(layer)
+        utils.iface.setActiveLayer(layer)
 
     def keep(self) -> None:
         if (layer := self.layer) is not None:

@@ -99,7 +99,12 @@ def _excess(records: Records, earlier: list[Forecast], now: int, horizon: int) -
 
 
 def _forecast(
-    records: Records, start: int, horizon: int, earlier: list[Forecast], seed: int, counted: BoolArray | None = None
+    records: Records,
+    start: int,
+    horizon: int,
+    earlier: list[Forecast],
+    seed: int,
+    counted: BoolArray | None = None,
 ) -> tuple[Forecast, Forecaster]:
     forecaster = Forecaster(records, fit_until(records, start), start, horizon)
     forecaster.counted = forecaster.counted if counted is None else counted
@@ -112,12 +117,16 @@ def _forecast(
     for index in range(horizon):
         excess = _excess(records, earlier, start, index + 1)
         variance = scatter[index] + max(float(np.mean(excess)), 0.0)
-        widths[index] = np.sqrt(variance) * stdtrit(len(excess) + _WEIGHT_OF_CHANCE, (1 + _COVERAGE) / 2)
+        widths[index] = np.sqrt(variance) * stdtrit(
+            len(excess) + _WEIGHT_OF_CHANCE, (1 + _COVERAGE) / 2
+        )
     most = np.inf if records.counts else forecaster.counted.sum()
     low = np.clip((totals + 1) * np.maximum(1 + drift - widths, 0) ** 2 - 1, 0, totals)
     high = np.clip((totals + 1) * (1 + drift + widths) ** 2 - 1, totals, most)
     chances = occupied if records.counts else populations[-1]
-    return Forecast(start, forecaster.fit, populations, chances, totals, low, high, scatter, drift), forecaster
+    return Forecast(
+        start, forecaster.fit, populations, chances, totals, low, high, scatter, drift
+    ), forecaster
 
 
 def _auc(scores: FloatArray, invaded: BoolArray) -> float:
@@ -136,14 +145,18 @@ def _scored(records: Records, forecast: Forecast) -> Hindcast:
     # Parcels at one distance share what is left of that number.
     nearer, as_near = (np.searchsorted(np.sort(metres), metres, side) for side in ("left", "right"))
     nearest = np.clip((chances.sum() - nearer) / (as_near - nearer), 0, 1)
-    briers = (((each - invaded) ** 2).sum() / max(len(invaded), 1) for each in (chances, 0.0, nearest))
+    brier, no_change, by_nearness = (
+        ((each - invaded) ** 2).sum() / max(len(invaded), 1) for each in (chances, 0.0, nearest)
+    )
     return Hindcast(
         forecast,
         end,
         scored,
         float(records.state[end] @ _counted(records, start, end)),
         int(invaded.sum()),
-        *briers,
+        brier,
+        no_change,
+        by_nearness,
         _auc(forecast.populations[-1][scored], invaded),
         _auc(-metres, invaded),
     )

@@ -41,7 +41,9 @@ class _Likelihood:
         self.exposure, self.outcome = records.exposure[steps][rows], records.state[1:][steps][rows]
         self.before, self.checked = records.state[steps][rows], records.checked[steps][rows]
         self._around = records.around[steps][rows]
-        self._checked_around = records.checked_around[steps][rows] if records.checked[: last + 1].any() else None
+        self._checked_around = (
+            records.checked_around[steps][rows] if records.checked[: last + 1].any() else None
+        )
         self._highest = max(records.state[: last + 1].max(), 1.0)
         self._seen = self.outcome > 0
         self._pressures = lru_cache(2)(self._pressure)
@@ -50,7 +52,9 @@ class _Likelihood:
 
     def bounds(self) -> list[tuple[float, float]]:
         top, fixed = np.log(self._highest), (0.0, 0.0)
-        counts = [(-3.0, 3.0), (top - 2, top + 9), (-5.0, 5.0)] if self.records.counts else [fixed] * 3
+        counts = (
+            [(-3.0, 3.0), (top - 2, top + 9), (-5.0, 5.0)] if self.records.counts else [fixed] * 3
+        )
         efficacy = fixed if self._checked_around is None else (0.0, 0.99)
         effects = [(-12.0, 12.0)] * self.records.covariates.shape[1]
         shape = tuple(np.log(_SHAPES[self.kernel]))
@@ -64,7 +68,9 @@ class _Likelihood:
     def _kernel(self, shape: float) -> tuple[float, float, float]:
         """Its unit, its exponent, and its rate at a typical neighbour."""
         spacing = self.records.spacing
-        unit, exponent = (spacing / 4, shape) if self.kernel == Kernel.POWER else (spacing / shape, 2.0)
+        unit, exponent = (
+            (spacing / 4, shape) if self.kernel == Kernel.POWER else (spacing / shape, 2.0)
+        )
         return unit, exponent, float(kernel_rates(self.kernel, exponent, np.array(spacing / unit)))
 
     def _pressure(self, shape: float) -> tuple[FloatArray, FloatArray | float]:
@@ -115,7 +121,13 @@ class _Likelihood:
             return scale * self.loss(values)
 
         limits = list(zip(low[free], high[free]))
-        found = minimize(loss, values[free], method="L-BFGS-B", bounds=limits, options={"ftol": 1e-7, "maxiter": 80})
+        found = minimize(
+            loss,
+            values[free],
+            method="L-BFGS-B",
+            bounds=limits,
+            options={"ftol": 1e-7, "maxiter": 80},
+        )
         values[free] = found.x
         return values
 
@@ -140,7 +152,9 @@ def _corrected(model: _Likelihood, values: FloatArray, fit: FittedSpread) -> Fit
     records, rows, inflow = model.records, model.rows, model.inflow(values)
     shape = model.steps.stop - model.steps.start, records.parcels
     means, free = model.means(values, inflow), model.before == 0
-    chances = -np.expm1(-(fit.evenness * np.log1p(means / fit.evenness) if records.counts else means))
+    chances = -np.expm1(
+        -(fit.evenness * np.log1p(means / fit.evenness) if records.counts else means)
+    )
     tallies = np.zeros((2, *shape))
     tallies[0][rows], tallies[1][rows] = free * (model.outcome > 0), free * chances
     totals = tallies.sum(axis=2)

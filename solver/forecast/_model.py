@@ -64,7 +64,13 @@ class Forecaster:
         self.counted = np.ones(records.parcels) if records.counts else records.state[period] == 0
         self._dynamics = Dynamics(
             InvasionProblem(
-                self.start, inflow.T, horizon, 0, fit.growth, ceiling=fit.ceiling, arrivals=fit.arrivals
+                self.start,
+                inflow.T,
+                horizon,
+                0,
+                fit.growth,
+                ceiling=fit.ceiling,
+                arrivals=fit.arrivals,
             )
         )
         if not records.counts and horizon > 1:
@@ -79,7 +85,9 @@ class Forecaster:
         for start in range(max(now - 1 - _EARLIER_FORECASTS, 0), now - 1):
             end, chances = min(start + self._horizon, now), self._starts[start]
             for period in range(end - start):
-                chances = dynamics.step(chances, dynamics.arrivals(period, _DAMPINGS[:, None] * chances))
+                chances = dynamics.step(
+                    chances, dynamics.arrivals(period, _DAMPINGS[:, None] * chances)
+                )
             scored = records.surveyed[end] & (records.state[start] == 0)
             errors += ((chances - records.state[end]) ** 2) @ scored
         return float(_DAMPINGS[errors.argmin()])

@@ -23,8 +23,9 @@ _SURROUNDINGS = 2.0
 class Records:
     """`found`, `absent`, `surveyed` and `treated` run by period and parcel.
 
-    `found` holds `counts`, or else presences, which last until a record says `absent`. `distances` are metres, dense or for near pairs alone, and
-    `spacing` is that between typical neighbours. `covariates` have a row for each parcel.
+    `found` holds `counts`, or else presences, which last until a record says `absent`.
+    `distances` are metres, dense or for near pairs alone, and `spacing` is that between typical
+    neighbours. `covariates` have a row for each parcel.
     """
 
     found: FloatArray

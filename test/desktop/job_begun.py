@@ -132,7 +132,17 @@ def reserve(planner, parcels):
         left["name"]: 1,
     }
     screenshot("by-hand")
-    second = follow(planner, work.solve)
+    assert utils.iface.activeLayer() is driver.top_layer()
+    click(planner.page.results.pdf)
+    assert "leave out your changes" in planner.page.results.message.text()
+    edited = by(driver.top_layer(), "reserve")
+    planner.page.show_run(None)
+    choose(planner.page.runs_bar.names, "Reserve")
+    assert by(driver.top_layer(), "reserve") == edited
+    # Solving again goes on from the run, whatever has been typed since.
+    widget(planner, "GAP").setValue(0.5)
+    second = follow(planner, planner.page.results.work.solve)
+    assert planner.page.results.run.parameters["GAP"] == 0.1
     assert (by(second, "res_state")[chosen["name"]], by(second, "res_state")[left["name"]]) == (
         3,
         2,
@@ -174,10 +184,12 @@ def scenario():
     assert widget(planner, "PARCELS").currentLayer() is parcels
     assert [row.attributes() for row in parcels.getFeatures()] == untouched
 
+    choose(bar.names, "Reserve")  # It is saved with its changes by hand on the map.
     assert planner.save_button.isVisible()
     assert QgsProject.instance().isDirty()
     assert QgsProject.instance().write(str(HOME / "valley.qgz"))
     assert not planner.save_button.isVisible()
+    assert "Save the project" not in planner.status.text()
     (HOME / "expected.json").write_text(json.dumps(after))
     # QGIS is killed in the middle of this run.
     click(planner.run_button)

@@ -44,7 +44,10 @@ def board(planner):
     utils.iface.openLayoutDesigners()[0].close()
 
     choose(bar.names, "Reserve")
+    edited = by(driver.top_layer(), "reserve")
+    click(page.results.work.undo)
     original = by(driver.top_layer(), "reserve")
+    assert sum(edited[name] != original[name] for name in original) == 2
     assert by(follow(planner, action(bar.more, "Repeat")), "reserve") == original
     assert page.locks.isHidden()
     folder, count = bar.current.folder, len(project.mapLayers())
@@ -104,6 +107,7 @@ def scenario():
     planner = driver.open_planner()
     assert utils.iface.addProject(str(HOME / "valley.qgz"))
     assert all(layer.isValid() for layer in QgsProject.instance().mapLayers().values())
+    assert driver.top_layer().name() == "Reserve"  # and not the empty layer of its changes
     board(planner)
     field(planner)
 
