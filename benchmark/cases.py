@@ -99,6 +99,15 @@ def _invasion() -> list[Case]:
                 gigabytes=2,
             )
         )
+    group = "Invasion control with a ceiling and repeated treatments"
+    for size, capacity, reach, seconds in (
+        (1000, 4, None, 10),
+        (1000, 20, None, 10),
+        (10_000, 200, 10_000, 120),
+    ):
+        build = partial(instances.field_invasion, size, capacity=capacity, max_distance=reach)
+        label = f"{size:,} parcels, U = {capacity}, {'within 10 km' if reach else 'all pairs'}"
+        cases.append(Case(group, label, build, 0.05, seconds, must_prove=size == 1000, gigabytes=2))
     return cases
 
 

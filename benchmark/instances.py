@@ -78,7 +78,9 @@ def landscape_reserve(parcels: int, seed: int, features: int, penalty: float = 0
     return ReserveProblem(costs, amounts, 0.2 * amounts.sum(axis=1), **shape)
 
 
-def field_invasion(parcels: int, seed: int, max_distance: float | None = None) -> InvasionProblem:
+def field_invasion(
+    parcels: int, seed: int, capacity: int, max_distance: float | None
+) -> InvasionProblem:
     """The same under a ceiling, with a treatment that takes 90% in each of two periods."""
     problem = large_invasion(parcels, seed, max_distance)
-    return replace(problem, capacity=parcels // 50, ceiling=20.0, duration=2, efficacy=0.9)
+    return replace(problem, capacity=capacity, ceiling=20.0, duration=2, efficacy=0.9)

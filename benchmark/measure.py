@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from robust_conservation import solver
+from robust_conservation.solver.invasion._evaluate import schedule_objective
 from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._exact import full_milp, solve_exactly
 from robust_conservation.solver.reserve._goal import least_cost, least_shortfall
@@ -33,7 +34,12 @@ def _of_proof(proof: Any) -> dict[str, Any]:
 def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
     limits = solver.Limits(case.gap, case.seconds, seed)
     if isinstance(problem, solver.InvasionProblem):
-        return _of_proof(solver.schedule_treatments(problem, limits))
+        plan = solver.schedule_treatments(problem, limits)
+        if problem.ceiling is None:
+            return _of_proof(plan)
+        rules = (solver.rule_of_thumb(problem, outliers_first=each) for each in (False, True))
+        best_rule = min(schedule_objective(problem, rule) for rule in rules)
+        return {**_of_proof(plan), "seconds": plan.seconds, "rule": best_rule}
     if case.points is not None:
         frontier = solver.trace_frontier(problem, case.points, limits)
         points, enough = frontier.points, len(frontier.points) >= case.points

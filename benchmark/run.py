@@ -15,6 +15,7 @@ from statistics import median
 
 from .cases import CASES, Case
 from .clicks import measure_clicks
+from .hindcasts import measure_hindcasts
 from .layers import measure_layers
 from .markdown import table
 from .overlay import measure_overlay
@@ -52,6 +53,7 @@ def misses(case: Case, ours: list[dict], theirs: list[dict]) -> list[str]:
         "speed": any(b["seconds"] < case.speed_up * a["seconds"] for a, b in pairs),
         "memory": case.gigabytes and any(run["megabytes"] > 1024 * case.gigabytes for run in ours),
         "best known": ours[0]["value"] > case.best_known * (1 + 1e-6),
+        "rules of thumb": any(run["value"] > run.get("rule", math.inf) for run in ours),
         "plan": any(a["value"] > b["value"] * (1 + 1e-7) for a, b in invasions),
         "bound": any(a["bound"] < b["early_bound"] * (1 - 1e-7) for a, b in invasions),
     }
@@ -126,7 +128,7 @@ def main() -> None:
         [] if options.only else ["", "### From layers to layer", "", measure_layers(options.quick)]
     )
     if not (options.only or options.quick):
-        layers += ["", measure_overlay()]
+        layers += ["", measure_overlay(), "", measure_hindcasts()]
         if DATA.is_dir():
             with tempfile.TemporaryDirectory() as folder:
                 layers += ["", measure_clicks(Path(folder))]

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import brentq
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..solver import InputError
-from ..solver.internal import FloatArray, Matrix, counted
+from ..solver.internal import FloatArray, Kernel, Matrix, counted, figure, kernel_rates
 from ._ground import Ground
 from ._notes import Warn, warn_user
 
 MOST_PARCELS_WITH_ALL_PAIRS = 12_000
 MOST_PAIRS = 60_000_000
-
-
-class Kernel(IntEnum):
-    POWER = 0  # 1 / d^exponent
-    EXPONENTIAL = 1  # exp(−d)
 
 
 @dataclass(frozen=True)
@@ -30,7 +25,8 @@ class Spread:
 
     The default unit is a quarter of the typical distance between neighbours. `by_area` scales
     each rate by the receiver's area over the median area. With `conserving`, what spreads
-    leaves its source, so that spread moves the population without multiplying it.
+    leaves its source, so that spread moves the population without multiplying it. `strength`
+    multiplies every rate.
     """
 
     unit: float | None = None
@@ -39,6 +35,7 @@ class Spread:
     exponent: float = 2.0
     by_area: bool = False
     conserving: bool = False
+    strength: float = 1.0
 
     def __post_init__(self) -> None:
         if not all(v is None or v > 0 for v in (self.unit, self.max_distance, self.exponent)):
@@ -46,11 +43,11 @@ class Spread:
                 "The distance unit, the maximum distance and the exponent must be above 0. "
                 "Leave a distance empty to get its default."
             )
+        if not 0 <= self.strength < np.inf:
+            raise InputError("The strength of the spread must be finite and not negative.")
 
     def _rates(self, units: FloatArray) -> FloatArray:
-        if self.kernel == Kernel.EXPONENTIAL:
-            return np.exp(-units)
-        return np.maximum(units, 1) ** -float(self.exponent)
+        return kernel_rates(self.kernel, self.exponent, units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,26 +85,116 @@ def _near_pairs(ground: Ground, tree: cKDTree, reach: float) -> sparse.csr_matri
     return sparse.vstack(blocks, format="csr")
 
 
+def _spacing(ground: Ground, max_distance: float | None) -> float:
+    """The median distance to the nearest parcel. Refuses more pairs than fit in memory."""
+    points = ground.centroids
+    count, distinct = len(points), np.unique(points.round(3), axis=0, return_index=True)[1]
+    if max_distance is None and count > MOST_PARCELS_WITH_ALL_PAIRS:
+        raise InputError(
+            f"Spread between all pairs fits in memory for up to {MOST_PARCELS_WITH_ALL_PAIRS:,} "
+            f"parcels, and there are {count:,}. Set a maximum distance of spread."
+        )
+    if len(distinct) == 1:
+        return 4.0
+    nearest = cKDTree(points[distinct]).query(points[distinct], k=2)[0][:, 1]
+    return float(np.median(ground.along_ground(nearest)))
+
+
+def distances_between(ground: Ground, max_distance: float | None) -> tuple[Matrix, float]:
+    """Metres, for all pairs or the near ones, and the spacing. Only a parcel's own is 0."""
+    points, spacing = ground.centroids, _spacing(ground, max_distance)
+    if max_distance is not None:
+        near = _near_pairs(ground, cKDTree(points), max_distance)
+        near.data = np.maximum(near.data, spacing * 1e-6)
+        return near, spacing
+    metres = np.empty((len(points), len(points)), dtype=np.float32)
+    for first in range(0, len(points), 256):
+        block = ground.along_ground(cdist(points[first : first + 256], points))
+        metres[first : first + 256] = np.maximum(block, spacing * 1e-6)
+    np.fill_diagonal(metres, 0)
+    return metres, spacing
+
+
+def _scaled(inflow: Matrix, by_source: FloatArray) -> Matrix:
+    if sparse.issparse(inflow):
+        inflow.data *= by_source[inflow.indices]
+    else:
+        inflow *= by_source
+    return inflow
+
+
+def moving_rates(
+    ground: Ground, metres: float, max_distance: float | None, strength: float, warn: Warn
+) -> SpreadRates:
+    """Each unit lands on a piece of ground with a chance that falls exponentially with distance,
+    so that on average it ends `metres` from where it began, between the parcels' centroids.
+    """
+    distances, spacing = distances_between(ground, max_distance)
+    areas, rows = ground.areas, np.arange(0, len(ground.areas), len(ground.areas) // 200 + 1)
+    pairs = sparse.coo_matrix(distances[rows], dtype=float)
+
+    def excess(log_unit: float) -> float:
+        weights = areas[pairs.col] * np.exp(-pairs.data / np.exp(log_unit))
+        moved, whole = (
+            np.bincount(pairs.row, x, len(rows)) for x in (weights * pairs.data, weights)
+        )
+        return float(np.average(moved / (whole + areas[rows]), weights=areas[rows])) - metres
+
+    low, high = np.log(spacing * 1e-8), np.log(1e4 * (spacing + metres))
+    if excess(high) < 0:
+        warn(
+            f"The parcels, or the maximum distance, leave no room to move {figure(metres)} m on "
+            "average. The invader is spread evenly over all that it can reach."
+        )
+    unit = float(
+        np.exp(high if excess(high) < 0 else low if excess(low) > 0 else brentq(excess, low, high))
+    )
+    inflow = distances.astype(float)
+    if sparse.issparse(inflow):
+        inflow.data = np.exp(-inflow.data / unit) * np.repeat(areas, np.diff(inflow.indptr))
+    else:
+        inflow /= -unit
+        np.exp(inflow, out=inflow)
+        inflow *= areas[:, None]
+        np.fill_diagonal(inflow, 0)
+    whole = inflow.T @ np.ones(len(areas)) + areas
+    neighbour_rate = strength * np.exp(-spacing / unit) * float(np.median(areas / whole))
+    inflow, staying = _conserved(_scaled(inflow, strength / whole))
+    return SpreadRates(inflow.T, staying, unit, spacing, neighbour_rate)
+
+
+def _conserved(inflow: Matrix) -> tuple[Matrix, FloatArray]:
+    """Rates that take no more than a parcel holds, and the share that they leave in it."""
+    leaving = inflow.T @ np.ones(inflow.shape[0])
+    return _scaled(inflow, 1 / np.maximum(leaving, 1)), np.maximum(1 - leaving, 0)
+
+
+def with_links(spread: SpreadRates, links: Matrix, *, conserving: bool) -> SpreadRates:
+    """Add the `links`, from row to column. Dense rates are changed in place."""
+    inflow, staying, added = spread.rates.T, spread.staying, sparse.coo_matrix(links.T)
+    if sparse.issparse(inflow):
+        inflow = (inflow + added).tocsr()
+    else:
+        inflow[added.row, added.col] += added.data
+    if conserving:
+        inflow, staying = _conserved(inflow)
+    return replace(spread, rates=inflow.T, staying=staying)
+
+
 def spread_rates(
     ground: Ground, spread: Spread | None = None, warn: Warn = warn_user
 ) -> SpreadRates:
     """Dense rates for all pairs, or sparse ones under a maximum distance."""
     spread, points = spread or Spread(), ground.centroids
-    count, distinct = len(points), np.unique(points.round(3), axis=0, return_index=True)[1]
-    if spread.max_distance is None and count > MOST_PARCELS_WITH_ALL_PAIRS:
-        raise InputError(
-            f"Spread between all pairs fits in memory for up to {MOST_PARCELS_WITH_ALL_PAIRS:,} "
-            f"parcels, and there are {count:,}. Set a maximum distance of spread."
-        )
-    spacing = 4.0
-    if len(distinct) > 1:
-        nearest = cKDTree(points[distinct]).query(points[distinct], k=2)[0][:, 1]
-        spacing = float(np.median(ground.along_ground(nearest)))
+    count = len(points)
+    spacing = _spacing(ground, spread.max_distance if spread.strength else 0.0)
     unit = spread.unit or spacing / 4
     size = ground.areas / np.median(ground.areas) if spread.by_area else np.ones(count)
     close = 0
     inflow: Matrix
-    if spread.max_distance is None:
+    if not spread.strength:
+        inflow = sparse.csr_matrix((count, count))
+    elif spread.max_distance is None:
         inflow = np.empty((count, count))
         for first in range(0, count, 256):
             rows = slice(first, first + 256)
@@ -127,14 +214,9 @@ def spread_rates(
             f"Centroids lie closer than the distance unit for {counted(close // 2, 'pair')} of "
             "parcels. They count as one unit apart."
         )
-    staying = np.ones(count)
+    inflow, staying = _scaled(inflow, np.full(count, spread.strength)), np.ones(count)
     if spread.conserving:
-        leaving = inflow.T @ staying
-        staying, shrink = np.maximum(1 - leaving, 0), 1 / np.maximum(leaving, 1)
-        if sparse.issparse(inflow):
-            inflow.data *= shrink[inflow.indices]
-        else:
-            inflow *= shrink
+        inflow, staying = _conserved(inflow)
     reached = spacing <= (spread.max_distance or np.inf) * (1 + 1e-9)
-    neighbour_rate = float(spread._rates(np.array(spacing / unit))) * reached
+    neighbour_rate = float(spread._rates(np.array(spacing / unit))) * reached * spread.strength
     return SpreadRates(inflow.T, staying, unit, spacing, neighbour_rate)

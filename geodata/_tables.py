@@ -22,6 +22,8 @@ from ._values import Places, as_label, read_numbers, tidy
 
 MOST_TABLE_BYTES = 500_000_000
 _HEADER_LINES = 30
+# As the key of a table whose header holds ids: its first row that is as wide as any.
+SQUARE = ("from",)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -147,6 +149,9 @@ def _width(row: Sequence[Any]) -> int:
 
 def _header_at(rows: Sequence[Sequence[Any]], key: Collection[str], columns: int) -> int | None:
     """The first row that names the `key` column. With no key, the last one before the numbers."""
+    if key is SQUARE:
+        widths = [_width(row) for row in rows[:_HEADER_LINES]]
+        return widths.index(max(widths)) if max(widths, default=0) > 2 else None
     for index, row in enumerate(rows[:_HEADER_LINES]):
         names = [name_key(cell) for cell in row if tidy(cell)]
         if set(names) & set(key):

@@ -55,6 +55,10 @@ def as_label(value: object) -> str:
     return tidy(value)
 
 
+def is_blank(text: str) -> bool:
+    return text.lower() in _BLANK
+
+
 def is_absence(status: object) -> bool:
     """Whether a record's status says, as in Darwin Core, that nothing was found."""
     return tidy(status).lower() in ("absent", "absence", "not detected", "notdetected")

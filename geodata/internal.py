@@ -2,6 +2,7 @@
 
 from ._amounts import read_amounts
 from ._ground import north_of, on_ground
+from ._links import read_links
 from ._marxan import positions
 from ._notes import Warn
 from ._overlay import Overlay
@@ -9,11 +10,13 @@ from ._pairing import misfit, owners_by_name
 from ._placement import Placement
 from ._rasters import Reading, Statistic, cells_with_data, class_areas, read_rasters
 from ._shapes import Shapes, as_shapes, count_overlapping, repaired
+from ._spread import distances_between, moving_rates, with_links
 from ._systems import System
 from ._tables import key_of, name_key, nearest, table_of
 from ._targets import require_share, targets_from
 from ._tiling import make_parcels
 from ._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
+from ._years import read_years, year_in
 
 __all__ = [
     "Overlay",
@@ -29,10 +32,12 @@ __all__ = [
     "cells_with_data",
     "class_areas",
     "count_overlapping",
+    "distances_between",
     "is_absence",
     "key_of",
     "make_parcels",
     "misfit",
+    "moving_rates",
     "name_key",
     "nearest",
     "north_of",
@@ -41,11 +46,15 @@ __all__ = [
     "positions",
     "read_amounts",
     "read_flags",
+    "read_links",
     "read_numbers",
     "read_rasters",
+    "read_years",
     "repaired",
     "require_share",
     "table_of",
     "targets_from",
     "tidy",
+    "with_links",
+    "year_in",
 ]

@@ -18,7 +18,7 @@ def _name_in(table: Table, parcels: Parcels) -> None:
     if "parcel" not in names:
         return
     rows = positions(parcels.ids, table.column("parcel").values)
-    goes_to_the_field = "look_for" in names
+    goes_to_the_field = "look_for" in names or "p_found" in names
     if "label" not in names and (parcels.is_named or goes_to_the_field):
         table.columns.append(Column("label", "Name", list(map(str, parcels.labels[rows])), "text"))
     if goes_to_the_field and "lon" not in names:
@@ -51,10 +51,11 @@ def _money(run: Run, value: float) -> str:
 def state_facts(run: Run, outcome: Outcome) -> None:
     """For the report's first page."""
     findings, values = outcome.findings, outcome.values
+    findings.facts = {**run.facts, **findings.facts}
     fields = {
         column.name: np.nan_to_num(column.values)
         for column in findings.fields
-        if column.name in ("reserve", "period")
+        if column.name in ("reserve", "period", "times")
     }
     if common.CURRENCY not in run or not fields:
         return
@@ -72,5 +73,7 @@ def state_facts(run: Run, outcome: Outcome) -> None:
         if (locked := values[returns.COST.name] - new - by_hand) > 1e-9 * (new + by_hand):
             facts["Already locked in"] = _money(run, locked)
     elif treatments.COST_FIELD in run and (field := run[treatments.COST_FIELD]):
-        facts["Cost of all periods"] = _money(run, run.parcels.numbers(field)[chosen].sum())
-    findings.facts = {**facts, **findings.facts}
+        facts["Cost of all periods"] = _money(
+            run, run.parcels.numbers(field) @ fields.get("times", chosen)
+        )
+    findings.facts = {**run.facts, **facts, **findings.facts}

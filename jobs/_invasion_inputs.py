@@ -6,121 +6,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geodata import Kernel, Spread, SpreadRates, spread_rates
-from ..options import FieldInput, Option, common, treatments
+from ..options import common, treatments
 from ..report import Findings
-from ..report.internal import percent, worst_spread_words
-from ..solver import InvasionProblem, Uncertainty, simulate
-from ..solver.internal import FloatArray, figure
-from ._populations import read_populations
+from ..report.internal import Calendar, worst_spread_words
+from ..solver import InvasionProblem, Method, Uncertainty, simulate
+from ..solver.internal import FloatArray, figure, require_linear
+from ._invader import Invader, read_invader
 from ._rolling import last_start, rolled_forward
 from ._run import Run
 from .messages import JobError, Outcome
 
 
-def _field(
-    run: Run, option: Option[FieldInput | None], default: float, least: float = 0.0
-) -> FloatArray:
-    if (field := run[option]) is None:
-        return np.full(len(run.parcels), default)
-    with run.about(option):
-        return run.parcels.numbers(field, least=least)
-
-
-def _growth(run: Run) -> FloatArray:
-    growth = _field(run, treatments.GROWTH_FIELD, run[treatments.GROWTH], least=-1.0)
-    if raster := run[treatments.HOST_RASTER]:
-        with run.about(treatments.HOST_RASTER):
-            density = run.parcels.densities(raster)
-        run.note(
-            f"Growth is in proportion to the density of '{raster.name}', and is in full where that "
-            "is highest."
-        )
-        growth = growth * density / (density.max() or 1.0)
-    return growth
-
-
-def _spread(run: Run) -> SpreadRates:
-    with run.about(treatments.MAX_DISTANCE):
-        spread = Spread(
-            unit=run[treatments.DISTANCE_UNIT] or None,
-            max_distance=run[treatments.MAX_DISTANCE] or None,
-            kernel=Kernel(run[treatments.KERNEL]),
-            exponent=run[treatments.EXPONENT],
-            by_area=run[treatments.BY_AREA],
-            conserving=run[treatments.CONSERVING],
-        )
-        ground = (
-            run.parcels.ground("a distance")
-            if spread.unit or spread.max_distance
-            else run.parcels.plane
-        )
-        rates = spread_rates(ground, spread, run.warn)
-    law = "exp(−d)" if spread.kernel == Kernel.EXPONENTIAL else f"1/d^{spread.exponent:g}"
-    run.note(
-        f"Spread follows {law}, with d between centroids"
-        + (f", and is zero beyond {figure(spread.max_distance)} m" if spread.max_distance else "")
-        + ". It is scaled by the receiving parcel's area" * spread.by_area
-        + (
-            ". What spreads leaves its source."
-            if spread.conserving
-            else ". What spreads adds to the population."
-        )
-    )
-    return rates
-
-
 def _start_ranges(run: Run, populations: FloatArray) -> FloatArray:
-    missed = _field(run, treatments.START_RANGE_FIELD, 0.0)
-    return run[treatments.START_BETA] * populations + missed
+    return run[treatments.START_BETA] * populations + run.numbers(treatments.START_RANGE_FIELD, 0.0)
 
 
-def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, Outcome]:
-    """The problem, and a preview of it for the planner."""
-    if run[treatments.BUDGET] is not None and run[treatments.COST_FIELD] is None:
-        raise JobError(
-            "A budget needs a field with each parcel's treatment cost.", treatments.COST_FIELD.name
-        )
-    if run[treatments.BUDGET] is None and run[treatments.COST_FIELD] is not None:
-        run.warn("Treatment costs have no effect without a budget for each period.")
-    run.stage("Working out the spread")
-    spread, last_plan = _spread(run), run[treatments.LAST_PLAN]
-    treated = run.flags(treatments.TREATED_FIELD) | (run.listed(treatments.TREATED_PARCELS) > 0)
-    if last_plan:
-        with run.about(treatments.LAST_PLAN):
-            populations, earlier = last_start(run, last_plan)
-        treated |= earlier
-    else:
-        populations = read_populations(run)
-        if run[treatments.FOUND_RECORDS]:
-            run.warn("What was found is used only with last period's schedule.")
-    problem = InvasionProblem(
-        populations=populations,
-        rates=spread.rates,
-        growth=_growth(run),
-        uncertainty=uncertainty,
-        retention=run[treatments.RETENTION] * spread.staying,
-        costs=_field(run, treatments.COST_FIELD, 1.0),
-        untreatable=run.flags(treatments.UNTREATABLE_FIELD)
-        | (run.listed(treatments.UNTREATABLE_PARCELS) > 0),
-        already_treated=treated,
-        damage=_field(run, treatments.DAMAGE_FIELD, 1.0),
-        start_ranges=_start_ranges(run, populations),
-        **run.problem_fields(),
+def _uncertainty(run: Run, invader: Invader, stated: Uncertainty) -> Uncertainty:
+    if invader.fit is None or common.BETA not in run or run[treatments.OWN_BETA]:
+        return stated
+    run.note(
+        f"β is {figure(invader.fit.beta)}, from the fit: with spread that much stronger, its "
+        "forecast reaches the top of the range that its past errors gave."
     )
-    if last_plan:
-        populations, treated = rolled_forward(run, problem)
-        ranges = _start_ranges(run, populations)
-        problem = replace(
-            problem, populations=populations, already_treated=treated, start_ranges=ranges
-        )
+    return replace(stated, beta=invader.fit.beta)
+
+
+def _calendar(run: Run, invader: Invader) -> Calendar:
+    fit, year = invader.fit, treatments.START_YEAR.default
+    if treatments.START_YEAR in run:
+        year = run[treatments.START_YEAR]
+    if fit and not any(run[each] for each in treatments.ONE_POPULATION.options):
+        year = fit.last_year
+    return Calendar(year, fit.period_years if fit else 1)
+
+
+def preview_of(run: Run, invader: Invader, problem: InvasionProblem) -> Outcome:
+    """What the settings mean for these parcels."""
     with run.about(treatments.PERIODS):
         totals = simulate(problem, 0).sum(axis=1)
-    implied = (
-        f"The distance unit is {figure(spread.unit)} m. A typical neighbour, "
-        f"{figure(spread.spacing)} m "
-        f"away, receives {percent(spread.neighbour_rate)} of a parcel's population in each period."
-    )
+    implied = invader.reach
     if totals[0]:
         implied += (
             " Untreated, the population grows by a factor of "
@@ -130,6 +54,60 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
     doubt = (
         worst_spread_words(problem) if problem.is_robust else "The estimates are taken as exact."
     )
-    return problem, Outcome(
-        Findings(""), remarks={common.BETA.name: doubt, treatments.GROWTH.name: implied}
+    if species := run[treatments.SPECIES] or (invader.fit and invader.fit.species):
+        run.facts["Species"] = species
+    return Outcome(
+        Findings(""), remarks={common.BETA.name: doubt, treatments.FIT_FILE.name: implied}
     )
+
+
+def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, Outcome, Calendar]:
+    """The problem, a preview of it for the planner, and its years."""
+    if run[treatments.BUDGET] is not None and run[treatments.COST_FIELD] is None:
+        raise JobError(
+            "A budget needs a field with each parcel's treatment cost.", treatments.COST_FIELD.name
+        )
+    if run[treatments.BUDGET] is None and run[treatments.COST_FIELD] is not None:
+        run.warn("Treatment costs have no effect without a budget for each period.")
+    invader, last_plan = read_invader(run), run[treatments.LAST_PLAN]
+    treated = run.flags(treatments.TREATED_FIELD) | (run.listed(treatments.TREATED_PARCELS) > 0)
+    left = np.full(len(treated), run[treatments.DURATION])
+    if last_plan:
+        with run.about(treatments.LAST_PLAN):
+            populations, earlier, earlier_left = last_start(run, last_plan)
+        left, treated = np.where(treated, left, earlier_left), treated | earlier
+    else:
+        populations = invader.start(run)
+        if run[treatments.FOUND_RECORDS]:
+            run.warn("What was found is used only with last period's schedule.")
+    problem = InvasionProblem(
+        populations=populations,
+        uncertainty=_uncertainty(run, invader, uncertainty),
+        costs=run.numbers(treatments.COST_FIELD, 1.0),
+        untreatable=run.flags(treatments.UNTREATABLE_FIELD)
+        | (run.listed(treatments.UNTREATABLE_PARCELS) > 0),
+        already_treated=treated,
+        periods_left=left,
+        start_ranges=_start_ranges(run, populations),
+        **{"capacity": 0, **invader.fields, **run.problem_fields()},
+    )
+    if last_plan:
+        populations, treated, left = rolled_forward(run, problem)
+        populations = invader.as_modelled(run, populations)
+        problem = replace(
+            problem,
+            populations=populations,
+            already_treated=treated,
+            periods_left=left,
+            start_ranges=_start_ranges(run, populations),
+        )
+    if (
+        common.ALPHA in run
+        and (problem.growth_beta or problem.efficacy_beta)
+        and not problem.is_robust
+    ):
+        run.warn("With α at 0, growth and efficacy are taken as exact too.")
+    if run[common.METHOD] == Method.FULL_MILP:
+        with run.about(common.METHOD):
+            require_linear(problem)
+    return problem, preview_of(run, invader, problem), _calendar(run, invader)

@@ -28,6 +28,7 @@ from ..geodata.internal import (
     positions,
     read_amounts,
     read_flags,
+    read_links,
     read_numbers,
     read_rasters,
     table_of,
@@ -42,7 +43,7 @@ from ..options import (
     RasterInput,
     TableInput,
     VectorInput,
-    read_parcels,
+    read_entries,
 )
 from ..report import Column
 from ..solver import InputError
@@ -212,6 +213,10 @@ class Parcels:
     def numbers_or_blanks(self, field: FieldInput) -> FloatArray:
         return read_numbers(self.cells(field), self._what(field), self.places)
 
+    def listed_numbers(self, field: FieldInput, parts: list[str], rows: IntArray) -> FloatArray:
+        """The `parts` of a field that holds several numbers for a parcel."""
+        return read_numbers(parts, self._what(field), Places("parcel", self.labels[rows]))
+
     def flags(self, field: FieldInput | None) -> BoolArray:
         if field is None:
             return np.zeros(len(self), dtype=bool)
@@ -231,17 +236,22 @@ class Parcels:
             points = self.placement(GPS).middles(rows).round(6)
         return [Column("lon", "Longitude", points[:, 0]), Column("lat", "Latitude", points[:, 1])]
 
-    def listed(self, text: str | None) -> IntArray:
-        """Each parcel's period in a list of numbers, or 1 if it is just named, or else 0."""
+    def listed_periods(self, text: str | None) -> tuple[IntArray, IntArray]:
+        """The rows in a list of numbers, each with its period, or 1 if it is just named."""
         try:
-            listed = read_parcels(text)
+            numbers, periods = np.array(read_entries(text), dtype=int).reshape(-1, 2).T
         except ValueError as error:
             raise InputError(f"'{error}' is no parcel's number. Write such as 3, 7-12.") from error
-        rows, values = positions(self.ids, np.array(list(listed), int)), np.zeros(len(self), int)
-        values[rows[rows >= 0]] = np.array(list(listed.values()), int)[rows >= 0]
+        rows = positions(self.ids, numbers)
         if (rows < 0).any():
-            missing = listing(np.array(list(listed))[rows < 0])
+            missing = listing(dict.fromkeys(numbers[rows < 0].tolist()))
             self._warn(f"These parcels are listed by number, but are not being planned: {missing}.")
+        return rows[rows >= 0], periods[rows >= 0]
+
+    def listed(self, text: str | None) -> IntArray:
+        """Each parcel's period in such a list, or else 0."""
+        (rows, periods), values = self.listed_periods(text), np.zeros(len(self), int)
+        values[rows] = periods
         return values
 
     def amounts(
@@ -304,6 +314,9 @@ class Parcels:
                 "Choose a field with a different value for each parcel."
             )
         return keys
+
+    def links(self, source: TableInput, id_field: FieldInput | None) -> Any:
+        return read_links(source, self._keys(id_field, source.name), self._warn)
 
     def listed_amounts(
         self, source: TableInput, id_field: FieldInput | None

@@ -15,10 +15,12 @@ from ._run import Run
 _CHOOSE_ONE = "To plan for one, choose it under 'Species'."
 
 
-def of_the_species(run: Run, layer: VectorInput) -> BoolArray:
+def of_the_species(
+    run: Run, layer: VectorInput, option: Option[str | None] = treatments.SPECIES
+) -> BoolArray:
     field = layer.fields.get(treatments.SPECIES_FIELD.name) or records.usual_species(layer)
     where = f"'{layer.name}'"
-    if not (wanted := run[treatments.SPECIES]):
+    if not (wanted := run[option]):
         records.warn_of_several(run, where, records.species_in(field), _CHOOSE_ONE)
         return np.ones(len(layer.ids), dtype=bool)
     with run.about(treatments.SPECIES):
@@ -45,11 +47,11 @@ def _infested_areas(
     run.note(f"The population is the square metres that '{layer.name}' covers.")
     areas = overlay.areas(chosen)
     if not areas.any() and not overlay.areas().any():
-        raise _nowhere(layer)
+        raise nowhere(layer)
     return areas
 
 
-def _nowhere(layer: VectorInput) -> InputError:
+def nowhere(layer: VectorInput) -> InputError:
     return InputError(
         f"No record of '{layer.name}' lies in a parcel. Check both layers' CRS and filters."
     )
@@ -68,7 +70,7 @@ def _from_records(run: Run, option: Option[VectorInput | None], layer: VectorInp
         )
     shares = overlay.shares()
     if len(layer.ids) and not shares.nnz:
-        raise _nowhere(layer)
+        raise nowhere(layer)
     records.warn_of_outside(run, layer, shares, chosen & (overlay.kinds >= 0))
     return shares @ _counts(run, layer, chosen)
 

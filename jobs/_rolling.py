@@ -15,8 +15,8 @@ from ._results import result_field
 from ._run import Run
 
 
-def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray]:
-    """That plan's starting populations, and the parcels that were already under treatment."""
+def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray, FloatArray]:
+    """That plan's starting populations, the parcels that were under treatment, and for how long."""
     numbers = result_field(plan, "parcel_no")
     numbers = result_field(plan, "parcel") if numbers is None else numbers
     start, treated = result_field(plan, "pop_start"), result_field(plan, "pre_treat")
@@ -28,16 +28,20 @@ def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray]:
             f"'{plan.name}' lacks {run.parcels.places.where(rows < 0)}. Choose the parcels that "
             "it was made for."
         )
-    return np.nan_to_num(start[rows]), treated[rows] == 1
+    left = result_field(plan, "pre_left")
+    left = np.full(len(start), run[treatments.DURATION]) if left is None else np.nan_to_num(left)
+    return np.nan_to_num(start[rows]), treated[rows] == 1, left[rows]
 
 
-def rolled_forward(run: Run, last: InvasionProblem) -> tuple[FloatArray, BoolArray]:
+def rolled_forward(run: Run, last: InvasionProblem) -> tuple[FloatArray, BoolArray, FloatArray]:
     """`last` has every parcel that was treated as already treated."""
     populations, treated = simulate(replace(last, periods=1), 0)[1], last.already_treated
     run.note(
         "The starting population is the last plan's, one period on, with "
         f"{counted(treated.sum(), 'parcel')} under treatment."
     )
+    left = np.maximum(last.periods_left - 1, 0)
+    treated = treated & ((left > 0) | (not last.duration))
     if layer := run[treatments.FOUND_RECORDS]:
         with run.about(treatments.FOUND_RECORDS):
             found, visited, uncounted = findings(run, layer)
@@ -57,4 +61,4 @@ def rolled_forward(run: Run, last: InvasionProblem) -> tuple[FloatArray, BoolArr
                 "which can therefore be treated again."
             )
             treated = treated & ~back
-    return populations, treated
+    return populations, treated, left

@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..geodata.internal import require_share
 from ..options import FieldInput, Option, Returned, Task, common, outputs, reserves, returns
 from ..solver import (
@@ -22,7 +24,7 @@ from ..solver import (
     Uncertainty,
     write_model,
 )
-from ..solver.internal import BoolArray, Clock, IntArray
+from ..solver.internal import BoolArray, Clock, FloatArray, IntArray
 from ._parcels import Parcels, priced_cells
 from .messages import CancelledError, Job, JobError, Listener, Outcome
 
@@ -46,6 +48,7 @@ class Run:
         self.job, self._listener = job, listener
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.facts: dict[str, str] = {}  # for the top of the report
         self.cost_by_hand = 0.0  # of the parcels that are locked in from the map alone
 
     def __contains__(self, option: Option[Any]) -> bool:
@@ -120,6 +123,15 @@ class Run:
     def listed(self, option: Option[str | None]) -> IntArray:
         with self.about(option):
             return self.parcels.listed(self[option])
+
+    def numbers(
+        self, option: Option[FieldInput | None], default: float, least: float = 0.0
+    ) -> FloatArray:
+        """A field of the parcels, or else the `default` for each."""
+        if (field := self[option]) is None:
+            return np.full(len(self.parcels), float(default))
+        with self.about(option):
+            return self.parcels.numbers(field, least=least)
 
     def flags(self, option: Option[FieldInput | None]) -> BoolArray:
         with self.about(option):

@@ -60,6 +60,7 @@ class Outcome:
     crs: str = ""
     labels: list[str] = field(default_factory=list)
     ledger: Ledger | None = None
+    years: list[int] = field(default_factory=list)  # a schedule's start, and the years in a period
     remarks: dict[str, str] = field(default_factory=dict)
     obstacle: str = ""
     obstacle_at: str = ""

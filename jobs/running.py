@@ -9,7 +9,7 @@ from ..options import Task, common, outputs, tasks
 from ..report import render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
-from . import _helpers, _marxan, _reserves, _treatments
+from . import _fitting, _helpers, _marxan, _reserves, _searching, _treatments
 from ._finishing import name_parcels, state_facts
 from ._run import CheckedError, Run
 from .messages import Job, JobError, Listener, Outcome
@@ -20,6 +20,9 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
     tasks.SCHEDULE_TREATMENTS: _treatments.schedule,
     tasks.STRESS_TREATMENTS: _treatments.stress,
     tasks.SWEEP_TREATMENTS: _treatments.sweep,
+    tasks.TREATMENT_EFFORT: _treatments.efforts,
+    tasks.FIT_SPREAD: _fitting.fit,
+    tasks.PLAN_SEARCH: _searching.plan,
     tasks.SELECT_RESERVES: _reserves.select,
     tasks.BUDGET_RESERVES: _reserves.within_budget,
     tasks.RESERVE_FRONTIER: _reserves.frontier,

@@ -4,7 +4,18 @@ The Processing parameters, the planner's forms and the jobs' typed values all co
 loads this before any solver package is installed, so it imports nothing heavy.
 """
 
-from . import common, helpers, marxan, outputs, reserves, returns, tasks, treatments
+from . import (
+    common,
+    fitting,
+    helpers,
+    marxan,
+    outputs,
+    reserves,
+    returns,
+    searching,
+    tasks,
+    treatments,
+)
 from .declare import Holds, Kind, Option, Returned, Section, Task
 from .inputs import (
     AMOUNT_COLUMNS,
@@ -26,7 +37,7 @@ from .inputs import (
     printable,
     usual_species_field,
 )
-from .numbers import read_parcels, write_parcels
+from .numbers import read_entries, read_parcels, write_parcels, write_treatments
 
 __all__ = [
     "AMOUNT_COLUMNS",
@@ -52,15 +63,19 @@ __all__ = [
     "Task",
     "VectorInput",
     "common",
+    "fitting",
     "helpers",
     "marxan",
     "outputs",
     "printable",
+    "read_entries",
     "read_parcels",
     "reserves",
     "returns",
+    "searching",
     "tasks",
     "treatments",
     "usual_species_field",
     "write_parcels",
+    "write_treatments",
 ]

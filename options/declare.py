@@ -244,6 +244,10 @@ def file(name: str, label: str, help: str, file_filter: str) -> Option[str]:
     return Option(Kind.FILE, name, label, help, required=True, file_filter=file_filter)
 
 
+def optional_file(name: str, label: str, help: str, file_filter: str) -> Option[str | None]:
+    return Option(Kind.FILE, name, label, help, file_filter=file_filter)
+
+
 def folder(name: str, label: str, help: str) -> Option[str | None]:
     return Option(Kind.FOLDER, name, label, help)
 

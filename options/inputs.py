@@ -15,7 +15,7 @@ STATUS_FIELDS = re.compile(r"occurrence_?status|occurrence|occurren_?\d+", re.IG
 SPECIES_FIELDS = re.compile(
     r"species(_?name)?|scientific(_?name)?|sci_?name|binomial|taxon(_?name)?", re.IGNORECASE
 )
-RESULT_FIELDS = ("reserve", "period", "parcel", "parcel_no", "pop_start", "pre_treat")
+RESULT_FIELDS = ("reserve", "period", "parcel", "parcel_no", "pop_start", "pre_treat", "pre_left")
 # The key of the parcels' anchors in the CRS that a GPS uses.
 GPS = "EPSG:4326"
 # The first spelling is ours. The others are Marxan's, prioritizr's and Darwin Core's.

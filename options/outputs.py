@@ -6,6 +6,7 @@ from . import declare
 from .declare import Holds, tr
 
 FIELD_FILES = "Excel (*.xlsx);;OpenDocument (*.ods);;CSV (*.csv);;GPS waypoints (*.gpx)"
+FIT_FILES = "Fits of the spread (*.json)"
 
 OUTPUT = declare.sink(
     "OUTPUT",
@@ -100,3 +101,22 @@ COMPARISON = declare.sink(
     tr("Each schedule as expected, at its worst and in the trials."),
 )
 DIFFERENCES = declare.sink("DIFFERENCES", tr("Settings that differ"), tr("Each with both values."))
+SCORES = declare.sink(
+    "SCORES", tr("Hindcast scores"), tr("Each past forecast beside what followed."), unasked=True
+)
+FIT = declare.file_output(
+    "FIT", tr("Fit"), tr("For a schedule or a search on the same parcels."), FIT_FILES, unasked=True
+)
+EFFORTS = declare.sink(
+    "EFFORTS",
+    tr("Efforts"),
+    tr("The damage and the gap at each number of treatments."),
+    unasked=True,
+)
+SEARCH_LIST = declare.sink(
+    "SEARCH_LIST",
+    tr("Search list"),
+    tr("A row for each parcel to search. Save it as a spreadsheet, or as .gpx for a GPS."),
+    file_filter=FIELD_FILES,
+    located=True,
+)

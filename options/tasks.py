@@ -5,7 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from . import common, declare, helpers, marxan, outputs, reserves, returns, treatments
+from . import (
+    common,
+    declare,
+    fitting,
+    helpers,
+    marxan,
+    outputs,
+    reserves,
+    returns,
+    searching,
+    treatments,
+)
 from .declare import Holds, Option, Section, Task, tr
 
 
@@ -13,16 +24,13 @@ def _output(label: str) -> tuple[Section | Option[Any], ...]:
     return common.HEADING, replace(outputs.OUTPUT, label=label), outputs.REPORT
 
 
-def _treatment_inputs(*own: Section) -> tuple[Section, ...]:
+_INVADER = treatments.SPREAD, treatments.CEILINGS, treatments.POPULATION
+
+
+def _treatment_inputs(*own: Section, pace: Section = treatments.PACE) -> tuple[Section, ...]:
     """A task's `own` sections include its uncertainty."""
-    more = (
-        treatments.SPREAD,
-        treatments.TREATMENT,
-        treatments.POPULATION,
-        treatments.ROLLING,
-        common.NAMES,
-    )
-    return (*treatments.ESSENTIALS, *own, *more, common.SEARCH)
+    more = treatments.TREATMENT, *_INVADER, treatments.DOUBTS, treatments.ROLLING, common.NAMES
+    return (treatments.INFESTATION, pace, *own, *more, common.SEARCH)
 
 
 def _reserve_inputs(
@@ -105,6 +113,96 @@ SWEEP_TREATMENTS = Task(
     ),
     returns=(returns.SOLVED, returns.INFEASIBLE),
     alternatives=treatments.ALTERNATIVES,
+)
+
+TREATMENT_EFFORT = Task(
+    id="treatmenteffort",
+    group="treatments",
+    title=tr("What more treatments buy"),
+    help=tr(
+        "Draws the damage against the number of treatments in a period. Finds the least effort "
+        "at which the invasion ends smaller than it began, even in the worst case."
+    ),
+    contents=(
+        *_treatment_inputs(
+            common.UNCERTAINTY,
+            treatments.EFFORTS,
+            pace=treatments.PACE.without(treatments.CAPACITY),
+        ),
+        *_output(tr("Least effort")),
+        outputs.EFFORTS,
+    ),
+    returns=(returns.LEAST_EFFORT, returns.TOO_FEW),
+    alternatives=treatments.ALTERNATIVES,
+)
+
+FIT_SPREAD = Task(
+    id="fitspread",
+    group="treatments",
+    title=tr("Fit the spread to records"),
+    help=tr(
+        "Learns how the invader spreads from dated records, and forecasts it. It also forecasts "
+        "from earlier years, and scores that against what followed, so that you can see how far "
+        "to trust it. Those errors give the forecast's range, and β."
+    ),
+    contents=(
+        fitting.DATED,
+        fitting.TIME,
+        fitting.MORE_RECORDS,
+        fitting.CAUSES,
+        common.NAMES,
+        common.HEADING.without(common.CURRENCY),
+        replace(outputs.OUTPUT, label=tr("Forecast")),
+        outputs.REPORT,
+        outputs.SCORES,
+        outputs.FIT,
+    ),
+    returns=(
+        returns.VERDICT,
+        returns.BRIER_RATIO,
+        returns.FORECAST_TOTAL,
+        returns.FORECAST_LOW,
+        returns.FORECAST_HIGH,
+        returns.FITTED_KERNEL,
+        returns.FITTED_UNIT,
+        returns.FITTED_EXPONENT,
+        returns.FITTED_STRENGTH,
+        returns.FITTED_GROWTH,
+        returns.FITTED_CEILING,
+        returns.FITTED_ARRIVALS,
+        returns.FITTED_BETA,
+    ),
+    alternatives=(fitting.ONE_SOURCE,),
+)
+
+PLAN_SEARCH = Task(
+    id="plansearch",
+    group="treatments",
+    title=tr("Plan where to search"),
+    help=tr(
+        "Shares a search budget among the parcels, by the chance that each holds an unseen "
+        "infestation and the harm that it would do. Both come from the spread, or from your own "
+        "fields. The model is Hauser and McCarthy's, of 2009."
+    ),
+    contents=(
+        treatments.INFESTATION,
+        Section(tr("Spread and growth"), *treatments.PACE.without(treatments.CAPACITY).options),
+        searching.EFFORT,
+        searching.OWN_FIGURES,
+        *_INVADER,
+        common.NAMES,
+        common.HEADING.without(common.CURRENCY),
+        replace(outputs.OUTPUT, label=tr("Where to search")),
+        outputs.REPORT,
+        outputs.SEARCH_LIST,
+    ),
+    returns=(
+        returns.TOTAL_EFFORT,
+        returns.EXPECTED_HARM,
+        returns.EXPECTED_COST,
+        returns.HARM_UNSEARCHED,
+    ),
+    alternatives=searching.ALTERNATIVES,
 )
 
 SELECT_RESERVES = Task(
@@ -362,7 +460,8 @@ INSTALL = Task(
 )
 
 PLANNING = (
-    SCHEDULE_TREATMENTS, STRESS_TREATMENTS, SWEEP_TREATMENTS,
+    SCHEDULE_TREATMENTS, STRESS_TREATMENTS, SWEEP_TREATMENTS, TREATMENT_EFFORT, FIT_SPREAD,
+    PLAN_SEARCH,
     SELECT_RESERVES, BUDGET_RESERVES, RESERVE_FRONTIER, RANK_PARCELS, CALIBRATE_BOUNDARY,
     STRESS_RESERVES, SWEEP_RESERVES, SOLVE_MARXAN, EXPORT_MARXAN,
 )  # fmt: skip

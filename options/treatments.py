@@ -8,6 +8,7 @@ from . import declare
 from .common import AMOUNT_TABLE, PARCELS, STATISTIC
 from .declare import Alternatives, Option, Section, tr
 from .inputs import VectorInput
+from .outputs import FIT_FILES
 
 OCCUPANCY_RASTER = declare.raster(
     "OCCUPANCY_RASTER",
@@ -107,42 +108,45 @@ GROWTH = declare.number(
     -1,
     as_share=True,
 )
-ESSENTIALS = (
-    Section(
-        tr("Parcels and infestation"),
-        PARCELS,
-        OCCUPANCY_RASTER,
-        OCCUPANCY_BAND,
-        OCCUPANCY_FIELD,
-        OCCUPANCY_POINTS,
-        OCCUPANCY_POLYGONS,
-        COUNT_FIELD,
-        SPECIES_FIELD,
-        SPECIES,
-    ),
-    Section(tr("Effort and growth"), PERIODS, CAPACITY, GROWTH),
-)
-ALTERNATIVES = (
-    Alternatives(
-        (
-            OCCUPANCY_RASTER,
-            OCCUPANCY_FIELD,
-            OCCUPANCY_POINTS,
-            OCCUPANCY_POLYGONS,
-            AMOUNT_TABLE,
-            LAST_PLAN,
-        ),
-        needed=True,
-        exclusive=True,
+SPREAD_DISTANCE = declare.optional_number(
+    "SPREAD_DISTANCE",
+    tr("How far it moves in a year (m)"),
+    tr(
+        "The average distance at which an animal, or a plant's offspring, ends a period from where "
+        "it began. The population then grows by just its growth."
     ),
 )
+FIT_FILE = declare.optional_file(
+    "FIT_FILE",
+    tr("Or a fit to records"),
+    tr(
+        "From 'Fit the spread to records'. It sets the spread, the growth, the ceiling, the "
+        "arrivals and β, and the starting population unless you give one."
+    ),
+    FIT_FILES,
+)
+INFESTATION = Section(
+    tr("Parcels and infestation"),
+    PARCELS,
+    OCCUPANCY_RASTER,
+    OCCUPANCY_BAND,
+    OCCUPANCY_FIELD,
+    OCCUPANCY_POINTS,
+    OCCUPANCY_POLYGONS,
+    COUNT_FIELD,
+    SPECIES_FIELD,
+    SPECIES,
+)
+PACE = Section(tr("Effort and growth"), PERIODS, CAPACITY, GROWTH, SPREAD_DISTANCE, FIT_FILE)
+POPULATIONS = OCCUPANCY_RASTER, OCCUPANCY_FIELD, OCCUPANCY_POINTS, OCCUPANCY_POLYGONS, AMOUNT_TABLE
+ONE_POPULATION = Alternatives((*POPULATIONS, LAST_PLAN), needed=False, exclusive=True)
 
 DISTANCE_UNIT = declare.optional_number(
     "DISTANCE_UNIT",
     tr("Distance unit (m)"),
     tr(
         "A larger unit means more spread. The default is a quarter of the typical "
-        "distance between neighbours."
+        "distance between neighbours, which is a guess."
     ),
 )
 MAX_DISTANCE = declare.optional_number(
@@ -176,6 +180,26 @@ CONSERVING = declare.switch(
     tr("Spread moves, and does not multiply"),
     tr("What spreads leaves its source, as animals do. Otherwise it adds, as seeds do."),
 )
+STRENGTH = declare.number(
+    "STRENGTH", tr("Strength"), tr("Multiplies the spread by distance. With 0, there is none."), 1.0
+)
+SPREAD_TABLE = declare.table(
+    "SPREAD_TABLE",
+    tr("Spread along rivers or roads"),
+    tr(
+        "Columns from, to and rate, or a square table with a row for each source. Choose the "
+        "parcel ids too. It adds to the spread by distance."
+    ),
+)
+ARRIVALS = declare.number(
+    "ARRIVALS", tr("Arrivals from outside"), tr("What reaches each parcel in every period."), 0.0
+)
+ARRIVALS_FIELD = declare.field(
+    "ARRIVALS_FIELD",
+    tr("Arrivals, by field"),
+    tr("Each parcel's own, such as at a port, in place of the common ones."),
+    parent=PARCELS,
+)
 SPREAD = Section(
     tr("Spread"),
     DISTANCE_UNIT,
@@ -185,7 +209,31 @@ SPREAD = Section(
     EXPONENT,
     BY_AREA,
     CONSERVING,
+    STRENGTH,
+    SPREAD_TABLE,
+    ARRIVALS,
+    ARRIVALS_FIELD,
     advanced=True,
+)
+
+CEILING = declare.optional_number(
+    "CEILING", tr("Ceiling"), tr("The most that a parcel can hold. With none, growth never ends.")
+)
+CEILING_FIELD = declare.field(
+    "CEILING_FIELD", tr("Ceiling, by field"), tr("A parcel with 0 holds nothing."), parent=PARCELS
+)
+CEILING_RASTER = declare.raster(
+    "CEILING_RASTER", tr("Ceiling, from a raster"), tr("It is read like the population's raster.")
+)
+CEILINGS = Section(tr("Ceiling"), CEILING, CEILING_FIELD, CEILING_RASTER, advanced=True)
+ONE_SPREAD = (
+    Alternatives((SPREAD_DISTANCE, DISTANCE_UNIT, FIT_FILE), needed=False, exclusive=True),
+    Alternatives(CEILINGS.options, needed=False, exclusive=True),
+)
+ALTERNATIVES = (
+    ONE_POPULATION,
+    Alternatives((*ONE_POPULATION.options, FIT_FILE), needed=True, exclusive=False),
+    *ONE_SPREAD,
 )
 
 COST_FIELD = declare.field(
@@ -213,10 +261,27 @@ TREATED_FIELD = declare.field(
 EFFICACY = declare.share(
     "EFFICACY",
     tr("Efficacy"),
-    tr("The share of its population that a treated parcel loses in every period."),
+    tr("The share of its population that a parcel loses in every period under treatment."),
     1.0,
     0.01,
     noun="The efficacy",
+    for_problem=True,
+)
+DURATION = declare.whole(
+    "DURATION",
+    tr("Periods that a treatment lasts"),
+    tr("The invader can then return, and the parcel can be treated again. 0 lasts for good."),
+    0,
+    0,
+    1000,
+    for_problem=True,
+)
+DISCOUNT = declare.share(
+    "DISCOUNT",
+    tr("Discount rate"),
+    tr("With 0.05, damage counts 5% more than the same damage one period later."),
+    0.0,
+    noun="The discount rate",
     for_problem=True,
 )
 TREATMENT = Section(
@@ -227,6 +292,8 @@ TREATMENT = Section(
     UNTREATABLE_PARCELS,
     TREATED_FIELD,
     EFFICACY,
+    DURATION,
+    DISCOUNT,
     advanced=True,
 )
 
@@ -271,13 +338,58 @@ POPULATION = Section(
     DAMAGE_FIELD,
     GROWTH_FIELD,
     HOST_RASTER,
-    START_BETA,
-    START_RANGE_FIELD,
     BLANK_COUNT,
     AMOUNT_TABLE,
     STATISTIC,
     advanced=True,
 )
+
+GROWTH_BETA = declare.number(
+    "GROWTH_BETA",
+    tr("Growth may be higher by"),
+    tr("As a share of the growth: with 0.5, a growth of 0.2 may be 0.3."),
+    0.0,
+    0,
+    10,
+    as_share=True,
+    for_problem=True,
+)
+EFFICACY_BETA = declare.share(
+    "EFFICACY_BETA",
+    tr("Efficacy may be lower by"),
+    tr("As a share of the efficacy: with 0.25, an efficacy of 0.8 may be 0.6."),
+    0.0,
+    noun="The range of the efficacy",
+    for_problem=True,
+)
+OWN_BETA = declare.switch(
+    "OWN_BETA", tr("Use my β with a fit"), tr("Otherwise β is what the fit's hindcasts gave.")
+)
+DOUBTS = Section(
+    tr("More uncertainty"),
+    START_BETA,
+    START_RANGE_FIELD,
+    GROWTH_BETA,
+    EFFICACY_BETA,
+    OWN_BETA,
+    advanced=True,
+)
+# A fit takes their place.
+FITTED = (
+    GROWTH, GROWTH_FIELD, HOST_RASTER, MAX_DISTANCE, RETENTION, KERNEL, EXPONENT, BY_AREA,
+    CONSERVING, ARRIVALS, *CEILINGS.options,
+)  # fmt: skip
+
+MOST_TREATMENTS = declare.whole(
+    "MOST_TREATMENTS",
+    tr("Up to so many treatments in a period"),
+    tr("The end of the curve. With 0, it runs to twice the effort at which the invasion shrinks."),
+    0,
+)
+LEVELS = declare.whole(
+    "LEVELS", tr("Points on the curve"), tr("Each is a schedule of its own."), 7, 2, 50
+)
+EFFORTS = Section(tr("Efforts to compare"), MOST_TREATMENTS, LEVELS, advanced=True)
 
 START_YEAR = declare.whole(
     "START_YEAR",
@@ -292,7 +404,7 @@ OVER_TIME = Section(tr("Spread over time"), START_YEAR, advanced=True)
 PLAN_FIELD = declare.field(
     "PLAN_FIELD",
     tr("Plan field"),
-    tr("Each parcel's period of treatment. Empty or 0 means never."),
+    tr("Each parcel's period of treatment, or several, such as 1; 3. Empty or 0 means never."),
     parent=PARCELS,
 )
 PLAN_PARCELS = declare.parcel_list(

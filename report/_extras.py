@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..solver import Frontier, InvasionProblem, ReserveProblem, simulate
-from ..solver.internal import counted, features_of, figure, least_accepted
+from ..solver.internal import counted, features_of, figure, least_accepted, under_treatment
+from ._calendar import Calendar
 from ._colours import GREEN, PALE, SKY, equal_to, graded
 from ._content import Column, Findings, MapClass, MapStyle, Table
 from ._ledger import Ledger
@@ -33,19 +34,19 @@ def plans_table(frontier: Frontier, ids: Any) -> Table:
 
 
 def timeline(
-    problem: InvasionProblem, schedule: Any, ids: Any, start_year: int
+    problem: InvasionProblem, schedule: Any, ids: Any, years: Calendar
 ) -> tuple[Table, MapStyle]:
-    """A row for each parcel and period, a year apart, for QGIS's temporal controller."""
+    """A row for each parcel and period, for QGIS's temporal controller."""
     expected, worst = simulate(problem, schedule), simulate(problem, schedule, worst_case=True)
     period, parcel = np.indices(expected.shape).reshape(2, -1)
-    begun = (schedule[parcel] > 0) & (schedule[parcel] <= period)
+    later = [under_treatment(problem, schedule, t) for t in range(1, problem.periods + 1)]
     columns = [
         Column("parcel", "Parcel", ids[parcel], "id"),
         Column("period", "Period", period, "int"),
-        Column("year", "Year", start_year + period, "id"),
+        Column("year", "Year", years.of(period), "id"),
         Column("expected", "Expected population", expected.ravel()),
         Column("worst", "Worst-case population", worst.ravel()),
-        Column("treated", "Treated", 1 * (begun | problem.already_treated[parcel]), "flag"),
+        Column("treated", "Treated", 1 * np.ravel([problem.already_treated, *later]), "flag"),
     ]
     classes = graded("expected", expected[1:].ravel(), "Population", quantiles=(0.5, 0.8, 0.95))
     for group in classes:

@@ -99,6 +99,10 @@ def worst_spread_words(problem: InvasionProblem) -> str:
     start = ", and the starting populations are at the top of their ranges" * bool(
         problem.start_ranges.any()
     )
+    if problem.growth_beta:
+        start += f". Growth is {percent(problem.growth_beta)} higher"
+    if problem.efficacy_beta:
+        start += f". Efficacy is {percent(problem.efficacy_beta)} lower"
     whole = max(round(count), 1)
     inflows = "largest inflow is" if whole == 1 else f"{whole:,} largest inflows are"
     # The last of them counts only in part.

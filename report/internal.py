@@ -1,6 +1,8 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
+from ._calendar import Calendar
 from ._comparison import describe_comparison
+from ._efforts import Lookout, describe_efforts, describe_search
 from ._extras import (
     SELECTION_MAP,
     describe_export,
@@ -10,18 +12,26 @@ from ._extras import (
     survey_style,
     timeline,
 )
+from ._forecast import VERDICTS, describe_forecast, judged
 from ._reserve_parts import epsilon_table, guarantee, new_cost
 from ._words import percent, worst_spread_words
 from .frontier import _describe_point as describe_point
 
 __all__ = [
     "SELECTION_MAP",
+    "VERDICTS",
+    "Calendar",
+    "Lookout",
     "describe_comparison",
+    "describe_efforts",
     "describe_export",
+    "describe_forecast",
     "describe_parcels",
     "describe_point",
+    "describe_search",
     "epsilon_table",
     "guarantee",
+    "judged",
     "ledger_of",
     "new_cost",
     "percent",

@@ -8,10 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..solver import InvasionProblem, ScheduleComparison, ScheduleStress, Trials, simulate
-from ..solver.internal import counted, figure, listing, total_damage
+from ..solver.internal import checked_schedule, counted, figure, listing, total_damage
 from . import _colours as colours
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
-from ._words import compared, percent, proof_words, trial_words, worst_spread_words
+from ._schedule_parts import (
+    assumptions,
+    measure,
+    period_field,
+    period_fields,
+    period_map,
+    population_chart,
+    population_fields,
+    population_map,
+)
+from ._words import compared, proof_words, trial_words, worst_spread_words
 
 __all__ = ["describe_schedule_stress", "describe_schedules"]
 
@@ -21,73 +31,19 @@ _NOTHING_FOUND = (
 )
 
 
-def _period_field(name: str, alias: str, schedule: Any) -> Column:
-    return Column(name, alias, np.where(schedule > 0, schedule, np.nan), "int")
-
-
-def _period_map(problem: InvasionProblem, title: str, field: str) -> MapStyle:
-    shades = enumerate(colours.ramp(colours.EARLY_TO_LATE, problem.periods), 1)
-    classes = [colours.equal_to(f"Treat in period {t}", shade, **{field: t}) for t, shade in shades]
-    return MapStyle(title, [*classes, MapClass("Not treated", colours.PALE)])
-
-
-def _population_map(title: str, column: Column, both: list[Column]) -> MapStyle:
-    """The maps of the start and the end have one scale."""
-    values = np.concatenate([each.values for each in both])
-    classes = colours.graded(column.name, values, "Population")
-    return MapStyle(title, [*classes, MapClass("None", colours.PALE)])
-
-
-def _population_fields(problem: InvasionProblem, expected: Any, worst: Any) -> list[Column]:
-    periods = range(1, problem.periods + 1)
-    return [
-        Column("pop_start", "Population at the start", expected[0]),
-        *(Column(f"pop_{t}", f"Expected population in period {t}", expected[t]) for t in periods),
-        Column("pop_worst", f"Worst-case population in period {problem.periods}", worst[-1]),
-    ]
-
-
-def _population_chart(problem: InvasionProblem, expected: Any, worst: Any) -> Chart:
-    periods = np.arange(problem.periods + 1)
-    series = [
-        Series("With the plan, expected", periods, expected.sum(axis=1)),
-        Series("With the plan, worst case", periods, worst.sum(axis=1), "dashed"),
-        Series("With no action, expected", periods, simulate(problem, 0).sum(axis=1)),
-    ]
-    totals = np.array([each.y for each in series])
-    steep = bool(totals.min() > 0 and totals.max() > 200 * totals.min())
-    return Chart("Population over time", "Period", "Population", series, log_y=steep)
-
-
-def _measure(problem: InvasionProblem) -> str:
-    return "population" if (problem.damage == 1).all() else "damage"
-
-
-def _assumptions(problem: InvasionProblem) -> list[str]:
-    lasting = "Treatment is complete and lasts: a treated parcel holds nothing from that period on."
-    if problem.efficacy < 1:
-        lasting = (
-            f"From its treatment on, a parcel loses {percent(problem.efficacy)} of its population "
-            "in every period."
-        )
-    return [
-        lasting,
-        "A parcel treated in period 1 still spreads its starting population into that period.",
-        "Growth has no ceiling, so populations far ahead are best read as a ranking of plans.",
-        "Growth, and the share that stays in a parcel, are taken as exact.",
-    ]
-
-
 def describe_schedules(
     problem: InvasionProblem, comparison: ScheduleComparison, ids: Any = None
 ) -> Findings:
     """`ids` number the parcels in the table of periods."""
     ids = np.arange(problem.parcels) if ids is None else ids
-    plan, nominal, what = comparison.robust, comparison.nominal, _measure(problem)
+    plan, nominal, what = comparison.robust, comparison.nominal, measure(problem)
     idle = total_damage(problem, simulate(problem, 0))
+    repeats = f", with {counted(plan.treatments.sum(), 'treatment')} in all" * bool(
+        problem.duration
+    )
     summary = [
         f"Treat {counted(np.count_nonzero(plan.schedule), 'parcel')} over "
-        f"{counted(problem.periods, 'period')}. The "
+        f"{counted(problem.periods, 'period')}{repeats}. The "
         f"expected {what}, summed over the periods, is then "
         f"{figure(comparison.expected_robust_plan)}: "
         f"{compared(comparison.expected_robust_plan, idle)} with no action."
@@ -98,7 +54,7 @@ def describe_schedules(
         summary.append(f"{worst_spread_words(problem)} The sum is then {figure(plan.objective)}.")
         summary.append(
             "The deterministic schedule, which trusts the estimates, is the same one."
-            if np.array_equal(plan.schedule, nominal.schedule)
+            if np.array_equal(plan.treatments, nominal.treatments)
             else "In that worst case, this schedule leaves "
             f"{compared(plan.objective, comparison.worst_nominal_plan)} "
             f"the deterministic one, which trusts the estimates. If they are right, it leaves "
@@ -109,7 +65,7 @@ def describe_schedules(
     by_period = [
         Column("period", "Period", periods, "int"),
         *(
-            Column(name, alias, [listing(ids[p.schedule == t], 25) for t in periods], "text")
+            Column(name, alias, [listing(ids[made], 25) for made in p.treatments], "text")
             for name, alias, p in (
                 ("robust", "Robust schedule", plan),
                 ("nominal", "Deterministic schedule", nominal),
@@ -117,7 +73,7 @@ def describe_schedules(
         ),
     ]
     if problem.budget is not None:
-        spent = np.bincount(plan.schedule, problem.costs, problem.periods + 1)[1:]
+        spent = plan.treatments @ problem.costs
         by_period.append(Column("cost", "Cost of the robust one", spent))
     four = [
         Column("schedule", "Schedule", ["Robust", "Deterministic"], "text"),
@@ -130,29 +86,29 @@ def describe_schedules(
             "worst", "Worst case", [comparison.worst_robust_plan, comparison.worst_nominal_plan]
         ),
     ]
-    populations = _population_fields(problem, plan.expected, plan.worst)
+    populations = population_fields(problem, plan.expected, plan.worst)
     ends = [populations[0], populations[-1]]
     return Findings(
         "Treatment schedule",
         summary,
         proof_words(plan, f"a {'worst-case ' * problem.is_robust}{what}"),
-        _assumptions(problem),
+        assumptions(problem),
         warnings=[] if plan.schedule.any() or plan.status == "optimal" else [_NOTHING_FOUND],
-        charts=[_population_chart(problem, plan.expected, plan.worst)],
+        charts=[population_chart(problem, plan.expected, plan.worst)],
         tables=[
             Table("Parcels to treat", by_period, name="periods"),
             Table(f"Summed {what}", four, name="comparison"),
         ],
         fields=[
-            _period_field("period", "Period of treatment", plan.schedule),
-            _period_field("period_nom", "Period in the deterministic schedule", nominal.schedule),
+            *period_fields(problem, plan.treatments),
+            period_field("period_nom", "Period in the deterministic schedule", nominal.schedule),
             *populations,
         ],
         maps=[
-            _period_map(problem, "Robust schedule", "period"),
-            _period_map(problem, "Deterministic schedule", "period_nom"),
-            _population_map("Population at the start", populations[0], ends),
-            _population_map("Worst-case population at the end", populations[-1], ends),
+            period_map(problem, "Robust schedule", "period"),
+            period_map(problem, "Deterministic schedule", "period_nom"),
+            population_map("Population at the start", populations[0], ends),
+            population_map("Worst-case population at the end", populations[-1], ends),
         ],
     )
 
@@ -165,7 +121,7 @@ def describe_schedule_stress(
     others: Mapping[str, ScheduleStress],
 ) -> Findings:
     """`others` are further schedules by name, under the same trials."""
-    tested, what = {"This schedule": stress, **others}, _measure(problem)
+    tested, what = {"This schedule": stress, **others}, measure(problem)
     low, median, high = np.array(
         [np.quantile(s.trials, [0.05, 0.5, 0.95]) for s in tested.values()]
     ).T
@@ -201,23 +157,25 @@ def describe_schedule_stress(
         ],
         ["The expected and worst cases are exact. The trials are a sample, and prove nothing."],
         [
-            *_assumptions(problem),
+            *assumptions(problem),
             trial_words(trials, "the strength of the spread from each parcel"),
+            *["Growth and efficacy each get one error for all parcels in a trial."]
+            * bool(problem.growth_beta or problem.efficacy_beta),
         ],
         [f"The schedule breaks a rule. {rule}" for rule in stress.broken_rules],
         [
             Chart("Beside other schedules", f"Summed {what}", "", bars, list(tested)),
             Chart("The random trials", f"Summed {what}", "Per cent of trials at or below", curves),
-            _population_chart(problem, expected, worst),
+            population_chart(problem, expected, worst),
         ],
         [Table(f"Summed {what}", columns, name="comparison")],
         [
-            _period_field("period", "Period of treatment", schedule),
-            *_population_fields(problem, expected, worst),
+            *period_fields(problem, checked_schedule(problem, schedule)),
+            *population_fields(problem, expected, worst),
             blame,
         ],
         [
             MapStyle("Parcels behind the worst case", causes),
-            _period_map(problem, "The schedule", "period"),
+            period_map(problem, "The schedule", "period"),
         ],
     )

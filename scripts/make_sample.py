@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from osgeo import gdal, ogr, osr
 from scipy.ndimage import gaussian_filter
+from scipy.spatial.distance import cdist
 
 FOLDER = Path(__file__).parents[1] / "resources" / "sample"
 # In open sea, so that nobody takes it for a real place.
@@ -75,6 +76,40 @@ def write_parcels(
         layer.CreateFeature(feature)
 
 
+def heath_records(shapes: np.ndarray, crs: osr.SpatialReference) -> None:
+    """Twelve years of a second weed, from the town on, with each parcel's first sighting."""
+    random, middles = (
+        np.random.default_rng(3),
+        shapely.get_coordinates(shapely.point_on_surface(shapes)),
+    )
+    rates = (
+        0.9
+        * np.exp(-cdist(middles, middles) / 350)
+        * shapely.area(shapes)
+        / np.median(shapely.area(shapes))
+    )
+    first = np.full(len(shapes), np.inf)
+    first[np.argsort(cdist([(16_500, 10_500)], middles)[0])[:3]] = 2014
+    for year in range(2015, 2026):
+        caught = random.random(len(shapes)) < -np.expm1(
+            -(first < year).astype(float) @ rates - 0.002
+        )
+        first[caught] = np.minimum(first[caught], year)
+    (FOLDER / "heath.gpkg").unlink(missing_ok=True)
+    package = ogr.GetDriverByName("GPKG").CreateDataSource(str(FOLDER / "heath.gpkg"))
+    layer = package.CreateLayer("heath", crs, ogr.wkbPoint, ["SPATIAL_INDEX=NO"])
+    layer.CreateField(ogr.FieldDefn("species", ogr.OFTString))
+    layer.CreateField(ogr.FieldDefn("date", ogr.OFTDate))
+    for row in np.argsort(first, kind="stable")[: np.isfinite(first).sum()]:
+        (x, y), feature = middles[row], ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POINT ({WEST + x:.0f} {NORTH - y:.0f})"))
+        feature.SetField("species", "Spanish heath")
+        feature.SetField(
+            "date", f"{first[row]:.0f}-{random.integers(6, 11):02}-{random.integers(1, 29):02}"
+        )
+        layer.CreateFeature(feature)
+
+
 def main() -> None:
     gdal.UseExceptions()
     land, town = island(), near(16_500, 10_500, 2200)
@@ -128,6 +163,7 @@ def main() -> None:
         "township": built > 0.85,
     }
     write_parcels(shapes, columns, crs)
+    heath_records(shapes, crs)
     on_land = shapely.dwithin(land, shapely.points(X, Y), CELL)
     for name, bands in (
         ("habitat", habitat),

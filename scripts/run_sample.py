@@ -22,7 +22,9 @@ JOBS = {
     "scheduletreatments": {
         "PARCELS": SAMPLE / "parcels.gpkg",
         "OCCUPANCY_RASTER": SAMPLE / "gorse.tif",
-        "DISTANCE_UNIT": 90,
+        "SPREAD_DISTANCE": 60,
+        "BETA": 1,
+        "GAP": 0.05,
     },
     "selectreserves": RESERVE,
     "reservefrontier": {**RESERVE, "POINTS": 15, "GAP": 0.02},

@@ -113,7 +113,7 @@ def test_options_that_go_straight_into_a_problem_have_a_field_there():
     for task in tasks.PLANNING:
         problem = InvasionProblem if task.group == "treatments" else ReserveProblem
         passed = {name.lower() for name, option in task.options.items() if option.for_problem}
-        assert passed
+        assert passed or task is tasks.FIT_SPREAD
         assert passed <= {field.name for field in dataclasses.fields(problem)}, task.id
 
 
@@ -199,6 +199,9 @@ def algorithm_interface(run, algorithm, folder):
     if task.group == "helpers":
         plan = run("selectreserves", **inputs)
         inputs.update(AREA=inputs["PARCELS"], COUNT=3, FIRST=plan.layer(), SECOND=plan.layer())
+    if task.id == "fitspread":
+        dated = vector(squares(3), v=[2001, 2002, 2003])
+        inputs.update(RECORDS=dated, DATE_FIELD="v", FORECAST_YEARS=1)
     if task.id == "solvemarxan":
         run("exportmarxan", **inputs, FOLDER=str(folder))
     inputs.update(
@@ -210,7 +213,7 @@ def algorithm_interface(run, algorithm, folder):
         ID_FIELD="v",
         INPUT_FILE=str(folder / "input.dat"),
     )
-    inputs.update({"BUDGET": 1e4} if task.id == "budgetreserves" else {})
+    inputs.update({"BUDGET": 1e4} if task.id in ("budgetreserves", "plansearch") else {})
     sinks = {name: "memory:" for name, each in definitions.items() if each.type() == "sink"}
     result = run(task.id, **sinks, **{name: inputs[name] for name in inputs if name in definitions})
     assert {each.name for each in task.returns} <= set(result)

@@ -218,7 +218,9 @@ def test_with_no_labels_the_result_holds_the_numbers_of_the_lists(run):
 
 
 def test_each_new_input_is_in_every_task_that_it_suits():
-    for task in (task for task in tasks.PLANNING if task is not tasks.SOLVE_MARXAN):
+    for task in (
+        task for task in tasks.PLANNING if task not in (tasks.SOLVE_MARXAN, tasks.FIT_SPREAD)
+    ):
         own = {"OCCUPANCY_POLYGONS", "SPECIES"} if task.group == "treatments" else {"CLASS_RASTERS"}
         assert {"LABEL_FIELD", "ID_FIELD", "AMOUNT_TABLE", "STATISTIC", *own} <= set(task.options)
 

@@ -22,6 +22,7 @@ from ..options import (
     treatments,
     usual_species_field,
 )
+from .runs import where_it_is_now
 
 SELECTED_ONLY = "selected_only"
 _TEMPORARY = "TEMPORARY_OUTPUT"
@@ -74,6 +75,14 @@ class Choices:
         waits = option.parent is not None and option.parent.name != common.PARCELS.name
         return not waits or self.parent_layer(option) is not None
 
+    def is_fitted(self, option: Option[Any]) -> bool:
+        """Whether a fit takes its place. What was entered comes back when the fit is cleared."""
+        if not (treatments.FIT_FILE in self and self._stored(treatments.FIT_FILE)):
+            return False
+        return option in treatments.FITTED or (
+            option is common.BETA and not self.get(treatments.OWN_BETA)
+        )
+
     def species_field(self, option: Option[Any]) -> tuple[Any, str]:
         """The layer and the field whose values an option chooses among."""
         layer = self.parent_layer(option)
@@ -88,6 +97,10 @@ class Choices:
         value = self._stored(option)
         if option is treatments.START_YEAR:
             return value or datetime.date.today().year
+        if option is treatments.FIT_FILE:
+            return where_it_is_now(value) if value else None
+        if self.is_fitted(option):
+            return option.default
         if option.from_the_map and self._stored(common.PARCELS) != self.values.get(
             common.PARCELS.name
         ):

@@ -9,7 +9,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLabel, QVBoxLayout, QWidget
 
-from ..options import Kind, Option, common, outputs, reserves, tasks, treatments
+from ..options import Kind, Option, common, fitting, outputs, reserves, tasks, treatments
 from ..toolbox import tr
 from .choices import SELECTED_ONLY, Choices
 from .editors import Editor, editor_for
@@ -17,7 +17,7 @@ from .parcel_maker import ParcelMaker
 from .targets import TargetsPanel
 from .widgets import Text, tooltip
 
-_REMARKED = (common.BETA, treatments.GROWTH)
+_REMARKED = (common.BETA, treatments.FIT_FILE, fitting.FORECAST_YEARS)
 
 
 class Form(QWidget):
@@ -130,9 +130,10 @@ class Form(QWidget):
             editor.blockSignals(True)
             editor.show_value(self.choices.get(option), source)
             editor.blockSignals(False)
-            if option.parent and option.parent.name != common.PARCELS.name:
-                editor.widget.setVisible(shown)
-                self._labels[name].setVisible(shown)
+            waits = option.parent and option.parent.name != common.PARCELS.name
+            if waits or option in (*treatments.FITTED, common.BETA):
+                for each in (editor.widget, self._labels[name]):
+                    each.setVisible(shown and not self.choices.is_fitted(option))
         by_cells = reserves.COST_RASTER in self.choices and self.choices.get(reserves.COST_RASTER)
         if self.choices.task is not tasks.SOLVE_MARXAN:
             parcels = self.choices.layer(common.PARCELS)

@@ -17,12 +17,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
-from ..options import Kind, Option, Task, common, outputs, reserves
+from ..options import Kind, Option, Task, common, outputs, reserves, treatments
 from ..toolbox import PLAN_FILE, qt, tr, without_secrets
 from .choices import SELECTED_ONLY
 from .layers import RUN_PROPERTY, show_only
 from .runner import Runner
-from .runs import REPORT_FILE, Run, Runs
+from .runs import KEPT_FILES, Run, Runs, where_it_is_now
 
 _TARGETS_FILE, _TEMPORARY = "targets.csv", "TEMPORARY_OUTPUT"
 
@@ -45,6 +45,8 @@ def inputs_of(run: Run, task: Task) -> dict[str, Any]:
     inputs = {name: value for name, value in run.parameters.items() if name in task.options}
     if reserves.TARGET_TABLE.name in inputs:
         inputs[reserves.TARGET_TABLE.name] = str(run.folder / _TARGETS_FILE)
+    if fit := inputs.get(treatments.FIT_FILE.name):
+        inputs[treatments.FIT_FILE.name] = where_it_is_now(fit)
     if run.parameters.get(SELECTED_ONLY):
         parcels = inputs[common.PARCELS.name]
         inputs[common.PARCELS.name] = QgsProcessingFeatureSourceDefinition(parcels, True)
@@ -53,8 +55,8 @@ def inputs_of(run: Run, task: Task) -> dict[str, Any]:
 
 def _destination(option: Option[Any], value: Any, folder: Path) -> Any:
     """What would be temporary goes into the run's folder."""
-    if option.name == outputs.REPORT.name:
-        return str(folder / REPORT_FILE) if value in (None, _TEMPORARY) else value
+    if option.name in KEPT_FILES:
+        return str(folder / KEPT_FILES[option.name]) if value in (None, _TEMPORARY) else value
     is_main = option.name == outputs.OUTPUT.name
     is_layer = isinstance(value, QgsProcessingOutputLayerDefinition)
     if (is_layer and value.sink.staticValue() == _TEMPORARY) or (is_main and value is None):
@@ -107,6 +109,6 @@ def show_layers(run: Run, runner: Runner) -> None:
     if outputs.OUTPUT.name in layers:
         show_only(*layers.values())
         utils.iface.setActiveLayer(layers[outputs.OUTPUT.name])
-    report = (runner.results or {}).get(outputs.REPORT.name)
-    if report and Path(report) != run.report:
-        shutil.copyfile(report, run.report)
+    for name, kept in KEPT_FILES.items():
+        if (made := (runner.results or {}).get(name)) and Path(made) != run.folder / kept:
+            shutil.copyfile(made, run.folder / kept)

@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..jobs import Outcome
-from ..options import returns
+from ..options import outputs, returns, write_parcels, write_treatments
 from ..toolbox import plain, tr
 from .draft import Draft, number
 from .layers import number_field
@@ -99,13 +99,14 @@ class MapWork(QWidget):
         self._has_own_plan = False
         self._reset()
 
-    def plan(self) -> dict[int, int]:
-        """Each parcel of the plan as it is now, with its period or else 1."""
-        values = self.fields.get("period", self.fields.get("reserve"))
-        if values is None or self.numbers is None:
-            return {}
-        values = np.nan_to_num(self.draft.selected if self.draft else values).astype(int)
-        return dict(zip(self.numbers[values > 0].tolist(), values[values > 0].tolist()))
+    def plan(self) -> str:
+        """As it is now, as a list of parcels, or of treatments with their periods."""
+        if (work := self._outcome.tables.get(outputs.WORK_LIST.name)) is not None:
+            return write_treatments(*(work.column(x).values.tolist() for x in ("parcel", "period")))
+        selected = self.draft.selected if self.draft else self.fields.get("reserve")
+        if selected is None or self.numbers is None:
+            return ""
+        return write_parcels(self.numbers[selected == 1].tolist())
 
     def changes(self) -> tuple[list[int], list[int]]:
         """The parcels that were added by hand, and those removed."""
@@ -198,7 +199,8 @@ class MapWork(QWidget):
                 else tr("is not treated")
             )
             return f"{name} {state}. {start}"
-        text = tr("{} is treated in period {:.0f}. {}").format(name, period, start)
+        when = self.fields["periods"][parcel] if "periods" in self.fields else f"{period:.0f}"
+        text = tr("{} is treated in period {}. {}").format(name, when, start)
         if np.isnan(prevented):
             return text
         harm = tr(

@@ -28,7 +28,11 @@ class NextPeriod(QDialog):
         self.setWindowTitle(tr("Roll the schedule forward"))
         self.parcels, self.found = QListWidget(), QgsMapLayerComboBox()
         columns = (work.column(name).values for name in ("parcel", "label", "period", "year"))
+        offered = set()
         for number, label, period, year in zip(*columns):
+            if number in offered:  # It is treated again later.
+                continue
+            offered.add(number)
             ticked = selected.pop(number, None) is not None or period == 1
             self._offer(int(number), tr("{}, planned for {}").format(label, year), ticked)
         for number, label in selected.items():

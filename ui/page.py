@@ -34,6 +34,7 @@ _PLAN_MAKERS = [
     if task.group != "marxan"
     and reserves.PLAN_FIELD.name not in task.options
     and common.ALPHA.name in task.options
+    and task is not tasks.TREATMENT_EFFORT
 ]
 
 
@@ -276,6 +277,7 @@ class Page(QWidget):
         if self.results is not None:
             self.results.stress_wanted.connect(self.stress_wanted)
             self.results.next_period_wanted.connect(self._ask_about_the_period)
+            self.results.fit_chosen.connect(self._use_the_fit)
             self.results.work.solve_wanted.connect(self._lock_the_changes)
         self._results_area.setWidget(self.results or QWidget())
         self.locks.recent.clear()
@@ -309,6 +311,22 @@ class Page(QWidget):
         self.locks.lock(*self.results.work.changes())
         self.solve_wanted.emit()
 
+    def _use_the_fit(self, task: Task) -> None:
+        """Its parcels and its starting population come with it. The effort stays as entered."""
+        assert self.results is not None
+        run, choices = (
+            self.results.run,
+            Choices(
+                algorithm_called(tasks.SCHEDULE_TREATMENTS.id), self._settings.family(task.group)
+            ),
+        )
+        choices.set(common.PARCELS, run.parameters[common.PARCELS.name])
+        for option in treatments.ONE_POPULATION.options:
+            choices.set(option, None)
+        choices.set(treatments.FIT_FILE, str(run.fit))
+        self.adopt(task.id, choices.values)
+        self.run_wanted.emit()
+
     def _ask_about_the_period(self) -> None:
         assert self.results is not None
         results, run = self.results, self.results.run
@@ -320,13 +338,13 @@ class Page(QWidget):
             return
         self.adopt(tasks.SCHEDULE_TREATMENTS.id, copy.deepcopy(run.values))
         choices, found = self.form.choices, dialog.found.currentLayer()
-        year = run.parameters.get(treatments.START_YEAR.name, choices.get(treatments.START_YEAR))
+        year, step = results.outcome.years or (run.parameters[treatments.START_YEAR.name], 1)
         for option, value in (
             (treatments.LAST_PLAN, run.layer().id()),
             (treatments.TREATED_PARCELS, write_parcels(dialog.treated()) or None),
             (treatments.FOUND_RECORDS, None if found is None else found.id()),
-            (treatments.START_YEAR, year + 1),
-            (common.TITLE, tr("Treatment schedule from {}").format(year + 2)),
+            (treatments.START_YEAR, year + step),
+            (common.TITLE, tr("Treatment schedule from {}").format(year + 2 * step)),
         ):
             choices.set(option, value)
         self.form.refresh()

@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..options import Task, common, helpers, outputs, reserves, tasks, write_parcels
+from ..options import Task, common, helpers, outputs, reserves, tasks
 from ..toolbox import first_problem, tr
 from ..worker import MissingPackagesError
 from .chart_view import load_charting
@@ -35,7 +35,10 @@ from .settings import Settings
 from .widgets import Text, button, row
 
 _TASKS = {
-    "treatments": [tasks.SCHEDULE_TREATMENTS, tasks.STRESS_TREATMENTS, tasks.SWEEP_TREATMENTS],
+    "treatments": [
+        tasks.SCHEDULE_TREATMENTS, tasks.FIT_SPREAD, tasks.TREATMENT_EFFORT, tasks.PLAN_SEARCH,
+        tasks.STRESS_TREATMENTS, tasks.SWEEP_TREATMENTS,
+    ],
     "reserves": [
         tasks.SELECT_RESERVES, tasks.BUDGET_RESERVES, tasks.RANK_PARCELS, tasks.CALIBRATE_BOUNDARY,
         tasks.STRESS_RESERVES, tasks.SWEEP_RESERVES, tasks.SOLVE_MARXAN, tasks.EXPORT_MARXAN,
@@ -215,7 +218,7 @@ class Planner(QDockWidget):
             and page.has_the_same_parcels()
             and reserves.START_PARCELS in choices
         ):
-            parameters[reserves.START_PARCELS.name] = write_parcels(list(page.results.work.plan()))
+            parameters[reserves.START_PARCELS.name] = page.results.work.plan()
         self._launch(choices.task, parameters, choices.values)
 
     def _new_runner(self, then: Callable[[Runner], None]) -> Runner:
@@ -256,8 +259,7 @@ class Planner(QDockWidget):
         inputs = inputs_of(run, task)
         for name in (reserves.PLAN_FIELD.name, common.TITLE.name):
             inputs.pop(name, None)
-        text = write_parcels(plan if task is tasks.STRESS_TREATMENTS else list(plan))
-        inputs[reserves.PLAN_PARCELS.name] = text or "none"
+        inputs[reserves.PLAN_PARCELS.name] = plan or "none"
         self._launch(task, inputs, run.values, tr("{}, stress-tested").format(run.name))
 
     def _repeat(self, run: Run) -> None:

@@ -43,6 +43,7 @@ STRESS_TESTS = {
 class Results(QWidget):
     stress_wanted = pyqtSignal()
     next_period_wanted = pyqtSignal()
+    fit_chosen = pyqtSignal(object)
 
     def __init__(self, run: Run) -> None:
         super().__init__()
@@ -93,6 +94,12 @@ class Results(QWidget):
         self.stress = button(tr("Stress-test this plan"), self.stress_wanted.emit)
         if self.run.task in STRESS_TESTS:
             self.work.buttons.addWidget(self.stress)
+        self.schedule = button(
+            tr("Schedule with this fit"), partial(self.fit_chosen.emit, tasks.SCHEDULE_TREATMENTS)
+        )
+        self.search = button(tr("Plan a search"), partial(self.fit_chosen.emit, tasks.PLAN_SEARCH))
+        for each in (self.schedule, self.search) if self.run.fit.exists() else ():
+            self.work.buttons.addWidget(each)
         self._layout.addWidget(self.work)
         self.pdf = button(
             tr("PDF…"), self._if_unedited(self._save_pdf), tr("The report, to print or to send.")
@@ -120,6 +127,8 @@ class Results(QWidget):
             self.list.setText(tr("Work list…"))
             shared += [self.list, self.next_period]
         elif self._field_list() is not None:
+            if self.run.task == tasks.PLAN_SEARCH.id:
+                self.list.setText(tr("Search list…"))
             shared.append(self.list)
         self._layout.addLayout(row(*shared))
         self._layout.addWidget(self.message)
@@ -182,7 +191,7 @@ class Results(QWidget):
         self.keep.setEnabled(False)
 
     def _field_list(self) -> Table | None:
-        surveys = [table for table in self._shown.tables if table.name == "survey"]
+        surveys = [table for table in self._shown.tables if table.name in ("survey", "search")]
         return self.outcome.tables.get(outputs.WORK_LIST.name, surveys[0] if surveys else None)
 
     def _tell(self, text: str) -> None:

@@ -12,23 +12,35 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from html import escape
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from qgis.core import QgsApplication, QgsDataProvider, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..jobs import Outcome
+from ..options import outputs
 from ..toolbox import OUTCOME_FILE, PLAN_FILE, file_of, tr
 from ..worker import load_message
 from .layers import RUN_PROPERTY, add_on_top, show_only
 
 # Raise this with any change to run.json or outcome.json, and migrate older ones in `_read`.
 FORMAT = 1
-REPORT_FILE, _RUN_FILE = "report.html", "run.json"
+_RUN_FILE = "run.json"
+# The files that a run keeps whatever the user asked for, by output.
+KEPT_FILES = {outputs.REPORT.name: "report.html", outputs.FIT.name: "fit.json"}
 _SCOPE, _KEY = "robust_conservation", "runs"
 _DAY = 24 * 3600
 _DAYS_KEPT_UNSAVED = 30
+
+
+def where_it_is_now(file: str) -> str:
+    """A file of a run, which moves with the project."""
+    within, home = PureWindowsPath(file).parts[-2:], QgsProject.instance().absolutePath()
+    if not (home and len(within) == 2 and within[0].startswith("run-")):
+        return file
+    copies = (folder.joinpath(*within) for folder in Path(home).glob("* runs"))
+    return str(next(filter(Path.is_file, copies), file))
 
 
 def _write_whole(path: Path, text: str) -> None:
@@ -59,7 +71,11 @@ class Run:
 
     @property
     def report(self) -> Path:
-        return self.folder / REPORT_FILE
+        return self.folder / KEPT_FILES[outputs.REPORT.name]
+
+    @property
+    def fit(self) -> Path:
+        return self.folder / KEPT_FILES[outputs.FIT.name]
 
     def outcome(self) -> Outcome:
         return load_message(self.folder / OUTCOME_FILE)

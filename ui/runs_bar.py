@@ -22,6 +22,8 @@ _WITH_NO_PLAN = (
     tasks.COMPARE_PLANS,
     tasks.SWEEP_RESERVES,
     tasks.SWEEP_TREATMENTS,
+    tasks.FIT_SPREAD,
+    tasks.PLAN_SEARCH,
     tasks.EXPORT_MARXAN,
 )
 

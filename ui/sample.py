@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
-from ..options import common, reserves, treatments
+from ..options import common, fitting, reserves, searching, tasks, treatments
 from ..toolbox import RESOURCES, tr
 from .layers import add_on_top
 from .settings import Settings
@@ -37,6 +37,10 @@ def load_sample(iface: Any, settings: Settings) -> bool:
         node = QgsProject.instance().layerTreeRoot().findLayer(ids[name])
         node.setExpanded(False)
         node.setItemVisibilityChecked(False)
+    heath = add_on_top(
+        QgsVectorLayer(str(folder / "heath.gpkg"), tr("Spanish heath, dated"), "ogr")
+    )
+    QgsProject.instance().layerTreeRoot().findLayer(heath).setItemVisibilityChecked(False)
     parcels = QgsVectorLayer(str(folder / "parcels.gpkg"), tr("Parcels"), "ogr")
     look = {"color": "#dfe8cf", "outline_color": "#8a9678", "outline_width": "0.15"}
     parcels.renderer().setSymbol(QgsFillSymbol.createSimple(look))
@@ -49,7 +53,11 @@ def load_sample(iface: Any, settings: Settings) -> bool:
     invader = {
         common.PARCELS: parcels.id(),
         treatments.OCCUPANCY_RASTER: ids["gorse"],
-        treatments.DISTANCE_UNIT: 90.0,
+        treatments.SPREAD_DISTANCE: 60.0,
+        common.BETA: 1.0,
+        common.GAP: 0.05,
+        fitting.RECORDS: heath.id(),
+        fitting.DATE_FIELD: "date",
     }
     reserve = {
         common.PARCELS: parcels.id(),
@@ -60,5 +68,6 @@ def load_sample(iface: Any, settings: Settings) -> bool:
     }
     for family, chosen in (("treatments", invader), ("reserves", reserve)):
         settings.family(family).update((option.name, value) for option, value in chosen.items())
+    settings.family("treatments")[f"{tasks.PLAN_SEARCH.id}.{searching.BUDGET.name}"] = 20.0
     settings.save()
     return True

@@ -67,11 +67,15 @@ class Hindcast:
 
 @dataclass(frozen=True, eq=False)
 class SpreadForecast:
-    """With spread stronger by `beta`, the `forecast` ends at the top of its range."""
+    """With spread stronger by `beta`, the `forecast` ends at the top of its range.
+
+    `newly_invaded` is how often the records show a free parcel being invaded.
+    """
 
     forecast: Forecast
     hindcasts: list[Hindcast]
     beta: float
+    newly_invaded: int
 
 
 def _counted(records: Records, start: int, end: int) -> BoolArray:
@@ -191,4 +195,7 @@ def forecast_spread(
         made.append(_forecast(records, start, last - start, made, seed)[0])
     tell(last)
     forecast, forecaster = _forecast(records, last, horizon, made, seed)
-    return SpreadForecast(forecast, hindcasts[-_MOST_HINDCASTS:], _beta(forecaster, forecast))
+    events = np.count_nonzero((records.state[:-1] == 0) & (records.state[1:] > 0))
+    return SpreadForecast(
+        forecast, hindcasts[-_MOST_HINDCASTS:], _beta(forecaster, forecast), events
+    )

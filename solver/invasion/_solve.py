@@ -77,7 +77,7 @@ def _without_pointless(problem: InvasionProblem, schedule: ArrayLike) -> BoolArr
     return treatments & useful
 
 
-def _plan(
+def plan_of(
     problem: InvasionProblem, schedule: BoolArray, proof: Proof, clock: Clock
 ) -> TreatmentPlan:
     worst = simulate(problem, schedule, worst_case=True)
@@ -129,7 +129,7 @@ def best_schedule(
     if not search.proven:
         search.run(method)
     assert search.plan is not None
-    return _plan(problem, _without_pointless(problem, search.plan), search.proof(), search)
+    return plan_of(problem, _without_pointless(problem, search.plan), search.proof(), search)
 
 
 def compare_schedules(
@@ -155,10 +155,10 @@ def compare_schedules(
         starts=[nominal.treatments],
     )
     if total_damage(problem, robust.expected) < nominal.objective * (1 - TIE):
-        nominal = _plan(exact, robust.treatments, nominal, clock)
+        nominal = plan_of(exact, robust.treatments, nominal, clock)
         nominal_worst = robust.worst
     if nominal.bound > robust.bound:  # The worst case is never better than the expected one.
-        robust = _plan(problem, robust.treatments, replace(robust, bound=nominal.bound), clock)
+        robust = plan_of(problem, robust.treatments, replace(robust, bound=nominal.bound), clock)
     expected, worst = total_damage(problem, robust.expected), total_damage(problem, nominal_worst)
     return ScheduleComparison(
         replace(nominal, worst=nominal_worst),

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 
 
 def visit(planner, name):
-    if name != "exportmarxan":
+    if "TIME_LIMIT" in planner.page.form.editors:
         widget(planner, "TIME_LIMIT").setValue(int(os.environ.get("DESKTOP_TIME_LIMIT", 4)))
     settle(planner)
     screenshot(f"{name}-setup")
@@ -22,6 +22,21 @@ def visit(planner, name):
     if planner.page.results.run.report.exists():
         shutil.copy(planner.page.results.run.report, driver.FOLDER / f"{name}.html")
     return layer
+
+
+def carry_the_fit(planner):
+    planner.tabs.setCurrentIndex(0)
+    page = planner.page
+    choose(page.runs_bar.names, "Forecast")
+    start = [row["pop_start"] for row in driver.top_layer().getFeatures()]
+    layer = driver.follow(planner, page.results.schedule)
+    assert [row["pop_start"] for row in layer.getFeatures()] == start
+    assert page.results.outcome.tables["WORK_LIST"].column("year").values[0] == 2026
+    assert widget(planner, "GROWTH").isHidden()
+    screenshot("fitted-results")
+    page.views.setCurrentIndex(0)
+    settle(planner)
+    screenshot("fitted-setup")
 
 
 def scenario():
@@ -53,6 +68,7 @@ def scenario():
                 layer.setName("For the budget")
             if "PLAN_FIELD" not in page.form.editors:  # whatever a stress test was given
                 assert widget(planner, "PARCELS").currentText() == "Parcels"
+    carry_the_fit(planner)
     planner.tabs.setCurrentIndex(1)
     choose(planner.page.task, "Solve a Marxan project")
     widget(planner, "INPUT_FILE").setFilePath(str(driver.FOLDER / "marxan/input.dat"))

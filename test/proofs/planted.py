@@ -49,7 +49,7 @@ FAULTS = [
     ("the frontier's cheap end", "frontier", "reserve/_frontier.py", "proven and tracer.has_cheap_end()", "proven"),
     ("replacement costs", "ranking", "reserve/_rank.py", "np.fmin(bounds, cheapest) - plan.objective", "np.fmin(bounds, cheapest) - plan.bound"),
     ("irreplaceable", "ranking", "reserve/_rank.py", "bounds[index] = result.bound", "bounds[index] = np.inf"),
-    ("the hinge bound", "invasion", "invasion/_paths.py", "sum(sent)).sum(axis=1), savings", "sum(sent)).sum(axis=1) * 1.01, savings"),
+    ("the hinge bound", "invasion", "invasion/_paths.py", "self._summed(sent), savings", "self._summed(sent) * 1.01, savings"),
     ("the tangent bound", "invasion", "invasion/_paths.py", "savings = self.steepness *", "savings = 0.7 * self.steepness *"),
     ("a shared worst case", "invasion", "invasion/_linear.py", "if generous else 0", "+ 0.3"),
     ("each one's own worst case", "invasion", "invasion/_paths.py", "sources = problem.parcels - 1", "sources = problem.parcels - 3"),
@@ -60,6 +60,13 @@ FAULTS = [
     ("narrowing windows", "invasion", "invasion/_branch.py", "if problem._fills_capacity:", "if True:"),
     ("the big-M", "invasion", "invasion/_model.py", "efficacy * _HEADROOM *", "efficacy * 0.9 *"),
     ("the cap on damage", "invasion", "invasion/_exact.py", "_DAMAGE_CAP = 2", "_DAMAGE_CAP = 0.05"),
+    ("chords by rank", "field_invasion", "invasion/_chords.py", "slopes *= np.exp(-before) * exprel(-rise)", "slopes *= exprel(-rise)"),
+    ("a parcel's own chord", "field_invasion", "invasion/_chords.py", "own = spread.settled * np.exp(-own_rise) +", "own = 1.2 * spread.settled +"),
+    ("bites", "field_invasion", "invasion/_chords.py", "np.clip(since, 0, ages)", "np.clip(since, 0, 9)"),
+    ("the tangent of repeats", "field_invasion", "invasion/_chords.py", "savings = spread.steepness *", "savings = 0.7 * spread.steepness *"),
+    ("regrets of switches", "field_invasion", "invasion/_switches.py", "size, regret.swapaxes", "size, 9 * regret.swapaxes"),
+    ("filling a period", "field_invasion", "invasion/_switches.py", "(count >= problem._places)", "(count + 1 >= problem._places)"),
+    ("the model's windows", "field_invasion", "invasion/_model.py", "max(t - problem._lasting, 0)", "max(t - problem._lasting + 1, 0)"),
     ("a borrowed bound", "invasion", "invasion/_solve.py", "    if nominal.bound > robust.bound:", "    nominal = replace(nominal, bound=robust.bound)\n    if False:"),
 ]  # fmt: skip
 

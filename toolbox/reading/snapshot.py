@@ -28,6 +28,7 @@ from ...options import (
     TableInput,
     VectorInput,
     common,
+    marxan,
     printable,
     reserves,
 )
@@ -170,8 +171,10 @@ class Snapshot:
             number = read(*arguments)
             return number, f"{number:.12g}"
         text = algorithm.parameterAsString(*arguments)
-        if option.kind is Kind.FILE:
+        if option is marxan.INPUT_FILE:
             self.stores += _marxan_stores(Path(text))
+        elif option.kind is Kind.FILE:
+            self.stores.append(Store.of_file(text))
         return text, text
 
     def _open(self, option: Option[Any], item: Any) -> Any:

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from ...jobs import JobError
 from ...options import (
@@ -46,7 +47,13 @@ def plain(value: Any) -> Any:
     """An attribute as JSON can carry it. NULL becomes None."""
     if value is None or isinstance(value, (bool, int, float, str)):
         return value
-    return None if getattr(value, "isNull", bool)() else str(value)
+    if getattr(value, "isNull", bool)():
+        return None
+    return (
+        value.toString(Qt.DateFormat.ISODate)
+        if isinstance(value, (QDate, QDateTime))
+        else str(value)
+    )
 
 
 def _flat(geometry: QgsGeometry) -> bytes:

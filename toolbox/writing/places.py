@@ -36,7 +36,9 @@ def _waypoint_columns(table: Table) -> list[Column]:
 
 def goes_to_the_field(output: Option[Any], suffix: str) -> bool:
     """Whether it is written as points. The survey sheet has none, unless it is for a GPS."""
-    return output.located and (suffix == ".gpx" or output is outputs.WORK_LIST)
+    return output.located and (
+        suffix == ".gpx" or output in (outputs.WORK_LIST, outputs.SEARCH_LIST)
+    )
 
 
 def located_sheet(table: Table, suffix: str) -> Sheet:
