@@ -12,7 +12,7 @@ import rasterio
 import shapely
 
 from robust_conservation.geodata import Ground, Raster, find_adjacency, raster_amounts
-from robust_conservation.solver import InvasionProblem, ReserveProblem, Uncertainty
+from robust_conservation.solver import EnsembleRule, InvasionProblem, ReserveProblem, Uncertainty
 
 from .instances import grid_points, inverse_square
 
@@ -56,3 +56,27 @@ def oak_death(capacity: int, alpha: float = 0, beta: float = 0) -> InvasionProbl
     infections = cells.reshape(41, 10, 27, 10).sum(axis=(1, 3)).ravel()
     rates = inverse_square(4 * grid_points(41, 27))
     return InvasionProblem(infections, rates, 5, capacity, 0.2, Uncertainty(alpha, beta))
+
+
+def victoria(rule: int, level: float = 0.75) -> ReserveProblem:
+    """18 species in 17 climates. A target is 25% of the amount of 1990, which is the last, or
+    90% of the poorest climate's if that is less: seven species lose more than three quarters.
+    """
+
+    def read(name: str) -> np.ndarray:
+        with rasterio.open(DATA / f"victoria/vic_{name}.tif") as raster:
+            return raster.read(masked=True).astype(float).filled(np.nan)
+
+    (costs,) = read("cost")
+    priced = np.isfinite(costs)
+    ensemble = np.nan_to_num(read("species")[:, priced]).reshape(18, 17, -1)
+    totals = ensemble.sum(axis=2)
+    return ReserveProblem(
+        costs[priced],
+        ensemble[:, -1],
+        np.minimum(0.25 * totals[:, -1], 0.9 * totals.min(axis=1)),
+        locked_in=read("pa")[0, priced] > 0,
+        ensemble=ensemble,
+        ensemble_rule=EnsembleRule(rule),
+        ensemble_level=level,
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +10,19 @@ import numpy as np
 from scipy import sparse
 
 from ..solver import Adjacency, InputError, ReserveProblem
-from ..solver.internal import FloatArray, IntArray, counted
+from ..solver.internal import MOST_RELIABILITY, FloatArray, IntArray, Matrix, counted
 from ._marxan_settings import Settings
 from ._notes import Warn, warn_user
 from ._tables import Table, read_table
 from ._values import Places, tidy
 
 # These change what a Marxan run is after, and so earn a warning where they are set.
-_MODEL_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance", "ptarget1d", "ptarget2d", "prob")
+_MODEL_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance")
 
 
 @dataclass(frozen=True, eq=False)
 class MarxanProject:
-    """A deterministic `problem`, its planning units' `ids`, and the settings that it ignores."""
+    """A `problem` with no α or β, its planning units' `ids`, and the settings that it ignores."""
 
     problem: ReserveProblem
     ids: IntArray
@@ -76,7 +76,8 @@ def _units(table: Table, column: int, ids: IntArray) -> IntArray:
     return found
 
 
-def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> sparse.csr_matrix:
+def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> tuple[Matrix, Matrix]:
+    """The amounts, and their chances of presence."""
     if not table.rows or table.header[:1] in (["pu"], ["amount"]):
         raise InputError(f"'{table.name}' needs rows of species, pu and amount, in that order.")
     rows = positions(species, _ids(table, 0))
@@ -92,7 +93,43 @@ def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> spar
             f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. As in "
             "Marxan, the last counts."
         )
-    return sparse.csr_matrix((values[kept], (rows[kept], units[kept])), (len(species), len(ids)))
+    places, shape = (rows[kept], units[kept]), (len(species), len(ids))
+    amounts, presence = (
+        sparse.csr_matrix((x[kept], places), shape) for x in (values, _chances(table, "prob", 1))
+    )
+    return amounts, presence
+
+
+def _chances(table: Table, column: str, default: float) -> FloatArray:
+    values = _set_or_blank(table, column)
+    if (wrong := values > 1).any():
+        raise InputError(
+            f"Column '{column}' of '{table.name}' holds chances, from 0 to 1. "
+            f"Correct {Places('line', table.lines).where(wrong)}."
+        )
+    return np.where(np.isnan(values), default, values)
+
+
+def _with_chances(
+    problem: ReserveProblem, presence: Matrix, units: Table, spec: Table, warn: Warn
+) -> ReserveProblem:
+    """Marxan's PROB1D and PROB2D. A feature with a chance for both takes the higher for both."""
+    loss, of_loss, of_presence = (
+        _chances(units, "prob", 0),
+        *(_chances(spec, x, 0) for x in ("ptarget1d", "ptarget2d")),
+    )
+    is_uncertain = bool((presence.data < 1).any())
+    wanted = np.maximum(of_loss * loss.any(), of_presence * is_uncertain)
+    if (loss.any() or is_uncertain) and not wanted.any():
+        warn(
+            "The project has a column 'prob' and no ptarget1d or ptarget2d for it, so it is not "
+            "used."
+        )
+    if is_uncertain and of_presence.any():
+        problem = replace(problem, amounts=problem.amounts.multiply(presence), presence=presence)
+    return replace(
+        problem, loss=loss * of_loss.any(), own_reliability=np.minimum(wanted, MOST_RELIABILITY)
+    )
 
 
 def _set_or_blank(table: Table, column: str) -> FloatArray:
@@ -171,7 +208,7 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
         )
     if "cost" not in units.header:
         warn(f"'{units.name}' has no column 'cost'. As in Marxan, every unit costs 1.")
-    amounts = _amounts(matrix, species, ids, warn)
+    amounts, presence = _amounts(matrix, species, ids, warn)
     given = [tidy(name) or str(number) for name, number in zip(spec.cells("name"), species)]
     spec.warn_of_guess(given, warn)
     adjacency = _boundaries(settings, ids, warn)
@@ -192,5 +229,17 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
         boundary_penalty=settings.number("BLM", "CM") if adjacency else 0.0,
         edge_factor=1.0,
     )
-    used = ["id", "prop", "target", "amount", "name", "", "type" if blocks else ""]
+    if settings.number("PROBABILITYWEIGHTING", default=1.0) > 0:
+        problem = _with_chances(problem, presence, units, spec, warn)
+    used = [
+        "ptarget1d",
+        "ptarget2d",
+        "id",
+        "prop",
+        "target",
+        "amount",
+        "name",
+        "",
+        "type" if blocks else "",
+    ]
     return MarxanProject(problem, ids, (*settings.unused, *sorted(set(spec.header) - set(used))))

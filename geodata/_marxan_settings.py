@@ -18,7 +18,7 @@ _USED = {
     "BLOCKDEFNAME",
 }  # fmt: skip
 # These change what a Marxan run is after, and so earn a warning where they are switched on.
-_SWITCHES = ("COSTTHRESH", "PROBABILITYWEIGHTING", "ASYMMETRICCONNECTIVITY", "CONNECTIVITYIN")
+_SWITCHES = ("COSTTHRESH", "ASYMMETRICCONNECTIVITY", "CONNECTIVITYIN")
 _FILES = ("CONNECTIONFILESNAME",)
 _OF_ZONES = re.compile("ZONE.*NAME|COSTSNAME|PULOCKNAME|PUZONENAME")
 _COMMENT = re.compile(r"\s+(#|//|;|!|%|/\*).*")

@@ -14,6 +14,7 @@ class RangeSource(IntEnum):
     LOWER_BOUND = 0
     STANDARD_ERROR = 1
     ENSEMBLE = 2
+    PRESENCE = 3
 
 
 def ranges_from_data(
@@ -34,6 +35,8 @@ def ranges_from_data(
             f"There are {len(amounts)} features, but {len(data)} bands and fields about their "
             f"uncertainty. Give one for each feature{each}, in the order of the features."
         )
+    if source == RangeSource.PRESENCE:  # The feature may be absent altogether.
+        return amounts * (data < 1)
     if source == RangeSource.STANDARD_ERROR:
         return np.minimum(multiple * data, amounts)
     return np.maximum(amounts - data.reshape(members, *amounts.shape).min(axis=0), 0)

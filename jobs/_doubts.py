@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import dataclass
+from os.path import commonprefix
+
 import numpy as np
+from scipy import sparse
 
 from ..geodata import RangeSource, ranges_from_data
 from ..geodata.internal import misfit, owners_by_name
 from ..options import reserves
 from ..solver import InputError
-from ..solver.internal import FloatArray, IntArray, counted, listing
+from ..solver.internal import FloatArray, IntArray, Matrix, counted, listing
 from ._run import Run
 
 _PAIRS_STATED = 6
@@ -47,10 +52,43 @@ def _owners(
     return owners
 
 
-def read_ranges(
+@dataclass(frozen=True, eq=False)
+class FeatureGroup:
+    """`ranges` is None where β stands for them. `members` are each feature's in an ensemble."""
+
+    names: list[str]
+    amounts: Matrix
+    ranges: Matrix = None
+    presence: Matrix = None
+    members: list[Matrix] | None = None
+
+
+def as_chances(
+    names: list[str], chances: FloatArray, sizes: FloatArray | float, what: str
+) -> FeatureGroup:
+    """Where a feature is present, a parcel holds these `sizes` of it."""
+    if (wrong := (chances > 1 + 1e-6).any(axis=1)).any():
+        raise InputError(
+            f"{what} must lie from 0 to 1, but reach {chances.max():g} for "
+            f"{listing(np.array(names)[wrong])}. Divide percentages by 100."
+        )
+    chances = np.minimum(chances, 1)
+    return FeatureGroup(
+        names, sparse.csr_matrix(chances * sizes), presence=sparse.csr_matrix(chances)
+    )
+
+
+def _member_names(doubts: list[str]) -> list[str]:
+    """Without what they all begin with, which is the feature's name."""
+    shared = re.sub(r"[^\W_]*$", "", commonprefix(doubts)) if len(doubts) > 1 else ""
+    short = [name[len(shared) :] for name in doubts]
+    return short if all(re.search(r"[^\W\d_]|\d{4}", name) for name in short) else doubts
+
+
+def with_doubts(
     run: Run, names: list[str], amounts: FloatArray, doubts: list[str], data: FloatArray
-) -> tuple[FloatArray, IntArray]:
-    """The features' ranges, and the feature of each row of `data`."""
+) -> tuple[FeatureGroup, IntArray]:
+    """The features with what the `data` say of them, and the feature of each row of that."""
     source, owners = (
         RangeSource(run[reserves.RANGE_SOURCE]),
         _owners(run, names, amounts, doubts, data),
@@ -69,4 +107,12 @@ def read_ranges(
         run.warn(
             f"A lower bound exceeds its estimate in {counted(above, 'case')}. Check their order."
         )
-    return ranges_from_data(amounts, lowest, source, run[reserves.RANGE_MULTIPLE]), owners
+    if source is RangeSource.PRESENCE:
+        return as_chances(names, lowest, amounts, "Chances of presence"), owners
+    ranges, members = ranges_from_data(amounts, lowest, source, run[reserves.RANGE_MULTIPLE]), None
+    if source is RangeSource.ENSEMBLE:
+        members = [sparse.csr_matrix(data[own]) for own in rows]
+        run.members = run.members or _member_names([doubts[row] for row in max(rows, key=len)])
+    return FeatureGroup(
+        names, sparse.csr_matrix(amounts), sparse.csr_matrix(ranges), members=members
+    ), owners

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..geodata.internal import Overlay, as_label, class_areas, name_key, tidy
+from ..geodata import RangeSource
+from ..geodata.internal import Overlay, Statistic, as_label, class_areas, name_key, tidy
 from ..options import FieldInput, RasterInput, TableInput, VectorInput, common, reserves
 from ..solver import InputError
-from ..solver.internal import BoolArray, IntArray, Matrix, counted
+from ..solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted
 from . import _records as records
-from ._doubts import read_ranges
+from ._doubts import FeatureGroup, as_chances, with_doubts
 from ._parcels import as_raster
 from ._raster_values import band_names, raster_values
 from ._run import Run
@@ -22,16 +23,16 @@ from .messages import JobError
 MOST_FEATURES = 10_000
 
 
-@dataclass(frozen=True, eq=False)
-class FeatureGroup:
-    """`ranges` is None where β stands for them."""
-
-    names: list[str]
-    amounts: Matrix
-    ranges: Matrix = None
+def _are_chances(run: Run, doubts: list[Any] | None) -> bool:
+    """`doubts` is None where the task takes no uncertainty."""
+    return doubts is not None and run[reserves.RANGE_SOURCE] == RangeSource.PRESENCE
 
 
-def _from_rasters(run: Run, doubts: list[RasterInput]) -> list[FeatureGroup]:
+def _mean_values(run: Run, rasters: list[RasterInput]) -> FloatArray:
+    return np.vstack([read.values for read in run.parcels.amounts(rasters, Statistic.MEAN)])
+
+
+def _from_rasters(run: Run, doubts: list[RasterInput] | None) -> list[FeatureGroup]:
     rasters = run[reserves.VALUE_RASTERS]
     if not rasters:
         if doubts:
@@ -44,22 +45,38 @@ def _from_rasters(run: Run, doubts: list[RasterInput]) -> list[FeatureGroup]:
     with run.about(reserves.VALUE_RASTERS):
         reads = raster_values(run, rasters)
     names, amounts = band_names(rasters, reads), np.vstack([read.values for read in reads])
+    if _are_chances(run, doubts) and not doubts:
+        run.note("A parcel's cells count as present or absent together, with their mean chance.")
+        with run.about(reserves.RANGE_SOURCE):
+            chances = _mean_values(run, rasters)
+            return [
+                as_chances(
+                    names,
+                    chances,
+                    amounts / np.where(chances > 0, chances, 1),
+                    "As chances of presence, the rasters",
+                )
+            ]
     if not doubts:
         return [FeatureGroup(names, sparse.csr_matrix(amounts))]
     with run.about(reserves.RANGE_RASTERS):
-        reads = raster_values(run, doubts)
+        reads = (
+            run.parcels.amounts(doubts, Statistic.MEAN)
+            if _are_chances(run, doubts)
+            else raster_values(run, doubts)
+        )
         data = np.vstack([read.values for read in reads])
-        ranges, owners = read_ranges(run, names, amounts, band_names(doubts, reads), data)
+        group, owners = with_doubts(run, names, amounts, band_names(doubts, reads), data)
     unknown = ~np.vstack([read.has_data for read in reads]) & (amounts > 0)[owners]
     if gaps := np.count_nonzero(unknown.any(axis=0)):
         run.warn(
             f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. "
             "That counts as 0."
         )
-    return [FeatureGroup(names, sparse.csr_matrix(amounts), sparse.csr_matrix(ranges))]
+    return [group]
 
 
-def _from_fields(run: Run, doubts: list[FieldInput]) -> list[FeatureGroup]:
+def _from_fields(run: Run, doubts: list[FieldInput] | None) -> list[FeatureGroup]:
     fields = run[reserves.VALUE_FIELDS]
     if not fields:
         if doubts:
@@ -71,12 +88,14 @@ def _from_fields(run: Run, doubts: list[FieldInput]) -> list[FeatureGroup]:
     with run.about(reserves.VALUE_FIELDS):
         amounts = np.array([run.parcels.numbers(field, blank=0.0) for field in fields])
     names = [field.name for field in fields]
+    if _are_chances(run, doubts) and not doubts:
+        with run.about(reserves.RANGE_SOURCE):
+            return [as_chances(names, amounts, 1.0, "As chances of presence, the fields")]
     if not doubts:
         return [FeatureGroup(names, sparse.csr_matrix(amounts))]
     with run.about(reserves.RANGE_FIELDS):
         data = np.array([run.parcels.numbers(field, blank=0.0) for field in doubts])
-        ranges, _ = read_ranges(run, names, amounts, [field.name for field in doubts], data)
-    return [FeatureGroup(names, sparse.csr_matrix(amounts), sparse.csr_matrix(ranges))]
+        return [with_doubts(run, names, amounts, [field.name for field in doubts], data)[0]]
 
 
 def _named_records(run: Run, layer: VectorInput) -> tuple[list[str], IntArray]:
@@ -194,6 +213,8 @@ def _within_the_limit(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup
             [name for name, keep in zip(group.names, kept) if keep],
             group.amounts[kept],
             None if group.ranges is None else group.ranges[kept],
+            None if group.presence is None else group.presence[kept],
+            group.members and [rows for rows, keep in zip(group.members, kept) if keep],
         )
         for group, kept in zip(groups, found)
         if kept.any()
@@ -202,8 +223,8 @@ def _within_the_limit(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup
 
 def read_features(run: Run, *, with_ranges: bool) -> list[FeatureGroup]:
     """In the order of their options' declarations. A repeated name gets a number."""
-    groups = _from_rasters(run, run[reserves.RANGE_RASTERS] if with_ranges else [])
-    groups += _from_fields(run, run[reserves.RANGE_FIELDS] if with_ranges else [])
+    groups = _from_rasters(run, run[reserves.RANGE_RASTERS] if with_ranges else None)
+    groups += _from_fields(run, run[reserves.RANGE_FIELDS] if with_ranges else None)
     with run.about(reserves.CLASS_RASTERS):
         classes = _from_classes(run, run[reserves.CLASS_RASTERS])
     with run.about(common.AMOUNT_TABLE):

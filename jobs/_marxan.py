@@ -11,9 +11,9 @@ from ..geodata.internal import positions
 from ..options import FieldInput, marxan, outputs, reserves
 from ..report import Column
 from ..report.internal import describe_export
-from ..solver import BudgetRule, InputError
+from ..solver import BudgetRule, InputError, Uncertainty
 from ..solver.internal import IntArray
-from ._reserve_inputs import Doubt, preview_of, read_problem
+from ._reserve_inputs import Doubt, preview_of, read_problem, stated_chance
 from ._reserves import cheapest
 from ._run import Run
 from .messages import JobError, Outcome
@@ -44,7 +44,13 @@ def solve(run: Run) -> Outcome:
     with run.about(marxan.INPUT_FILE):
         project = read_marxan(run[marxan.INPUT_FILE], run.warn)
     uncertainty = replace(run.uncertainty, rule=BudgetRule(run[reserves.ALPHA_RULE]))
-    problem = replace(project.problem, uncertainty=uncertainty)
+    problem = replace(project.problem, uncertainty=uncertainty, **stated_chance(run))
+    if problem.own_reliability.any():
+        run.note(
+            "Each target holds with the project's own chance for it. That takes the place of α."
+        )
+        if not problem.reliability:  # As in Marxan, amounts are otherwise exact.
+            problem = replace(problem, uncertainty=Uncertainty())
     if (penalty := run[marxan.BLM]) is not None:
         if penalty and problem.adjacency is None:
             raise JobError(

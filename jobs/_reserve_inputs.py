@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +14,25 @@ from ..geodata.internal import Statistic, table_of, targets_from
 from ..options import FieldInput, Option, RasterInput, VectorInput, common, reserves
 from ..report import Column, Findings, Table
 from ..report.internal import guarantee
-from ..solver import Adjacency, BudgetRule, InputError, PlanningError, ReserveProblem, Uncertainty
-from ..solver.internal import BoolArray, FloatArray, Matrix, listing, require_possible
-from ._features import FeatureGroup, read_features
+from ..solver import (
+    Adjacency,
+    BudgetRule,
+    EnsembleRule,
+    InputError,
+    PlanningError,
+    ReserveProblem,
+    Uncertainty,
+)
+from ..solver.internal import (
+    BoolArray,
+    FloatArray,
+    Matrix,
+    listing,
+    require_chance,
+    require_possible,
+)
+from ._doubts import FeatureGroup
+from ._features import read_features
 from ._run import Run
 from ._sweep import UNSWEPT
 from .messages import JobError, Outcome
@@ -104,6 +121,72 @@ def _uncertainty(run: Run, table: TargetTable, doubt: Doubt) -> Uncertainty:
     )
 
 
+def stated_chance(run: Run) -> dict[str, Any]:
+    if reserves.RELIABILITY not in run:
+        return {}
+    with run.about(reserves.RELIABILITY):
+        require_chance(run[reserves.RELIABILITY])
+    return {"reliability": run[reserves.RELIABILITY], "correlation": run[common.CORRELATION]}
+
+
+def _scenarios(run: Run, groups: list[FeatureGroup]) -> dict[str, Any]:
+    ensemble = [rows for g in groups for rows in g.members or [None] * len(g.names)]
+    has_any, names = (
+        any(g.members for g in groups),
+        [n for g in groups if not g.members for n in g.names],
+    )
+    if not (reserves.ENSEMBLE_RULE in run and (rule := run[reserves.ENSEMBLE_RULE])):
+        by_chance = stated_chance(run).get("reliability") and run[common.CORRELATION] < 1
+        if has_any and (by_chance or run[reserves.ALPHA_RULE] == BudgetRule.CONFIDENCE):
+            run.warn(
+                "This chance takes errors to cancel between parcels, but an ensemble's members "
+                "differ over whole regions at once. Plan for the scenarios themselves instead."
+            )
+        return {"ensemble": ensemble if has_any else None}
+    if run[reserves.RELIABILITY]:
+        raise JobError("Give either a chance, or a rule on scenarios.", reserves.RELIABILITY.name)
+    if not has_any:
+        raise JobError(
+            "Scenarios need an ensemble. Give its members as rasters or fields of uncertainty, "
+            "and say that they are an ensemble (RANGE_SOURCE 2).",
+            reserves.RANGE_RASTERS.name,
+        )
+    if names:
+        run.warn(
+            f"These have no ensemble, so their estimates are taken as exact: {listing(names)}."
+        )
+    return {
+        "ensemble": ensemble,
+        "ensemble_rule": EnsembleRule(rule),
+        "ensemble_level": run[reserves.ENSEMBLE_LEVEL],
+    }
+
+
+def _chances(run: Run, groups: list[FeatureGroup]) -> dict[str, Any]:
+    fields = stated_chance(run)
+    if any(g.presence is not None for g in groups):
+        parts = (
+            sparse.csr_matrix(g.amounts.shape) if g.presence is None else g.presence for g in groups
+        )
+        fields["presence"] = sparse.vstack(list(parts))
+    if reserves.LOSS_FIELD in run and run[reserves.LOSS_FIELD]:
+        fields["loss"] = run.numbers(reserves.LOSS_FIELD, 0.0)
+        if (wrong := fields["loss"] > 1).any():
+            where = run.parcels.places.where(wrong)
+            raise JobError(
+                f"A chance is at most 1: for 20%, write 0.2. Correct {where}.",
+                reserves.LOSS_FIELD.name,
+            )
+    if {"presence", "loss"} & set(fields) and not (
+        fields.get("reliability") or common.TRIALS in run
+    ):
+        run.warn(
+            "Chances of presence or of loss are planned for only with a chance that all targets "
+            "hold. Here, presence counts by its expected amount, and loss not at all."
+        )
+    return fields
+
+
 def _adjacency(run: Run, needs_boundary: bool) -> Adjacency | None:
     penalty = reserves.BOUNDARY_PENALTY
     needs_metres = needs_boundary or (penalty in run and run[penalty])
@@ -165,6 +248,7 @@ def read_problem(
         weights=np.where(np.isnan(table.weight), 1.0, table.weight),
         adjacency=_adjacency(run, needs_boundary),
         **run.problem_fields(),
+        **({**_chances(run, groups), **_scenarios(run, groups)} if in_doubt else {}),
     )
     run.cost_by_hand = float(problem.costs[only_by_hand].sum())
     columns = [Column("feature", "Feature", names, "text"), Column("total", "Total", totals)]

@@ -13,20 +13,33 @@ from ..report import Column, Findings
 from ..report.frontier import describe_frontier
 from ..report.internal import (
     describe_point,
+    describe_reliability_curve,
+    describe_reliable_point,
     epsilon_table,
     ledger_of,
     new_cost,
     plans_table,
     survey_style,
+    survey_table,
 )
 from ..report.reserves import describe_ranking, describe_reserve, describe_reserve_stress
 from ..report.sweeps import describe_calibration
 from ..solver import PlanningError, ReservePlan, ReserveProblem
-from ..solver.internal import BoolArray, Clock, figure, rank_parcels
+from ..solver.internal import (
+    BoolArray,
+    Clock,
+    Reliability,
+    figure,
+    has_chances,
+    most_reliable,
+    rank_parcels,
+    reliability_curve,
+)
 from ._reserve_inputs import Doubt, foresee, read_problem
 from ._run import Run, proof_values
+from ._safety import compare_with_practice, confirmed, fresh_trials, tell_of_safety
 from ._sweep import run_sweep
-from .messages import Outcome
+from .messages import JobError, Outcome
 
 # The most values that are sent along, so that a click on the frontier shows each feature's ε.
 _MOST_ALTERNATIVE_VALUES = 2_000_000
@@ -37,7 +50,9 @@ _NOMINAL_GAP = 0.002
 
 
 def _outcome(run: Run, findings: Findings, problem: ReserveProblem, selected: BoolArray) -> Outcome:
-    outcome = Outcome(findings, ledger=ledger_of(problem) if run.job.wants_alternatives else None)
+    outcome = Outcome(
+        findings, ledger=ledger_of(problem, selected) if run.job.wants_alternatives else None
+    )
     cost = float(problem.costs[selected].sum())
     outcome.give({returns.COST: cost, returns.NEW_COST: new_cost(problem, selected)})
     return outcome
@@ -50,26 +65,35 @@ def _starts(run: Run, problem: ReserveProblem) -> list[BoolArray]:
 
 
 def _plan_outcome(
-    run: Run, findings: Findings, problem: ReserveProblem, plan: ReservePlan
+    run: Run,
+    findings: Findings,
+    problem: ReserveProblem,
+    plan: ReservePlan,
+    measured: Reliability | None = None,
 ) -> Outcome:
     outcome = _outcome(run, findings, problem, plan.selected)
+    tell_of_safety(run, outcome, problem, plan.selected, measured)
     outcome.give(proof_values(plan))
     outcome.add(outputs.TARGETS, findings.table("targets"))
     return outcome
 
 
-def _nominal(problem: ReserveProblem, plan: ReservePlan, clock: Clock) -> ReservePlan | None:
-    limits = clock.share(1)
-    quick = replace(
+def _aside(plan: ReservePlan, clock: Clock) -> solver.Limits:
+    """For a solve that only serves to compare the plan with."""
+    limits = clock.share(0.7)
+    return replace(
         limits,
         gap=max(limits.gap, _NOMINAL_GAP),
         seconds=min(limits.seconds, max(_NOMINAL_SHARE * clock.limits.seconds, plan.seconds)),
         method=solver.Method.AUTOMATIC,
     )
+
+
+def _nominal(problem: ReserveProblem, plan: ReservePlan, clock: Clock) -> ReservePlan | None:
     with suppress(solver.NoPlanError):
         watch = clock.watch("Deterministic plan, for comparison")
         nominal = solver.select_reserves(
-            problem.deterministic(), quick, watch, starts=[plan.selected]
+            problem.deterministic(), _aside(plan, clock), watch, starts=[plan.selected]
         )
         if nominal.objective < plan.objective or nominal.status == "optimal":
             return nominal
@@ -81,10 +105,16 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
     foresee(run, problem, preview)
     run.write_model(lambda: solver.reserve_model(problem))
     clock = run.start_solving(preview)
-    limits = clock.share(1 - _NOMINAL_SHARE if problem.is_robust else 1)
+    limits = clock.share(1 - _NOMINAL_SHARE * (problem.is_robust + 2 * has_chances(problem)))
     plan = solver.select_reserves(problem, limits, clock.monitor, starts=_starts(run, problem))
+    measured = None
+    if has_chances(problem):
+        plan, measured = confirmed(run, problem, plan, clock)
     nominal = _nominal(problem, plan, clock) if problem.is_robust else None
-    outcome = _plan_outcome(run, describe_reserve(problem, plan, nominal), problem, plan)
+    outcome = _plan_outcome(run, describe_reserve(problem, plan, nominal), problem, plan, measured)
+    compare_with_practice(
+        run, outcome, problem, plan, nominal, Clock(_aside(plan, clock), clock.monitor)
+    )
     priced_by = nominal if problem.is_robust else plan
     outcome.give({returns.NOMINAL_COST: priced_by.cost if priced_by else None})
     return plan, outcome
@@ -107,11 +137,41 @@ def _warn_of_unspent(run: Run, problem: ReserveProblem, plan: ReservePlan, budge
         )
 
 
+def _unproven(objective: float, clock: Clock) -> solver.Proof:
+    return solver.Proof(
+        objective, 0.0, clock.interruption or solver.StopReason.STALLED, clock.elapsed
+    )
+
+
+def _most_reliable(run: Run, problem: ReserveProblem, budget: float, clock: Clock) -> Outcome:
+    selected = most_reliable(problem, budget, clock).selected
+    measured, evaluation = (
+        fresh_trials(run, problem, selected),
+        solver.evaluate_reserve(problem, selected),
+    )
+    plan = ReservePlan(
+        **vars(evaluation), **vars(_unproven(1 - measured.reached, clock)), selected=selected
+    )
+    findings = describe_reserve(problem, plan, budget=budget)
+    findings.title, findings.summary[1:3] = (
+        "The most reliable reserve for the budget",
+        ["It is the most reliable that was found."],
+    )
+    findings.proof[0] = "It is not proven that no plan within the budget is more reliable."
+    if not measured.reached:
+        run.warn(
+            "The budget is too small for all targets to hold. This plan comes nearest to them."
+        )
+    return _plan_outcome(run, findings, problem, plan, measured)
+
+
 def within_budget(run: Run) -> Outcome:
     (problem, preview), budget = read_problem(run), run[reserves.BUDGET]
     foresee(run, problem, preview, budget)
     run.write_model(lambda: solver.reserve_model(problem, budget=budget))
     clock = run.start_solving(preview)
+    if has_chances(problem):
+        return _most_reliable(run, problem, budget, clock)
     plan = solver.budget_reserves(
         problem, budget, clock.limits, clock.monitor, starts=_starts(run, problem)
     )
@@ -129,10 +189,54 @@ def _add_survey(run: Run, outcome: Outcome, problem: ReserveProblem, selected: B
     outcome.add(outputs.SURVEY_SHEET, replace(survey, parcels=None))
 
 
+def _reliability_curve(run: Run, problem: ReserveProblem, clock: Clock) -> Outcome:
+    budget, ids = run[reserves.SHOWN_BUDGET], run.parcels.ids
+    points = reliability_curve(problem, run[reserves.POINTS] or reserves.POINTS.default, clock)
+    run.stage("Running fresh trials")
+    measured = [fresh_trials(run, problem, x.selected, share=3 / (len(points) + 2)) for x in points]
+    costs, enough = (
+        np.array([x.cost for x in points]),
+        [x.reliability >= problem.reliability for x in points],
+    )
+    shown = enough.index(True) if any(enough) else len(points) - 1
+    if budget is not None and (shown := int(np.searchsorted(costs, budget, "right")) - 1) < 0:
+        raise JobError(
+            f"The cheapest plan found costs {figure(costs[0], up=True)}. Raise the budget.",
+            reserves.SHOWN_BUDGET.name,
+        )
+    selected, findings = (
+        points[shown].selected,
+        describe_reliability_curve(problem, points, measured, shown),
+    )
+    outcome = _outcome(run, findings, problem, selected)
+    tell_of_safety(run, outcome, problem, selected, measured[shown])
+    findings.tables.append(
+        survey_table(problem, solver.unaddressed_uncertainty(problem, selected), 1.0, ids)
+    )
+    outcome.give(
+        {
+            **proof_values(_unproven(costs[shown], clock)),
+            returns.EPSILON_TOTAL: None,
+            returns.POINT: shown + 1,
+            returns.WORST_GAP: 1.0,
+        }
+    )
+    _add_survey(run, outcome, problem, selected)
+    outcome.add(outputs.FRONTIER, findings.table("frontier"))
+    outcome.add(outputs.PLANS, plans_table(points, ids))
+    if run.job.wants_alternatives:
+        outcome.alternatives = [
+            describe_reliable_point(problem, points, measured, n) for n in range(len(points))
+        ]
+    return outcome
+
+
 def frontier(run: Run) -> Outcome:
     (problem, preview), budget = read_problem(run), run[reserves.SHOWN_BUDGET]
     foresee(run, problem.deterministic(), preview)
     clock = run.start_solving(preview)
+    if has_chances(problem):
+        return _reliability_curve(run, problem, clock)
     with run.about(reserves.POINTS):
         curve = solver.trace_frontier(
             problem,
@@ -155,9 +259,10 @@ def frontier(run: Run) -> Outcome:
         }
     )
     _add_survey(run, outcome, problem, point.selected)
+    tell_of_safety(run, outcome, problem, point.selected)
     outcome.add(outputs.FRONTIER, outcome.findings.table("frontier"))
     if run.wanted(outputs.PLANS):
-        outcome.add(outputs.PLANS, plans_table(curve, ids))
+        outcome.add(outputs.PLANS, plans_table(curve.points, ids))
     if run.job.wants_alternatives:
         count = len(curve.points)
         each = count * np.prod(problem.amounts.shape) <= _MOST_ALTERNATIVE_VALUES
@@ -229,6 +334,11 @@ def stress(run: Run) -> Outcome:
         }
     )
     _add_survey(run, outcome, problem, selected)
+    tell_of_safety(run, outcome, problem, selected)
+    if problem.ensemble is not None:  # Its members are real futures, which trials may never draw.
+        missed = outcome.values[returns.MEMBERS_MISSED.name] / len(findings.table("scenarios"))
+        outcome.give({returns.MISS_RATE: max(missed, result.any_miss_rate)})
+        findings.summary.insert(0, findings.summary.pop(2))
     return outcome
 
 

@@ -49,6 +49,7 @@ class Run:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.facts: dict[str, str] = {}  # for the top of the report
+        self.members: list[str] = []  # the names of an ensemble's members
         self.cost_by_hand = 0.0  # of the parcels that are locked in from the map alone
 
     def __contains__(self, option: Option[Any]) -> bool:

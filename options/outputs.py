@@ -120,3 +120,6 @@ SEARCH_LIST = declare.sink(
     file_filter=FIELD_FILES,
     located=True,
 )
+SCENARIOS = declare.sink(
+    "SCENARIOS", tr("Scenarios"), tr("Each feature's amount in each member of an ensemble.")
+)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from . import declare
-from .common import AMOUNT_TABLE, NAMES, PARCELS, STATISTIC
+from .common import ALPHA, AMOUNT_TABLE, BETA, CORRELATION, NAMES, PARCELS, STATISTIC
 from .declare import Alternatives, Option, Section, tr
 
 PARCELS_OR_CELLS = replace(
@@ -190,8 +190,16 @@ ALPHA_RULE = declare.choice(
 RANGE_SOURCE = declare.choice(
     "RANGE_SOURCE",
     tr("The data below are"),
-    tr("They take the place of β. An ensemble's lowest member is the lower bound."),
-    [tr("Lower bounds"), tr("Standard errors"), tr("An ensemble of estimates")],
+    tr(
+        "They take the place of β. In a worst case, an ensemble's lowest member is the lower "
+        "bound. Chances of presence need no data below, if the features' own values are chances."
+    ),
+    [
+        tr("Lower bounds"),
+        tr("Standard errors"),
+        tr("An ensemble of estimates"),
+        tr("Chances of presence"),
+    ],
 )
 RANGE_RASTERS = declare.rasters(
     "RANGE_RASTERS",
@@ -236,6 +244,45 @@ RANGES = Section(
     SURVEYED_FIELD,
     SURVEYED_RANGE,
     advanced=True,
+)
+
+RELIABILITY = declare.share(
+    "RELIABILITY",
+    tr("Chance that all targets hold"),
+    tr(
+        "Such as 0.95. It takes the place of α: each amount is then off at random, by up to its "
+        "range. 0 plans for the worst case."
+    ),
+    0.0,
+    noun="The chance",
+)
+LOSS_FIELD = declare.field(
+    "LOSS_FIELD",
+    tr("Chance that a parcel is lost"),
+    tr("From 0 to 1, as to fire or bleaching. It counts under a chance, and in random trials."),
+    parent=PARCELS,
+)
+ENSEMBLE_RULE = declare.choice(
+    "ENSEMBLE_RULE",
+    tr("In an ensemble, a target holds"),
+    tr("All but the first take the place of α and β. Each feature has its own worst members."),
+    [
+        tr("Under α, with each parcel's lowest member"),
+        tr("In every member"),
+        tr("On average over the worst members (CVaR)"),
+        tr("In a share of the members"),
+    ],
+)
+ENSEMBLE_LEVEL = declare.share(
+    "ENSEMBLE_LEVEL",
+    tr("Level for those members"),
+    tr("With 0.75, it holds on average over the worst quarter, or else in three quarters."),
+    0.75,
+    noun="The level",
+)
+SCENARIO_RULES: tuple[Option[Any], ...] = ENSEMBLE_RULE, ENSEMBLE_LEVEL
+SAFETY = Section(
+    tr("How safe?"), ALPHA, RELIABILITY, BETA, CORRELATION, LOSS_FIELD, *SCENARIO_RULES
 )
 
 FEATURE_SOURCES = VALUE_RASTERS, VALUE_FIELDS, VALUE_LAYERS, CLASS_RASTERS, AMOUNT_TABLE

@@ -63,3 +63,8 @@ TOTAL_EFFORT = Returned("TOTAL_EFFORT", tr("Search effort"))
 EXPECTED_HARM = Returned("EXPECTED_HARM", tr("Expected harm with the search"))
 EXPECTED_COST = Returned("EXPECTED_COST", tr("That harm plus the effort"))
 HARM_UNSEARCHED = Returned("HARM_UNSEARCHED", tr("Expected harm with no search"))
+RELIABILITY_REACHED = Returned(
+    "RELIABILITY_REACHED", tr("Share of fresh trials in which all targets hold")
+)
+MEMBERS_MISSED = Returned("MEMBERS_MISSED", tr("Members of the ensemble with a missed target"))
+SAFETY = RELIABILITY_REACHED, MEMBERS_MISSED

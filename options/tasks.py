@@ -34,14 +34,14 @@ def _treatment_inputs(*own: Section, pace: Section = treatments.PACE) -> tuple[S
 
 
 def _reserve_inputs(
-    *own: Section, uncertainty: Section = common.UNCERTAINTY, shape: Section = reserves.SHAPE
+    *own: Section, uncertainty: Section = reserves.SAFETY, shape: Section = reserves.SHAPE
 ) -> tuple[Section, ...]:
     more = *reserves.MORE_INPUTS, shape, reserves.RANGES
     return (*reserves.LANDSCAPE, *own, uncertainty, *more, common.SEARCH)
 
 
 def _reserve_outputs(label: str) -> tuple[Section | Option[Any], ...]:
-    return (*_output(label), outputs.TARGETS, outputs.OUTPUT_RASTER)
+    return (*_output(label), outputs.TARGETS, outputs.SCENARIOS, outputs.OUTPUT_RASTER)
 
 
 _SURVEYS = outputs.SURVEY, outputs.SURVEY_SHEET, outputs.EPSILON
@@ -211,10 +211,11 @@ SELECT_RESERVES = Task(
     title=tr("Select the cheapest reserve"),
     help=tr(
         "Finds the cheapest set of parcels that meets every feature's target, even if some of "
-        "the estimates are too high. With α or β at 0, it is the usual minimum-set problem."
+        "the estimates are too high. With α or β at 0, it is the usual minimum-set problem. "
+        "In place of that worst case, ask for a chance, or give scenarios."
     ),
     contents=(*_reserve_inputs(), reserves.START, *_reserve_outputs(tr("Reserve")), outputs.MODEL),
-    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.NOMINAL_COST),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, *returns.SAFETY, returns.NOMINAL_COST),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -225,7 +226,7 @@ BUDGET_RESERVES = Task(
     help=tr(
         "Finds the reserve within a budget that comes closest to the targets in the worst "
         "case. The objective sums each feature's shortfall as a share of its target, times "
-        "its weight."
+        "its weight. With a chance, it finds the most reliable reserve instead."
     ),
     contents=(
         *_reserve_inputs(Section(tr("Budget"), reserves.BUDGET)),
@@ -233,7 +234,7 @@ BUDGET_RESERVES = Task(
         *_reserve_outputs(tr("Reserve")),
         outputs.MODEL,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.NEW_COST),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, *returns.SAFETY),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -244,12 +245,13 @@ RESERVE_FRONTIER = Task(
     help=tr(
         "Shows how much safety each budget buys. Every plan meets the targets as estimated, "
         "and dearer ones absorb more of the uncertainty. What a plan cannot absorb (ε) tells "
-        "where a survey pays."
+        "where a survey pays. With a chance, it draws cost against reliability instead."
     ),
     contents=(
         *_reserve_inputs(
             Section(tr("Frontier"), reserves.POINTS, reserves.SHOWN_BUDGET),
             Section(tr("Scale of ε"), reserves.SCALE_EPSILON, advanced=True),
+            uncertainty=reserves.SAFETY.without(*reserves.SCENARIO_RULES),
         ),
         *_reserve_outputs(tr("Frontier plan")),
         outputs.FRONTIER,
@@ -260,6 +262,7 @@ RESERVE_FRONTIER = Task(
         *returns.PROOF,
         returns.COST,
         returns.NEW_COST,
+        *returns.SAFETY,
         returns.POINT,
         returns.EPSILON_TOTAL,
         returns.WORST_GAP,
@@ -288,6 +291,7 @@ RANK_PARCELS = Task(
         *returns.PROOF,
         returns.COST,
         returns.NEW_COST,
+        *returns.SAFETY,
         returns.IRREPLACEABLE,
         returns.PLANS_FOUND,
     ),
@@ -310,7 +314,13 @@ CALIBRATE_BOUNDARY = Task(
         *_reserve_outputs(tr("Compact reserve")),
         outputs.CURVE,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.SUGGESTED_PENALTY),
+    returns=(
+        *returns.PROOF,
+        returns.COST,
+        returns.NEW_COST,
+        *returns.SAFETY,
+        returns.SUGGESTED_PENALTY,
+    ),
     alternatives=reserves.ALTERNATIVES,
 )
 
@@ -327,13 +337,14 @@ STRESS_RESERVES = Task(
         *_reserve_inputs(
             Section(tr("The plan to test"), reserves.PLAN_FIELD, reserves.PLAN_PARCELS)
         ),
-        common.RANDOM_TRIALS,
+        common.RANDOM_TRIALS.without(common.CORRELATION),
         *_reserve_outputs(tr("Tested reserve")),
         *_SURVEYS,
     ),
     returns=(
         returns.COST,
         returns.NEW_COST,
+        *returns.SAFETY,
         returns.TARGETS_MET,
         returns.LARGEST_BETA,
         returns.MISS_RATE,
@@ -371,7 +382,7 @@ SOLVE_MARXAN = Task(
     ),
     contents=(
         marxan.PROJECT,
-        common.UNCERTAINTY,
+        reserves.SAFETY.without(reserves.LOSS_FIELD, *reserves.SCENARIO_RULES),
         Section(tr("More options"), reserves.ALPHA_RULE, *reserves.SHAPE_RULES, advanced=True),
         common.SEARCH,
         common.HEADING,
@@ -381,7 +392,7 @@ SOLVE_MARXAN = Task(
         outputs.BEST_FILE,
         outputs.MODEL,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.NOMINAL_COST),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, *returns.SAFETY, returns.NOMINAL_COST),
 )
 
 EXPORT_MARXAN = Task(

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..solver import Frontier, InvasionProblem, ReserveProblem, simulate
-from ..solver.internal import counted, features_of, figure, least_accepted, under_treatment
+from ..solver import InvasionProblem, ReserveProblem, simulate
+from ..solver.internal import (
+    counted,
+    features_of,
+    figure,
+    has_chances,
+    least_accepted,
+    sums_near,
+    under_treatment,
+)
 from ._calendar import Calendar
 from ._colours import GREEN, PALE, SKY, equal_to, graded
 from ._content import Column, Findings, MapClass, MapStyle, Table
@@ -24,8 +33,8 @@ def survey_style(survey: Table) -> MapStyle:
     return MapStyle("Where to survey", classes or [MapClass("None", PALE)])
 
 
-def plans_table(frontier: Frontier, ids: Any) -> Table:
-    plan, parcel = np.nonzero([point.selected for point in frontier.points])
+def plans_table(points: Sequence[Any], ids: Any) -> Table:
+    plan, parcel = np.nonzero([point.selected for point in points])
     columns = [
         Column("point", "Plan", plan + 1, "int"),
         Column("parcel", "Parcel", ids[parcel], "id"),
@@ -72,11 +81,31 @@ def describe_parcels(names: list[str], areas: Any, size: float) -> Findings:
         f"{counted(len(names), 'parcel')} of {figure(size / 1e4)} ha each, or less at the edge."
     )
     fields = [Column("name", "Name", names, "text"), Column("area_ha", "Area (ha)", areas / 1e4)]
-    style = MapStyle("Parcels", [MapClass("Parcel", SKY)])
+    style = MapStyle("Parcels", [MapClass("Parcel", PALE)])
     return Findings("Parcels", [f"Made: {summary}"], fields=fields, maps=[style])
 
 
-def ledger_of(problem: ReserveProblem) -> Ledger:
+def _ledger_near(problem: ReserveProblem, selected: Any) -> Ledger:
+    """Under a chance or scenarios, sums that are right for this plan, and roughly so near it."""
+    members, amounts, excess = sums_near(problem, selected)
+    return Ledger(
+        names=list(problem.names),
+        costs=problem.costs,
+        targets=problem.targets + excess,
+        floors=least_accepted(problem) + excess,
+        budgets=0 * excess,
+        betas=0 * excess,
+        starts=np.cumsum([0, *map(len, members)]),
+        members=np.concatenate(members).astype(np.int32),
+        amounts=np.concatenate(amounts),
+        ranges=np.zeros(0),
+        is_rough=True,
+    )
+
+
+def ledger_of(problem: ReserveProblem, selected: Any) -> Ledger:
+    if has_chances(problem) or problem.ensemble_rule:
+        return _ledger_near(problem, selected)
     features = features_of(problem)
     stated = [] if problem.ranges is None else [feature.ranges for feature in features]
     return Ledger(

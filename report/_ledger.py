@@ -30,6 +30,7 @@ class Ledger:
     members: Any
     amounts: Any
     ranges: Any
+    is_rough: bool = False
 
     def worst(self, feature: int, selected: Any) -> float:
         """The feature's amount when its Γ widest ranges in the reserve go wrong."""

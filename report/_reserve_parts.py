@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..solver import BudgetRule, ReserveEvaluation, ReserveProblem, survey_list
+from ..solver import BudgetRule, EnsembleRule, ReserveEvaluation, ReserveProblem, survey_list
 from ..solver.internal import (
     counted,
     figure,
+    has_chances,
     has_shape_rules,
     listing,
     parcel_epsilons,
@@ -18,7 +19,7 @@ from ..solver.internal import (
 )
 from . import _colours as colours
 from ._content import Chart, Column, MapClass, MapStyle, Series, Table
-from ._words import percent
+from ._words import percent, tie_words
 
 MOST_BARS = 15
 
@@ -67,12 +68,20 @@ def new_cost(problem: ReserveProblem, selected: Any) -> float:
 
 
 def safety(problem: ReserveProblem, met: Any) -> str:
+    if has_chances(problem):  # Whether it does, only trials can tell.
+        return f"The aim is that targets hold {guarantee(problem)}."
     if met.all():
         every = "The target holds" if len(met) == 1 else f"All {len(met):,} targets hold"
         return f"{every} {guarantee(problem)}."
     missed = listing(problem.names[k] for k in np.flatnonzero(~met))
     some = f"{met.sum():,} of {counted(len(met), 'target')}"
     return f"{some} {'holds' if met.sum() == 1 else 'hold'} {guarantee(problem)}. Missed: {missed}."
+
+
+def _worst_words(problem: ReserveProblem) -> str:
+    if has_chances(problem):
+        return "Reached with that chance"
+    return "By the rule on scenarios" if problem.ensemble_rule else "Worst case"
 
 
 def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
@@ -83,8 +92,8 @@ def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
             Column("total", "In all parcels", problem.amounts @ np.ones(problem.parcels)),
             Column("target", "Target", problem.targets),
             Column("expected", "Expected in the reserve", reserve.expected),
-            Column("worst", "Worst case", reserve.worst),
-            Column("met", "Met in the worst case", reserve.met.astype(int), "flag"),
+            Column("worst", _worst_words(problem), reserve.worst),
+            Column("met", "Met in that case", reserve.met.astype(int), "flag"),
         ],
         name="targets",
         order=tightest_first(problem, reserve),
@@ -96,7 +105,10 @@ def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Ch
     shown = tightest_first(problem, reserve)[: min(len(aimed), MOST_BARS)]
     series = [
         Series(label, [], 100 * amounts[shown] / problem.targets[shown])
-        for label, amounts in (("Expected", reserve.expected), ("Worst case", reserve.worst))
+        for label, amounts in (
+            ("Expected", reserve.expected),
+            (_worst_words(problem), reserve.worst),
+        )
     ]
     title = "Amounts against targets"
     title += f": the {len(shown)} tightest of {len(aimed)}" * (len(shown) < len(aimed))
@@ -165,6 +177,20 @@ def guarantee(problem: ReserveProblem) -> str:
     """What may go wrong, as the end of "The targets hold…"."""
     if not problem.is_robust:
         return "if the estimates are exact"
+    if has_chances(problem):
+        how = (
+            f"together {percent(problem.reliability)} of the time"
+            if problem.reliability
+            else "each with its own chance"
+        )
+        return f"{how}, {tie_words(problem.correlation)}"
+    if problem.ensemble_rule == EnsembleRule.WORST_ON_AVERAGE and problem.ensemble_level < 1:
+        worst = percent(1 - problem.ensemble_level)
+        return f"on average over each feature's worst {worst} of the scenarios"
+    if problem.ensemble_rule == EnsembleRule.SHARE_OF_MEMBERS:
+        return f"in at least {percent(problem.ensemble_level)} of the scenarios, each in its own"
+    if problem.ensemble_rule:
+        return "in every scenario"
     budgets = parcels_in_doubt(problem)
     # Γ may end in a fraction. Rounding it down keeps the promise true.
     low, high = (f"{math.floor(value):,}" for value in (min(budgets), max(budgets)))
@@ -189,7 +215,18 @@ def assumptions(problem: ReserveProblem) -> list[str]:
         "A parcel is selected whole, and its amounts add to those of the others. Costs are exact.",
         "Each feature has its own worst case. Nothing is promised for errors beyond those stated.",
     ]
-    if problem.uncertainty.rule == BudgetRule.CONFIDENCE:
+    if has_chances(problem):
+        lines[1] = (
+            "Each amount is off uniformly within its range, or is there with its chance of "
+            "presence. Features err independently of each other."
+            + " A lost parcel loses them all."
+            * bool(problem.loss.any())
+        )
+    elif problem.ensemble_rule:
+        lines[1] = (
+            "The scenarios count alike. Nothing is promised for futures that are not among them."
+        )
+    elif problem.uncertainty.rule == BudgetRule.CONFIDENCE:
         lines.append(
             "The confidence holds for each feature alone, by Bertsimas and Sim's bound, and only "
             "if its errors are independent, symmetric about the estimate, and within their ranges."
@@ -202,3 +239,9 @@ def assumptions(problem: ReserveProblem) -> list[str]:
     if has_shape_rules(problem):
         lines.append("Parcels are neighbours if they share an edge. A corner is not enough.")
     return lines
+
+
+def along(count: int, shown: int) -> Any:
+    """The plan on the map, and then others all along the curve."""
+    steps = np.r_[shown, np.linspace(0, count - 1, 14).round().astype(int), np.arange(count)]
+    return np.array(list(dict.fromkeys(steps.tolist())))

@@ -111,3 +111,9 @@ def worst_spread_words(problem: InvasionProblem) -> str:
         f"In the worst case, each parcel's {inflows} {about}{percent(beta)} stronger than "
         f"estimated, in every period{start}."
     )
+
+
+def tie_words(correlation: float) -> str:
+    if correlation:
+        return f"if the parcels' errors have a correlation of {correlation:g}"
+    return "if the parcels' errors are independent"

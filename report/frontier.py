@@ -69,12 +69,6 @@ def _gap_words(gaps: list[float]) -> str:
     return f"{claim} The table gives each plan's own gap."
 
 
-def _spread(count: int, shown: int) -> Any:
-    """The plan on the map, and then others all along the curve."""
-    steps = np.r_[shown, np.linspace(0, count - 1, 14).round().astype(int), np.arange(count)]
-    return np.array(list(dict.fromkeys(steps.tolist())))
-
-
 def describe_frontier(
     problem: ReserveProblem, frontier: Frontier, shown: int | None = None, ids: Any = None
 ) -> Findings:
@@ -132,7 +126,7 @@ def describe_frontier(
     ]
     findings.tables = [
         parts.target_table(problem, evaluation),
-        Table("Plans", columns, name="frontier", order=_spread(len(points), shown)),
+        Table("Plans", columns, name="frontier", order=parts.along(len(points), shown)),
         survey,
     ]
     return findings

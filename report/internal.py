@@ -13,7 +13,15 @@ from ._extras import (
     timeline,
 )
 from ._forecast import VERDICTS, describe_forecast, judged
-from ._reserve_parts import epsilon_table, guarantee, new_cost
+from ._reserve_parts import epsilon_table, guarantee, new_cost, survey_table
+from ._safety import (
+    add_members,
+    add_reliability,
+    describe_reliability_curve,
+    describe_reliable_point,
+    practice_words,
+    raised_targets_words,
+)
 from ._words import percent, worst_spread_words
 from .frontier import _describe_point as describe_point
 
@@ -22,12 +30,16 @@ __all__ = [
     "VERDICTS",
     "Calendar",
     "Lookout",
+    "add_members",
+    "add_reliability",
     "describe_comparison",
     "describe_efforts",
     "describe_export",
     "describe_forecast",
     "describe_parcels",
     "describe_point",
+    "describe_reliability_curve",
+    "describe_reliable_point",
     "describe_search",
     "epsilon_table",
     "guarantee",
@@ -36,7 +48,10 @@ __all__ = [
     "new_cost",
     "percent",
     "plans_table",
+    "practice_words",
+    "raised_targets_words",
     "survey_style",
+    "survey_table",
     "timeline",
     "worst_spread_words",
 ]

@@ -16,7 +16,7 @@ from ..solver import (
     evaluate_reserve,
     unaddressed_uncertainty,
 )
-from ..solver.internal import GAP_TOLERANCE, counted, figure
+from ..solver.internal import GAP_TOLERANCE, counted, figure, has_chances
 from . import _colours as colours
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series
@@ -30,11 +30,12 @@ def _price_words(problem: ReserveProblem, plan: ReservePlan, nominal: ReservePla
     exposed = evaluate_reserve(problem, nominal.selected)
     ours, theirs = (parts.new_cost(problem, each.selected) for each in (plan, nominal))
     what = "its new cost is" if problem.locked_in.any() else "it costs"
+    case = "too often" if has_chances(problem) else "in the worst case"
     whose = "deterministic plan's" if problem.locked_in.any() else "deterministic plan"
     return (
         f"The price of robustness: {what} {compared(ours, theirs)} the {whose} "
         f"({figure(theirs)}, gap {percent(nominal.gap)}). That plan would miss "
-        f"{(~exposed.met).sum():,} of {counted(len(exposed.met), 'target')} in the worst case."
+        f"{(~exposed.met).sum():,} of {counted(len(exposed.met), 'target')} {case}."
     )
 
 
@@ -186,7 +187,7 @@ def describe_reserve_stress(
         f"This reserve misses at least one target in {percent(stress.any_miss_rate)} of the "
         "random trials."
         + f" In the worst case, it misses {counted((~stress.met).sum(), 'target')}."
-        * (not stress.met.all()),
+        * (not (stress.met.all() or has_chances(problem))),
         f"It has {counted(selected.sum(), 'parcel')}, and costs {figure(stress.cost)}. "
         + parts.safety(problem, stress.met),
     ]

@@ -24,6 +24,7 @@ from .reserve._model import reserve_model
 from .reserve._probes import FrontierPoint
 from .reserve._problem import Adjacency, ReserveProblem
 from .reserve._rank import ReplacementCosts, replacement_costs, reserve_portfolio
+from .reserve._scenarios import EnsembleRule
 from .reserve._solve import ReservePlan, budget_reserves, select_reserves
 from .reserve._stress import ReserveStress, SurveyList, stress_reserve, survey_list
 
@@ -31,6 +32,7 @@ __all__ = [
     "Adjacency",
     "BudgetRule",
     "Calibration",
+    "EnsembleRule",
     "Frontier",
     "FrontierPoint",
     "InfeasibleError",

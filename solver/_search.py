@@ -41,6 +41,7 @@ class Source(Enum):
     LEVELS = "branching on worst cases"
     PATHS = "the paths of the spread"
     PERIODS = "branching on periods"
+    NECESSITY = "what every reliable plan must meet"
     HIGHS = "HiGHS"
 
 

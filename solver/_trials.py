@@ -35,6 +35,9 @@ class Trials:
         random = np.random.default_rng([self.seed, stream])
         step = max(1, _BLOCK_CELLS // max(parcels, 1))
         for first in range(0, self.count, step):
+            if not self.correlation:  # The same, and five times as fast.
+                yield random.uniform(-1, 1, (min(step, self.count - first), parcels))
+                continue
             normal = random.standard_normal((min(step, self.count - first), parcels + 1))
             shared, own = normal[:, :1], normal[:, 1:]
             yield erf(

@@ -12,14 +12,27 @@ from .invasion._problem import inflows_in_doubt
 from .invasion._solve import require_linear
 from .invasion._stress import harm_prevented
 from .invasion._watch import search_efforts, unseen_infestations
+from .reserve._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
+from .reserve._chance_curve import ReliablePoint, most_reliable, reliability_curve
 from .reserve._diagnose import require_possible
 from .reserve._evaluate import least_accepted, parcel_epsilons
-from .reserve._problem import features_of, has_shape_rules, parcels_in_doubt
+from .reserve._margins import sums_near
+from .reserve._practice import UsualPractice, amounts_to_raised_targets, usual_practice
+from .reserve._problem import (
+    MOST_RELIABILITY,
+    features_of,
+    has_chances,
+    has_shape_rules,
+    parcels_in_doubt,
+    require_chance,
+)
 from .reserve._rank import rank_parcels
+from .reserve._stress import in_the_members
 
 __all__ = [
     "GAP_TOLERANCE",
     "MOST_BETA",
+    "MOST_RELIABILITY",
     "BoolArray",
     "Clock",
     "FloatArray",
@@ -27,30 +40,44 @@ __all__ = [
     "IntArray",
     "Kernel",
     "LeastEffort",
+    "Likeness",
     "Matrix",
     "Records",
+    "Reliability",
+    "ReliablePoint",
     "SpreadForecast",
+    "UsualPractice",
+    "amounts_to_raised_targets",
     "checked_schedule",
     "counted",
+    "draws_in_a_trial",
     "effort_curve",
     "features_of",
     "figure",
     "first_periods",
     "forecast_spread",
     "harm_prevented",
+    "has_chances",
     "has_shape_rules",
+    "in_the_members",
     "inflows_in_doubt",
     "kernel_rates",
     "least_accepted",
     "least_effort",
     "listing",
+    "measure_reliability",
+    "most_reliable",
     "parcel_epsilons",
     "parcels_in_doubt",
     "rank_parcels",
+    "reliability_curve",
+    "require_chance",
     "require_linear",
     "require_possible",
     "search_efforts",
+    "sums_near",
     "total_damage",
     "under_treatment",
     "unseen_infestations",
+    "usual_practice",
 ]

@@ -28,6 +28,9 @@ QUICK = {
     "wild_field_invasion": 15,
     "field_invasion_from_a_near_miss": 20,
     "medium_field_invasion": 1,
+    "ensemble_reserve": 30,
+    "wild_ensemble_reserve": 10,
+    "reliable_reserve": 16,
     "small_frontier": 24,
     "enumerated_frontier": 6,
     "small_ranking": 12,
@@ -54,7 +57,7 @@ def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
     heard = set()
     for seed in range(25):
         heard |= checks.run("small_reserve", seed) | checks.run("small_invasion", seed)
-    assert heard >= set(Source) - {Source.NO_CHOICE}
+    assert heard >= set(Source) - {Source.NO_CHOICE, Source.NECESSITY}
     assert rounds
 
 

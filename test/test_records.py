@@ -20,7 +20,7 @@ TOTALS = {"Rana ibérica": 1203, "Owl, masked": 3}
 
 
 def start(run, **options):
-    result = run("scheduletreatments", PARCELS=vector(squares(3)), **options)
+    result = run("scheduletreatments", PARCELS=vector(squares(3)), DISTANCE_UNIT=25, **options)
     return result.column("pop_start"), result
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from enum import IntEnum
 from typing import Any
 
 from qgis.core import (
@@ -25,7 +26,34 @@ from ..options import (
 from .runs import where_it_is_now
 
 SELECTED_ONLY = "selected_only"
+HOW_SAFE = "how_safe"
 _TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+class HowSafe(IntEnum):
+    WORST_CASE = 0
+    CHANCE = 1
+    SCENARIOS = 2
+
+
+_RANGES = (
+    common.BETA,
+    reserves.RANGE_SOURCE,
+    reserves.RANGE_MULTIPLE,
+    reserves.SURVEYED_FIELD,
+    reserves.SURVEYED_RANGE,
+)
+# A task offers an answer if it has the first of its options.
+_OWN_OPTIONS: dict[HowSafe, tuple[Option[Any], ...]] = {
+    HowSafe.WORST_CASE: (common.ALPHA, reserves.ALPHA_RULE, reserves.SCALE_EPSILON, *_RANGES),
+    HowSafe.CHANCE: (reserves.RELIABILITY, common.CORRELATION, reserves.LOSS_FIELD, *_RANGES),
+    HowSafe.SCENARIOS: reserves.SCENARIO_RULES,
+}
+_IMPLIED: dict[tuple[HowSafe, Option[Any]], Any] = {
+    (HowSafe.CHANCE, reserves.RELIABILITY): 0.95,
+    (HowSafe.SCENARIOS, reserves.ENSEMBLE_RULE): 1,
+    (HowSafe.SCENARIOS, reserves.RANGE_SOURCE): 2,
+}
 
 
 def is_tick_box_output(option: Option[Any]) -> bool:
@@ -75,8 +103,19 @@ class Choices:
         waits = option.parent is not None and option.parent.name != common.PARCELS.name
         return not waits or self.parent_layer(option) is not None
 
-    def is_fitted(self, option: Option[Any]) -> bool:
-        """Whether a fit takes its place. What was entered comes back when the fit is cleared."""
+    @property
+    def how_safe(self) -> HowSafe:
+        chosen = HowSafe(self.values.get(HOW_SAFE, 0))
+        return chosen if _OWN_OPTIONS[chosen][0] in self else HowSafe.WORST_CASE
+
+    def is_set_aside(self, option: Option[Any]) -> bool:
+        """Whether a fit or another kind of safety takes its place. What was entered is kept."""
+        if reserves.RELIABILITY in self and any(option in own for own in _OWN_OPTIONS.values()):
+            in_trials = common.TRIALS in self and option in (
+                common.CORRELATION,
+                reserves.LOSS_FIELD,
+            )
+            return not (in_trials or option in _OWN_OPTIONS[self.how_safe])
         if not (treatments.FIT_FILE in self and self._stored(treatments.FIT_FILE)):
             return False
         return option in treatments.FITTED or (
@@ -99,8 +138,10 @@ class Choices:
             return value or datetime.date.today().year
         if option is treatments.FIT_FILE:
             return where_it_is_now(value) if value else None
-        if self.is_fitted(option):
-            return option.default
+        if self.is_set_aside(option):
+            return _IMPLIED.get((self.how_safe, option), option.default)
+        if usual := _IMPLIED.get((self.how_safe, option)):
+            return value or usual
         if option.from_the_map and self._stored(common.PARCELS) != self.values.get(
             common.PARCELS.name
         ):

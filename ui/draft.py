@@ -68,8 +68,14 @@ class Draft:
         text = tr("Cost {} ({}{}). Targets that hold in the worst case: {} of {}.").format(
             number(self.cost), "−" if change < 0 else "+", number(abs(change)), met, len(self.worst)
         )
-        missed = self._missed(self.worst)
-        return f"{text} {tr('Short of target: {}.').format(missed)}" if missed else text
+        if missed := self._missed(self.worst):
+            text += f" {tr('Short of target: {}.').format(missed)}"
+        return text + self._caveat
+
+    @property
+    def _caveat(self) -> str:
+        text = tr(" That is an estimate, for each target alone. Stress-test the plan to be sure.")
+        return text * self._ledger.is_rough
 
     def why(self, parcel: int) -> str:
         ledger, held = self._ledger, self._ledger.held_by(parcel)
@@ -90,7 +96,7 @@ class Draft:
             lines.append(tr("Without it, these fail in the worst case: {}.").format(failing))
         else:
             lines.append(tr("No target that holds now would fail without it."))
-        return " ".join(lines)
+        return " ".join(lines) + self._caveat
 
     def findings(self, title: str, states: Any) -> Findings:
         change = 1 * self.selected - self.base

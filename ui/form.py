@@ -7,11 +7,19 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QGroupBox,
+    QLabel,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..options import Kind, Option, common, fitting, outputs, reserves, tasks, treatments
 from ..toolbox import tr
-from .choices import SELECTED_ONLY, Choices
+from .choices import HOW_SAFE, SELECTED_ONLY, Choices, HowSafe
 from .editors import Editor, editor_for
 from .parcel_maker import ParcelMaker
 from .targets import TargetsPanel
@@ -33,6 +41,11 @@ class Form(QWidget):
         self.problems, self.warnings = {"": Text(tone="error")}, Text(tone="warning")
         self._labels: dict[str, QLabel] = {}
         self._boxes: dict[str, Any] = {}
+        self._hidden: set[str] = set()
+        self.how_safe = QComboBox()
+        answers = [tr("In the worst case"), tr("With a chance"), tr("In a set of scenarios")]
+        self.how_safe.addItems(answers[: 2 + (reserves.ENSEMBLE_RULE in choices)])
+        self.how_safe.activated.connect(self._set_safety)
         self._selected_only = QCheckBox(tr("Selected parcels only"))
         self._selected_only.clicked.connect(self._select_only)
         self.maker, self._wants_maker = ParcelMaker(), False
@@ -82,6 +95,10 @@ class Form(QWidget):
         def across(widget: QWidget) -> None:
             grid.addWidget(widget, grid.rowCount(), 0, 1, 2)
 
+        if option is common.ALPHA and reserves.RELIABILITY in self.choices:
+            line = grid.rowCount()
+            grid.addWidget(QLabel(tr("Targets must hold")), line, 0)
+            grid.addWidget(self.how_safe, line, 1)
         if option is reserves.TARGET_TABLE:
             across(self.targets)
         else:
@@ -110,6 +127,11 @@ class Form(QWidget):
         self._wants_maker = not self._wants_maker
         self.refresh()
 
+    def _set_safety(self, answer: int) -> None:
+        self.choices.values[HOW_SAFE] = answer
+        self.refresh()
+        self.changed.emit()
+
     def _select_only(self, on: bool) -> None:
         self.choices.values[SELECTED_ONLY] = on
         self.changed.emit()
@@ -130,10 +152,14 @@ class Form(QWidget):
             editor.blockSignals(True)
             editor.show_value(self.choices.get(option), source)
             editor.blockSignals(False)
-            waits = option.parent and option.parent.name != common.PARCELS.name
-            if waits or option in (*treatments.FITTED, common.BETA):
+            hidden = not shown or self.choices.is_set_aside(option)
+            if hidden or name in self._hidden:  # A folded box hides its own.
                 for each in (editor.widget, self._labels[name]):
-                    each.setVisible(shown and not self.choices.is_fitted(option))
+                    each.setHidden(hidden)
+                (self._hidden.add if hidden else self._hidden.discard)(name)
+        self.how_safe.setCurrentIndex(self.choices.how_safe)
+        if self.choices.how_safe is HowSafe.SCENARIOS:  # Their rasters and fields are chosen there.
+            self._boxes[tr(reserves.RANGES.title)].setCollapsed(False)
         by_cells = reserves.COST_RASTER in self.choices and self.choices.get(reserves.COST_RASTER)
         if self.choices.task is not tasks.SOLVE_MARXAN:
             parcels = self.choices.layer(common.PARCELS)

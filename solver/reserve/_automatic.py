@@ -45,7 +45,7 @@ _FEW_DECISIONS = 30
 _FEW_IF_LINEAR = 200
 _FEW_IF_TIGHT = 3000
 _TIGHT_GAP = 0.03
-_PATIENCE = 12
+_PATIENCE, _BRIEF_PATIENCE = 12, 2
 
 # A search has stalled once twice the splits, or nodes, leave this share of the gap.
 _STALLED_SHARE = 0.98
@@ -159,7 +159,7 @@ class AutomaticMethod:
             few = _FEW_IF_LINEAR if self._search.gap > _TIGHT_GAP else _FEW_IF_TIGHT
         return len(self._rounder.free) > few
 
-    def run(self) -> None:
+    def run(self, *, brief: bool = False) -> None:
         scaled, search, rounder = self._scaled, self._search, self._rounder
         search.stage = "Finding a first plan"
         for start in self._starts:
@@ -175,6 +175,9 @@ class AutomaticMethod:
         if search.plan is None:
             decisions = scaled.decisions
             rounder.finish(decisions.upper if scaled.goal.needs_targets else decisions.lower)
+        if brief and search.plan is not None and len(rounder.free) > _FEW_DECISIONS:
+            self._neighbourhoods.search(_BRIEF_PATIENCE)
+            return
         if self._needs_neighbourhoods():
             search.stage = "Improving the plan"
             on_frontier = scaled.goal.every(EstimatesHold)

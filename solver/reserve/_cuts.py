@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import BoolArray, FloatArray
 from .._uncertainty import marginal_losses
 from ._formulation import Doubtful, tightened
+from ._scenarios import Scenarios
 
 # A row that is broken by less, a hundred-millionth of a scaled target, would not move the bound.
 _LEAST_BREACH = 1e-6
@@ -29,6 +30,10 @@ class Bundle:
         On the frontier, Σ ε ≥ top(ŵx, μΓ) − μ·(w̄x − W) for every μ ≥ 1.
         """
         feature, budget = self.doubt.feature, self.doubt.feature.budget
+        if isinstance(feature, Scenarios):
+            return tightened(
+                feature.cut(shares), feature.floor, self._lower, self._upper
+            ), feature.floor
         if self.doubt.expected_row is not None:
             level = (feature.amounts @ shares - feature.target) / budget
             wider = round(shares[feature.ranges > level].sum())

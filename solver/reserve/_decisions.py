@@ -13,7 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import BoolArray, FloatArray, IntArray, symmetric
-from ._problem import Feature, ReserveProblem
+from ._feature import Feature
+from ._problem import ReserveProblem
 
 
 @dataclass(frozen=True, eq=False)

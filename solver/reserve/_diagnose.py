@@ -12,8 +12,10 @@ from .._errors import InfeasibleError, figure, listing
 from .._uncertainty import worst_case_loss
 from ._decisions import Decisions
 from ._evaluate import reaches_targets
+from ._feature import TOLERANCE, Feature
 from ._goal import Goal, SumLimit, TargetsHold, least_cost, least_shortfall
-from ._problem import TOLERANCE, Feature, ReserveProblem
+from ._problem import ReserveProblem
+from ._scenarios import Scenarios
 from ._shape import keepers
 
 _MOST_FEATURES_EXPLAINED = 12
@@ -34,6 +36,8 @@ def _hinge_sums(corners: FloatArray, levels: FloatArray) -> FloatArray:
 def most_attainable(feature: Feature, forced: BoolArray, allowed: BoolArray, scale: float) -> float:
     """The greatest worst-case amount of one feature, with its ranges times `scale`."""
     open_ = allowed[feature.members]
+    if isinstance(feature, Scenarios):
+        return feature.worst(1.0 * open_)
     amounts, ranges = feature.amounts[open_], scale * feature.ranges[open_]
     if (ranges <= amounts).all():
         return float(amounts.sum() - worst_case_loss(ranges, feature.budget))
@@ -76,7 +80,9 @@ def _require_reachable(
         most = figure(
             max(safe[k], 0), down=True
         )  # A target of this size is safe, so the remedy works.
-        if not exists[k]:
+        if isinstance(features[k], Scenarios):
+            lines.append(f"{needs} at most {most} is there in the scenarios that must hold.")
+        elif not exists[k]:
             held = _apart(totals[k], problem.targets[k])
             lines.append(
                 f"{needs} all parcels together hold {held}. Lower its target to {most} or less."
@@ -104,7 +110,8 @@ def _require_reachable(
             "'Cost and uncertainty frontier' to see how much safety can be bought."
         )
     else:
-        lines.append("Lower these targets, or make more parcels available.")
+        ease = "ease the rule on scenarios, " * bool(problem.ensemble_rule)
+        lines.append(f"Lower these targets, {ease}or make more parcels available.")
     count = "1 target is" if len(short) == 1 else f"{len(short)} targets are"
     raise InfeasibleError("\n".join([f"{count} out of reach.", *lines]))
 

@@ -13,9 +13,10 @@ from .._arrays import BoolArray, FloatArray
 from .._search import Search
 from ._decisions import Decisions
 from ._evaluate import epsilon_totals, reaches_targets
+from ._feature import MARGIN
 from ._formulation import Formulation
 from ._goal import EpsilonLimit, least_cost_within
-from ._problem import MARGIN, ReserveProblem
+from ._problem import ReserveProblem
 from ._relaxation import Relaxation
 from ._scaled import Scaled
 

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._arrays import BoolArray, FloatArray, flags, stack_rows
+from .._arrays import COUNT_ROUNDING, BoolArray, FloatArray, flags, stack_rows
 from .._errors import counted
 from .._uncertainty import worst_case_loss, worst_case_shares
 from . import _goal as goals
-from ._problem import TOLERANCE, Connected, Feature, MinNeighbours, ReserveProblem, ShapeRule
+from ._feature import TOLERANCE, Feature
+from ._problem import Connected, MinNeighbours, ReserveProblem, ShapeRule
+from ._scenarios import EnsembleRule, Scenarios
 
 # Taking a loss of this many targets from the sum would lose the digits that decide the target.
 _HUGE_LOSS = 1e4
@@ -22,7 +24,11 @@ _HUGE_LOSS = 1e4
 
 @dataclass(frozen=True, eq=False)
 class ReserveEvaluation:
-    """`boundary` is the length that the penalty applies to. Arrays run by feature."""
+    """`boundary` is the length that the penalty applies to. Arrays run by feature.
+
+    Under a reliability, `worst` is what a feature reaches with that chance, in the search's trials.
+    Under a rule on scenarios, it is the amount that the rule looks at.
+    """
 
     cost: float
     boundary: float
@@ -49,6 +55,17 @@ def reaches_targets(problem: ReserveProblem, amounts: FloatArray) -> BoolArray:
     return amounts >= least_accepted(problem)
 
 
+def _over_the_members(problem: ReserveProblem, totals: FloatArray) -> float:
+    """The amount that must reach the target, of a feature with these `totals` in an ensemble."""
+    totals, level = np.sort(totals), problem.ensemble_level
+    if problem.ensemble_rule == EnsembleRule.SHARE_OF_MEMBERS:
+        return float(totals[-max(math.ceil(level * len(totals) - COUNT_ROUNDING), 1)])
+    if problem.ensemble_rule == EnsembleRule.WORST_ON_AVERAGE and level < 1:
+        shares = np.clip((1 - level) * len(totals) - np.arange(len(totals)), 0, 1)
+        return float(shares @ totals / shares.sum())
+    return float(totals[0])
+
+
 def _amounts(problem: ReserveProblem, selected: BoolArray) -> tuple[FloatArray, FloatArray]:
     """Each feature's expected amount, and its worst case."""
     expected = problem.amounts @ selected.astype(float)
@@ -59,6 +76,11 @@ def _amounts(problem: ReserveProblem, selected: BoolArray) -> tuple[FloatArray, 
         held = selected[feature.members]
         lost = feature.ranges[held] * worst_case_shares(feature.ranges[held], feature.budget)
         worst[k] = (feature.amounts[held] - lost).sum()
+    for k, feature in enumerate(problem._features if problem.ensemble_rule else ()):
+        if isinstance(feature, Scenarios):
+            worst[k] = _over_the_members(problem, feature.table @ selected[feature.members])
+    if problem._has_chances:
+        worst = problem._likeness.worst(selected)
     return expected, worst
 
 
@@ -177,12 +199,18 @@ def broken_rules(problem: ReserveProblem, selected: BoolArray) -> list[str]:
 
 
 def _holds(problem: ReserveProblem, constraint: goals.Constraint, selected: BoolArray) -> bool:
+    if isinstance(constraint, goals.TargetsHold) and problem._has_chances:
+        return problem._likeness.suffices(selected)
     if isinstance(constraint, goals.TargetsHold):
         return bool(reaches_targets(problem, _amounts(problem, selected)[1]).all())
     if isinstance(constraint, goals.EstimatesHold):
         return bool(reaches_targets(problem, problem.amounts @ selected.astype(float)).all())
     if isinstance(constraint, goals.EpsilonLimit):
         return epsilon_total(problem, selected, constraint.weights) <= constraint.most
+    if isinstance(constraint, goals.ShortfallLimit):
+        worst, firm = _amounts(problem, selected)[1], constraint.weights == 0
+        within = _shortfall(problem, constraint.weights, worst) <= constraint.most * (1 + TOLERANCE)
+        return within and bool(reaches_targets(problem, worst)[firm].all())
     if isinstance(constraint, goals.SumLimit):
         total = constraint.values[selected[constraint.members]].sum()
         return bool(total <= constraint.most * (1 + TOLERANCE))

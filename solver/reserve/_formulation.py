@@ -9,9 +9,19 @@ import numpy as np
 
 from .._arrays import COUNT_ROUNDING, ROW_SIZE, BoolArray, FloatArray, IntArray, stack_rows
 from ._decisions import Decisions
-from ._goal import Epsilon, EpsilonLimit, EstimatesHold, Goal, Shortfall, SumLimit, TargetsHold
-from ._problem import MARGIN, Feature
+from ._feature import MARGIN, Feature
+from ._goal import (
+    Epsilon,
+    EpsilonLimit,
+    EstimatesHold,
+    Goal,
+    Shortfall,
+    ShortfallLimit,
+    SumLimit,
+    TargetsHold,
+)
 from ._program import Program
+from ._scenarios import Scenarios
 from ._shape import keepers
 
 
@@ -40,6 +50,11 @@ class Doubtful:
     price: float
     expected_row: int | None
 
+    @property
+    def height(self) -> int:
+        """Its rows in a linearised program."""
+        return len(self.feature.table) if isinstance(self.feature, Scenarios) else 1
+
 
 @dataclass(frozen=True, eq=False)
 class _Row:
@@ -59,6 +74,8 @@ def _worst_cases(decisions: Decisions, goal: Goal) -> Iterator[tuple[Feature, fl
     for k, feature in enumerate(decisions.features):
         if goal.every(TargetsHold):
             yield feature, 0.0
+        elif limits := goal.every(ShortfallLimit):
+            yield feature, limits[0].weights[k] / (feature.target or 1)
         elif epsilons and feature.ranges.any():
             yield feature, epsilons[0].weights[k]
         elif isinstance(objective, Shortfall) and feature.target and objective.weights[k]:
@@ -82,7 +99,14 @@ class Formulation:
                 rows.append(_Row(members, feature.amounts, feature.floor))
             if price is None:
                 continue
-            if feature.budget >= np.count_nonzero(feature.ranges[upper[members]]):
+            if isinstance(feature, Scenarios) and (price or not feature.is_plain):
+                self.doubtful.append(Doubtful(feature, price, None))
+            elif isinstance(feature, Scenarios):
+                for row in feature.table:
+                    own = members[row > 0]
+                    safe = tightened(row[row > 0], feature.floor, lower[own], upper[own])
+                    rows.append(_Row(own, safe, feature.floor))
+            elif feature.budget >= np.count_nonzero(feature.ranges[upper[members]]):
                 safe = feature.amounts - feature.ranges
                 safe = tightened(safe, feature.floor, lower[members], upper[members])
                 rows.append(_Row(members, safe, feature.floor, price))
@@ -93,6 +117,9 @@ class Formulation:
             rows.append(
                 _Row(limit.members, scale * limit.values, scale * limit.most * (1 + MARGIN))
             )
+        allowances = [
+            x.most for x in goal.constraints if isinstance(x, (EpsilonLimit, ShortfallLimit))
+        ]
         paired = slice(None if decisions.has_boundary_penalty else 0)
         self.fixed = Program(
             costs=decisions.costs * goal.minimises_cost + decisions.edge_penalties,
@@ -102,7 +129,7 @@ class Formulation:
             rows=stack_rows([r.members for r in rows], [r.values for r in rows], len(decisions)),
             floors=np.array([row.floor for row in rows], dtype=float),
             prices=np.array([row.price for row in rows], dtype=float),
-            allowance=next((limit.most * (1 + MARGIN) for limit in goal.every(EpsilonLimit)), None),
+            allowance=allowances[0] * (1 + MARGIN) if allowances else None,
             lower=lower,
             upper=upper,
         )
@@ -119,7 +146,9 @@ class Formulation:
     def shape_rows(self, program: Program) -> BoolArray:
         """Which rows of a linearised program concern the rules on shape."""
         index, last = np.arange(len(program.floors)), len(self.fixed.floors)
-        of_doubtful = (index >= last) & (index < last + len(self.doubtful))
+        of_doubtful = (index >= last) & (
+            index < last + sum(doubt.height for doubt in self.doubtful)
+        )
         return (index >= self._first_shape_row) & ~of_doubtful
 
     def linearised(self, shares: FloatArray, stretch: FloatArray | None = None) -> Program:
@@ -130,9 +159,15 @@ class Formulation:
         It leaves out plans, so its bounds hold for itself alone.
         """
         program, floors = self.fixed, self.fixed.floors.copy()
-        values, needs = [], []
+        values, needs, columns = [], [], []
         for index, doubt in enumerate(self.doubtful):
             feature, members = doubt.feature, doubt.feature.members
+            if isinstance(feature, Scenarios):
+                needs += feature.floors(shares[members]).tolist()
+                values += [row[row > 0] for row in feature.table]
+                columns += [members[row > 0] for row in feature.table]
+                continue
+            columns.append(members)
             rank = feature.budget * (1.0 if stretch is None else stretch[index])
             level = level_at(feature, shares[members], rank)
             if doubt.expected_row is not None:
@@ -147,8 +182,8 @@ class Formulation:
                 floors[doubt.expected_row] = needs[-1]
         if not values:
             return program
-        rows = stack_rows([d.feature.members for d in self.doubtful], values, len(shares))
-        prices = np.array([doubt.price for doubt in self.doubtful])
+        rows = stack_rows(columns, values, len(shares))
+        prices = np.repeat(*zip(*((d.price / d.height, d.height) for d in self.doubtful)))
         return replace(program, floors=floors).with_rows(rows, np.array(needs), prices)
 
     def around(

@@ -12,8 +12,9 @@ from .._arrays import FloatArray
 from .._curves import knee
 from .._errors import InfeasibleError, InputError, NoPlanError
 from .._limits import GAP_TOLERANCE, Clock, Limits, Monitor, StopReason, is_proven
+from ._feature import TOLERANCE
 from ._probes import EpsilonScale, FrontierPoint
-from ._problem import TOLERANCE, ReserveProblem
+from ._problem import ReserveProblem, require_worst_case
 from ._tracer import Tracer
 
 # The two ends get at least this share of the time.
@@ -72,6 +73,7 @@ def trace_frontier(
     """
     if points == 1 or points < 0:
         raise InputError("A frontier needs 2 points or more. Ask for 0 to get every point.")
+    require_worst_case(problem, "The frontier of ε")
     clock = Clock(limits or Limits(), monitor)
     units = np.array([feature.unit for feature in problem._features])
     scale = EpsilonScale.of(problem, 1 / units if scale_by_target else np.ones(len(units)))

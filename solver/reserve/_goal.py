@@ -55,6 +55,14 @@ class EpsilonLimit:
 
 
 @dataclass(frozen=True, eq=False)
+class ShortfallLimit:
+    """The `Shortfall` with these `weights` is at most `most`. A target with no weight is met."""
+
+    weights: FloatArray
+    most: float
+
+
+@dataclass(frozen=True, eq=False)
 class SumLimit:
     """The `values` of the selected `members`, none negative, sum to at most `most`."""
 
@@ -64,7 +72,7 @@ class SumLimit:
 
 
 Objective = Union[Cost, Shortfall, Epsilon]
-Constraint = Union[TargetsHold, EstimatesHold, EpsilonLimit, SumLimit, ShapeRule]
+Constraint = Union[TargetsHold, EstimatesHold, EpsilonLimit, ShortfallLimit, SumLimit, ShapeRule]
 
 
 @dataclass(frozen=True, eq=False)

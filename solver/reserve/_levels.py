@@ -6,6 +6,7 @@ confined to [low, high], the loss is
     Γ·low + Σ max(ŵ − high, 0)·x + top(clip(ŵ, low, high) − low, Γ).
 
 That is again a feature of the same kind, but one whose relaxation is tighter.
+Where some scenarios may fail, a split says whether one of them holds.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ import numpy as np
 from .._arrays import FloatArray
 from ._formulation import Doubtful, level_at
 from ._relaxation import Relaxation
+from ._scenarios import Scenarios
 
 # A half starts from its parent's multipliers, so a few steps settle it. It has settled once its
 # fractional plan is within this share of the split's promise from its bound.
@@ -36,6 +38,9 @@ _INSET = 0.3
 def _halves(doubt: Doubtful, level: float) -> tuple[Doubtful, Doubtful]:
     """The feature with z at most `level`, and with z at least `level`."""
     feature = doubt.feature
+    if isinstance(feature, Scenarios):
+        required, spared = feature.halves(int(level))
+        return replace(doubt, feature=required), replace(doubt, feature=spared)
     above = np.maximum(feature.ranges - level, 0)
     lower = replace(feature, amounts=feature.amounts - above, ranges=feature.ranges - above)
     upper = replace(feature, ranges=above, target=feature.target + feature.budget * level)
@@ -48,6 +53,16 @@ def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
     for bundle in node.bundles:
         feature = bundle.doubt.feature
         shares = node.shares[feature.members]
+        if isinstance(feature, Scenarios):
+            totals = feature.table @ shares
+            lacking = feature.target - feature.worst(shares)
+            saving = bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max())
+            can_split = feature.spared and len(totals) > feature.required + feature.spared
+            savings.append(saving if can_split else -np.inf)
+            levels.append(
+                feature.required + totals[feature.required :].argmin() if can_split else 0
+            )
+            continue
         levels.append(level_at(feature, shares, feature.budget))
         safe = feature.amounts - np.maximum(feature.ranges - levels[-1], 0)
         lacking = feature.target + feature.budget * levels[-1] - safe @ shares
@@ -80,7 +95,7 @@ class LevelTree:
         node = self.weakest
         savings, levels = _understatements(node)
         index = int(savings.argmax())
-        if np.maximum(savings, 0).sum() <= worth or len(self._open) > self._most_open:
+        if np.maximum(savings, 0).sum() <= max(worth, 0) or len(self._open) > self._most_open:
             return False
         children = [
             node.narrowed(index, half) for half in _halves(node.bundles[index].doubt, levels[index])

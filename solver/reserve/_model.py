@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._arrays import FloatArray, IntArray
+from .._errors import InputError
 from .._milp import require_modest_size
 from . import _goal as goals
 from ._decisions import Decisions
-from ._problem import MARGIN, Connected, MinNeighbours, ReserveProblem
+from ._feature import MARGIN
+from ._problem import Connected, MinNeighbours, ReserveProblem, require_worst_case
+from ._scenarios import Scenarios
 
 # A range adds a row and a variable to each amount.
 _TERMS_WITH_A_RANGE = 5
@@ -19,7 +22,12 @@ _TERMS_WITH_A_RANGE = 5
 
 def model_terms(decisions: Decisions) -> int:
     features = decisions.features
-    return sum(len(f.members) * (_TERMS_WITH_A_RANGE if f.ranges.any() else 1) for f in features)
+    return sum(
+        np.count_nonzero(f.table)
+        if isinstance(f, Scenarios)
+        else len(f.members) * (_TERMS_WITH_A_RANGE if f.ranges.any() else 1)
+        for f in features
+    )
 
 
 class _Builder:
@@ -39,6 +47,7 @@ class _Builder:
         # The dual of the worst case: top(y, Γ) is the least Γ·level + Σ excess.
         m.level = pyo.Var(m.features, domain=pyo.NonNegativeReals, dense=False)
         m.excess = pyo.Var(pyo.Any, domain=pyo.NonNegativeReals, dense=False)
+        m.spared = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
         # What a feature lacks: its shortfall under a budget, or its Σ ε on the frontier.
         m.lacking = pyo.Var(m.features, domain=pyo.NonNegativeReals)
         m.worst_case, m.target, m.limits, m.shape = (pyo.ConstraintList() for _ in range(4))
@@ -52,6 +61,10 @@ class _Builder:
     def _lacking(self, weights: Any) -> Any:
         return sum(float(weight) * self.model.lacking[k] for k, weight in enumerate(weights))
 
+    def _shortfall(self, weights: FloatArray) -> Any:
+        targets = (feature.target for feature in self._decisions.features)
+        return self._lacking([w / t if t else 0.0 for w, t in zip(weights, targets)])
+
     def add_features(self, estimates_hold: bool) -> None:
         m = self.model
         for k, feature in enumerate(self._decisions.features):
@@ -60,6 +73,9 @@ class _Builder:
                 feature.members.tolist(),
                 feature.floor if self._eased else feature.target,
             )
+            if isinstance(feature, Scenarios):
+                self._add_scenarios(k, feature, need)
+                continue
             held, level, excess = self._sum(feature.members, feature.amounts), 0, 0
             if self._simplify and feature.all_go_wrong:
                 excess = self._sum(feature.members, feature.ranges)
@@ -74,6 +90,24 @@ class _Builder:
             elif estimates_hold:
                 m.lacking[k].setub(0)
 
+    def _add_scenarios(self, k: int, feature: Scenarios, need: float) -> None:
+        m, rows = self.model, range(len(feature.table))
+        totals = [
+            self._sum(feature.members[row > 0], row[row > 0]) + m.lacking[k]
+            for row in feature.table
+        ]
+        if feature.spared:
+            m.limits.add(sum(m.spared[s, k] for s in rows) <= feature.spared)
+            totals = [total + feature.target * m.spared[s, k] for s, total in enumerate(totals)]
+        if feature.tail == 1:
+            for total in totals:
+                m.target.add(total >= need)
+            return
+        # The mean of the lowest is the most of: a level, less what they lack of it, over the tail.
+        for s, total in enumerate(totals):
+            m.worst_case.add(total + m.excess[s, k] >= m.level[k])
+        m.target.add(m.level[k] - sum(m.excess[s, k] for s in rows) / feature.tail >= need)
+
     def add_constraint(self, constraint: goals.Constraint) -> None:
         m = self.model
         if isinstance(constraint, goals.TargetsHold):
@@ -81,6 +115,10 @@ class _Builder:
                 lacking.setub(0)
         elif isinstance(constraint, goals.EpsilonLimit):
             m.limits.add(self._lacking(constraint.weights) <= constraint.most * self._leeway)
+        elif isinstance(constraint, goals.ShortfallLimit):
+            for k in np.flatnonzero(constraint.weights == 0).tolist():
+                m.lacking[k].setub(0)
+            m.limits.add(self._shortfall(constraint.weights) <= constraint.most * self._leeway)
         elif isinstance(constraint, goals.SumLimit):
             if constraint.values.any():
                 m.limits.add(
@@ -125,9 +163,7 @@ class _Builder:
         if isinstance(objective, goals.Epsilon):
             value = self._lacking(objective.weights)
         elif isinstance(objective, goals.Shortfall):
-            targets = (feature.target for feature in decisions.features)
-            shares = [w / t if t else 0.0 for w, t in zip(objective.weights, targets)]
-            value = self._lacking(shares) + self._boundary_penalty()
+            value = self._shortfall(objective.weights) + self._boundary_penalty()
         else:
             value = self._sum(np.arange(len(decisions)), decisions.costs) + self._boundary_penalty()
         self.model.objective = self._pyo.Objective(expr=value)
@@ -159,6 +195,10 @@ def reserve_model(
     problem: ReserveProblem, *, budget: float | None = None, epsilon_limit: float | None = None
 ) -> Any:
     """The Pyomo model: D2 or R2, its form under a `budget`, or R3 with Σ ε ≤ `epsilon_limit`."""
+    if problem._has_chances:
+        raise InputError("A reliability is found by trials, so it has no model to write.")
+    if epsilon_limit is not None:
+        require_worst_case(problem, "ε")
     if budget is not None:
         goal = goals.least_shortfall(problem, budget)
         if epsilon_limit is not None:

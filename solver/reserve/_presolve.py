@@ -10,8 +10,9 @@ import numpy as np
 
 from .._arrays import BoolArray, FloatArray
 from ._decisions import Decisions
+from ._feature import MARGIN, Feature
 from ._goal import Epsilon, Goal
-from ._problem import MARGIN, Feature
+from ._scenarios import Scenarios
 from ._shape import keepers
 
 # A cost or an amount is extreme from this multiple of all that is needed.
@@ -41,6 +42,11 @@ def _moderate(feature: Feature, allowed: BoolArray) -> Feature:
     kept = allowed[feature.members]
     if kept.all() and feature.amounts.max(initial=0) <= EXTREME * feature.unit:
         return feature
+    if isinstance(feature, Scenarios):
+        enough = EXTREME * feature.unit * feature.tail / (feature.tail % 1 or 1)
+        return feature.part(
+            kept, feature.members[kept], lambda amounts: np.minimum(amounts, enough)
+        )
     amounts, ranges = feature.amounts[kept], feature.ranges[kept]
     enough = EXTREME * (feature.unit + np.maximum(ranges - amounts, 0).sum())
     shrink = enough / np.maximum(amounts - ranges, enough)

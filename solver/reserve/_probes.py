@@ -14,8 +14,9 @@ from .._limits import Clock, Limits, Monitor, StopReason, relative_gap
 from .._search import HaltError, Search
 from ._enumerate import Stretch
 from ._evaluate import epsilon_total, goal_value
+from ._feature import TOLERANCE
 from ._goal import Goal, least_cost, least_cost_within
-from ._problem import TOLERANCE, ReserveProblem
+from ._problem import ReserveProblem
 from ._solve import solve_goal
 
 # The next point is sought this many tolerances below the last, clear of HiGHS's own.

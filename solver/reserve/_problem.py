@@ -21,15 +21,12 @@ from .._arrays import (
     symmetric,
 )
 from .._errors import InputError, listing
-from .._uncertainty import Uncertainty, worst_case_loss
+from .._uncertainty import Uncertainty
+from ._chance import Likeness, Scatter, scatters_of
+from ._feature import Feature
+from ._scenarios import EnsembleRule, Scenarios
 
-# A target counts as met when it is missed by less than this share: rounding, and no more.
-TOLERANCE = 1e-9
-# Models ease their rows by a little more, so that no bound leaves out a plan that passes.
-MARGIN = 1.1 * TOLERANCE
-# The search keeps so many bits of each number, which moves a sum by less than this share.
-KEPT_BITS = 40
-_SUM_ROUNDING = 2.0 ** (1 - KEPT_BITS)
+MOST_RELIABILITY = 0.9999
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,44 +75,6 @@ ShapeRule = Union[MinNeighbours, Connected]
 
 
 @dataclass(frozen=True, eq=False)
-class Feature:
-    """One feature in its `members`: the parcels, or decisions, that bear on it. `budget` is Γ."""
-
-    members: IntArray
-    amounts: FloatArray
-    ranges: FloatArray
-    budget: float
-    target: float
-
-    @cached_property
-    def unit(self) -> float:
-        """What tolerances are set against: the target or, if that is 0, the least number."""
-        if self.target:
-            return self.target
-        numbers = np.r_[self.amounts, self.ranges]
-        return float(numbers[numbers > 0].min()) if (numbers > 0).any() else 1.0
-
-    @property
-    def can_go_wrong(self) -> bool:
-        """Whether errors can make a plan miss the target, and so leave an ε."""
-        return bool((self.ranges > (0 if self.target else self.amounts)).any())
-
-    @cached_property
-    def floor(self) -> float:
-        """What models take for the target: less than any amount that the evaluator accepts."""
-        rounding = _SUM_ROUNDING * float(worst_case_loss(self.ranges, self.budget))
-        return self.target - MARGIN * self.unit - rounding
-
-    @cached_property
-    def widest_first(self) -> IntArray:
-        return np.argsort(-self.ranges)
-
-    @property
-    def all_go_wrong(self) -> bool:
-        return self.budget >= np.count_nonzero(self.ranges)
-
-
-@dataclass(frozen=True, eq=False)
 class ReserveProblem:
     """Select parcels so that each feature reaches its target, whatever goes wrong.
 
@@ -123,6 +82,14 @@ class ReserveProblem:
     `ranges`, of the same shape, is how far each amount may be off, in place of β × amount.
     `weights` rank the features under a budget. The `adjacency` is needed for a
     `boundary_penalty` (for each unit of length), `min_neighbours` and a `connected` reserve.
+
+    Two other kinds of safety can take the place of α. With a `reliability`, all targets hold
+    together with that chance, and with `own_reliability`, each alone with its own. Errors are then
+    those of `Trials` with this `correlation`. `presence`, shaped like the amounts, is the chance
+    that an amount is there at all, in place of its range, and the amounts are then the expected
+    ones. `loss` is each parcel's chance to be lost. An `ensemble` has, for each feature, None or a
+    row of amounts for each member. The `ensemble_rule`, at the `ensemble_level`, says in which of
+    them a target holds.
     """
 
     costs: FloatArray
@@ -139,6 +106,14 @@ class ReserveProblem:
     edge_factor: float = 0.5
     min_neighbours: int = 0
     connected: bool = False
+    reliability: float = 0.0
+    correlation: float = 0.0
+    own_reliability: Any = 0.0
+    presence: Matrix = None
+    loss: Any = 0.0
+    ensemble: Any = None
+    ensemble_rule: EnsembleRule = EnsembleRule.LOWEST_MEMBER
+    ensemble_level: float = 0.75
 
     def __post_init__(self) -> None:
         amounts = quantity_matrix(self.amounts, "Amounts")
@@ -171,6 +146,68 @@ class ReserveProblem:
             raise InputError("A boundary penalty or a rule on neighbours needs an adjacency.")
         if self.adjacency is not None and len(self.adjacency.exposed) != parcels:
             raise InputError(f"The adjacency must cover all {parcels} parcels.")
+        self._check_chances()
+        self._check_ensemble()
+
+    def _check_chances(self) -> None:
+        assign(
+            self,
+            own_reliability=quantities(self.own_reliability, len(self.targets), "Chances"),
+            loss=quantities(self.loss, self.parcels, "Chances of loss"),
+            presence=None
+            if self.presence is None
+            else quantity_matrix(self.presence, "Chances of presence"),
+        )
+        require_chance(self.reliability)
+        if self.own_reliability.max() > MOST_RELIABILITY:
+            raise InputError(f"A target's own chance is at most {MOST_RELIABILITY}.")
+        if not 0 <= self.correlation <= 1:
+            raise InputError("The correlation of errors lies from 0 to 1.")
+        if self.presence is not None and self.presence.shape != self.amounts.shape:
+            raise InputError(f"Chances of presence need the shape {self.amounts.shape}.")
+        if max(self.loss.max(), 0 if self.presence is None else self.presence.max()) > 1:
+            raise InputError("A chance of presence or of loss is at most 1. For 20%, write 0.2.")
+
+    def _check_ensemble(self) -> None:
+        if not 0 <= self.ensemble_level <= 1 or self.ensemble_rule not in list(EnsembleRule):
+            raise InputError("An ensemble has a rule from 0 to 3, and a level from 0 to 1.")
+        if self.ensemble_rule and (self.ensemble is None or self._has_chances):
+            raise InputError("A rule on scenarios needs an ensemble, and goes with no reliability.")
+        if self.ensemble is not None:
+            rows = [
+                None if x is None else quantity_matrix(x, "An ensemble's amounts")
+                for x in self.ensemble
+            ]
+            shapes = [x.shape for x in rows if x is not None]
+            if len(rows) != len(self.targets) or any(
+                not n or width != self.parcels for n, width in shapes
+            ):
+                raise InputError(
+                    "For each feature, an ensemble has None, or a row for each member and a column "
+                    "for each parcel."
+                )
+            assign(self, ensemble=rows)
+
+    @cached_property
+    def _chances(self) -> FloatArray:
+        """The least with which each target must hold."""
+        return np.maximum(self.own_reliability, self.reliability)
+
+    @property
+    def _has_chances(self) -> bool:
+        return bool(self._chances.any())
+
+    @property
+    def _has_worst_case(self) -> bool:
+        return not (self._has_chances or self.ensemble_rule)
+
+    @cached_property
+    def _scatters(self) -> list[Scatter]:
+        return scatters_of(self)
+
+    @cached_property
+    def _likeness(self) -> Likeness:
+        return Likeness(self, self.correlation)
 
     @property
     def parcels(self) -> int:
@@ -204,20 +241,36 @@ class ReserveProblem:
             amounts, widths = layout.data.real.copy(), layout.data.imag.copy()
         spans = [slice(*layout.indptr[k : k + 2]) for k in range(len(self.targets))]
         in_doubt = np.array([np.count_nonzero(widths[span]) for span in spans])
-        budgets = self.uncertainty.budgets(self.parcels, in_doubt)
-        return [
+        budgets = self.uncertainty.budgets(self.parcels, in_doubt) * self._has_worst_case
+        features = [
             Feature(layout.indices[span], amounts[span], widths[span] * (gamma > 0), gamma, target)
             for span, gamma, target in zip(spans, budgets.tolist(), self.targets.tolist())
         ]
+        for k, rows in enumerate(self.ensemble if self.ensemble_rule else ()):
+            if rows is not None:
+                features[k] = Scenarios.of(
+                    rows, features[k].target, self.ensemble_rule, self.ensemble_level
+                )
+        return features
 
     @property
     def is_robust(self) -> bool:
         """Whether any estimate can go wrong."""
-        return any(feature.ranges.any() for feature in self._features)
+        return not self._has_worst_case or any(feature.ranges.any() for feature in self._features)
 
     def deterministic(self) -> ReserveProblem:
         """The same problem with exact estimates: D2."""
-        return replace(self, uncertainty=Uncertainty(), ranges=None)
+        return replace(
+            self,
+            uncertainty=Uncertainty(),
+            ranges=None,
+            reliability=0.0,
+            own_reliability=0.0,
+            presence=None,
+            loss=0.0,
+            ensemble=None,
+            ensemble_rule=EnsembleRule.LOWEST_MEMBER,
+        )
 
 
 def parcels_in_doubt(problem: ReserveProblem) -> list[float]:
@@ -231,3 +284,22 @@ def has_shape_rules(problem: ReserveProblem) -> bool:
 
 def features_of(problem: ReserveProblem) -> list[Feature]:
     return problem._features
+
+
+def has_chances(problem: ReserveProblem) -> bool:
+    return problem._has_chances
+
+
+def require_worst_case(problem: ReserveProblem, what: str) -> None:
+    if not problem._has_worst_case:
+        raise InputError(
+            f"{what} is for a worst case by α and β, and not for a chance or scenarios."
+        )
+
+
+def require_chance(reliability: float) -> None:
+    if reliability and not 0.5 <= reliability <= MOST_RELIABILITY:
+        raise InputError(
+            f"The reliability is a chance from 0.5 to {MOST_RELIABILITY}, or 0 for none. For "
+            "95%, enter 0.95. For certainty, plan for the worst case with α at 1."
+        )

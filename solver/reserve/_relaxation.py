@@ -65,6 +65,7 @@ class Relaxation:
         entries = sum(len(doubt.feature.members) for doubt in doubtful)
         most = int(np.clip(_MOST_CUT_ENTRIES // max(entries, 1), 2, _MOST_CUTS))
         self.bundles = [Bundle(doubt, program.lower, program.upper, most) for doubt in doubtful]
+        self._heights = np.array([doubt.height for doubt in doubtful], dtype=int)
         prices = np.r_[program.prices, [doubt.price for doubt in doubtful]]
         self._soft = np.flatnonzero(prices)
         self._prices = prices[self._soft]
@@ -83,7 +84,8 @@ class Relaxation:
     @property
     def duals(self) -> FloatArray:
         """One multiplier for each row of a linearised program."""
-        return np.r_[self._row_duals, [bundle.duals.sum() for bundle in self.bundles]]
+        parts = (np.full(n, b.duals.sum() / n) for b, n in zip(self.bundles, self._heights))
+        return np.concatenate([self._row_duals, *parts])
 
     @property
     def allowance_price(self) -> float:
@@ -92,7 +94,9 @@ class Relaxation:
     def linearised(self, program: Program) -> Relaxation:
         """The relaxation of a linearised program, started where this one stands."""
         twin = Relaxation(program, (), self._checkpoint)
-        twin.shares, twin._deficits, twin._stiffness = self.shares, self._deficits, self._stiffness
+        heights = np.r_[np.ones(len(self.program.floors), int), self._heights]
+        twin.shares, twin._stiffness = self.shares, self._stiffness
+        twin._deficits = np.repeat(self._deficits, heights[self._soft])
         twin._row_duals, twin._other_duals = self.duals, self._other_duals
         return twin
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import ROW_SIZE, BoolArray, FloatArray
 from .._search import Search, Source
 from ._decisions import Decisions
-from ._goal import Constraint, Epsilon, EpsilonLimit, Goal, Shortfall, SumLimit
+from ._feature import KEPT_BITS, Feature
+from ._goal import Constraint, Epsilon, EpsilonLimit, Goal, Shortfall, ShortfallLimit, SumLimit
 from ._presolve import EXTREME, cost_step, own_costs, presolved
-from ._problem import KEPT_BITS, Feature
 
 # A cost under this share of the dearest has no say in what a typical cost is.
 _NEGLIGIBLE_COST = 1e-6
@@ -85,13 +87,8 @@ class Scaled:
     def _feature(self, feature: Feature, size: float) -> Feature:
         members = self._place[feature.members]
         order = np.argsort(members)
-        return Feature(
-            members[order],
-            _rounded(feature.amounts[order] / size),
-            _rounded(feature.ranges[order] / size),
-            feature.budget,
-            ROW_SIZE if feature.target else 0.0,
-        )
+        scaled = feature.part(order, members[order], lambda numbers: _rounded(numbers / size))
+        return replace(scaled, target=ROW_SIZE if feature.target else 0.0)
 
     def _constraint(self, constraint: Constraint) -> Constraint:
         if isinstance(constraint, EpsilonLimit):
@@ -99,6 +96,8 @@ class Scaled:
             unit = min(float(weights.max()) or 1.0, constraint.most / _LEAST_EPSILON_LIMIT)
             weights = np.minimum(weights / unit, _MOST_EPSILON_WEIGHT)
             return EpsilonLimit(_rounded(weights), float(_rounded(constraint.most / unit)))
+        if isinstance(constraint, ShortfallLimit):
+            return ShortfallLimit(_rounded(constraint.weights / constraint.most), 1.0)
         if isinstance(constraint, SumLimit):
             kept = self._allowed[constraint.members]
             members, values = self._place[constraint.members[kept]], constraint.values[kept]

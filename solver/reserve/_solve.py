@@ -23,9 +23,11 @@ from ._evaluate import (
     parcels_to_blame,
 )
 from ._exact import full_milp, solve_exactly
+from ._feature import MARGIN
 from ._goal import Goal, least_cost, least_shortfall
 from ._presolve import plans_below_cliffs
-from ._problem import MARGIN, ReserveProblem
+from ._problem import ReserveProblem
+from ._reliable import search_reliably
 from ._rounding import tidy
 from ._scaled import Scaled
 
@@ -55,9 +57,14 @@ class ReserveSearch(Search):
 
 
 def search_decisions(
-    decisions: Decisions, goal: Goal, search: Search, starts: Sequence[BoolArray] = ()
+    decisions: Decisions,
+    goal: Goal,
+    search: Search,
+    starts: Sequence[BoolArray] = (),
+    *,
+    brief: bool = False,
 ) -> None:
-    """Run the chosen method. `starts` need not be feasible."""
+    """Run the chosen method. `starts` need not be feasible. A `brief` one is after a good plan."""
     automatic = search.limits.method == Method.AUTOMATIC
     for start in (decisions.lower, *starts):
         search.offer(start)
@@ -70,7 +77,7 @@ def search_decisions(
     def method() -> None:
         scaled.append(Scaled(decisions, goal, search))
         if automatic:
-            AutomaticMethod(scaled[-1], starts).run()
+            AutomaticMethod(scaled[-1], starts).run(brief=brief)
         else:
             solve_exactly(scaled[-1], full_milp(scaled[-1]))
 
@@ -87,10 +94,15 @@ def solve_goal(
     limits: Limits,
     monitor: Monitor | None = None,
     starts: Sequence[BoolArray] = (),
+    *,
+    brief: bool = False,
 ) -> ReservePlan:
     """Every reserve solve comes through here. With one zone, what is taken is what is selected."""
     search = ReserveSearch(problem, goal, limits, monitor)
-    search_decisions(screened(problem, goal), goal, search, starts)
+    if problem._has_chances:
+        search_reliably(problem, goal, search, starts, solve_goal)
+    else:
+        search_decisions(screened(problem, goal), goal, search, starts, brief=brief)
     if search.infeasible:
         raise InfeasibleError(
             "Each requirement can be met alone, but no reserve meets them all at once. "
@@ -130,5 +142,7 @@ def budget_reserves(
     """The reserve within `budget` with the least Σ weight × max(0, 1 − worst case / target)."""
     if not 0 <= budget < float("inf"):
         raise InputError("The budget must be finite and not negative.")
+    if problem._has_chances:
+        raise InputError("Under a budget, a reliability has no shortfall. Leave it at 0.")
     goal = least_shortfall(problem, budget)
     return solve_goal(problem, goal, limits or Limits(), monitor, _checked(problem, starts))

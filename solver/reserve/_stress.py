@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import FloatArray, IntArray, flags, stack_rows
+from .._arrays import BoolArray, FloatArray, IntArray, flags, stack_rows
 from .._limits import Clock, Limits, Monitor
 from .._trials import Trials
 from .._uncertainty import worst_case_loss, worst_case_shares
+from ._chance import misses_in_trials
 from ._evaluate import (
     ReserveEvaluation,
     broken_rules,
@@ -46,9 +47,9 @@ def stress_reserve(
     """The same `trials` give every reserve the same errors, so that reserves compare fairly."""
     selected, trials = flags(selected, problem.parcels, "Reserve flags"), trials or Trials()
     evaluation, features = evaluate_reserve(problem, selected), problem._features
-    ranges, losses = problem._ranges, []
+    losses, misses = [], misses_in_trials(problem, selected, trials, for_any_plan=True)
     largest_beta = np.full(len(features), np.nan)
-    amounts = np.tile(evaluation.expected, (trials.count, 1))
+    missed = np.zeros((trials.count, len(features)), dtype=bool)
     sufficient = reaches_targets(problem, evaluation.expected)
     clock = Clock(Limits(), monitor)
     for k, feature in enumerate(features):
@@ -60,10 +61,7 @@ def stress_reserve(
             at_one = worst_case_loss(feature.amounts[held], feature.budget)
             slack = max(evaluation.expected[k] - feature.target, 0.0)
             largest_beta[k] = slack / at_one if at_one else np.inf
-        widths = ranges[k].data * selected[ranges[k].indices]
-        if widths.any():
-            amounts[:, k] += np.concatenate([e @ widths for e in trials._errors(len(widths), k)])
-    missed = ~reaches_targets(problem, amounts)
+        missed[:, k] = next(misses)
     return ReserveStress(
         **vars(evaluation),
         losses=stack_rows([feature.members for feature in features], losses, problem.parcels),
@@ -72,6 +70,13 @@ def stress_reserve(
         any_miss_rate=float(missed.any(axis=1).mean()),
         broken_rules=tuple(broken_rules(problem, selected)),
     )
+
+
+def in_the_members(problem: ReserveProblem, selected: BoolArray) -> FloatArray:
+    """By feature and member of the ensemble: the reserve's amount. NaN where there is none."""
+    totals = [np.zeros(0) if rows is None else rows @ (1.0 * selected) for rows in problem.ensemble]
+    width = max(map(len, totals))
+    return np.array([np.r_[row, np.full(width - len(row), np.nan)] for row in totals])
 
 
 @dataclass(frozen=True, eq=False)

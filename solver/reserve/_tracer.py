@@ -18,9 +18,10 @@ from .._limits import TIE, Clock, Method, StopReason, contradicts, is_proven
 from ._diagnose import screened
 from ._enumerate import applies_to
 from ._evaluate import epsilon_sums, epsilon_total, goal_value
+from ._feature import TOLERANCE
 from ._goal import least_epsilon
 from ._probes import EpsilonScale, FrontierPoint, Probe, descend, enumerate_between
-from ._problem import TOLERANCE, ReserveProblem
+from ._problem import ReserveProblem
 from ._solve import solve_goal
 
 # A complete frontier is cut into intervals, to keep both workers busy. Enumeration prunes well

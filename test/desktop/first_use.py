@@ -42,7 +42,7 @@ def scenario():
     choose(widget(planner, "OCCUPANCY_RASTER"), "gorse")
     widget(planner, "GAP").setValue(0.1)
     settle(planner)
-    assert "receives 6.2%" in planner.page.form.remarks["GROWTH"].text()
+    assert "a factor of 1.2 a period" in planner.page.form.remarks["FIT_FILE"].text()
     assert legend(run(planner))[:2] == ["Treat in period 1", "Treat in period 2"]
 
     utils.iface.setActiveLayer(parcels)

@@ -99,6 +99,39 @@ def wild_reserve(random):
     small_reserve(random, wild=True)
 
 
+def ensemble_reserve(random, wild=False):
+    problem = instances.with_an_ensemble(random, instances.reserve(random, SMALL_GRIDS, wild=wild))
+    problem, budget = _budget(random, problem)
+    table = Reserves(problem)
+    if not wild:
+        _from_a_near_miss(random, problem, table.plans, table.values(budget), budget)
+    return _against_enumeration(random, problem, table.best(budget), budget, wild)
+
+
+def wild_ensemble_reserve(random):
+    ensemble_reserve(random, wild=True)
+
+
+def reliable_reserve(random):
+    """Chances come from trials here, so a plan counts as reliable only beyond their noise."""
+    problem = instances.with_chances(random, instances.reserve(random, [(2, 4), (3, 3), (1, 7)]))
+    table, trials = Reserves(problem), 40_000
+    together, each = reference.chances(problem, table.plans, random, trials)
+    wanted = np.r_[problem.reliability, problem.own_reliability]
+    found, noise = np.c_[together, each], 4 * np.sqrt(wanted * (1 - wanted) / trials)
+    costs = table.costs + table.penalties
+    best = costs[(found >= wanted + noise).all(axis=1)].min(initial=math.inf)
+    result = _solve(problem, Limits(0.01, SMALL_SECONDS))
+    if isinstance(result, solver.InfeasibleError):
+        assert math.isinf(best), f"Called infeasible, but a plan is worth {best}"
+    elif isinstance(result, solver.Proof):
+        (row,) = np.flatnonzero((table.plans == result.selected).all(axis=1))
+        assert (found[row] >= wanted - noise).all(), (found[row], wanted)
+        assert result.objective == approx(costs[row])
+        assert result.bound <= best * SLACK, (result.bound, best)
+    return getattr(result, "objective", math.inf), best
+
+
 def _small_invasion(random, wild=False):
     sizes = pick(random, [(7, 1, 3), (7, 2, 2), (6, 3, 1), (6, 3, 2), (5, 4, 1), (5, 5, 1)])
     return instances.invasion(random, *sizes, wild=wild)
@@ -395,8 +428,11 @@ def priced_out_reserve(random):
 
 # Each check, and its cases in every hundred.
 SHARES = {
-    small_reserve: 13,
-    wild_reserve: 12,
+    small_reserve: 9,
+    wild_reserve: 8,
+    ensemble_reserve: 5,
+    wild_ensemble_reserve: 2,
+    reliable_reserve: 4,
     reserve_from_a_near_miss: 6,
     small_invasion: 6,
     wild_invasion: 6,
@@ -406,12 +442,12 @@ SHARES = {
     field_invasion_from_a_near_miss: 3,
     medium_field_invasion: 2,
     enumerated_frontier: 1,
-    small_frontier: 8,
+    small_frontier: 6,
     small_ranking: 4,
     medium_reserve: 9,
     medium_invasion: 3,
     medium_frontier: 1,
-    reserve_in_other_units: 5,
+    reserve_in_other_units: 4,
     frontier_in_other_units: 1,
     invasion_in_other_units: 2,
     priced_out_reserve: 3,

@@ -86,6 +86,34 @@ def _wild_reserve(random, problem):
     return replace(problem, **{**pick(random, changes), **pick(random, changes)})
 
 
+def with_an_ensemble(random, problem):
+    def members(amounts):
+        shape = int(random.integers(1, 8)), problem.parcels
+        moved = (random.random(shape) < 0.15) * random.integers(1, 6, shape) * amounts.mean()
+        scaled = pick(random, [random.uniform(0.3, 1.5, shape), random.random(shape) < 0.75])
+        return None if random.random() < 0.15 else amounts * scaled + moved
+
+    return replace(
+        problem,
+        ensemble=[members(row) for row in problem.amounts.toarray()],
+        ensemble_rule=pick(random, [1, 2, 2, 3, 3]),
+        ensemble_level=pick(random, [0, 0.3, 0.5, 0.6, 0.75, 1]),
+    )
+
+
+def with_chances(random, problem):
+    shape = problem.amounts.shape
+    options = some(
+        random,
+        0.3,
+        correlation=pick(random, [0.1, 0.3, 0.8, 1]),
+        presence=random.uniform(0.5, 1, shape) * (random.random((shape[0], 1)) < 0.7),
+        loss=random.uniform(0, 0.2, shape[1]) * (random.random(shape[1]) < 0.6),
+        own_reliability=random.choice([0, 0.3, 0.97], shape[0]),
+    )
+    return replace(problem, reliability=pick(random, [0.5, 0.8, 0.95, 0.99]), **options)
+
+
 def with_feature_scaled(problem, feature, factor):
     scale = np.where(np.arange(len(problem.targets)) == feature, factor, 1.0)
     ranges = None if problem.ranges is None else sparse.diags(scale) @ problem.ranges

@@ -6,11 +6,13 @@ its plan is used, and that is computed afresh.
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from oracles import ranges_and_budgets
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.special import ndtr
 
 # A target counts as met if it is missed by less than this share.
 HAIR = 1e-9
@@ -20,6 +22,39 @@ def wrong_shares(values, budget):
     """How far each of the values goes wrong, the largest first."""
     ranks = np.argsort(np.argsort(-values, axis=-1), axis=-1)
     return np.clip(budget - ranks, 0, 1)
+
+
+def by_the_rule(totals, rule, level):
+    """Of each plan's totals in an ensemble's members."""
+    count = totals.shape[1]
+    if rule == 3:  # the most that enough members reach
+        reached = (totals[:, None] >= totals[..., None]).sum(axis=2) >= level * count - 1e-9
+        return np.where(reached, totals, 0).max(axis=1, initial=0)
+    if rule == 2 and level < 1:
+        shares = wrong_shares(-totals, (1 - level) * count)
+        return (shares * totals).sum(axis=1) / shares.sum(axis=1)
+    return totals.min(axis=1)
+
+
+def chances(problem, plans, random, trials):
+    """For each plan: how often all targets hold together, and how often each does."""
+
+    def uniform():
+        shared, own = random.normal(size=(trials, 1)), random.normal(size=(trials, problem.parcels))
+        return ndtr(problem.correlation**0.5 * shared + (1 - problem.correlation) ** 0.5 * own)
+
+    kept, amounts, holds = uniform() >= problem.loss, problem.amounts.toarray(), []
+    for k, ranges in enumerate(
+        ranges_and_budgets(
+            replace(problem, uncertainty=replace(problem.uncertainty, alpha=1.0, rule=0))
+        )[0]
+    ):
+        drawn = amounts[k] + (2 * uniform() - 1) * ranges
+        if problem.presence is not None and problem.presence[k].nnz:
+            present = problem.presence[k].toarray()[0]
+            drawn = (uniform() < present) * amounts[k] / np.where(present > 0, present, 1)
+        holds.append(plans @ (drawn * kept).T >= problem.targets[k] * (1 - HAIR))
+    return np.all(holds, axis=0).mean(axis=1), np.mean(holds, axis=2).T
 
 
 class Reserves:
@@ -40,6 +75,9 @@ class Reserves:
         held = plans[:, None] * problem.amounts.toarray()
         lost = self._ranges * wrong_shares(self._ranges, self._budgets[:, None])
         self.expected, self.worst = held.sum(axis=2), (held - lost).sum(axis=2)
+        for k, rows in enumerate(problem.ensemble if problem.ensemble_rule else ()):
+            totals = self.expected[:, [k]] if rows is None else plans @ rows.toarray().T
+            self.worst[:, k] = by_the_rule(totals, problem.ensemble_rule, problem.ensemble_level)
 
     def _allowed(self, plans):
         problem = self.problem

@@ -38,14 +38,14 @@ def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
     for group in style.classes:
         colour, is_clear = QColor(group.colour), group.colour == PALE
         colour.setAlpha(_OPACITY)
-        outlined = parcels <= _MOST_OUTLINED or len(style.classes) == 1
+        is_bare = len(style.classes) == 1  # Then the outlines are all there is to see.
         symbol = QgsFillSymbol.createSimple(
             {
                 "color": QgsSymbolLayerUtils.encodeColor(colour),
                 "style": "no" if is_clear else "solid",
-                "outline_color": "90,90,90,140",
-                "outline_style": "solid" if outlined else "no",
-                "outline_width": "0.12",
+                "outline_color": "30,30,30,255" if is_bare else "90,90,90,140",
+                "outline_style": "solid" if parcels <= _MOST_OUTLINED or is_bare else "no",
+                "outline_width": "0.25" if is_bare else "0.12",
             }
         )
         tests = [

@@ -1,0 +1,142 @@
+"""Plans for a chance: solve for margins, with the risk shared among the features.
+
+Each round is a solve with exact amounts, so it keeps every other rule. Its plan is then judged by
+trials, and its scatter sets the next round's margins.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import TINY, BoolArray, FloatArray
+from .._errors import InfeasibleError, NoPlanError, listing
+from .._limits import Clock
+from .._search import Search, Source
+from ._chance_bound import necessary
+from ._goal import Goal, ShortfallLimit, TargetsHold
+from ._margins import margins_near
+from ._problem import ReserveProblem
+
+# `solve_goal`, which returns a ReservePlan.
+Solve = Callable[..., Any]
+
+_MOST_ROUNDS, _PATIENCE = 14, 3
+# A round needs a finer gap than the whole, or its noise would drown what sharing the risk saves.
+_FINER, _FINEST = 4, 1e-3
+# One round may take this share of the time.
+_ROUND_SHARE = 0.2
+# A round changes the summed risk by no more than this factor.
+_MOST_CHANGE = 3.0
+_MOST_DROPS = 40
+
+
+class Rounds:
+    """`plan` is the latest round's, whether or not it is reliable enough."""
+
+    def __init__(self, problem: ReserveProblem, goal: Goal, clock: Clock, solve: Solve) -> None:
+        self._problem, self._goal, self._clock, self._solve = problem, goal, clock, solve
+        self.report: Callable[[], None] = lambda: clock.report(np.inf, 0.0, "Sharing the risk")
+        self.plan, self.share = ~problem.locked_out, _ROUND_SHARE
+
+    def solve(self, problem: ReserveProblem, goal: Goal) -> Any:
+        clock = self._clock
+        seconds = min(clock.share(1).seconds, self.share * clock.limits.seconds)
+        limits = replace(clock.limits, gap=max(clock.limits.gap / _FINER, _FINEST), seconds=seconds)
+        monitor = replace(clock.monitor, report=lambda _: self.report())
+        return self._solve(problem, goal, limits, monitor, [self.plan], brief=True)
+
+    def start(self) -> None:
+        """From the plan that meets the targets on average."""
+        self.attempt(None, np.ones(len(self._problem.targets)))
+
+    def attempt(self, hazard: float | None, risks: FloatArray) -> BoolArray:
+        """With that summed `hazard`, and no feature's own risk above its `risks`."""
+        exact = margins_near(self._problem, self.plan, risks, shared=hazard is not None)
+        goal = self._goal
+        if hazard is not None:
+            others = (each for each in goal.constraints if not isinstance(each, TargetsHold))
+            goal = Goal(goal.objective, (ShortfallLimit(exact.weights, hazard), *others))
+        with suppress(InfeasibleError, NoPlanError):  # Only these margins are out of reach.
+            self.plan = self.solve(exact, goal).selected
+        return self.plan
+
+
+def hazard_of(chance: Any) -> Any:
+    return -np.log(np.clip(chance, 1e-6, 1))
+
+
+def _corrected(risk: Any, allowed: Any, found: Any, round_: int) -> Any:
+    """Later rounds move it less, so that it settles."""
+    change = np.clip(allowed / (found + TINY), 1 / _MOST_CHANGE, _MOST_CHANGE)
+    return risk * change ** np.where(change < 1, 1.0, 1 / (1 + round_ / 4))
+
+
+def _drop_spares(problem: ReserveProblem, search: Search) -> None:
+    """Margins are rounded up to whole parcels, and so the rest may do without one."""
+    assert search.plan is not None
+    spares = np.flatnonzero(search.plan & ~problem.locked_in)
+    for parcel in spares[np.argsort(-problem.costs[spares])] if len(spares) <= _MOST_DROPS else ():
+        if not search.over:
+            search.offer(search.plan & (np.arange(problem.parcels) != parcel), on_tie=True)
+
+
+def _hopeless(problem: ReserveProblem) -> NoPlanError:
+    together, each = problem._likeness.judge(~problem.locked_out)
+    weakest = [k for k in np.argsort(each - problem._chances) if each[k] < 1]
+    return NoPlanError(
+        "No reserve was found that is this reliable. Even with every available parcel, all targets "
+        f"hold together in only about {together:.1%} of the trials. Lower the chance, or the "
+        f"targets of {listing((f'{problem.names[k]} ({each[k]:.1%})' for k in weakest), 5)}."
+    )
+
+
+def search_reliably(
+    problem: ReserveProblem, goal: Goal, search: Search, starts: Sequence[BoolArray], solve: Solve
+) -> None:
+    """The search's bound is one of the stated problem."""
+    rounds, likeness = Rounds(problem, goal, search, solve), problem._likeness
+    rounds.report = lambda: search.report(search.objective, search.bound, "Sharing the risk")
+    for start in (problem.locked_in, ~problem.locked_out, *starts):
+        search.offer(start)
+    if not likeness.suffices(~problem.locked_out) and (problem._ranges > problem.amounts).nnz == 0:
+        with suppress(NoPlanError):
+            rounds.solve(
+                necessary(problem, ~problem.locked_out), goal
+            )  # raises, where it is proven
+        raise _hopeless(problem)
+    rounds.start()
+    search.offer(rounds.plan)
+    with suppress(NoPlanError):
+        search.raise_bound(
+            rounds.solve(necessary(problem, rounds.plan), goal).bound, Source.NECESSITY
+        )
+    together_allowed, own_allowed = likeness.allowed_risks
+    allowed = hazard_of(1 - together_allowed)
+    hazard, own, idle = allowed, own_allowed, 0
+    for round_ in range(_MOST_ROUNDS):
+        if search.over or idle >= _PATIENCE:
+            break
+        before, plan = (
+            search.objective,
+            rounds.attempt(hazard if problem.reliability else None, own),
+        )
+        together, each = likeness.judge(plan)
+        search.offer(plan)
+        gained = search.objective < before * (1 - _FINEST / 2)
+        is_near = search.plan is not None and not search.plan[~problem.locked_out].all()
+        idle = 0 if gained or not is_near else idle + 1
+        hazard = _corrected(hazard, allowed, hazard_of(together), round_)
+        own = np.where(
+            own < 1,
+            np.minimum(_corrected(own, own_allowed, 1 - each, round_), 1.5 * own_allowed).clip(
+                0, 0.99
+            ),
+            1,
+        )
+    if search.plan is not None:
+        _drop_spares(problem, search)
