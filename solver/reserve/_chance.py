@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # A problem keeps its likeness.
     from ._problem import ReserveProblem
 
 # The likeness has trials enough for so many misses, within limits.
-_MISSES, _TRIAL_LIMITS = 2500, (20_000, 250_000)
+_MISSES, _TRIAL_LIMITS = 3000, (20_000, 250_000)
 # It draws each feature's widest parcels, as many as this work allows, and the rest as one normal.
 _WORK, _DRAWN_LIMITS = 6e7, (16, 200)
 _BLOCK_CELLS = 4_000_000
@@ -34,7 +34,7 @@ _SHARED_NODES = np.linspace(-4.5, 4.5, 31)
 _NEGLIGIBLE = 1e-8
 _CONFIDENCE = 0.95
 # A plan must pass the likeness by so many standard errors, since the search picks the lucky ones.
-_SAFETY = 1.5
+_SAFETY = 1.0
 
 
 @dataclass(frozen=True, eq=False)

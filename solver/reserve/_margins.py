@@ -80,7 +80,7 @@ def margins_near(
         floors, apart = np.unique(target + held - reached[::-1], return_index=True)
         prices = _prices(floors, steps[::-1][apart] * (risk < 1))
         if held > floors[-1] + np.ptp(floors) and firm:  # Far from its target, one row will do.
-            floors, prices = floors[-1:], np.zeros(1)
+            floors, prices = floors[len(floors) // 3 :][:1], np.zeros(1)
         elif not firm and len(floors) == 1:
             prices = np.array([1 / (floors[0] + TINY)])
         attainable = values @ ~problem.locked_out[scatter.members]

@@ -18,6 +18,7 @@ from .._errors import InfeasibleError, NoPlanError, listing
 from .._limits import Clock
 from .._search import Search, Source
 from ._chance_bound import necessary
+from ._evaluate import evaluate_reserve
 from ._goal import Goal, ShortfallLimit, TargetsHold
 from ._margins import margins_near
 from ._problem import ReserveProblem
@@ -28,6 +29,8 @@ Solve = Callable[..., Any]
 _MOST_ROUNDS, _PATIENCE = 14, 3
 # A round needs a finer gap than the whole, or its noise would drown what sharing the risk saves.
 _FINER, _FINEST = 4, 1e-3
+# The first rounds only find the neighbourhood of a good plan.
+_ROUGH_ROUNDS, _ROUGH = 2, 0.025
 # One round may take this share of the time.
 _ROUND_SHARE = 0.2
 # A round changes the summed risk by no more than this factor.
@@ -43,26 +46,31 @@ class Rounds:
         self.report: Callable[[], None] = lambda: clock.report(np.inf, 0.0, "Sharing the risk")
         self.plan, self.share = ~problem.locked_out, _ROUND_SHARE
 
-    def solve(self, problem: ReserveProblem, goal: Goal) -> Any:
+    def solve(self, problem: ReserveProblem, goal: Goal, *, rough: bool = False) -> Any:
         clock = self._clock
         seconds = min(clock.share(1).seconds, self.share * clock.limits.seconds)
-        limits = replace(clock.limits, gap=max(clock.limits.gap / _FINER, _FINEST), seconds=seconds)
+        gap = max(clock.limits.gap / _FINER, _ROUGH if rough else _FINEST)
+        limits = replace(clock.limits, gap=gap, seconds=seconds)
         monitor = replace(clock.monitor, report=lambda _: self.report())
         return self._solve(problem, goal, limits, monitor, [self.plan], brief=True)
 
     def start(self) -> None:
         """From the plan that meets the targets on average."""
-        self.attempt(None, np.ones(len(self._problem.targets)))
+        self.attempt(None, np.ones(len(self._problem.targets)), rough=True)
 
-    def attempt(self, hazard: float | None, risks: FloatArray) -> BoolArray:
+    def attempt(self, hazard: float | None, risks: FloatArray, *, rough: bool = False) -> BoolArray:
         """With that summed `hazard`, and no feature's own risk above its `risks`."""
         exact = margins_near(self._problem, self.plan, risks, shared=hazard is not None)
         goal = self._goal
         if hazard is not None:
+            # The stand-in overrates the hazard a little, or much where features fail together.
+            true = hazard_of(self._problem._likeness.judge(self.plan)[0])
+            if hazard / _MOST_CHANGE < true < hazard * _MOST_CHANGE:
+                hazard *= max(evaluate_reserve(exact, self.plan).shortfall / true, 1 / _MOST_CHANGE)
             others = (each for each in goal.constraints if not isinstance(each, TargetsHold))
             goal = Goal(goal.objective, (ShortfallLimit(exact.weights, hazard), *others))
         with suppress(InfeasibleError, NoPlanError):  # Only these margins are out of reach.
-            self.plan = self.solve(exact, goal).selected
+            self.plan = self.solve(exact, goal, rough=rough).selected
         return self.plan
 
 
@@ -71,9 +79,9 @@ def hazard_of(chance: Any) -> Any:
 
 
 def _corrected(risk: Any, allowed: Any, found: Any, round_: int) -> Any:
-    """Later rounds move it less, so that it settles."""
+    """Half of the way, and ever less towards more risk, so that it settles on the safe side."""
     change = np.clip(allowed / (found + TINY), 1 / _MOST_CHANGE, _MOST_CHANGE)
-    return risk * change ** np.where(change < 1, 1.0, 1 / (1 + round_ / 4))
+    return risk * change ** np.where(change < 1, 0.5, 0.5 / (1 + round_ / 4))
 
 
 def _drop_spares(problem: ReserveProblem, search: Search) -> None:
@@ -113,7 +121,7 @@ def search_reliably(
     search.offer(rounds.plan)
     with suppress(NoPlanError):
         search.raise_bound(
-            rounds.solve(necessary(problem, rounds.plan), goal).bound, Source.NECESSITY
+            rounds.solve(necessary(problem, rounds.plan), goal, rough=True).bound, Source.NECESSITY
         )
     together_allowed, own_allowed = likeness.allowed_risks
     allowed = hazard_of(1 - together_allowed)
@@ -123,14 +131,16 @@ def search_reliably(
             break
         before, plan = (
             search.objective,
-            rounds.attempt(hazard if problem.reliability else None, own),
+            rounds.attempt(
+                hazard if problem.reliability else None, own, rough=round_ < _ROUGH_ROUNDS
+            ),
         )
         together, each = likeness.judge(plan)
         search.offer(plan)
         gained = search.objective < before * (1 - _FINEST / 2)
         is_near = search.plan is not None and not search.plan[~problem.locked_out].all()
-        idle = 0 if gained or not is_near else idle + 1
-        hazard = _corrected(hazard, allowed, hazard_of(together), round_)
+        idle = 0 if gained or not is_near or round_ < _ROUGH_ROUNDS else idle + 1
+        hazard = _corrected(hazard, allowed, hazard_of(together), round_) if round_ else hazard
         own = np.where(
             own < 1,
             np.minimum(_corrected(own, own_allowed, 1 - each, round_), 1.5 * own_allowed).clip(
