@@ -51,6 +51,10 @@ def test_nothing_false_is_claimed(name, seed):
     checks.run(name, seed)
 
 
+def test_an_ensemble_whose_last_choice_is_made_by_branching():
+    checks.run("ensemble_reserve", 93)
+
+
 def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
     rounds, original = [], Neighbourhoods._round
     monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))

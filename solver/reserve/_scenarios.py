@@ -80,7 +80,7 @@ class Scenarios(Feature):
         Of any `spared` + 1 scenarios one counts, so each parcel's greatest among them will do.
         """
         totals = self.table @ shares
-        if not self.spared:
+        if not 0 < self.spared < len(totals) - self.required:  # There is no choice left.
             return self.weights(totals) @ self.table
         optional, chosen = self.table[self.required :], [totals[self.required :].argmin()]
         greatest, some = optional[chosen[0]], np.flatnonzero(shares)
