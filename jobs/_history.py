@@ -24,6 +24,8 @@ from ._run import Run
 _MOST_PERIODS = 30
 # Each takes some 1.5 kB in the fit.
 _MOST_PARCEL_PERIODS = 1_200_000
+# Counts that vanish more often than this were hardly repeated.
+_MOST_VANISHING = 0.35
 # A polygon that reaches into a parcel by under this share of its largest part only grazes it.
 _GRAZING = 1e-3
 # Parcels whose areas differ by this factor differ in how much they catch.
@@ -98,6 +100,17 @@ def _from_rasters(
     run.note("Years: " + ", ".join(f"'{n}' is {year:.0f}" for n, year in zip(names, years)) + ".")
     # Rounding gives a parcel a trace of the cells that it only touches.
     values[values < 1e-6 * np.median(values[values > 0]) if values.any() else slice(0)] = 0
+    covered = np.vstack([each.has_data for each in readings])
+    if run[fitting.SURVEYED_ONLY]:
+        return _Dated(np.array(years, dtype=float), 1.0 * covered.T, values.T)
+    # Where other years have zeros, no data is hardly another way to write one.
+    gaps = (~covered & (covered & (values == 0)).any(axis=0)).any(axis=0)
+    if gaps.any() and option is fitting.YEARLY_RASTERS:
+        run.warn(
+            f"In some years, the rasters have no data for {counted(gaps.sum(), 'parcel')}. That "
+            "counts as none found. If they were not surveyed, tick "
+            f"'{fitting.SURVEYED_ONLY.label}'."
+        )
     return _Dated(np.array(years, dtype=float), np.ones(values.T.shape), values.T)
 
 
@@ -134,6 +147,8 @@ def _calendar(run: Run, seen: _Dated) -> tuple[Calendar, int]:
             f"{counted(count, 'period')}. A fit needs three: two to learn from, and one to test "
             "on. Use shorter periods, or enter how far it moves in a year in the schedule."
         )
+    if (latest := seen.years[known].max()) <= last - step:
+        run.warn(f"There is no record after {latest:.0f}. Up to {last}, that counts as no spread.")
     if last >= datetime.date.today().year and not stated:
         run.warn(
             f"The last record is of {last}, which is not over. If that is a slip, or the year's "
@@ -148,7 +163,8 @@ def _periods(years: FloatArray, calendar: Calendar, count: int, *, lumped: bool)
     return (np.maximum(periods, 0) if lumped else periods)[:, None] == np.arange(count)
 
 
-def _covariates(run: Run) -> FloatArray:
+def _covariates(run: Run) -> tuple[FloatArray, BoolArray]:
+    """What may make a parcel easier to invade, and the parcels with no hosts."""
     parcels, columns = run.parcels, []
     hosts = [run.numbers(fitting.SUITABILITY_FIELD, 1.0)]
     if raster := run[fitting.HOST_RASTER]:
@@ -161,7 +177,26 @@ def _covariates(run: Run) -> FloatArray:
     if large > _UNEVEN * small:
         columns.append(np.log(parcels.plane.areas / typical).clip(-5, 5))
     varied = [column for column in columns if np.ptp(column) > 1e-6]
-    return np.array(varied).reshape(len(varied), len(parcels)).T
+    return np.array(varied).reshape(len(varied), len(parcels)).T, np.any(
+        [x == 0 for x in hosts if x.any()] or [hosts[0] < 0], axis=0
+    )
+
+
+def _warn_of_losses(run: Run, history: Records) -> None:
+    before, after = history.state[:-1] > 0, history.state[1:] > 0
+    lost = (before & ~after).any(axis=0)
+    if not history.counts and lost.any():
+        run.warn(
+            f"An absence frees a whole parcel, and did so in {run.parcels.places.where(lost)}. If "
+            "those searches covered only a part, leave them out."
+        )
+    if history.counts and (before & ~after).sum() > _MOST_VANISHING * before.sum():
+        run.warn(
+            "Many parcels have a count in one period and none in the next, so they seem not to be "
+            "counted again each time. Fit presences instead: clear the count field."
+        )
+    if history.treated.any() and not history.checked[:-1].any():
+        run.warn("No record follows a treatment of an invaded parcel, so treatments are left out.")
 
 
 def read_history(run: Run) -> tuple[Records, Calendar]:
@@ -179,9 +214,10 @@ def read_history(run: Run) -> tuple[Records, Calendar]:
     found, visits, treated = np.zeros((3, periods, len(run.parcels)))
     for each in seen:
         within = _periods(each.years, calendar, periods, lumped=not counts)
+        if counts:  # Of a period's years, the last that has data stands for it.
+            within &= each.years[:, None] == np.where(within, each.years[:, None], 0).max(axis=0)
         visits += (each.covers @ (1.0 * within)).T
-        years = [len(set(each.years[column])) or 1 for column in within.T]
-        found += (each.amounts @ (within / np.array(years))).T
+        found += (each.amounts @ (1.0 * within)).T
     for each in treatments_made:
         treated += (
             each.amounts @ (1.0 * _periods(each.years, calendar, periods, lumped=not counts))
@@ -202,7 +238,8 @@ def read_history(run: Run) -> tuple[Records, Calendar]:
     with run.about(treatments.MAX_DISTANCE):
         farthest = run[treatments.MAX_DISTANCE] or None
         distances, spacing = distances_between(run.parcels.ground("the spread"), farthest)
-    covariates = _covariates(run)
-    return Records(
-        found, absent, surveyed, treated > 0, counts, distances, spacing, covariates
-    ), calendar
+    history = Records(
+        found, absent, surveyed, treated > 0, counts, distances, spacing, *_covariates(run)
+    )
+    _warn_of_losses(run, history)
+    return history, calendar

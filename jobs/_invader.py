@@ -62,6 +62,8 @@ def _fit(run: Run, path: str) -> Fit:
         )
     if unused := [f"'{x.label}'" for x in treatments.FITTED if run[x] not in (None, x.default)]:
         run.warn(f"The fit takes the place of {listing(unused)}.")
+    for option in treatments.FITTED:
+        run.job.settings.pop(option.label, None)
     if fit.verdict != "skilful":
         run.warn(f"{VERDICTS.get(fit.verdict, '')} This result is only as good as that fit.")
     run.note(

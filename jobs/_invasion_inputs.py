@@ -24,6 +24,12 @@ def _start_ranges(run: Run, populations: FloatArray) -> FloatArray:
 def _uncertainty(run: Run, invader: Invader, stated: Uncertainty) -> Uncertainty:
     if invader.fit is None or common.BETA not in run or run[treatments.OWN_BETA]:
         return stated
+    run.job.settings[common.BETA.label] = f"{invader.fit.beta:.3g}, from the fit"
+    if stated.beta != common.BETA.default:
+        run.warn(
+            "The fit's β takes the place of yours. To keep yours, tick "
+            f"'{treatments.OWN_BETA.label}'."
+        )
     run.note(
         f"β is {figure(invader.fit.beta)}, from the fit: with spread that much stronger, its "
         "forecast reaches the top of the range that its past errors gave."
@@ -107,6 +113,8 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
         and not problem.is_robust
     ):
         run.warn("With α at 0, growth and efficacy are taken as exact too.")
+    if problem.growth_beta and not problem.growth.any():
+        run.warn("The growth is 0, so a share more of it changes nothing.")
     if run[common.METHOD] == Method.FULL_MILP:
         with run.about(common.METHOD):
             require_linear(problem)

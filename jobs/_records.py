@@ -38,7 +38,7 @@ def present(run: Run, layer: VectorInput) -> BoolArray:
         if absent.any():
             run.note(
                 f"In '{layer.name}', '{field.name}' says ABSENT for "
-                f"{counted(absent.sum(), 'record')}. They count as nothing."
+                f"{counted(absent.sum(), 'record')}. They are no sightings."
             )
         found &= ~absent
     return found

@@ -70,9 +70,7 @@ def _add_lists(
     outcome.years = list(years)
     outcome.add(outputs.WORK_LIST, _work_list(run, problem, made, years))
     if years.start != treatments.START_YEAR.default:
-        run.facts["Periods"] = (
-            f"1 is {years.of(1)}, and {problem.periods} is {years.of(problem.periods)}"
-        )
+        run.facts["Years of the periods"] = f"{years.of(1)} to {years.of(problem.periods)}"
     if run.wanted(outputs.TIMELINE):
         outcome.add(outputs.TIMELINE, *timeline(problem, made, run.parcels.ids, years))
 
@@ -147,6 +145,9 @@ def stress(run: Run) -> Outcome:
         return [solver.stress_schedule(problem, x, trials) for x in (tested, *rivals.values())]
 
     trials = run.trials_in_time(clock, attempt)
+    if run[treatments.FIT_FILE] and not (run[treatments.OWN_BETA] or trials.correlation):
+        run.note("A fit's β is an error of all spread at once, so the trials share one error.")
+        trials = replace(trials, correlation=1.0)
     result, *others = attempt(trials)
     findings = describe_schedule_stress(problem, tested, result, trials, dict(zip(rivals, others)))
     outcome = Outcome(findings)

@@ -105,7 +105,7 @@ HOST_RASTER = replace(
 SUITABILITY_FIELD = declare.field(
     "SUITABILITY_FIELD",
     tr("Hosts or suitability, by field"),
-    tr("0 where the invader should not live. The fit finds how much it matters."),
+    tr("0 keeps the invader out, unless it was recorded in such a parcel."),
     parent=PARCELS,
 )
 PAST_TREATMENTS = declare.records(

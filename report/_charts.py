@@ -21,6 +21,10 @@ def _tick(value: float, _: Any) -> str:
     return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e10 else f"{value:.3g}"
 
 
+def _year(value: float, _: Any) -> str:
+    return f"{value:.0f}"
+
+
 def _bars(axes: Any, chart: Chart, ink: str) -> None:
     rows, height = np.arange(len(chart.categories)), 0.8 / len(chart.series)
     for index, (series, colour) in enumerate(zip(chart.series, SERIES)):
@@ -82,7 +86,7 @@ def draw_chart(
     axes = figure.add_subplot(facecolor=paper)
     axes.grid(color=ink, alpha=0.13)
     (_bars if chart.categories else _lines)(axes, chart, ink)
-    axes.xaxis.set_major_formatter(FuncFormatter(_tick))
+    axes.xaxis.set_major_formatter(FuncFormatter(_year if chart.x_label == "Year" else _tick))
     axes.set_xlabel(chart.x_label, color=ink, fontsize=9)
     axes.set_ylabel(chart.y_label, color=ink, fontsize=9)
     axes.tick_params(colors=ink, which="both")

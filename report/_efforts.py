@@ -50,10 +50,14 @@ def describe_efforts(
     shown = plans.get(capacities.max(initial=0) if least.enough is None else least.enough)
     if least.plan and not (shown and shown.worst[-1].sum() < problem.populations.sum()):
         shown = least.plan
+    apart = [
+        "That takes a schedule aimed at the end, which is on the map. The curve's aim at the least "
+        "sum."
+    ] * (shown is least.plan is not None)
     made = shown.treatments if shown else np.zeros((problem.periods, problem.parcels), dtype=bool)
     histories = simulate(problem, made), simulate(problem, made, worst_case=True)
     found, proven = _least_words(problem, least)
-    summary = [found, proven]
+    summary = [found, proven, *apart]
     if len(plans) > 1:
         summary.append(
             f"With {counted(capacities[-1], 'treatment')} in each period, the {what} summed over "

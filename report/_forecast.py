@@ -41,7 +41,11 @@ def judged(result: SpreadForecast) -> tuple[str, float | None]:
     tested = sum(test.newly_invaded for test in tests)
     if ratio is None or tested < _LEAST_TESTED or result.newly_invaded < _LEAST_LEARNT:
         return "too few", ratio
-    if ratio >= 1:
+    misses = np.sum(
+        [(abs(x.forecast.totals[-1] - x.observed), abs(x.unchanged - x.observed)) for x in tests],
+        axis=0,
+    )
+    if ratio >= 1 or (result.counts and misses[0] >= misses[1]):
         return "unskilled", ratio
     holds_lately = tests[-1].brier < tests[-1].brier_no_change
     return (
@@ -94,10 +98,12 @@ def _settings(records: Records, result: SpreadForecast) -> Table:
     }
     if records.counts:
         rows.update({"Growth in a period": figure(fit.growth), "Ceiling": figure(fit.ceiling)})
-    if records.checked.any():
-        rows["Share of its spread that a treated parcel lost"] = percent(fit.efficacy)
+    if records.checked[:-1].any():
+        rows["Share of its spread that a treated parcel lost"] = (
+            f"{percent(fit.efficacy)}, which is drawn towards 50% where the records say little"
+        )
     if np.isfinite(fit.memory):
-        rows["Recent periods weigh more, with a half-life of"] = f"{fit.memory:g} periods"
+        rows["Recent periods weigh more, with a half-life of"] = f"{fit.memory:g} × a period"
     rows["Spread differs from place to place"] = "yes" if fit.is_local else "no evidence"
     rows["β"] = figure(result.beta) + " or more" * (result.beta >= MOST_BETA)
     columns = [
@@ -180,7 +186,11 @@ def describe_forecast(records: Records, result: SpreadForecast, calendar: Calend
     forecast, tests, (verdict, ratio) = result.forecast, result.hindcasts, judged(result)
     now, horizon = calendar.of(forecast.start), len(forecast.totals)
     end, total = calendar.of(forecast.start + horizon), f"{forecast.totals[-1]:,.0f}"
-    what = f"a population of {total}" if records.counts else f"{total} more invaded parcels"
+    what = (
+        f"a population of {total}"
+        if records.counts
+        else counted(round(forecast.totals[-1]), "newly invaded parcel")
+    )
     findings = Findings(
         "Forecast of the spread",
         [

@@ -229,3 +229,30 @@ def test_hauser_and_mccarthys_efforts(run, budget, column, cost):
     result = run("plansearch", PARCELS=layer, **fields, FOUND_HARM_FIELD="found", BUDGET=budget)
     assert result.column("effort") == approx(sites[names.index(column)], abs=1e-6)
     assert result["EXPECTED_COST"] == approx(cost, abs=1e-4)
+
+
+def test_no_data_hosts_and_late_treatments_are_not_taken_for_more_than_they_are(run, tmp_path):
+    history, grid = simulated(1, 7, counts=True), [500_000, 1000, 0, 4_200_000, 0, -1000]
+    bands = history.reshape(7, 25, 25).copy()
+    bands[-1, :, :12] = -1
+    file = raster(
+        tmp_path / "y.tif", bands, grid, names=[str(2010 + n) for n in range(7)], no_data=-1
+    )
+    given = {"PARCELS": parcels(), "YEARLY_RASTERS": [file], "RASTER_VALUES": 1}
+    assert "counts as none found" in run("fitspread", **given).warnings
+    start = run("fitspread", **given, SURVEYED_ONLY=True).column("pop_start")
+    known = np.where(bands[-1].ravel() < 0, history[-2], history[-1])
+    assert (np.array(start) > 0).tolist() == (known > 0).tolist()
+
+    barren = (FIRST == 0) & (np.arange(625) % 2 == 0)
+    given = {
+        "PARCELS": parcels(hosts=(1 * ~barren).tolist()),
+        "RECORDS": first_sightings(),
+        "DATE_FIELD": "when",
+    }
+    plain = run("fitspread", **given, SUITABILITY_FIELD="hosts")
+    assert not np.array(plain.column("suit"))[barren].any()
+    late = {"PAST_TREATMENTS": first_sightings(lambda _: 2018), "TREATMENT_DATE_FIELD": "when"}
+    treated = run("fitspread", **given, SUITABILITY_FIELD="hosts", **late)
+    assert treated["FORECAST_TOTAL"] == plain["FORECAST_TOTAL"]
+    assert "treatments are left out" in treated.warnings

@@ -85,6 +85,7 @@ class Form(QWidget):
             grid.setColumnStretch(1, 1)
             if folded:
                 box.setCollapsed(True)
+                box.collapsedStateChanged.connect(self._unfolded)
             self._boxes[title] = box
             self._layout.addWidget(box)
         return self._boxes[title].layout()
@@ -126,6 +127,16 @@ class Form(QWidget):
     def _offer_parcels(self) -> None:
         self._wants_maker = not self._wants_maker
         self.refresh()
+
+    def _unfolded(self, is_folded: bool) -> None:
+        """QGIS shows all that is in the box, even what was hidden."""
+        if not is_folded:
+            for label in (*self.problems.values(), *self.remarks.values()):
+                if not label.text():
+                    label.hide()
+            for name in self._hidden:
+                self.editors[name].widget.hide()
+                self._labels[name].hide()
 
     def _set_safety(self, answer: int) -> None:
         self.choices.values[HOW_SAFE] = answer

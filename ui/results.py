@@ -125,7 +125,7 @@ class Results(QWidget):
             shared.append(self.print_layout)
         if outputs.WORK_LIST.name in self.outcome.tables:
             self.list.setText(tr("Work list…"))
-            shared += [self.list, self.next_period]
+            self._layout.addLayout(row(self.list, self.next_period))
         elif self._field_list() is not None:
             if self.run.task == tasks.PLAN_SEARCH.id:
                 self.list.setText(tr("Search list…"))

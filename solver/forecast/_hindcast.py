@@ -57,6 +57,7 @@ class Hindcast:
     end: int
     scored: BoolArray
     observed: float
+    unchanged: float  # the total if nothing changed
     newly_invaded: int
     brier: float
     brier_no_change: float
@@ -76,6 +77,7 @@ class SpreadForecast:
     hindcasts: list[Hindcast]
     beta: float
     newly_invaded: int
+    counts: bool
 
 
 def _counted(records: Records, start: int, end: int) -> BoolArray:
@@ -157,6 +159,7 @@ def _scored(records: Records, forecast: Forecast) -> Hindcast:
         end,
         scored,
         float(records.state[end] @ _counted(records, start, end)),
+        float(records.state[start] @ _counted(records, start, end)),
         int(invaded.sum()),
         brier,
         no_change,
@@ -197,5 +200,5 @@ def forecast_spread(
     forecast, forecaster = _forecast(records, last, horizon, made, seed)
     events = np.count_nonzero((records.state[:-1] == 0) & (records.state[1:] > 0))
     return SpreadForecast(
-        forecast, hindcasts[-_MOST_HINDCASTS:], _beta(forecaster, forecast), events
+        forecast, hindcasts[-_MOST_HINDCASTS:], _beta(forecaster, forecast), events, records.counts
     )

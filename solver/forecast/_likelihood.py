@@ -42,7 +42,7 @@ class _Likelihood:
         self.before, self.checked = records.state[steps][rows], records.checked[steps][rows]
         self._around = records.around[steps][rows]
         self._checked_around = (
-            records.checked_around[steps][rows] if records.checked[: last + 1].any() else None
+            records.checked_around[steps][rows] if records.checked[steps].any() else None
         )
         self._highest = max(records.state[: last + 1].max(), 1.0)
         self._seen = self.outcome > 0
@@ -135,7 +135,9 @@ class _Likelihood:
         rate, shape, arrivals, factor, ceiling, evenness = np.exp(values[:6]).tolist()
         unit, exponent, neighbour = self._kernel(shape)
         suitability = np.exp(self.records.covariates @ values[7:])
-        typical = float(np.median(suitability))
+        typical, barren = float(np.median(suitability)), self.records.barren
+        if barren is not None and not self.records.state[: self.steps.stop + 1, barren].any():
+            suitability *= ~barren  # Nothing in the records speaks against that.
         return FittedSpread(
             self.kernel, unit, exponent, rate * typical / neighbour, suitability / typical,
             arrivals, factor - 1, ceiling, float(values[6]), evenness,

@@ -25,7 +25,7 @@ class Records:
 
     `found` holds `counts`, or else presences, which last until a record says `absent`.
     `distances` are metres, dense or for near pairs alone, and `spacing` is that between typical
-    neighbours. `covariates` have a row for each parcel.
+    neighbours. `covariates` have a row for each parcel. `barren` ones have no hosts.
     """
 
     found: FloatArray
@@ -36,6 +36,7 @@ class Records:
     distances: Matrix
     spacing: float
     covariates: FloatArray
+    barren: BoolArray | None = None
 
     @property
     def parcels(self) -> int:
