@@ -25,8 +25,11 @@ from .reserve._probes import FrontierPoint
 from .reserve._problem import Adjacency, ReserveProblem
 from .reserve._rank import ReplacementCosts, replacement_costs, reserve_portfolio
 from .reserve._scenarios import EnsembleRule
+from .reserve._side_limits import SideLimit
 from .reserve._solve import ReservePlan, budget_reserves, select_reserves
 from .reserve._stress import ReserveStress, SurveyList, stress_reserve, survey_list
+from .reserve._zones import Zone, ZoneProblem
+from .reserve._zoning import ZoneEvaluation, ZonePlan, evaluate_zones, zone_model, zone_reserves
 
 __all__ = [
     "Adjacency",
@@ -52,16 +55,22 @@ __all__ = [
     "ReserveStress",
     "ScheduleComparison",
     "ScheduleStress",
+    "SideLimit",
     "StopReason",
     "SurveyList",
     "SweepCell",
     "TreatmentPlan",
     "Trials",
     "Uncertainty",
+    "Zone",
+    "ZoneEvaluation",
+    "ZonePlan",
+    "ZoneProblem",
     "budget_reserves",
     "calibrate_boundary",
     "compare_schedules",
     "evaluate_reserve",
+    "evaluate_zones",
     "invasion_model",
     "replacement_costs",
     "reserve_model",
@@ -78,4 +87,6 @@ __all__ = [
     "unaddressed_uncertainty",
     "worst_case_loss",
     "write_model",
+    "zone_model",
+    "zone_reserves",
 ]

@@ -15,19 +15,22 @@ from .invasion._watch import search_efforts, unseen_infestations
 from .reserve._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
 from .reserve._chance_curve import ReliablePoint, most_reliable, reliability_curve
 from .reserve._diagnose import require_possible
-from .reserve._evaluate import least_accepted, parcel_epsilons
+from .reserve._evaluate import least_accepted, link_cost, parcel_epsilons, penalty_of
 from .reserve._margins import sums_near
 from .reserve._practice import UsualPractice, amounts_to_raised_targets, usual_practice
+from .reserve._priority import Priorities, priorities
 from .reserve._problem import (
     MOST_RELIABILITY,
     features_of,
     has_chances,
+    has_penalties,
     has_shape_rules,
     parcels_in_doubt,
     require_chance,
 )
 from .reserve._rank import rank_parcels
 from .reserve._stress import in_the_members
+from .reserve._zoning import require_zonable, zone_misses
 
 __all__ = [
     "GAP_TOLERANCE",
@@ -42,6 +45,7 @@ __all__ = [
     "LeastEffort",
     "Likeness",
     "Matrix",
+    "Priorities",
     "Records",
     "Reliability",
     "ReliablePoint",
@@ -58,26 +62,32 @@ __all__ = [
     "forecast_spread",
     "harm_prevented",
     "has_chances",
+    "has_penalties",
     "has_shape_rules",
     "in_the_members",
     "inflows_in_doubt",
     "kernel_rates",
     "least_accepted",
     "least_effort",
+    "link_cost",
     "listing",
     "measure_reliability",
     "most_reliable",
     "parcel_epsilons",
     "parcels_in_doubt",
+    "penalty_of",
+    "priorities",
     "rank_parcels",
     "reliability_curve",
     "require_chance",
     "require_linear",
     "require_possible",
+    "require_zonable",
     "search_efforts",
     "sums_near",
     "total_damage",
     "under_treatment",
     "unseen_infestations",
     "usual_practice",
+    "zone_misses",
 ]

@@ -31,6 +31,9 @@ QUICK = {
     "ensemble_reserve": 30,
     "wild_ensemble_reserve": 10,
     "reliable_reserve": 16,
+    "small_zoning": 30,
+    "wild_zoning": 10,
+    "medium_zoning": 2,
     "small_frontier": 24,
     "enumerated_frontier": 6,
     "small_ranking": 12,
@@ -49,10 +52,6 @@ QUICK = {
 )
 def test_nothing_false_is_claimed(name, seed):
     checks.run(name, seed)
-
-
-def test_an_ensemble_whose_last_choice_is_made_by_branching():
-    checks.run("ensemble_reserve", 93)
 
 
 def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):

@@ -91,7 +91,7 @@ class AutomaticMethod:
 
     def _raise_bound(self, bound: float, source: Source) -> None:
         fixed = self._form.fixed
-        dearest = np.maximum(fixed.costs, 0).sum() + fixed.penalties.sum()
+        dearest = np.maximum(fixed.costs, 0).sum() + fixed.penalties.greatest.sum()
         beyond = bound > _IMPOSSIBLE_FACTOR * dearest + _IMPOSSIBLE_EXCESS
         self._scaled.raise_bound(
             math.inf if beyond and self._scaled.goal.minimises_cost else bound, source
@@ -174,7 +174,7 @@ class AutomaticMethod:
             rounder.round(self._relaxed, _LINEARISATIONS)
         if search.plan is None:
             decisions = scaled.decisions
-            rounder.finish(decisions.upper if scaled.goal.needs_targets else decisions.lower)
+            rounder.finish(decisions.fullest if scaled.goal.needs_targets else decisions.lower)
         if brief and search.plan is not None and len(rounder.free) > _FEW_DECISIONS:
             self._neighbourhoods.search(_BRIEF_PATIENCE)
             return

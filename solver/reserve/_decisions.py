@@ -13,7 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import BoolArray, FloatArray, IntArray, symmetric
+from ._choice import Choice
 from ._feature import Feature
+from ._penalties import Penalties
 from ._problem import ReserveProblem
 
 
@@ -21,8 +23,8 @@ from ._problem import ReserveProblem
 class Decisions:
     """Each is taken at least `lower` and at most `upper`. The features' members are decisions.
 
-    The boundary penalty is Σ penalties·|x_i − x_j| over the neighbouring `pairs`, plus
-    Σ edge_penalties·x for the edges that have no neighbour.
+    `pairs` are neighbours. Beside the costs, any objective but Σ ε has the `penalties`, and
+    Σ own_penalties·x: for edges with no neighbour, and from side limits.
     """
 
     costs: FloatArray
@@ -30,22 +32,29 @@ class Decisions:
     upper: BoolArray
     features: list[Feature]
     pairs: IntArray
-    penalties: FloatArray
-    edge_penalties: FloatArray
+    penalties: Penalties
+    own_penalties: FloatArray
+    choice: Choice
 
     @classmethod
     def of(cls, problem: ReserveProblem) -> Decisions:
         pairs, lengths, exposed = np.zeros((0, 2), dtype=int), np.zeros(0), 0 * problem.costs
         if (adjacency := problem.adjacency) is not None:
             pairs, lengths, exposed = adjacency.pairs, adjacency.lengths, adjacency.exposed
+        prices = problem.boundary_penalty * lengths
+        edges = Penalties.between(pairs, prices, prices, problem.parcels)
+        own = problem.boundary_penalty * (problem.edge_factor * exposed)
+        for limit in problem.limits:
+            np.add.at(own, limit.members, limit.penalty * limit.values)
         return cls(
             costs=problem.costs,
             lower=problem.locked_in,
             upper=~problem.locked_out,
             features=problem._features,
             pairs=pairs,
-            penalties=problem.boundary_penalty * lengths,
-            edge_penalties=problem.boundary_penalty * (problem.edge_factor * exposed),
+            penalties=Penalties.joined([edges, problem._link_penalties]),
+            own_penalties=own,
+            choice=Choice(1, problem.locked_in & False),
         )
 
     def __len__(self) -> int:
@@ -56,8 +65,18 @@ class Decisions:
         return self.upper & ~self.lower
 
     @property
-    def has_boundary_penalty(self) -> bool:
-        return bool(self.penalties.any() or self.edge_penalties.any())
+    def has_penalties(self) -> bool:
+        return bool(len(self.penalties) or self.own_penalties.any())
+
+    @property
+    def fullest(self) -> BoolArray:
+        """Every parcel that may be, in the zone where it does most for the targets."""
+        if self.choice.zones == 1:
+            return self.upper
+        worth = np.zeros(len(self))
+        for feature in self.features:
+            worth[feature.members] += feature.amounts / feature.unit
+        return self.choice.legal(self.upper, self.upper, worth)
 
     @cached_property
     def graph(self) -> sparse.csr_matrix:

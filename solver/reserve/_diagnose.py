@@ -12,7 +12,7 @@ from .._errors import InfeasibleError, figure, listing
 from .._uncertainty import worst_case_loss
 from ._decisions import Decisions
 from ._evaluate import reaches_targets
-from ._feature import TOLERANCE, Feature
+from ._feature import Feature
 from ._goal import Goal, SumLimit, TargetsHold, least_cost, least_shortfall
 from ._problem import ReserveProblem
 from ._scenarios import Scenarios
@@ -128,14 +128,21 @@ def screened(problem: ReserveProblem, goal: Goal) -> Decisions:
     if goal.needs_targets:
         _require_reachable(problem, allowed, robust, "the rest is locked out")
     for limit in goal.every(SumLimit):
-        least = limit.values[decisions.lower[limit.members]].sum()
-        if least > limit.most * (1 + TOLERANCE):
+        lower, upper = decisions.lower[limit.members], allowed[limit.members]
+        least = np.minimum(limit.values * lower, limit.values * upper).sum()
+        if least > limit.accepted and limit.name:
+            raise InfeasibleError(
+                f"No plan has {limit.name}, whatever the targets: within the locks and the other "
+                f"limits, it is off by {least - limit.most:,.10g} at the least. Ease that limit."
+            )
+        if least > limit.accepted:
             raise InfeasibleError(
                 f"The locked-in parcels cost more than the budget of {figure(limit.most)}. "
                 f"Raise it to at least {least:,.10g}, or unlock some."
             )
-        allowed = allowed.copy()
-        allowed[limit.members[limit.values > limit.most * (1 + TOLERANCE)]] = False
+        if limit.values.min(initial=0) >= 0:
+            allowed = allowed.copy()
+            allowed[limit.members[limit.values > limit.accepted]] = False
     for keeper in keepers(decisions, goal):
         allowed = keeper.usable(allowed, goal.needs_targets)
         if goal.needs_targets:

@@ -16,7 +16,7 @@ from ._evaluate import epsilon_totals, reaches_targets
 from ._feature import MARGIN
 from ._formulation import Formulation
 from ._goal import EpsilonLimit, least_cost_within
-from ._problem import ReserveProblem
+from ._problem import ReserveProblem, has_penalties
 from ._relaxation import Relaxation
 from ._scaled import Scaled
 
@@ -37,7 +37,7 @@ _LEAST_SIZE = 1e-3
 
 
 def applies_to(problem: ReserveProblem) -> bool:
-    plain = not (problem.boundary_penalty or problem._shape_rules)
+    plain = not (has_penalties(problem) or problem._rules)
     return plain and problem.parcels <= MOST_PARCELS
 
 

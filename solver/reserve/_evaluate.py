@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._arrays import COUNT_ROUNDING, BoolArray, FloatArray, flags, stack_rows
-from .._errors import counted
+from .._errors import counted, figure
 from .._uncertainty import worst_case_loss, worst_case_shares
 from . import _goal as goals
 from ._feature import TOLERANCE, Feature
@@ -44,6 +44,21 @@ def boundary_length(problem: ReserveProblem, selected: BoolArray) -> float:
     one, other = selected[problem.adjacency.pairs.T]
     inland = problem.adjacency.lengths[one != other].sum()
     return float(inland + problem.edge_factor * problem.adjacency.exposed[selected].sum())
+
+
+def link_cost(problem: ReserveProblem, selected: BoolArray) -> float:
+    if problem.links is None:
+        return 0.0
+    return problem.link_penalty * float(selected @ (problem.links @ (1.0 * ~selected)))
+
+
+def penalty_of(problem: ReserveProblem, selected: BoolArray) -> float:
+    """All that is added to a cost or a shortfall."""
+    of_limits = sum(
+        limit.penalty * limit.total(selected) for limit in problem.limits if limit.penalty
+    )
+    boundary = problem.boundary_penalty * boundary_length(problem, selected)
+    return boundary + link_cost(problem, selected) + of_limits
 
 
 def least_accepted(problem: ReserveProblem) -> FloatArray:
@@ -192,10 +207,23 @@ def _broken_locks(problem: ReserveProblem, selected: BoolArray) -> list[str]:
     return [f"{fault}: {count:,}." for fault, count in faults.items() if count]
 
 
+def broken_limits(problem: ReserveProblem, selected: BoolArray) -> list[str]:
+    return [
+        f"It has {figure(limit.total(selected))}, against {each.name}."
+        for limit in problem.limits
+        for each in limit._sums
+        if not _holds(problem, each, selected)
+    ]
+
+
 def broken_rules(problem: ReserveProblem, selected: BoolArray) -> list[str]:
-    """Each lock or rule on shape that a reserve breaks, in words."""
+    """Each lock, limit or rule on shape that a reserve breaks, in words."""
     faults = (_shape_fault(problem, rule, selected) for rule in problem._shape_rules)
-    return [*_broken_locks(problem, selected), *filter(None, faults)]
+    return [
+        *_broken_locks(problem, selected),
+        *broken_limits(problem, selected),
+        *filter(None, faults),
+    ]
 
 
 def _holds(problem: ReserveProblem, constraint: goals.Constraint, selected: BoolArray) -> bool:
@@ -213,7 +241,7 @@ def _holds(problem: ReserveProblem, constraint: goals.Constraint, selected: Bool
         return within and bool(reaches_targets(problem, worst)[firm].all())
     if isinstance(constraint, goals.SumLimit):
         total = constraint.values[selected[constraint.members]].sum()
-        return bool(total <= constraint.most * (1 + TOLERANCE))
+        return bool(total <= constraint.accepted)
     return not _shape_fault(problem, constraint, selected)
 
 
@@ -222,7 +250,7 @@ def objective_value(
 ) -> float:
     if isinstance(objective, goals.Epsilon):
         return epsilon_total(problem, selected, objective.weights)
-    penalty = problem.boundary_penalty * boundary_length(problem, selected)
+    penalty = penalty_of(problem, selected)
     if isinstance(objective, goals.Shortfall):
         return _shortfall(problem, objective.weights, _amounts(problem, selected)[1]) + penalty
     return float(problem.costs[selected].sum()) + penalty
@@ -248,7 +276,9 @@ def parcels_to_blame(problem: ReserveProblem, goal: goals.Goal, selected: BoolAr
         for feature in features:
             blamed[feature.members] |= epsilon_sums(feature, selected) > 0
     elif isinstance(broken, goals.SumLimit):
-        blamed[broken.members] = selected[broken.members] & (broken.values > 0)
+        blamed[broken.members] = np.where(
+            selected[broken.members], broken.values > 0, broken.values < 0
+        )
     else:
         blamed[:] = True
     return blamed

@@ -113,19 +113,16 @@ class Formulation:
             else:
                 self.doubtful.append(Doubtful(feature, price, expected_row))
         for limit in goal.every(SumLimit):
-            scale = -ROW_SIZE / (limit.most or ROW_SIZE)
-            rows.append(
-                _Row(limit.members, scale * limit.values, scale * limit.most * (1 + MARGIN))
-            )
+            scale = -ROW_SIZE / limit.unit
+            rows.append(_Row(limit.members, scale * limit.values, scale * limit.ceiling))
         allowances = [
             x.most for x in goal.constraints if isinstance(x, (EpsilonLimit, ShortfallLimit))
         ]
-        paired = slice(None if decisions.has_boundary_penalty else 0)
         self.fixed = Program(
-            costs=decisions.costs * goal.minimises_cost + decisions.edge_penalties,
+            costs=decisions.costs * goal.minimises_cost + decisions.own_penalties,
             offset=0.0,
-            pairs=decisions.pairs[paired],
-            penalties=decisions.penalties[paired],
+            penalties=decisions.penalties,
+            choice=decisions.choice,
             rows=stack_rows([r.members for r in rows], [r.values for r in rows], len(decisions)),
             floors=np.array([row.floor for row in rows], dtype=float),
             prices=np.array([row.price for row in rows], dtype=float),

@@ -11,20 +11,21 @@ from typing import TypeVar, Union
 
 import numpy as np
 
-from .._arrays import FloatArray, IntArray
+from .._arrays import FloatArray
 from ._problem import ReserveProblem, ShapeRule
+from ._side_limits import SumLimit
 
 Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """Σ cost, plus the boundary penalty."""
+    """Σ cost, plus the penalties."""
 
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """Σ weight × max(0, 1 − worst case / target) over the features, plus the boundary penalty."""
+    """Σ weight × max(0, 1 − worst case / target) over the features, plus the penalties."""
 
     weights: FloatArray
 
@@ -62,15 +63,6 @@ class ShortfallLimit:
     most: float
 
 
-@dataclass(frozen=True, eq=False)
-class SumLimit:
-    """The `values` of the selected `members`, none negative, sum to at most `most`."""
-
-    members: IntArray
-    values: FloatArray
-    most: float
-
-
 Objective = Union[Cost, Shortfall, Epsilon]
 Constraint = Union[TargetsHold, EstimatesHold, EpsilonLimit, ShortfallLimit, SumLimit, ShapeRule]
 
@@ -97,19 +89,19 @@ class Goal:
 
 def least_cost(problem: ReserveProblem) -> Goal:
     """D2 and R2."""
-    return Goal(Cost(), (TargetsHold(), *problem._shape_rules))
+    return Goal(Cost(), (TargetsHold(), *problem._rules))
 
 
 def least_shortfall(problem: ReserveProblem, budget: float) -> Goal:
     spending = SumLimit(np.arange(problem.parcels), problem.costs, budget)
-    return Goal(Shortfall(problem.weights), (spending, *problem._shape_rules))
+    return Goal(Shortfall(problem.weights), (spending, *problem._rules))
 
 
 def least_cost_within(problem: ReserveProblem, weights: FloatArray, most: float) -> Goal:
     """R3: one point of the frontier."""
-    return Goal(Cost(), (EstimatesHold(), EpsilonLimit(weights, most), *problem._shape_rules))
+    return Goal(Cost(), (EstimatesHold(), EpsilonLimit(weights, most), *problem._rules))
 
 
 def least_epsilon(problem: ReserveProblem, weights: FloatArray) -> Goal:
     """The safe end of the frontier."""
-    return Goal(Epsilon(weights), (EstimatesHold(), *problem._shape_rules))
+    return Goal(Epsilon(weights), (EstimatesHold(), *problem._rules))

@@ -47,6 +47,7 @@ class _Builder:
         # The dual of the worst case: top(y, Γ) is the least Γ·level + Σ excess.
         m.level = pyo.Var(m.features, domain=pyo.NonNegativeReals, dense=False)
         m.excess = pyo.Var(pyo.Any, domain=pyo.NonNegativeReals, dense=False)
+        m.nothing = pyo.Var(bounds=(0, 0))
         m.spared = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
         # What a feature lacks: its shortfall under a budget, or its Σ ε on the frontier.
         m.lacking = pyo.Var(m.features, domain=pyo.NonNegativeReals)
@@ -120,11 +121,9 @@ class _Builder:
                 m.lacking[k].setub(0)
             m.limits.add(self._shortfall(constraint.weights) <= constraint.most * self._leeway)
         elif isinstance(constraint, goals.SumLimit):
-            if constraint.values.any():
-                m.limits.add(
-                    self._sum(constraint.members, constraint.values)
-                    <= constraint.most * self._leeway
-                )
+            most = constraint.ceiling if self._eased else constraint.most
+            if constraint.values.any() or most < 0:  # With no values, the row says that it fails.
+                m.limits.add(self._sum(constraint.members, constraint.values) + m.nothing <= most)
         elif isinstance(constraint, MinNeighbours):
             for i, around in enumerate(self._decisions.graph.tolil().rows):
                 m.shape.add(sum(m.select[j] for j in around) >= constraint.least * m.select[i])
@@ -132,6 +131,15 @@ class _Builder:
             self._add_flows()
         else:  # `add_features` states it.
             assert isinstance(constraint, goals.EstimatesHold)
+
+    def _row(self, matrix: Any, row: int) -> Any:
+        span = slice(*matrix.indptr[row : row + 2])
+        return self._sum(matrix.indices[span], matrix.data[span])
+
+    def add_choices(self) -> None:
+        rows, floors = self._decisions.choice.rows()
+        for row, floor in enumerate(floors.tolist()):
+            self.model.limits.add(self._row(rows, row) >= floor)
 
     def _add_flows(self) -> None:
         """One root sends a unit of flow to each selected parcel, through selected parcels only."""
@@ -146,26 +154,35 @@ class _Builder:
             m.shape.add(arriving - leaving + count * m.root[i] >= m.select[i])
             m.shape.add(arriving + m.root[i] <= count * m.select[i])
 
-    def _boundary_penalty(self) -> Any:
-        m, decisions = self.model, self._decisions
-        if not decisions.has_boundary_penalty:
+    def _penalties(self) -> Any:
+        m, decisions, pairs = self.model, self._decisions, self._decisions.penalties
+        if not decisions.has_penalties:
             return 0
-        m.divides = self._pyo.Var(range(len(decisions.pairs)), domain=self._pyo.NonNegativeReals)
-        for edge, (i, j) in enumerate(decisions.pairs.tolist()):
+        m.divides = self._pyo.Var(range(len(pairs)), domain=self._pyo.NonNegativeReals)
+        m.returns = self._pyo.Var(self._pyo.Any, domain=self._pyo.NonNegativeReals, dense=False)
+        terms = []
+        for row, (offset, up, down) in enumerate(
+            zip(pairs.offsets.tolist(), pairs.up.tolist(), pairs.down.tolist())
+        ):
             self._tick()
-            m.shape.add(m.divides[edge] >= m.select[i] - m.select[j])
-            m.shape.add(m.divides[edge] >= m.select[j] - m.select[i])
-        inland = sum(p * m.divides[edge] for edge, p in enumerate(decisions.penalties.tolist()))
-        return inland + self._sum(np.arange(len(decisions)), decisions.edge_penalties)
+            difference = self._row(pairs.matrix, row) - offset
+            m.shape.add(m.divides[row] >= difference)
+            if up == down:
+                m.shape.add(m.divides[row] >= -difference)
+            elif down:
+                m.shape.add(m.returns[row] >= -difference)
+                terms.append(down * m.returns[row])
+            terms.append(up * m.divides[row])
+        return sum(terms) + self._sum(np.arange(len(decisions)), decisions.own_penalties)
 
     def set_objective(self, objective: goals.Objective) -> None:
         decisions = self._decisions
         if isinstance(objective, goals.Epsilon):
             value = self._lacking(objective.weights)
         elif isinstance(objective, goals.Shortfall):
-            value = self._shortfall(objective.weights) + self._boundary_penalty()
+            value = self._shortfall(objective.weights) + self._penalties()
         else:
-            value = self._sum(np.arange(len(decisions)), decisions.costs) + self._boundary_penalty()
+            value = self._sum(np.arange(len(decisions)), decisions.costs) + self._penalties()
         self.model.objective = self._pyo.Objective(expr=value)
 
 
@@ -187,6 +204,7 @@ def build_model(
     builder.add_features(bool(goal.every(goals.EstimatesHold)))
     for constraint in goal.constraints:
         builder.add_constraint(constraint)
+    builder.add_choices()
     builder.set_objective(goal.objective)
     return builder.model
 

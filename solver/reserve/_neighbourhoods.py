@@ -41,7 +41,7 @@ class Neighbourhoods:
     def _choose(self, taken: BoolArray) -> IntArray:
         random, size, decisions = self._search.random, self._size, self._scaled.decisions
         order = self._rounder.by_doubt(taken, noise=random.uniform(*_ORDER_NOISE))
-        shaped = decisions.has_boundary_penalty or self._form.keepers
+        shaped = (len(decisions.penalties) and len(decisions.pairs)) or self._form.keepers
         if not shaped or random.random() < _SCATTERED_SHARE:
             return order[:size]
         # Whole patches must be able to appear and vanish, so free a few discs of parcels.
@@ -68,7 +68,7 @@ class Neighbourhoods:
         random, form, cores, tasks = self._search.random, self._form, [], []
         for noise in _LEVEL_NOISE:
             stretch = random.lognormal(0, noise, len(form.doubtful))
-            cores.append(self._choose(taken))
+            cores.append(form.fixed.choice.whole(self._choose(taken)))
             milp = form.around(taken, random, stretch).within(cores[-1], taken)[0].as_milp()
             tasks.append(pool.submit(self._solve, milp, taken[cores[-1]]))
         results = [task.result() for task in tasks]

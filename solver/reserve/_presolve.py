@@ -27,7 +27,7 @@ _STEP_ROUNDING = 1e-14
 
 def own_costs(decisions: Decisions, goal: Goal) -> FloatArray:
     """What each decision adds to the objective at least, whatever else is taken."""
-    return decisions.costs * goal.minimises_cost + decisions.edge_penalties
+    return decisions.costs * goal.minimises_cost + decisions.own_penalties
 
 
 def plans_below_cliffs(decisions: Decisions) -> Iterator[BoolArray]:
@@ -59,7 +59,9 @@ def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
     """The same for every plan that is no worse than `objective`. No other becomes that good."""
     if isinstance(goal.objective, Epsilon):
         decisions = replace(
-            decisions, penalties=0 * decisions.penalties, edge_penalties=0 * decisions.costs
+            decisions,
+            penalties=decisions.penalties.changed(np.zeros_like),
+            own_penalties=0 * decisions.costs,
         )
     allowed = decisions.upper & (own_costs(decisions, goal) <= objective * (1 + MARGIN))
     if (allowed != decisions.upper).any():
@@ -71,8 +73,11 @@ def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
         upper=allowed,
         features=[_moderate(feature, allowed) for feature in decisions.features],
         pairs=decisions.pairs,
-        penalties=np.minimum(decisions.penalties, _BOUNDARY_CAP * objective),
-        edge_penalties=decisions.edge_penalties * allowed,
+        penalties=decisions.penalties.changed(
+            lambda prices: np.minimum(prices, _BOUNDARY_CAP * objective)
+        ),
+        choice=decisions.choice,
+        own_penalties=decisions.own_penalties * allowed,
     )
 
 

@@ -24,9 +24,12 @@ from .._errors import InputError, listing
 from .._uncertainty import Uncertainty
 from ._chance import Likeness, Scatter, scatters_of
 from ._feature import Feature
+from ._penalties import Penalties
 from ._scenarios import EnsembleRule, Scenarios
+from ._side_limits import SideLimit, SumLimit
 
 MOST_RELIABILITY = 0.9999
+MOST_LIMITS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,9 @@ class ReserveProblem:
     ones. `loss` is each parcel's chance to be lost. An `ensemble` has, for each feature, None or a
     row of amounts for each member. The `ensemble_rule`, at the `ensemble_level`, says in which of
     them a target holds.
+
+    Every plan keeps the `limits`. `links[i, j]` × `link_penalty` is added to the objective where
+    parcel i is selected, and j is not.
     """
 
     costs: FloatArray
@@ -114,6 +120,9 @@ class ReserveProblem:
     ensemble: Any = None
     ensemble_rule: EnsembleRule = EnsembleRule.LOWEST_MEMBER
     ensemble_level: float = 0.75
+    limits: Sequence[SideLimit] = ()
+    links: Matrix = None
+    link_penalty: float = 1.0
 
     def __post_init__(self) -> None:
         amounts = quantity_matrix(self.amounts, "Amounts")
@@ -148,6 +157,30 @@ class ReserveProblem:
             raise InputError(f"The adjacency must cover all {parcels} parcels.")
         self._check_chances()
         self._check_ensemble()
+        self._check_sums()
+
+    def _check_sums(self) -> None:
+        quantities(self.link_penalty, 1, "The link penalty")
+        assign(
+            self,
+            limits=tuple(self.limits),
+            links=None if self.links is None else quantity_matrix(self.links, "Links"),
+        )
+        if self.links is not None and self.links.shape != (self.parcels,) * 2:
+            raise InputError("Links need a row and a column for each parcel.")
+        if len(self.limits) > MOST_LIMITS:
+            raise InputError(
+                f"There are {len(self.limits):,} limits, and at most {MOST_LIMITS:,} fit. Merge "
+                "groups."
+            )
+        for limit in self.limits:
+            if (
+                len(np.unique(limit.members)) < len(limit.members)
+                or ((limit.members < 0) | (limit.members >= self.parcels)).any()
+            ):
+                raise InputError(
+                    f"The limit '{limit.name}' must name parcels of the problem, each once."
+                )
 
     def _check_chances(self) -> None:
         assign(
@@ -221,6 +254,18 @@ class ReserveProblem:
         if self.connected:
             rules.append(Connected())
         return rules
+
+    @property
+    def _rules(self) -> list[ShapeRule | SumLimit]:
+        return [*(each for limit in self.limits for each in limit._sums), *self._shape_rules]
+
+    @cached_property
+    def _link_penalties(self) -> Penalties:
+        """The two ways between a pair share a row."""
+        links = sparse.csr_matrix((self.parcels,) * 2) if self.links is None else self.links
+        both = sparse.triu(links + 1j * links.T, 1, format="coo")
+        prices = self.link_penalty * both.data
+        return Penalties.between(np.c_[both.row, both.col], prices.real, prices.imag, self.parcels)
 
     @property
     def _ranges(self) -> sparse.csr_matrix:
@@ -303,3 +348,8 @@ def require_chance(reliability: float) -> None:
             f"The reliability is a chance from 0.5 to {MOST_RELIABILITY}, or 0 for none. For "
             "95%, enter 0.95. For certainty, plan for the worst case with α at 1."
         )
+
+
+def has_penalties(problem: ReserveProblem) -> bool:
+    linked = problem.links is not None and problem.link_penalty
+    return bool(problem.boundary_penalty or linked or any(x.penalty for x in problem.limits))

@@ -69,12 +69,14 @@ class Relaxation:
         prices = np.r_[program.prices, [doubt.price for doubt in doubtful]]
         self._soft = np.flatnonzero(prices)
         self._prices = prices[self._soft]
-        self.shares = np.clip(_FIRST_SHARE, 1.0 * program.lower, 1.0 * program.upper)
+        self.shares = np.clip(
+            _FIRST_SHARE / program.choice.zones, 1.0 * program.lower, 1.0 * program.upper
+        )
         # Orders the decisions from most to least wanted, and lies in [0, 1] for undecided ones.
         self.keenness = -program.costs / (np.abs(program.costs).max(initial=0) or 1.0)
         self._deficits = np.zeros(len(self._soft))
         self._row_duals = program.prices / 2 * (program.allowance is None)
-        self._other_duals = np.zeros(len(program.pairs) + (program.allowance is not None))
+        self._other_duals = np.zeros(len(program.penalties) + (program.allowance is not None))
         self._stiffness = 1.0
         self.bound, self.reduced_costs = -np.inf, np.zeros(len(program.costs))
         self.estimate = np.inf
@@ -123,20 +125,20 @@ class Relaxation:
         program, (cuts, cut_floors) = self.program, self.cuts()
         fixed, limited = len(program.floors), program.allowance is not None
         empty = sparse.csr_matrix((int(limited), len(self.shares)))
-        self._matrix = sparse.vstack([program.rows, cuts, program.differences, empty], "csr")
+        self._matrix = sparse.vstack([program.rows, cuts, program.penalties.matrix, empty], "csr")
         if self._matrix.nnz > _DENSE_SHARE * np.prod(self._matrix.shape, dtype=float):
             self._matrix = self._matrix.toarray()
         limit = [] if program.allowance is None else [-program.allowance]
-        self._floors = np.r_[program.floors, cut_floors, 0 * program.penalties, limit]
+        self._floors = np.r_[program.floors, cut_floors, program.penalties.offsets, limit]
         self._row_sizes = np.abs(self._floors) + abs(self._matrix) @ (1.0 * program.upper)
         sizes = np.array([1] * fixed + [len(bundle.floors) for bundle in self.bundles], dtype=int)
         self._splits = np.cumsum(np.r_[fixed, sizes[fixed:]])
         owners = sparse.identity(len(sizes), format="csr")[np.repeat(np.arange(len(sizes)), sizes)]
         self._owners = owners[:, self._soft].tocsr()
         self._owners.resize(len(self._floors), len(self._soft))
-        self._least = np.r_[np.zeros(sizes.sum()), -program.penalties, np.zeros(len(limit))]
+        self._least = np.r_[np.zeros(sizes.sum()), -program.penalties.up, np.zeros(len(limit))]
         self._most = np.r_[
-            np.full(sizes.sum(), np.inf), program.penalties, np.full(len(limit), np.inf)
+            np.full(sizes.sum(), np.inf), program.penalties.down, np.full(len(limit), np.inf)
         ]
 
     def _deficit_prices(self, duals: FloatArray) -> FloatArray:
@@ -175,11 +177,12 @@ class Relaxation:
     def _certify(self, duals: FloatArray) -> None:
         program, duals = self.program, self._admissible(duals)
         reduced = program.costs - self._matrix.T @ duals
-        best = np.where(reduced < 0, program.upper, program.lower)
+        least, regrets = program.choice.regrets(reduced, program.lower, program.upper)
+        best = np.where(regrets < 0, program.upper, program.lower)
         rounding = _ROUNDING * (self._row_sizes @ np.abs(duals) + np.abs(program.costs) @ best)
-        bound = program.offset + self._floors @ duals + reduced @ best - rounding
+        bound = program.offset + self._floors @ duals + least - rounding
         if bound > self.bound:
-            self.bound, self.reduced_costs = float(bound), reduced
+            self.bound, self.reduced_costs = float(bound), regrets
 
     def step(self) -> None:
         deficits = np.zeros(len(self.program.floors) + len(self.bundles))
@@ -206,7 +209,7 @@ class Relaxation:
         lower, upper = 1.0 * program.lower, 1.0 * program.upper
         stakes = (np.abs(program.costs) + abs(transposed) @ np.abs(duals)) / 2
         least_stake = _LEAST_STAKE * (np.median(stakes) or stakes.mean() or 1)
-        ease = 1 / (self._stiffness * (stakes + least_stake))
+        ease = 1 / (self._stiffness * (program.choice.shared(stakes) + least_stake))
         squares = matrix.power(2) if sparse.issparse(matrix) else matrix**2
         undecided = (self.shares > 0) & (self.shares < 1)
         in_play = (upper - lower) * (_DECIDED_CURVATURE + undecided)
@@ -218,7 +221,7 @@ class Relaxation:
 
         def respond(duals: FloatArray) -> tuple[FloatArray, ...]:
             reduced = program.costs - transposed @ duals
-            keenness = self.shares - ease * reduced
+            keenness = program.choice.lowered(self.shares - ease * reduced, program.upper)
             spare = self._deficit_prices(duals) - owned @ duals
             deficits = np.maximum(self._deficits - deficit_ease * spare, 0)
             return reduced, keenness, np.clip(keenness, lower, upper), spare, deficits
@@ -243,7 +246,7 @@ class Relaxation:
             ).x  # fmt: skip
             duals = np.clip(duals, self._least, self._most)
         _, self.keenness, self.shares, _, self._deficits = respond(duals)
-        edges = program.penalties @ np.abs(program.differences @ self.shares)
+        edges = program.penalties.value(self.shares)
         lacking = self._prices @ self._deficits * (program.allowance is None)
         self.estimate = float(program.offset + program.costs @ self.shares + edges + lacking)
         return duals

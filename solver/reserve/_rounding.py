@@ -55,10 +55,11 @@ class Rounder:
         weights, order = self._row_weights(program, shape_weight), self.by_doubt(taken)
         size = max(_LEAST_CORE, _CORE_ENTRIES * len(taken) // max(program.rows.nnz, 1))
         undecided = np.count_nonzero(self.guide.shares % 1)
-        for core in (order[: size + undecided], order):
+        for some in (order[: size + undecided], order):
+            core = program.choice.whole(some)
             part, rows = program.within(core, taken)
             flips = Flips(part, taken[core], weights[rows])
-            if flips.repair() or len(core) == len(order):
+            if flips.repair() or len(some) == len(order):
                 break
         flips.descend(-self.guide.keenness[core])
         for _ in range(_MOST_EXCHANGE_PASSES):
@@ -72,7 +73,9 @@ class Rounder:
     def finish(self, taken: BoolArray, program: Program | None = None) -> None:
         """Make a real plan of a rough one, and offer it."""
         decisions, form, random = self._scaled.decisions, self._form, self._search.random
-        taken = (taken | decisions.lower) & decisions.upper
+        taken = decisions.choice.legal(
+            taken | decisions.lower, decisions.upper, self.guide.keenness
+        )
         if program is not None or form.keepers:
             taken = self._settle(program or form.linearised(1.0 * taken), taken, 0.0)
         for _ in range(_MOST_LINEARISATIONS):
@@ -93,10 +96,10 @@ class Rounder:
             self.guide = self.guide.linearised(program)
             self.guide.step()
             self.guide.step()
-        keenness, shares = self.guide.keenness, self.guide.shares
+        keenness, shares = self.guide.keenness, program.choice.gathered(self.guide.shares)
         count = min(round(shares.sum()), len(shares) - 1)
         level = np.partition(shares, -count - 1)[-count - 1]
-        for contour in (level, *_CONTOURS) if len(program.pairs) else (level,):
+        for contour in (level, *_CONTOURS) if len(program.penalties) else (level,):
             self.finish((shares > contour) & (keenness > 0), program)
 
 

@@ -47,7 +47,9 @@ class Scaled:
 
     def __init__(self, decisions: Decisions, goal: Goal, search: Search) -> None:
         self.search, decisions = search, presolved(decisions, goal, search.objective)
-        self._order = order = search.random.permutation(len(decisions))
+        self._order = order = decisions.choice.of_parcels(
+            search.random.permutation(len(decisions.choice.required))
+        )
         self._place, self._allowed = np.argsort(order), decisions.upper
         self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
         # A certain feature has no ε, whatever its unit.
@@ -61,7 +63,7 @@ class Scaled:
             self.unit = float(weights.max()) or 1.0
             objective = Epsilon(_rounded(weights / self.unit))
         else:
-            boundary = decisions.penalties.mean() if len(decisions.pairs) else 0.0
+            boundary = decisions.penalties.greatest.mean() if len(decisions.penalties) else 0.0
             self.unit = money = max(money, float(boundary)) or 1.0
         self.decisions = Decisions(
             costs=self._costs(decisions, goal, money or 1.0)[order],
@@ -69,16 +71,19 @@ class Scaled:
             upper=decisions.upper[order],
             features=list(map(self._feature, decisions.features, self._sizes.tolist())),
             pairs=self._place[decisions.pairs],
-            penalties=_rounded(decisions.penalties / self.unit),
-            edge_penalties=_rounded(decisions.edge_penalties[order] / self.unit),
+            penalties=decisions.penalties.changed(
+                lambda prices: _rounded(prices / self.unit), order
+            ),
+            choice=decisions.choice.within(order),
+            own_penalties=_rounded(decisions.own_penalties[order] / self.unit),
         )
         self.goal = Goal(objective, tuple(map(self._constraint, goal.constraints)))
-        dearest = np.r_[own_costs(decisions, goal), decisions.penalties].max()
+        dearest = np.r_[own_costs(decisions, goal), decisions.penalties.greatest].max()
         search.rescale_below(dearest / EXTREME)
 
     def _costs(self, decisions: Decisions, goal: Goal, money: float) -> FloatArray:
         """Where the objective moves in steps, both HiGHS and the search must see that."""
-        costs_alone = goal.minimises_cost and not decisions.has_boundary_penalty
+        costs_alone = goal.minimises_cost and not decisions.has_penalties
         self.search.step = step = cost_step(decisions.costs) if costs_alone else 0.0
         if step:
             return np.rint(decisions.costs / step) / _rounded(money / step)
@@ -101,8 +106,8 @@ class Scaled:
         if isinstance(constraint, SumLimit):
             kept = self._allowed[constraint.members]
             members, values = self._place[constraint.members[kept]], constraint.values[kept]
-            order, most = np.argsort(members), constraint.most or 1.0
-            size = np.clip(_typical_cost(values), most / _LARGEST_LIMIT, most / ROW_SIZE)
+            order, most = np.argsort(members), constraint.unit
+            size = np.clip(_typical_cost(np.abs(values)), most / _LARGEST_LIMIT, most / ROW_SIZE)
             values, most = _rounded(values[order] / size), _rounded(constraint.most / size)
             return SumLimit(members[order], values, float(most))
         return constraint

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import BoolArray, flags
 from .._errors import InfeasibleError, InputError
-from .._limits import Limits, Method, Monitor, Proof
+from .._limits import Clock, Limits, Method, Monitor, Proof
 from .._search import Search, Source
 from ._automatic import AutomaticMethod
+from ._clash import clash
 from ._decisions import Decisions
 from ._diagnose import screened
 from ._evaluate import (
@@ -69,7 +70,7 @@ def search_decisions(
     for start in (decisions.lower, *starts):
         search.offer(start)
     if automatic:
-        search.offer(decisions.upper)  # so that even an early stop has a plan to return
+        search.offer(decisions.fullest)  # so that even an early stop has a plan to return
     for plan in plans_below_cliffs(decisions) if goal.minimises_cost else ():
         search.offer(plan)
     scaled: list[Scaled] = []
@@ -103,6 +104,8 @@ def solve_goal(
         search_reliably(problem, goal, search, starts, solve_goal)
     else:
         search_decisions(screened(problem, goal), goal, search, starts, brief=brief)
+    if search.infeasible and problem.limits and not brief:
+        raise clash(problem, goal, search, _any_plan)
     if search.infeasible:
         raise InfeasibleError(
             "Each requirement can be met alone, but no reserve meets them all at once. "
@@ -112,6 +115,10 @@ def solve_goal(
     assert search.plan is not None
     evaluation = evaluate_reserve(problem, search.plan)
     return ReservePlan(**vars(evaluation), **vars(proof), selected=search.plan)
+
+
+def _any_plan(problem: ReserveProblem, goal: Goal, clock: Clock) -> ReservePlan:
+    return solve_goal(problem, goal, clock.limits, clock.monitor)
 
 
 def _checked(problem: ReserveProblem, starts: Sequence[ArrayLike]) -> list[BoolArray]:

@@ -35,6 +35,8 @@ def _solve(problem, limits, budget=None, starts=()):
     try:
         if isinstance(problem, solver.InvasionProblem):
             return solver.schedule_treatments(problem, limits, WATCH, starts=starts)
+        if isinstance(problem, solver.ZoneProblem):
+            return solver.zone_reserves(problem, limits, WATCH, starts=starts)
         if budget is None:
             return solver.select_reserves(problem, limits, WATCH, starts=starts)
         return solver.budget_reserves(problem, budget, limits, WATCH, starts=starts)
@@ -46,6 +48,8 @@ def _value(problem, plan, budget):
     if isinstance(problem, solver.InvasionProblem):
         schedules = reference.allowed_schedules(problem, plan.treatments)
         return reference.damages(problem, schedules).min(initial=math.inf)
+    if isinstance(problem, solver.ZoneProblem):
+        return reference.zoning_values(problem, plan.zones[None])[0]
     return Reserves(problem, plan.selected).best(budget)
 
 
@@ -69,7 +73,7 @@ def _budget(random, problem):
     if random.random() < 0.65:
         return problem, None
     budget = np.sort(problem.costs)[: int(problem.parcels * random.uniform(0.2, 0.6)) + 1].sum()
-    return replace(problem, boundary_penalty=problem.boundary_penalty / 100), float(budget)
+    return instances.with_penalties_scaled(problem, 0.01), float(budget)
 
 
 def _methods(problem):
@@ -110,6 +114,25 @@ def ensemble_reserve(random, wild=False):
 
 def wild_ensemble_reserve(random):
     ensemble_reserve(random, wild=True)
+
+
+def small_zoning(random, wild=False):
+    problem = instances.zoning(random, [(2, 3), (1, 7), (2, 4)], wild=wild)
+    values = reference.zoning_values(problem)
+    if not wild:
+        shape = (len(problem.zones) + 1,) * problem.landscape.parcels
+        _from_a_near_miss(
+            random, problem, np.indices(shape).reshape(len(shape), -1).T, values, None
+        )
+    return _against_enumeration(random, problem, values.min(), None, wild)
+
+
+def wild_zoning(random):
+    small_zoning(random, wild=True)
+
+
+def medium_zoning(random):
+    _against_each_other(random, instances.zoning(random, MEDIUM_GRIDS), None, lambda _: math.inf)
 
 
 def reliable_reserve(random):
@@ -364,9 +387,7 @@ def reserve_in_other_units(random):
     limits = Limits(gap, SMALL_SECONDS, 0, Method(grids is SMALL_GRIDS and random.random() < 0.4))
     factor, feature = pick(random, [1e-9, 1e9]), random.integers(len(problem.targets))
     money = factor if budget is None else 1.0
-    dearer = replace(
-        problem, costs=problem.costs * factor, boundary_penalty=problem.boundary_penalty * money
-    )
+    dearer = replace(instances.with_penalties_scaled(problem, money), costs=problem.costs * factor)
     first = _solve(problem, limits, budget)
     for other, scale in (
         (_solve(instances.with_feature_scaled(problem, feature, factor), limits, budget), 1.0),
@@ -393,9 +414,9 @@ def frontier_in_other_units(random):
         assert frontier.complete
         return np.array([(point.cost / money, point.epsilon) for point in frontier.points])
 
-    first, penalty = points(problem), problem.boundary_penalty * factor
+    first = points(problem)
     assert points(instances.with_feature_scaled(problem, 0, factor)) == approx(first)
-    dearer = replace(problem, costs=problem.costs * factor, boundary_penalty=penalty)
+    dearer = replace(instances.with_penalties_scaled(problem, factor), costs=problem.costs * factor)
     assert points(dearer, factor) == approx(first)
 
 
@@ -426,14 +447,17 @@ def priced_out_reserve(random):
         _same(locked, _solve(replace(problem, costs=costs), limits))
 
 
-# Each check, and its cases in every hundred.
+# Each check, and its share of the cases.
 SHARES = {
-    small_reserve: 9,
-    wild_reserve: 8,
+    small_reserve: 7,
+    wild_reserve: 6,
+    small_zoning: 5,
+    wild_zoning: 2,
+    medium_zoning: 1,
     ensemble_reserve: 5,
     wild_ensemble_reserve: 2,
     reliable_reserve: 4,
-    reserve_from_a_near_miss: 6,
+    reserve_from_a_near_miss: 4,
     small_invasion: 6,
     wild_invasion: 6,
     invasion_from_a_near_miss: 3,
@@ -444,7 +468,7 @@ SHARES = {
     enumerated_frontier: 1,
     small_frontier: 6,
     small_ranking: 4,
-    medium_reserve: 9,
+    medium_reserve: 7,
     medium_invasion: 3,
     medium_frontier: 1,
     reserve_in_other_units: 4,

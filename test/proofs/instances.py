@@ -6,7 +6,15 @@ import numpy as np
 from oracles import grid_adjacency
 from scipy import sparse
 
-from robust_conservation.solver import BudgetRule, InvasionProblem, ReserveProblem, Uncertainty
+from robust_conservation.solver import (
+    BudgetRule,
+    InvasionProblem,
+    ReserveProblem,
+    SideLimit,
+    Uncertainty,
+    Zone,
+    ZoneProblem,
+)
 
 SMALL_GRIDS = [(2, 4), (3, 3), (2, 5), (3, 4), (2, 6), (1, 11)]
 MEDIUM_GRIDS = [(5, 5), (5, 5), (5, 7), (6, 8), (8, 8), (9, 10), (10, 15)]
@@ -65,7 +73,51 @@ def reserve(random, grids, *, wild=False):
         adjacency=pick(random, [adjacency, replace(adjacency, lengths=lengths)]),
         **options,
     )
+    if random.random() < 0.35:
+        problem = with_limits_and_links(random, problem, wild=wild)
     return _wild_reserve(random, problem) if wild else problem
+
+
+def with_limits_and_links(random, problem, *, wild=False):
+    count, limits = problem.parcels, []
+    for number in range(random.integers(4)):
+        members = np.flatnonzero(random.random(count) < pick(random, [0.5, 1]))
+        signed = random.integers(-4, 6, len(members))
+        values = pick(random, [np.ones(len(members)), random.uniform(0, 5, len(members)), signed])
+        values = spread_out(random, values, 8) if wild else values
+        least, most = np.sort(values.sum() * random.uniform(0.1, 0.9, 2)).round(
+            pick(random, [0, 3])
+        )
+        ends = pick(random, [{"least": least}, {"most": most}, {"least": least, "most": most}, {}])
+        penalty = pick(random, [0, 0, 0.4]) * (values.min(initial=0) >= 0)
+        limits.append(SideLimit(f"sum {number}", values, **ends, penalty=penalty, members=members))
+    links = random.uniform(0, 3, (count, count)) * (random.random((count, count)) < 2 / count)
+    links = spread_out(random, links, 10) if wild else links
+    return replace(problem, limits=limits, **some(random, 0.6, links=links, link_penalty=0.5))
+
+
+def zoning(random, grids, *, wild=False):
+    land = replace(reserve(random, grids, wild=wild), min_neighbours=0, connected=False)
+    land = replace(land, boundary_penalty=land.boundary_penalty or pick(random, [0, 0.7]))
+    count, (features, parcels) = int(random.integers(1, 4)), land.amounts.shape
+    zones = [
+        Zone(
+            f"zone {z}",
+            land.costs * pick(random, [0.5, 1, random.uniform(0, 2, parcels)]),
+            pick(random, [1, 0.6, random.choice([0, 0.5, 1], features)]) if z else 1,
+            land.targets * random.choice([0, 0, 0, 0.3], features),
+        )
+        for z in range(count)
+    ]
+    costs = random.choice([0, 0.2, 1, 1, 4], (count + 1,) * 2) * (
+        1 - pick(random, [0, 1]) * np.eye(count + 1)
+    )
+    allowed = random.random((count + 1, parcels)) < 0.85
+    allowed[0] = land.locked_out | (allowed[0] & (random.random() < 0.7))
+    allowed[1] |= ~allowed[1:].any(axis=0)
+    return ZoneProblem(
+        land, zones, **some(random, 0.6, allowed=allowed, boundaries=np.maximum(costs, costs.T))
+    )
 
 
 def _wild_reserve(random, problem):
@@ -112,6 +164,15 @@ def with_chances(random, problem):
         own_reliability=random.choice([0, 0.3, 0.97], shape[0]),
     )
     return replace(problem, reliability=pick(random, [0.5, 0.8, 0.95, 0.99]), **options)
+
+
+def with_penalties_scaled(problem, factor):
+    return replace(
+        problem,
+        boundary_penalty=problem.boundary_penalty * factor,
+        link_penalty=problem.link_penalty * factor,
+        limits=[replace(limit, penalty=limit.penalty * factor) for limit in problem.limits],
+    )
 
 
 def with_feature_scaled(problem, feature, factor):

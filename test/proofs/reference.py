@@ -57,6 +57,47 @@ def chances(problem, plans, random, trials):
     return np.all(holds, axis=0).mean(axis=1), np.mean(holds, axis=2).T
 
 
+def within_limits(problem, plans):
+    allowed = np.ones(len(plans), dtype=bool)
+    for limit in problem.limits:
+        sums = plans[:, limit.members] @ limit.values
+        for end, sign in ((limit.most, 1), (limit.least, -1)):
+            allowed &= True if end is None else sign * (sums - end) <= HAIR * abs(end) + 1e-13
+    return allowed
+
+
+def side_penalties(problem, plans):
+    total = sum(x.penalty * (plans[:, x.members] @ x.values) for x in problem.limits)
+    if problem.links is None:
+        return total
+    return total + problem.link_penalty * ((plans @ problem.links.toarray()) * ~plans).sum(axis=1)
+
+
+def zoning_values(problem, plans=None):
+    """Each zoning's objective, or infinity. By default, of them all."""
+    land, count = problem.landscape, len(problem.zones)
+    if plans is None:
+        plans = np.indices((count + 1,) * land.parcels).reshape(land.parcels, -1).T
+    parcels, (ranges, budgets) = np.arange(land.parcels), ranges_and_budgets(land)
+    allowed = problem.allowed[plans, parcels].all(axis=1) & within_limits(land, plans > 0)
+    for k, amounts in enumerate(land.amounts.toarray()):
+        shares = np.array([0, *(zone.contributions[k] for zone in problem.zones)])
+        demands = [
+            (plans == z, zone.targets[k])
+            for z, zone in enumerate(problem.zones, 1)
+            if zone.targets[k]
+        ]
+        for counting, target in [(shares[plans], land.targets[k]), *demands]:
+            lost = counting * ranges[k]
+            worst = counting @ amounts - (lost * wrong_shares(lost, budgets[k])).sum(axis=1)
+            allowed &= worst >= target * (1 - HAIR) - 1e-14 * (target == 0)
+    costs = np.array([0 * land.costs, *(zone.costs for zone in problem.zones)])[plans, parcels]
+    one, other = land.adjacency.pairs.T
+    length = problem.boundaries[plans[:, one], plans[:, other]] @ land.adjacency.lengths
+    value = costs.sum(axis=1) + land.boundary_penalty * length + side_penalties(land, plans > 0)
+    return np.where(allowed, value, np.inf)
+
+
 class Reserves:
     """The plans that keep the locks and the rules on shape, and their figures."""
 
@@ -69,7 +110,7 @@ class Reserves:
         one, other = problem.adjacency.pairs.T
         length = (plans[:, one] != plans[:, other]) @ problem.adjacency.lengths
         length += problem.edge_factor * (plans @ problem.adjacency.exposed)
-        self.penalties = problem.boundary_penalty * length
+        self.penalties = problem.boundary_penalty * length + side_penalties(problem, plans)
         ranges, self._budgets = ranges_and_budgets(problem)
         self._ranges = plans[:, None] * ranges
         held = plans[:, None] * problem.amounts.toarray()
@@ -91,7 +132,7 @@ class Reserves:
             for _ in range(problem.parcels):
                 reached |= plans & (reached @ touching > 0)
             wrong |= plans & ~reached
-        return ~wrong.any(axis=1)
+        return ~wrong.any(axis=1) & within_limits(problem, plans)
 
     def _met(self, amounts):
         return amounts >= self.problem.targets * (1 - HAIR) - 1e-14 * (self.problem.targets == 0)
@@ -185,6 +226,10 @@ def good_reserve(problem, budget, root, seconds):
         model.at_least(target, terms)
     if budget is not None:
         model.at_least(-budget, enumerate(-problem.costs))
+    for limit in problem.limits:
+        for end, sign in ((limit.least, 1), (limit.most, -1)):
+            if end is not None:
+                model.at_least(sign * end, zip(limit.members.tolist(), sign * limit.values))
     around = [[] for _ in parcels]
     for (i, j), length in zip(problem.adjacency.pairs.tolist(), problem.adjacency.lengths):
         for one, other in ((i, j), (j, i)):
