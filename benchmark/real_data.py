@@ -5,13 +5,21 @@ from __future__ import annotations
 import os
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import rasterio
 import shapely
 
-from robust_conservation.geodata import Ground, Raster, find_adjacency, raster_amounts
+from robust_conservation.geodata import (
+    Ground,
+    MarxanZones,
+    Raster,
+    find_adjacency,
+    raster_amounts,
+    read_marxan_zones,
+)
 from robust_conservation.solver import EnsembleRule, InvasionProblem, ReserveProblem, Uncertainty
 
 from .instances import grid_points, inverse_square
@@ -80,3 +88,9 @@ def victoria(rule: int, level: float = 0.75) -> ReserveProblem:
         ensemble_rule=EnsembleRule(rule),
         ensemble_level=level,
     )
+
+
+def rottnest(blm: float) -> MarxanZones:
+    project = read_marxan_zones(DATA / "zones_rottnest/input.dat", print, print)
+    landscape = replace(project.problem.landscape, boundary_penalty=blm)
+    return replace(project, problem=replace(project.problem, landscape=landscape))

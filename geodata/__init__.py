@@ -5,6 +5,7 @@ from ._cells import Raster
 from ._ground import Ground
 from ._marxan import MarxanProject, read_marxan
 from ._marxan_export import write_marxan, write_marxan_solution
+from ._marxan_zones import MarxanZones, read_marxan_zones
 from ._overlay import covered_areas, point_shares
 from ._ranges import RangeSource, ranges_from_data
 from ._rasters import RasterAmounts, raster_amounts
@@ -15,6 +16,7 @@ __all__ = [
     "Ground",
     "Kernel",
     "MarxanProject",
+    "MarxanZones",
     "RangeSource",
     "Raster",
     "RasterAmounts",
@@ -27,6 +29,7 @@ __all__ = [
     "ranges_from_data",
     "raster_amounts",
     "read_marxan",
+    "read_marxan_zones",
     "read_targets",
     "spread_rates",
     "write_marxan",

@@ -20,17 +20,17 @@ _FROM, _TO = ("from", "id1", "source", "from_id"), ("to", "id2", "target", "to_i
 _VALUE = ("rate", "value", "boundary", "weight", "probability")
 
 
-def _listed(table: Table) -> tuple[list[Any], list[Any], Any, list[int]] | None:
+def _listed(table: Table, word: str) -> tuple[list[Any], list[Any], Any, list[int]] | None:
     """None where it lacks the columns of a list."""
     names = [next((x for x in each if x in table.header), "") for each in (_FROM, _TO, _VALUE)]
     if not names[1]:
         return None
     if not all(names):
-        raise InputError(f"'{table.name}' needs the columns from, to and rate.")
+        raise InputError(f"'{table.name}' needs the columns from, to and {word}.")
     return table.cells(names[0]), table.cells(names[1]), table.numbers(names[2]), table.lines
 
 
-def _square(table: Table) -> tuple[list[Any], list[Any], Any, list[int]]:
+def _square(table: Table, word: str) -> tuple[list[Any], list[Any], Any, list[int]]:
     columns = [index for index, name in enumerate(table.header) if index and name]
     sources, targets = table.cells(0), [table.header[index] for index in columns]
     ids = set(map(key_of, sources))
@@ -38,7 +38,7 @@ def _square(table: Table) -> tuple[list[Any], list[Any], Any, list[int]]:
     targets = [x[1:] if key_of(x) not in ids and x.startswith("x") else x for x in targets]
     if ids != set(map(key_of, targets)):
         raise InputError(
-            f"'{table.name}' needs the columns from, to and rate. Or as a square table, it needs "
+            f"'{table.name}' needs the columns from, to and {word}. Or as a square table, it needs "
             "the same parcel ids in its header and in its first column."
         )
     values = np.nan_to_num([table.numbers(index) for index in columns], posinf=np.inf).T
@@ -51,16 +51,16 @@ def _square(table: Table) -> tuple[list[Any], list[Any], Any, list[int]]:
     )
 
 
-def read_links(source: TableInput, keys: Sequence[Any], warn: Warn) -> Matrix:
-    """From row to column, among the parcels that have these `keys`."""
+def read_links(source: TableInput, keys: Sequence[Any], warn: Warn, word: str = "rate") -> Matrix:
+    """From row to column, among the parcels that have these `keys`. `word` heads the values."""
     try:
         table: Table | None = table_of(source, _TO, warn)
     except InputError as error:
         if "needs a header" not in str(error):
             raise
         table = None
-    links = table and _listed(table)
-    ends_from, ends_to, values, lines = links or _square(table_of(source, SQUARE, warn))
+    links = table and _listed(table, word)
+    ends_from, ends_to, values, lines = links or _square(table_of(source, SQUARE, warn), word)
     name, places = source.name, Places("line", lines)
     if (wrong := ~np.isfinite(values) | (values < 0)).any():
         raise InputError(

@@ -29,7 +29,18 @@ class MarxanProject:
     unused: tuple[str, ...]
 
 
-def _column(table: Table, column: str | int, default: float | None = None) -> FloatArray:
+@dataclass(frozen=True, eq=False)
+class MarxanFiles:
+    """What projects with and without zones have in common."""
+
+    problem: ReserveProblem
+    ids: IntArray
+    species: IntArray
+    units: Table
+    unused: tuple[str, ...]
+
+
+def column_of(table: Table, column: str | int, default: float | None = None) -> FloatArray:
     values = table.numbers(column)
     values = values if default is None else np.where(np.isnan(values), default, values)
     if (wrong := ~np.isfinite(values) | (values < 0)).any():
@@ -41,13 +52,13 @@ def _column(table: Table, column: str | int, default: float | None = None) -> Fl
     return values
 
 
-def _ids(table: Table, column: str | int = "id") -> IntArray:
-    values, lines = _column(table, column), Places("line", table.lines)
+def ids_of(table: Table, column: str | int = "id", *, distinct: bool = False) -> IntArray:
+    values, lines = column_of(table, column), Places("line", table.lines)
     if (wrong := (values % 1 > 0) | (values > 2**53)).any():
         raise InputError(
             f"Ids in '{table.name}' must be whole numbers. Correct {lines.where(wrong)}."
         )
-    if column == "id":
+    if column == "id" or distinct:
         if not len(values):
             raise InputError(f"'{table.name}' has no rows. Check that it is the right file.")
         repeated = np.ones(len(values), dtype=bool)
@@ -67,7 +78,7 @@ def positions(ids: IntArray, wanted: Any) -> IntArray:
 
 
 def _units(table: Table, column: int, ids: IntArray) -> IntArray:
-    found = positions(ids, _ids(table, column))
+    found = positions(ids, ids_of(table, column))
     if (found < 0).any():
         raise InputError(
             f"'{table.name}' names planning units that the planning unit file lacks, on "
@@ -80,9 +91,9 @@ def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> tupl
     """The amounts, and their chances of presence."""
     if not table.rows or table.header[:1] in (["pu"], ["amount"]):
         raise InputError(f"'{table.name}' needs rows of species, pu and amount, in that order.")
-    rows = positions(species, _ids(table, 0))
+    rows = positions(species, ids_of(table, 0))
     units = _units(table, 1, ids)
-    values = _column(table, 2)
+    values = column_of(table, 2)
     known = rows >= 0
     if not known.all():
         warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
@@ -170,7 +181,10 @@ def _targets(spec: Table, blocks: Table | None, totals: FloatArray, warn: Warn) 
 
 
 def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
-    ends, lengths = np.sort(np.c_[_units(table, 0, ids), _units(table, 1, ids)]), _column(table, 2)
+    ends, lengths = (
+        np.sort(np.c_[_units(table, 0, ids), _units(table, 1, ids)]),
+        column_of(table, 2),
+    )
     own = ends[:, 0] == ends[:, 1]
     keys = ends[~own] @ [len(ids), 1]
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
@@ -180,56 +194,85 @@ def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
     return Adjacency(ends[~own][first], lengths[~own][first], exposed)
 
 
-def _boundaries(settings: Settings, ids: IntArray, warn: Warn) -> Adjacency | None:
+def _links(table: Table, ids: IntArray) -> Matrix:
+    """As in Marxan, repeats add up, and a unit's link to itself counts for nothing."""
+    one, other = _units(table, 0, ids), _units(table, 1, ids)
+    return sparse.csr_matrix((column_of(table, 2) * (one != other), (one, other)), (len(ids),) * 2)
+
+
+def _boundaries(settings: Settings, ids: IntArray, warn: Warn) -> dict[str, Any]:
+    """The problem's fields that the boundary file sets."""
+    weight = settings.number("BLM", "CM")
     for key in filter(settings.names, ("BOUNDNAME", "CONNECTIONNAME")):
-        if path := settings.find(key):
-            return _adjacency(read_table(path, columns=3), ids, warn)
-        warn(f"{settings.lacks(key)} As in Marxan, the plan is made with no boundaries.")
-        return None
-    if settings.number("BLM", "CM"):
+        if (path := settings.find(key)) is None:
+            warn(f"{settings.lacks(key)} As in Marxan, the plan is made with no boundaries.")
+            return {}
+        table = read_table(path, columns=3)
+        if settings.is_directed:
+            return {"links": _links(table, ids), "link_penalty": weight}
+        return {"adjacency": _adjacency(table, ids, warn), "boundary_penalty": weight}
+    if weight:
         warn("The project has a BLM and names no boundary file, so the BLM has no effect.")
-    return None
+    return {}
+
+
+def has_zones(input_file: str | Path) -> bool:
+    return Settings(Path(input_file), lambda _: None).has_zones
 
 
 def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject:
-    """Read the project that an input.dat describes. Its BLM becomes the boundary penalty."""
+    """Read the project of an input.dat. Its BLM becomes the penalty on boundaries, or on links."""
     settings = Settings(Path(input_file), warn)
+    if settings.has_zones:
+        raise InputError(
+            f"'{Path(input_file).name}' is a Marxan with Zones project. Read it with "
+            "read_marxan_zones."
+        )
+    files = read_files(settings, warn)
+    return MarxanProject(files.problem, files.ids, files.unused)
+
+
+def read_files(settings: Settings, warn: Warn) -> MarxanFiles:
     units = read_table(settings.file("PUNAME", "pu.dat"), ["id"])
-    spec = read_table(settings.file("SPECNAME", "spec.dat"), ["id"])
+    features = "FEATNAME" if settings.names("FEATNAME") else "SPECNAME"
+    spec = read_table(settings.file(features, "spec.dat"), ["id"])
     matrix = read_table(settings.file("PUVSPRNAME", "puvspr.dat"), columns=3)
     blocks = None
     if settings.names("BLOCKDEFNAME"):
         blocks = read_table(settings.file("BLOCKDEFNAME"), ["type"])
-    ids, species, status = _ids(units), _ids(spec), _column(units, "status", 0)
+    ids, species, status = ids_of(units), ids_of(spec), column_of(units, "status", 0)
     if (wrong := ~np.isin(status, range(4))).any():
         lines = Places("line", units.lines)
         raise InputError(
             f"A status in '{units.name}' is 0, 1, 2 or 3. Correct {lines.where(wrong)}."
         )
-    if "cost" not in units.header:
+    if "cost" not in units.header and not settings.names("COSTSNAME"):
         warn(f"'{units.name}' has no column 'cost'. As in Marxan, every unit costs 1.")
     amounts, presence = _amounts(matrix, species, ids, warn)
     given = [tidy(name) or str(number) for name, number in zip(spec.cells("name"), species)]
     spec.warn_of_guess(given, warn)
-    adjacency = _boundaries(settings, ids, warn)
+    boundaries = _boundaries(settings, ids, warn)
     ignored = settings.ignored()
     for table in (spec, units, matrix, *([blocks] if blocks else [])):
-        used = [name for name in _MODEL_COLUMNS if (table.numbers(name) > 0).any()]
+        used = [
+            name
+            for name in (*_MODEL_COLUMNS, *["prob"] * settings.has_zones)
+            if (table.numbers(name) > 0).any()
+        ]
         ignored += [f"{name} in '{table.name}'" for name in used]
     if ignored:
         warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
     problem = ReserveProblem(
-        _column(units, "cost", None if "cost" in units.header else 1),
+        column_of(units, "cost", None if "cost" in units.header else 1),
         amounts,
         _targets(spec, blocks, amounts @ np.ones(len(ids)), warn),
         locked_in=status == 2,
         locked_out=status == 3,
         names=[n if given.count(n) == 1 else f"{n} ({i})" for n, i in zip(given, species)],
-        adjacency=adjacency,
-        boundary_penalty=settings.number("BLM", "CM") if adjacency else 0.0,
         edge_factor=1.0,
+        **boundaries,
     )
-    if settings.number("PROBABILITYWEIGHTING", default=1.0) > 0:
+    if not settings.has_zones and settings.number("PROBABILITYWEIGHTING", default=1.0) > 0:
         problem = _with_chances(problem, presence, units, spec, warn)
     used = [
         "ptarget1d",
@@ -242,4 +285,6 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
         "",
         "type" if blocks else "",
     ]
-    return MarxanProject(problem, ids, (*settings.unused, *sorted(set(spec.header) - set(used))))
+    return MarxanFiles(
+        problem, ids, species, units, (*settings.unused, *sorted(set(spec.header) - set(used)))
+    )

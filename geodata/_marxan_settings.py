@@ -13,14 +13,18 @@ from ._notes import Warn
 from ._tables import read_text
 from ._values import Places, read_numbers
 
+_OF_ZONES = (
+    "ZONESNAME", "COSTSNAME", "ZONECOSTNAME", "ZONECONTRIBNAME", "ZONECONTRIB2NAME",
+    "ZONECONTRIB3NAME", "ZONETARGETNAME", "ZONETARGET2NAME", "ZONEBOUNDCOSTNAME",
+    "ZONECONNECTIONCOSTNAME", "PULOCKNAME", "PUZONENAME",
+)  # fmt: skip
 _USED = {
     "INPUTDIR", "PUNAME", "SPECNAME", "PUVSPRNAME", "BOUNDNAME", "CONNECTIONNAME", "BLM", "CM",
-    "BLOCKDEFNAME",
+    "BLOCKDEFNAME", "ASYMMETRICCONNECTIVITY", "FEATNAME", "AVAILABLEZONE", *_OF_ZONES,
 }  # fmt: skip
 # These change what a Marxan run is after, and so earn a warning where they are switched on.
-_SWITCHES = ("COSTTHRESH", "ASYMMETRICCONNECTIVITY", "CONNECTIVITYIN")
+_SWITCHES = ("COSTTHRESH", "CONNECTIVITYIN")
 _FILES = ("CONNECTIONFILESNAME",)
-_OF_ZONES = re.compile("ZONE.*NAME|COSTSNAME|PULOCKNAME|PUZONENAME")
 _COMMENT = re.compile(r"\s+(#|//|;|!|%|/\*).*")
 
 
@@ -60,11 +64,8 @@ class Settings:
             raise InputError(
                 f"'{path.name}' has no Marxan settings. Choose the project's input.dat."
             )
-        if zoned := [key for key in self._values if _OF_ZONES.fullmatch(key) and self.names(key)]:
-            raise InputError(
-                f"'{path.name}' is a Marxan with Zones project: it sets {zoned[0]}. Zones cannot "
-                "be planned here. Choose a Marxan project without zones."
-            )
+        self.has_zones = any(map(self.names, _OF_ZONES))
+        self.is_directed = self.number("ASYMMETRICCONNECTIVITY") > 0 and not self.has_zones
         self._folder = self._input_folder()
 
     def _input_folder(self) -> Path:
@@ -115,6 +116,8 @@ class Settings:
         """The settings that would change the problem, and are not taken into account."""
         found = [key for key in _SWITCHES if self.number(key) > 0]
         found += [key for key in _FILES if self.names(key)]
+        if self.has_zones and self.number("ASYMMETRICCONNECTIVITY") > 0:
+            found.append("ASYMMETRICCONNECTIVITY")  # Nor does Marxan with Zones take it.
         return found
 
     @property

@@ -9,10 +9,13 @@ import io
 import re
 import sys
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..options import TableInput
 from ..solver import InputError
@@ -121,6 +124,30 @@ class Table:
         index = self.header.index(column) if isinstance(column, str) else column
         return [row[index] if index < len(row) else None for row in self.rows]
 
+    def labels(self, column: str | int) -> list[str]:
+        return list(map(as_label, self.cells(column)))
+
+    def warn_of_unused(self, known: Sequence[str], warn: Warn) -> None:
+        for unknown in sorted(set(self.header) - {*known, "fid", "id", ""}):
+            warn(f"The column '{unknown}' of '{self.name}' is not used." + nearest(unknown, known))
+
+    @contextmanager
+    def about_row(self, row: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"Line {self.lines[row]} of '{self.name}': {error}") from error
+
+    def quantities(self, column: str, *, percent: bool = False) -> FloatArray:
+        """Finite numbers that are not negative, and NaN for blanks."""
+        values = self.numbers(column, percent=percent)
+        if (wrong := (values < 0) | np.isinf(values)).any():
+            raise InputError(
+                f"Column '{column}' of '{self.name}' must be finite and not negative. "
+                f"Correct {Places('line', self.lines).where(wrong)}."
+            )
+        return values
+
     def _refuse_thousands(self, column: str | int, what: str) -> None:
         """Semicolons go with decimal commas, and then 1.200 beside 950 may be twelve hundred."""
         texts = [text for text in map(tidy, self.cells(column)) if text]
@@ -158,6 +185,8 @@ def _header_at(rows: Sequence[Sequence[Any]], key: Collection[str], columns: int
             return index
         numeric = [name.lstrip("+-")[:1].isdigit() for name in names]
         if not key and numeric[:2] == [True, True]:
+            return index - 1
+        if not key and columns == 2 and numeric == [True, False]:  # an id and its name
             return index - 1
     wide = [i for i, row in enumerate(rows[:_HEADER_LINES]) if _width(row) >= columns]
     return wide[-1] if wide and not key else None

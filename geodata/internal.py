@@ -2,8 +2,10 @@
 
 from ._amounts import read_amounts
 from ._ground import north_of, on_ground
+from ._limit_table import limits_from
 from ._links import read_links
-from ._marxan import positions
+from ._marxan import has_zones, positions
+from ._marxan_export import write_zone_solution
 from ._notes import Warn
 from ._overlay import Overlay
 from ._pairing import misfit, owners_by_name
@@ -17,9 +19,11 @@ from ._targets import require_share, targets_from
 from ._tiling import make_parcels
 from ._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
 from ._years import read_years, year_in
+from ._zone_tables import ParcelValues, boundaries_from, zone_numbers, zones_from
 
 __all__ = [
     "Overlay",
+    "ParcelValues",
     "Placement",
     "Places",
     "Reading",
@@ -29,12 +33,15 @@ __all__ = [
     "Warn",
     "as_label",
     "as_shapes",
+    "boundaries_from",
     "cells_with_data",
     "class_areas",
     "count_overlapping",
     "distances_between",
+    "has_zones",
     "is_absence",
     "key_of",
+    "limits_from",
     "make_parcels",
     "misfit",
     "moving_rates",
@@ -56,5 +63,8 @@ __all__ = [
     "targets_from",
     "tidy",
     "with_links",
+    "write_zone_solution",
     "year_in",
+    "zone_numbers",
+    "zones_from",
 ]

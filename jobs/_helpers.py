@@ -41,8 +41,8 @@ def _plan(option: Option[VectorInput], layer: VectorInput, field: str) -> FloatA
     values = result_field(layer, field)
     if values is None:
         raise JobError(
-            f"'{layer.name}' has no field '{field}'. Choose two reserves or two schedules that "
-            "this plugin made.",
+            f"'{layer.name}' has no field '{field}'. Choose two reserves, zonings or schedules "
+            "that this plugin made.",
             option.name,
         )
     return np.nan_to_num(values)
@@ -52,7 +52,8 @@ def compare(run: Run) -> Outcome:
     options = helpers.FIRST, helpers.SECOND
     first, second = layers = [run[option] for option in options]
     is_schedule = "treatments" in second.record.algorithm or result_field(second, "reserve") is None
-    field = "period" if is_schedule else "reserve"
+    is_zoning = all(result_field(x, "zone_cost") is not None for x in layers)
+    field = "zone" if is_zoning else "period" if is_schedule else "reserve"
     plans, parcels = [_plan(*pair, field) for pair in zip(options, layers)], run.parcels
     plans[1] = plans[1][parcels.rows]
     if not first.crs and np.array_equal(first.geometries.data, second.geometries.data):
@@ -75,7 +76,7 @@ def compare(run: Run) -> Outcome:
             f"'{layer.name}' has no record of its run, so its figures and settings are missing."
         )
     findings = describe_comparison(
-        [x.name for x in layers], [x.record for x in layers], plans, earlier
+        [x.name for x in layers], [x.record for x in layers], plans, earlier, field
     )
     outcome, change = Outcome(findings), findings.fields[0].values
     counts = np.bincount(change, minlength=5).tolist()

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geodata import read_marxan, write_marxan, write_marxan_solution
-from ..geodata.internal import positions
-from ..options import FieldInput, marxan, outputs, reserves
+from ..geodata import read_marxan, read_marxan_zones, write_marxan, write_marxan_solution
+from ..geodata.internal import has_zones, positions, write_zone_solution
+from ..options import FieldInput, common, marxan, outputs, reserves, returns, zones
 from ..report import Column
 from ..report.internal import describe_export
-from ..solver import BudgetRule, InputError, Uncertainty
+from ..solver import BudgetRule, InputError, ReserveProblem, Uncertainty
 from ..solver.internal import IntArray
 from ._reserve_inputs import Doubt, preview_of, read_problem, stated_chance
 from ._reserves import cheapest
 from ._run import Run
+from ._zoning import cheapest_zoning, with_zones
 from .messages import JobError, Outcome
 
 
@@ -40,18 +41,18 @@ def _join(run: Run, field: FieldInput, ids: IntArray) -> IntArray:
     return units
 
 
-def solve(run: Run) -> Outcome:
-    with run.about(marxan.INPUT_FILE):
-        project = read_marxan(run[marxan.INPUT_FILE], run.warn)
+def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
     uncertainty = replace(run.uncertainty, rule=BudgetRule(run[reserves.ALPHA_RULE]))
-    problem = replace(project.problem, uncertainty=uncertainty, **stated_chance(run))
+    problem = replace(problem, uncertainty=uncertainty, **stated_chance(run))
     if problem.own_reliability.any():
         run.note(
             "Each target holds with the project's own chance for it. That takes the place of α."
         )
         if not problem.reliability:  # As in Marxan, amounts are otherwise exact.
             problem = replace(problem, uncertainty=Uncertainty())
-    if (penalty := run[marxan.BLM]) is not None:
+    if (penalty := run[marxan.BLM]) is not None and problem.links is not None:
+        problem = replace(problem, link_penalty=penalty)
+    elif penalty is not None:
         if penalty and problem.adjacency is None:
             raise JobError(
                 "The project has no boundary file, so a BLM has nothing to act on. Leave it empty.",
@@ -59,31 +60,89 @@ def solve(run: Run) -> Outcome:
             )
         problem = replace(problem, boundary_penalty=penalty)
     with run.about(next((rule for rule in reserves.SHAPE_RULES if run[rule]), marxan.INPUT_FILE)):
-        problem = replace(problem, **run.problem_fields())
-    preview = preview_of(run, problem)
+        return replace(problem, **run.problem_fields())
+
+
+def _units(run: Run, ids: IntArray, unused: tuple[str, ...]) -> IntArray | None:
     run.note(
-        f"Not used from the Marxan project: {', '.join(project.unused) or 'nothing'}. Every target "
+        f"Not used from the Marxan project: {', '.join(unused) or 'nothing'}. Every target "
         "is met in full, so no penalty factor is needed."
     )
     field = run[marxan.ID_FIELD]
-    units = None if field is None else _join(run, field, project.ids)
-    plan, outcome = cheapest(run, problem, preview)
-    if path := run.wanted(outputs.BEST_FILE):
-        write_marxan_solution(path, project.ids, plan.selected)
+    return None if field is None else _join(run, field, ids)
+
+
+def _placed(outcome: Outcome, ids: IntArray, units: IntArray | None) -> Outcome:
     if units is None:
-        outcome.findings.fields.insert(0, Column("id", "Planning unit", project.ids, "id"))
-    else:
-        for column in outcome.findings.fields:
+        outcome.findings.fields.insert(0, Column("id", "Planning unit", ids, "id"))
+        return outcome
+    for column in outcome.findings.fields:
+        if column.kind == "text":
+            column.values = [column.values[unit] if unit >= 0 else "" for unit in units.tolist()]
+        else:
             column.values = np.where(units >= 0, column.values[units], np.nan)
     return outcome
+
+
+def _solve_zones(run: Run) -> Outcome:
+    with run.about(marxan.INPUT_FILE):
+        project = read_marxan_zones(run[marxan.INPUT_FILE], run.warn, run.note)
+    land = _as_asked(run, project.problem.landscape)
+    preview = preview_of(run, land)
+    if project.occurrences.any():  # They are counts of units, which no error changes.
+        betas = run[common.BETA] * ~project.occurrences
+        land = replace(land, uncertainty=replace(land.uncertainty, beta=betas))
+    if land.adjacency is not None and not land.boundary_penalty:
+        run.warn(
+            "The BLM is 0, so boundaries count for nothing, as in Marxan with Zones 4. Version 2 "
+            "ignores the BLM: for its problem, set the BLM to 1."
+        )
+    with run.about(reserves.RELIABILITY if land.reliability else marxan.INPUT_FILE):
+        problem = replace(project.problem, landscape=land)
+    units = _units(run, project.ids, project.unused)
+    plan, outcome = cheapest_zoning(run, problem, preview, project.codes, project.idle)
+    constant = land.boundary_penalty * project.constant
+    outcome.give({**dict.fromkeys(returns.SAFETY), returns.MARXAN_SCORE: plan.objective + constant})
+    if constant:
+        outcome.findings.summary.append(
+            f"Marxan's score for it is {plan.objective + constant:,.2f}. Of that, {constant:,.2f} "
+            "is the units' boundaries with themselves, which no plan changes. The objective and "
+            "the gap leave that out."
+        )
+    if path := run.wanted(outputs.BEST_FILE):
+        write_zone_solution(path, project.ids, project.codes[plan.zones])
+    return _placed(outcome, project.ids, units)
+
+
+def solve(run: Run) -> Outcome:
+    with run.about(marxan.INPUT_FILE):
+        is_zoned = has_zones(run[marxan.INPUT_FILE])
+    if is_zoned:
+        return _solve_zones(run)
+    with run.about(marxan.INPUT_FILE):
+        project = read_marxan(run[marxan.INPUT_FILE], run.warn)
+    problem = _as_asked(run, project.problem)
+    preview, units = preview_of(run, problem), _units(run, project.ids, project.unused)
+    plan, outcome = cheapest(run, problem, preview)
+    outcome.give({returns.MARXAN_SCORE: plan.objective})
+    if path := run.wanted(outputs.BEST_FILE):
+        write_marxan_solution(path, project.ids, plan.selected)
+    return _placed(outcome, project.ids, units)
 
 
 def export(run: Run) -> Outcome:
     problem, preview = read_problem(
         run, Doubt.NONE, needs_boundary=bool(run.job.parcels and run.job.parcels.crs)
     )
+    zoned = with_zones(run, problem, zones.EXPORTED_TABLE) if run[zones.EXPORTED_TABLE] else None
     run.end_check(preview)
     folder = run.wanted(outputs.FOLDER)
     assert folder is not None
-    write_marxan(problem, folder)
-    return Outcome(describe_export(problem))
+    write_marxan(zoned or problem, folder)
+    findings = describe_export(problem)
+    if zoned:
+        findings.summary.append(
+            "It is for Marxan with Zones. Its zone 1, 'available', stands for no zone, and yours "
+            "follow from 2."
+        )
+    return Outcome(findings)

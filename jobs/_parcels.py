@@ -72,8 +72,8 @@ def checked_numbers(
         warn(f"{what} is empty for {count}. That counts as {blank:g}.{remedy}")
         numbers[empty] = blank
     if (wrong := np.isinf(numbers) | (numbers < least)).any():
-        limit = f"at least {least:g}" if least else "not negative"
-        raise InputError(f"{what} must be finite and {limit}. Correct {places.where(wrong)}.")
+        limit = f" and at least {least:g}" * (least > 0) + " and not negative" * (least == 0)
+        raise InputError(f"{what} must be finite{limit}. Correct {places.where(wrong)}.")
     return numbers
 
 
@@ -315,8 +315,8 @@ class Parcels:
             )
         return keys
 
-    def links(self, source: TableInput, id_field: FieldInput | None) -> Any:
-        return read_links(source, self._keys(id_field, source.name), self._warn)
+    def links(self, source: TableInput, id_field: FieldInput | None, word: str = "rate") -> Any:
+        return read_links(source, self._keys(id_field, source.name), self._warn, word)
 
     def listed_amounts(
         self, source: TableInput, id_field: FieldInput | None

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..geodata import TargetTable, find_adjacency
-from ..geodata.internal import Statistic, table_of, targets_from
+from ..geodata.internal import Statistic, limits_from, table_of, targets_from
 from ..options import FieldInput, Option, RasterInput, VectorInput, common, reserves
 from ..report import Column, Findings, Table
 from ..report.internal import guarantee
@@ -33,6 +33,7 @@ from ..solver.internal import (
 )
 from ._doubts import FeatureGroup
 from ._features import read_features
+from ._named_values import named_values
 from ._run import Run
 from ._sweep import UNSWEPT
 from .messages import JobError, Outcome
@@ -201,6 +202,22 @@ def _adjacency(run: Run, needs_boundary: bool) -> Adjacency | None:
     return adjacency
 
 
+def _with_limits(run: Run, problem: ReserveProblem) -> ReserveProblem:
+    if reserves.LIMIT_TABLE not in run:
+        return problem
+    if source := run[reserves.LIMIT_TABLE]:
+        with run.about(reserves.LIMIT_TABLE):
+            table = table_of(source, ["field"], run.warn)
+            limits = limits_from(table, named_values(run, problem), run.warn)
+            problem = replace(problem, limits=limits)
+    if source := run[reserves.LINK_TABLE]:
+        with run.about(reserves.LINK_TABLE):
+            problem = replace(
+                problem, links=run.parcels.links(source, run[common.ID_FIELD], "value")
+            )
+    return problem
+
+
 def preview_of(run: Run, problem: ReserveProblem) -> Outcome:
     """What the planner shows of a problem before it is solved."""
     if np.max(problem.uncertainty.beta) > 1:
@@ -250,6 +267,7 @@ def read_problem(
         **run.problem_fields(),
         **({**_chances(run, groups), **_scenarios(run, groups)} if in_doubt else {}),
     )
+    problem, table = _with_limits(run, problem), table.resolved(totals, run[reserves.TARGET])
     run.cost_by_hand = float(problem.costs[only_by_hand].sum())
     columns = [Column("feature", "Feature", names, "text"), Column("total", "Total", totals)]
     columns += [Column(name, name, getattr(table, name)) for name in reserves.TARGET_COLUMNS]

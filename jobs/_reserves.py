@@ -12,11 +12,14 @@ from ..options import outputs, reserves, returns
 from ..report import Column, Findings
 from ..report.frontier import describe_frontier
 from ..report.internal import (
+    curves_table,
     describe_point,
+    describe_priorities,
     describe_reliability_curve,
     describe_reliable_point,
     epsilon_table,
     ledger_of,
+    limit_table,
     new_cost,
     plans_table,
     survey_style,
@@ -31,7 +34,9 @@ from ..solver.internal import (
     Reliability,
     figure,
     has_chances,
+    has_penalties,
     most_reliable,
+    priorities,
     rank_parcels,
     reliability_curve,
 )
@@ -45,7 +50,7 @@ from .messages import JobError, Outcome
 _MOST_ALTERNATIVE_VALUES = 2_000_000
 # The deterministic plan only prices the robust one, so it gets a small share of the time, and
 # needs no finer gap than this.
-_NOMINAL_SHARE = 0.1
+NOMINAL_SHARE = 0.1
 _NOMINAL_GAP = 0.002
 
 
@@ -55,7 +60,14 @@ def _outcome(run: Run, findings: Findings, problem: ReserveProblem, selected: Bo
     )
     cost = float(problem.costs[selected].sum())
     outcome.give({returns.COST: cost, returns.NEW_COST: new_cost(problem, selected)})
+    add_limits(outcome, problem, selected)
     return outcome
+
+
+def add_limits(outcome: Outcome, problem: ReserveProblem, selected: BoolArray) -> None:
+    table = limit_table(problem, selected)
+    outcome.add(outputs.LIMITS, table)
+    outcome.findings.tables += [table] * bool(len(table))
 
 
 def _starts(run: Run, problem: ReserveProblem) -> list[BoolArray]:
@@ -78,13 +90,13 @@ def _plan_outcome(
     return outcome
 
 
-def _aside(plan: ReservePlan, clock: Clock) -> solver.Limits:
+def aside(plan: solver.Proof, clock: Clock) -> solver.Limits:
     """For a solve that only serves to compare the plan with."""
     limits = clock.share(0.7)
     return replace(
         limits,
         gap=max(limits.gap, _NOMINAL_GAP),
-        seconds=min(limits.seconds, max(_NOMINAL_SHARE * clock.limits.seconds, plan.seconds)),
+        seconds=min(limits.seconds, max(NOMINAL_SHARE * clock.limits.seconds, plan.seconds)),
         method=solver.Method.AUTOMATIC,
     )
 
@@ -93,7 +105,7 @@ def _nominal(problem: ReserveProblem, plan: ReservePlan, clock: Clock) -> Reserv
     with suppress(solver.NoPlanError):
         watch = clock.watch("Deterministic plan, for comparison")
         nominal = solver.select_reserves(
-            problem.deterministic(), _aside(plan, clock), watch, starts=[plan.selected]
+            problem.deterministic(), aside(plan, clock), watch, starts=[plan.selected]
         )
         if nominal.objective < plan.objective or nominal.status == "optimal":
             return nominal
@@ -105,7 +117,7 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
     foresee(run, problem, preview)
     run.write_model(lambda: solver.reserve_model(problem))
     clock = run.start_solving(preview)
-    limits = clock.share(1 - _NOMINAL_SHARE * (problem.is_robust + 2 * has_chances(problem)))
+    limits = clock.share(1 - NOMINAL_SHARE * (problem.is_robust + 2 * has_chances(problem)))
     plan = solver.select_reserves(problem, limits, clock.monitor, starts=_starts(run, problem))
     measured = None
     if has_chances(problem):
@@ -113,7 +125,7 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
     nominal = _nominal(problem, plan, clock) if problem.is_robust else None
     outcome = _plan_outcome(run, describe_reserve(problem, plan, nominal), problem, plan, measured)
     compare_with_practice(
-        run, outcome, problem, plan, nominal, Clock(_aside(plan, clock), clock.monitor)
+        run, outcome, problem, plan, nominal, Clock(aside(plan, clock), clock.monitor)
     )
     priced_by = nominal if problem.is_robust else plan
     outcome.give({returns.NOMINAL_COST: priced_by.cost if priced_by else None})
@@ -129,11 +141,12 @@ def _warn_of_unspent(run: Run, problem: ReserveProblem, plan: ReservePlan, budge
     """Shortfalls are shares, so a penalty that suits costs can dwarf them."""
     short = problem.amounts @ plan.selected.astype(float) < 0.99 * problem.targets
     open_ = ~plan.selected & ~problem.locked_out & (problem.costs <= budget - plan.cost)
-    if problem.boundary_penalty and (problem.amounts @ open_.astype(float))[short].any():
+    if has_penalties(problem) and (problem.amounts @ open_.astype(float))[short].any():
         run.warn(
             f"Targets are missed with {figure(budget - plan.cost)} of the budget unspent. The "
-            "boundary penalty outweighs them: a wholly missed target counts only as its weight, "
-            "1 by default. To spend more, lower the penalty."
+            f"{'boundary ' * bool(problem.boundary_penalty)}penalty outweighs them: a wholly "
+            "missed target counts only as its weight, 1 by default. To spend more, lower the "
+            "penalty."
         )
 
 
@@ -339,6 +352,22 @@ def stress(run: Run) -> Outcome:
         missed = outcome.values[returns.MEMBERS_MISSED.name] / len(findings.table("scenarios"))
         outcome.give({returns.MISS_RATE: max(missed, result.any_miss_rate)})
         findings.summary.insert(0, findings.summary.pop(2))
+    return outcome
+
+
+def prioritise(run: Run) -> Outcome:
+    problem, preview = read_problem(run)
+    clock = run.start_solving(preview)
+    ranking = priorities(problem, run[reserves.BUDGET_STEPS], clock)
+    outcome = Outcome(describe_priorities(problem, ranking))
+    if clock.interruption:
+        run.warn(
+            "The search ended early, so the lower ranks go only by what each parcel holds for its "
+            "cost. Allow more time."
+        )
+    outcome.give({returns.WORST_GAP: float(np.nanmax(ranking.gaps))})
+    outcome.add(outputs.CURVES, curves_table(problem, ranking))
+    outcome.styles[outputs.OUTPUT_RASTER.name] = outcome.findings.maps[0]
     return outcome
 
 

@@ -9,7 +9,7 @@ from ..options import Task, common, outputs, tasks
 from ..report import render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
-from . import _fitting, _helpers, _marxan, _reserves, _searching, _treatments
+from . import _fitting, _helpers, _marxan, _reserves, _searching, _treatments, _zoning
 from ._finishing import name_parcels, state_facts
 from ._run import CheckedError, Run
 from .messages import Job, JobError, Listener, Outcome
@@ -30,6 +30,9 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
     tasks.CALIBRATE_BOUNDARY: _reserves.calibrate,
     tasks.STRESS_RESERVES: _reserves.stress,
     tasks.SWEEP_RESERVES: _reserves.sweep,
+    tasks.ZONE_RESERVES: _zoning.select,
+    tasks.STRESS_ZONES: _zoning.stress,
+    tasks.PRIORITY_MAP: _reserves.prioritise,
     tasks.SOLVE_MARXAN: _marxan.solve,
     tasks.EXPORT_MARXAN: _marxan.export,
     tasks.MAKE_PARCELS: _helpers.make,

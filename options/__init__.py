@@ -15,6 +15,7 @@ from . import (
     searching,
     tasks,
     treatments,
+    zones,
 )
 from .declare import Holds, Kind, Option, Returned, Section, Task
 from .inputs import (
@@ -38,6 +39,7 @@ from .inputs import (
     usual_species_field,
 )
 from .numbers import read_entries, read_parcels, write_parcels, write_treatments
+from .sliding import sliding_share
 
 __all__ = [
     "AMOUNT_COLUMNS",
@@ -73,9 +75,11 @@ __all__ = [
     "reserves",
     "returns",
     "searching",
+    "sliding_share",
     "tasks",
     "treatments",
     "usual_species_field",
     "write_parcels",
     "write_treatments",
+    "zones",
 ]

@@ -92,6 +92,10 @@ class Option(Generic[Value]):
     is_result: bool = False
     # An output whose rows have a longitude and a latitude, and so can go to a GPS.
     located: bool = False
+    # A table with these columns can be typed into the planner.
+    columns: tuple[str, ...] = ()
+    # A table that names fields of the parcels, which the job then gets.
+    names_fields: bool = False
 
     @property
     def parent(self) -> Option[Any] | None:
@@ -305,8 +309,18 @@ def vectors(name: str, label: str, help: str) -> Option[list[VectorInput | Table
     return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.TABLES,))
 
 
-def table(name: str, label: str, help: str) -> Option[TableInput | None]:
-    return Option(Kind.VECTOR, name, label, help, holds=(Holds.TABLES,))
+def table(
+    name: str, label: str, help: str, columns: tuple[str, ...] = (), *, names_fields: bool = False
+) -> Option[TableInput | None]:
+    return Option(
+        Kind.VECTOR,
+        name,
+        label,
+        help,
+        holds=(Holds.TABLES,),
+        columns=columns,
+        names_fields=names_fields,
+    )
 
 
 def raster(name: str, label: str, help: str) -> Option[RasterInput | None]:

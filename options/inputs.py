@@ -15,7 +15,17 @@ STATUS_FIELDS = re.compile(r"occurrence_?status|occurrence|occurren_?\d+", re.IG
 SPECIES_FIELDS = re.compile(
     r"species(_?name)?|scientific(_?name)?|sci_?name|binomial|taxon(_?name)?", re.IGNORECASE
 )
-RESULT_FIELDS = ("reserve", "period", "parcel", "parcel_no", "pop_start", "pre_treat", "pre_left")
+RESULT_FIELDS = (
+    "reserve",
+    "period",
+    "parcel",
+    "parcel_no",
+    "pop_start",
+    "pre_treat",
+    "pre_left",
+    "zone",
+    "zone_cost",
+)
 # The key of the parcels' anchors in the CRS that a GPS uses.
 GPS = "EPSG:4326"
 # The first spelling is ours. The others are Marxan's, prioritizr's and Darwin Core's.
@@ -122,6 +132,7 @@ class ParcelInput:
     """With no `geometries`, the cost raster's cells are the parcels.
 
     `anchors` are points among them: under "" in their own CRS, and as QGIS moves them to others.
+    `named_fields` are those that a table may refer to.
     """
 
     name: str
@@ -130,6 +141,7 @@ class ParcelInput:
     geometries: Geometries | None
     field_names: list[str]
     anchors: dict[str, Any]
+    named_fields: list[FieldInput] = field(default_factory=list)
 
 
 @dataclass

@@ -123,3 +123,8 @@ SEARCH_LIST = declare.sink(
 SCENARIOS = declare.sink(
     "SCENARIOS", tr("Scenarios"), tr("Each feature's amount in each member of an ensemble.")
 )
+ZONES = declare.sink("ZONES", tr("Zones in figures"), tr("Each zone's parcels, area and cost."))
+LIMITS = declare.sink("LIMITS", tr("Side limits"), tr("Each limit beside the plan's sum."))
+CURVES = declare.sink(
+    "CURVES", tr("Curves"), tr("Each feature's worst case at each budget."), unasked=True
+)

@@ -60,10 +60,11 @@ TARGET_TABLE = declare.table(
     tr("Target table"),
     tr(
         "A layer or file with the columns feature, and share or amount. Optional: "
-        "alpha, beta, weight."
+        "alpha, beta, weight, and rules by group or by the size of a range."
     ),
 )
 TARGET_COLUMNS = ("share", "amount", "alpha", "beta", "weight")
+TARGET_RULE_COLUMNS = ("small", "large", "large_share", "cap")
 LANDSCAPE = (
     Section(tr("Parcels and costs"), PARCELS_OR_CELLS, COST_FIELD, COST_RASTER),
     Section(
@@ -172,6 +173,43 @@ CONNECTED = declare.switch(
 )
 SHAPE_RULES: tuple[Option[Any], ...] = (MIN_NEIGHBOURS, CONNECTED)
 SHAPE = Section(tr("Shape"), BOUNDARY_PENALTY, EDGE_FACTOR, *SHAPE_RULES, advanced=True)
+
+BUILT_IN_FIELDS = ("area_ha", "cost", "count")
+LIMIT_TABLE = declare.table(
+    "LIMIT_TABLE",
+    tr("Side limits"),
+    tr(
+        "A field's sum over the selected parcels stays from least to most, such as 500 or 30%. "
+        "The fields area_ha, cost and count are always there. With a field under per, that holds "
+        "in each of its groups, or in the one under group. penalty × the sum is added to the "
+        "objective."
+    ),
+    ("field", "least", "most", "per", "group", "penalty"),
+    names_fields=True,
+)
+TABLE_RASTERS = declare.rasters(
+    "TABLE_RASTERS",
+    tr("Rasters that tables name"),
+    tr("A table of limits or zones can name one of these, or its band, in place of a field."),
+)
+LINK_TABLE = declare.table(
+    "LINK_TABLE",
+    tr("Links between parcels"),
+    tr(
+        "The columns from, to and value by the parcel ids, or a square table. A link counts "
+        "where it leaves the reserve: from a selected parcel to one that is not."
+    ),
+)
+LINK_PENALTY = declare.number(
+    "LINK_PENALTY",
+    tr("Link penalty"),
+    tr("Added to the objective for each unit of the links that leave the reserve."),
+    1.0,
+    for_problem=True,
+)
+LIMITS = Section(
+    tr("Limits and links"), LIMIT_TABLE, TABLE_RASTERS, LINK_TABLE, LINK_PENALTY, advanced=True
+)
 
 ALPHA_RULE = declare.choice(
     "ALPHA_RULE",
@@ -349,6 +387,14 @@ STEPS = declare.whole(
     8,
     3,
     30,
+)
+BUDGET_STEPS = declare.whole(
+    "BUDGET_STEPS",
+    tr("Number of budgets"),
+    tr("They rise from nothing to the cost of all parcels, in small steps at first."),
+    20,
+    2,
+    200,
 )
 PLAN_FIELD = declare.field(
     "PLAN_FIELD",

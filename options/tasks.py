@@ -16,6 +16,7 @@ from . import (
     returns,
     searching,
     treatments,
+    zones,
 )
 from .declare import Holds, Option, Section, Task, tr
 
@@ -36,12 +37,18 @@ def _treatment_inputs(*own: Section, pace: Section = treatments.PACE) -> tuple[S
 def _reserve_inputs(
     *own: Section, uncertainty: Section = reserves.SAFETY, shape: Section = reserves.SHAPE
 ) -> tuple[Section, ...]:
-    more = *reserves.MORE_INPUTS, shape, reserves.RANGES
+    more = *reserves.MORE_INPUTS, shape, reserves.LIMITS, reserves.RANGES
     return (*reserves.LANDSCAPE, *own, uncertainty, *more, common.SEARCH)
 
 
 def _reserve_outputs(label: str) -> tuple[Section | Option[Any], ...]:
-    return (*_output(label), outputs.TARGETS, outputs.SCENARIOS, outputs.OUTPUT_RASTER)
+    return (
+        *_output(label),
+        outputs.TARGETS,
+        outputs.SCENARIOS,
+        outputs.LIMITS,
+        outputs.OUTPUT_RASTER,
+    )
 
 
 _SURVEYS = outputs.SURVEY, outputs.SURVEY_SHEET, outputs.EPSILON
@@ -371,14 +378,83 @@ SWEEP_RESERVES = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
+_ZONING = outputs.TARGETS, outputs.ZONES, outputs.LIMITS, outputs.OUTPUT_RASTER
+_MISS_RATES = returns.MISS_RATE, returns.NOMINAL_MISS_RATE
+
+ZONE_RESERVES = Task(
+    id="zonereserves",
+    group="reserves",
+    title=tr("Plan zones or actions"),
+    help=tr(
+        "Gives each parcel one zone or none, such as no-take or partial, or protect or restore. "
+        "Each zone has its own costs, and counts amounts by its own share. Finds the cheapest "
+        "zoning that meets every target in the worst case, and tests it in random trials."
+    ),
+    contents=(
+        *_reserve_inputs(zones.ZONES, uncertainty=common.UNCERTAINTY, shape=zones.SHAPE),
+        common.RANDOM_TRIALS,
+        *_output(tr("Zones")),
+        *_ZONING,
+        outputs.MODEL,
+    ),
+    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, returns.NOMINAL_COST, *_MISS_RATES),
+    alternatives=reserves.ALTERNATIVES,
+)
+
+STRESS_ZONES = Task(
+    id="testzones",
+    group="reserves",
+    title=tr("Stress-test a zoning"),
+    help=tr(
+        "Tests any zoning: its exact worst case, and how often it misses a target in random "
+        "trials, beside the deterministic plan."
+    ),
+    contents=(
+        *_reserve_inputs(
+            zones.ZONES,
+            Section(tr("The plan to test"), zones.PLAN_FIELD, zones.PLAN_PARCELS),
+            uncertainty=common.UNCERTAINTY,
+            shape=zones.SHAPE,
+        ),
+        common.RANDOM_TRIALS,
+        *_output(tr("Tested zones")),
+        *_ZONING,
+    ),
+    returns=(returns.COST, returns.NEW_COST, returns.TARGETS_MET, *_MISS_RATES),
+    alternatives=(*reserves.ALTERNATIVES, zones.ONE_PLAN),
+)
+
+PRIORITY_MAP = Task(
+    id="prioritymap",
+    group="reserves",
+    title=tr("Map the priority of every parcel"),
+    help=tr(
+        "Ranks the whole landscape from 0 to 1, by nested plans at rising budgets. Draws what "
+        "each budget secures of each feature in the worst case."
+    ),
+    contents=(
+        *reserves.LANDSCAPE,
+        common.UNCERTAINTY,
+        Section(tr("Budgets"), reserves.BUDGET_STEPS, advanced=True),
+        *reserves.MORE_INPUTS,
+        reserves.RANGES,
+        common.SEARCH,
+        *_output(tr("Priority map")),
+        outputs.CURVES,
+        outputs.OUTPUT_RASTER,
+    ),
+    returns=(returns.WORST_GAP,),
+    alternatives=reserves.ALTERNATIVES,
+)
+
 SOLVE_MARXAN = Task(
     id="solvemarxan",
     group="marxan",
     title=tr("Solve a Marxan project"),
     help=tr(
-        "Opens a Marxan project as it is, and meets all its targets at the least cost plus "
-        "boundary. Set α to 0 for Marxan's own problem, with no uncertainty. The log lists "
-        "the settings that are not used."
+        "Opens a project of Marxan or Marxan with Zones as it is, and meets all its targets at the "
+        "least cost plus boundary. Set α to 0 for Marxan's own problem, with no uncertainty. The "
+        "log lists the settings that are not used."
     ),
     contents=(
         marxan.PROJECT,
@@ -392,7 +468,14 @@ SOLVE_MARXAN = Task(
         outputs.BEST_FILE,
         outputs.MODEL,
     ),
-    returns=(*returns.PROOF, returns.COST, returns.NEW_COST, *returns.SAFETY, returns.NOMINAL_COST),
+    returns=(
+        *returns.PROOF,
+        returns.COST,
+        returns.NEW_COST,
+        *returns.SAFETY,
+        returns.NOMINAL_COST,
+        returns.MARXAN_SCORE,
+    ),
 )
 
 EXPORT_MARXAN = Task(
@@ -401,12 +484,14 @@ EXPORT_MARXAN = Task(
     title=tr("Export a Marxan project"),
     help=tr(
         "Writes the parcels, features, targets, locks and boundaries as a Marxan project. It "
-        "holds the estimates alone, since Marxan has no α or β."
+        "holds the estimates alone, since Marxan has no α or β. With zones, it is for Marxan with "
+        "Zones."
     ),
     contents=(
         *reserves.LANDSCAPE,
         *reserves.MORE_INPUTS,
         reserves.SHAPE.without(*reserves.SHAPE_RULES),
+        zones.EXPORTED,
         Section(tr("Where to write it"), outputs.FOLDER),
         replace(
             outputs.OUTPUT,
@@ -474,6 +559,7 @@ PLANNING = (
     SCHEDULE_TREATMENTS, STRESS_TREATMENTS, SWEEP_TREATMENTS, TREATMENT_EFFORT, FIT_SPREAD,
     PLAN_SEARCH,
     SELECT_RESERVES, BUDGET_RESERVES, RESERVE_FRONTIER, RANK_PARCELS, CALIBRATE_BOUNDARY,
-    STRESS_RESERVES, SWEEP_RESERVES, SOLVE_MARXAN, EXPORT_MARXAN,
+    STRESS_RESERVES, SWEEP_RESERVES, ZONE_RESERVES, STRESS_ZONES, PRIORITY_MAP,
+    SOLVE_MARXAN, EXPORT_MARXAN,
 )  # fmt: skip
 HELPERS = MAKE_PARCELS, COMPARE_PLANS

@@ -16,7 +16,7 @@ NEITHER, KEPT, GAINED, LOST, MOVED = range(5)
 _LOOKS = (
     (GAINED, "Gained", colours.BLUE),
     (LOST, "Lost", colours.VERMILION),
-    (MOVED, "Treated in another period", colours.ORANGE),
+    (MOVED, "In another {}", colours.ORANGE),
     (KEPT, "Kept", colours.GREY),
 )
 _FOLDER = re.compile(r"(?:(?<=\()|^)(?:[A-Za-z]:)?[/\\][^;|]*[/\\]")
@@ -86,9 +86,9 @@ def _settings(records: list[Record], titles: list[str]) -> Table:
 
 
 def describe_comparison(
-    titles: list[str], records: list[Record], plans: list[Any], earlier: Any
+    titles: list[str], records: list[Record], plans: list[Any], earlier: Any, field: str = "period"
 ) -> Findings:
-    """`plans` hold 1 or a period for each of their own parcels.
+    """`plans` hold 1, a period or a zone, as their `field` does, for each of their own parcels.
 
     `earlier` is the first plan on the second's parcels.
     """
@@ -97,10 +97,11 @@ def describe_comparison(
     change = np.select(cases, [MOVED, KEPT, GAINED, LOST], NEITHER)
     counts = np.bincount(change, minlength=5)
     sides = [_figures(*pair) for pair in zip(records, plans)]
+    verb = "has" if field == "zone" else "treats"
     summary = [
         f"Against '{titles[0]}', '{titles[1]}' gains {counted(counts[GAINED], 'parcel')}, loses "
         f"{counts[LOST]:,} and keeps {counts[KEPT] + counts[MOVED]:,}."
-        + f" Of those kept, it treats {counts[MOVED]:,} in another period."
+        + f" Of those kept, it {verb} {counts[MOVED]:,} in another {field}."
         * bool(counts[MOVED])
     ]
     summary += [
@@ -109,7 +110,7 @@ def describe_comparison(
         if label in sides[0] and label in sides[1]
     ]
     classes = [
-        colours.equal_to(label, colour, change=code)
+        colours.equal_to(label.format(field), colour, change=code)
         for code, label, colour in _LOOKS
         if code != MOVED or counts[MOVED]
     ]

@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Union
 
 import numpy as np
 
-from ..solver import BudgetRule, EnsembleRule, ReserveEvaluation, ReserveProblem, survey_list
+from ..solver import (
+    BudgetRule,
+    EnsembleRule,
+    ReserveEvaluation,
+    ReserveProblem,
+    ZoneEvaluation,
+    survey_list,
+)
 from ..solver.internal import (
     counted,
     figure,
     has_chances,
     has_shape_rules,
+    link_cost,
     listing,
     parcel_epsilons,
     parcels_in_doubt,
@@ -22,6 +31,7 @@ from ._content import Chart, Column, MapClass, MapStyle, Series, Table
 from ._words import percent, tie_words
 
 MOST_BARS = 15
+Evaluation = Union[ReserveEvaluation, ZoneEvaluation]
 
 
 def plan_fields(problem: ReserveProblem, selected: Any) -> list[Column]:
@@ -57,7 +67,7 @@ def graded_map(
     return MapStyle(title, colours.graded(column.name, column.values, words) + rest)
 
 
-def tightest_first(problem: ReserveProblem, reserve: ReserveEvaluation) -> Any:
+def tightest_first(problem: ReserveProblem, reserve: Evaluation) -> Any:
     margins = np.full(len(problem.targets), np.inf)
     np.divide(reserve.worst, problem.targets, out=margins, where=problem.targets > 0)
     return np.argsort(margins, kind="stable")
@@ -67,13 +77,13 @@ def new_cost(problem: ReserveProblem, selected: Any) -> float:
     return float(problem.costs[selected & ~problem.locked_in].sum())
 
 
-def safety(problem: ReserveProblem, met: Any) -> str:
+def safety(problem: ReserveProblem, met: Any, names: Sequence[str] = ()) -> str:
     if has_chances(problem):  # Whether it does, only trials can tell.
         return f"The aim is that targets hold {guarantee(problem)}."
     if met.all():
         every = "The target holds" if len(met) == 1 else f"All {len(met):,} targets hold"
         return f"{every} {guarantee(problem)}."
-    missed = listing(problem.names[k] for k in np.flatnonzero(~met))
+    missed = listing((names or problem.names)[k] for k in np.flatnonzero(~met))
     some = f"{met.sum():,} of {counted(len(met), 'target')}"
     return f"{some} {'holds' if met.sum() == 1 else 'hold'} {guarantee(problem)}. Missed: {missed}."
 
@@ -84,7 +94,7 @@ def _worst_words(problem: ReserveProblem) -> str:
     return "By the rule on scenarios" if problem.ensemble_rule else "Worst case"
 
 
-def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
+def target_table(problem: ReserveProblem, reserve: Evaluation) -> Table:
     return Table(
         "Targets",
         [
@@ -100,7 +110,7 @@ def target_table(problem: ReserveProblem, reserve: ReserveEvaluation) -> Table:
     )
 
 
-def target_chart(problem: ReserveProblem, reserve: ReserveEvaluation) -> list[Chart]:
+def target_chart(problem: ReserveProblem, reserve: Evaluation) -> list[Chart]:
     aimed = np.flatnonzero(problem.targets > 0)
     shown = tightest_first(problem, reserve)[: min(len(aimed), MOST_BARS)]
     series = [
@@ -238,6 +248,47 @@ def assumptions(problem: ReserveProblem) -> list[str]:
         )
     if has_shape_rules(problem):
         lines.append("Parcels are neighbours if they share an edge. A corner is not enough.")
+    return lines + limit_assumptions(problem)
+
+
+def limit_assumptions(problem: ReserveProblem) -> list[str]:
+    lines = ["The fields of side limits are taken as exact."] * bool(problem.limits)
+    if problem.links is not None:
+        price = figure(problem.link_penalty)
+        lines.append(f"Each unit of a link that leaves the selected parcels counts {price}.")
+    return lines
+
+
+def limit_table(problem: ReserveProblem, selected: Any) -> Table:
+    """The tightest come first."""
+    limits = problem.limits
+    sums = np.array([limit.total(selected) for limit in limits])
+    least, most = (np.array([getattr(x, end) for x in limits], float) for end in ("least", "most"))
+    room = np.fmin(sums - least, most - sums) / (np.abs(sums) + 1e-300)
+    columns = [
+        Column("name", "Sum of", [limit.name for limit in limits], "text"),
+        Column("least", "At least", least),
+        Column("total", "In the plan", sums),
+        Column("most", "At most", most),
+        Column("penalty", "Penalty paid", sums * [limit.penalty for limit in limits]),
+    ]
+    return Table("Side limits", columns, name="limits", order=np.argsort(room))
+
+
+def penalty_words(problem: ReserveProblem, selected: Any, boundary: float) -> list[str]:
+    lines, paid = [], problem.boundary_penalty * boundary
+    if problem.boundary_penalty:
+        lines.append(f"Its boundary length of {figure(boundary)} adds a penalty of {figure(paid)}.")
+    if problem.links is not None:
+        lines.append(
+            f"Links that leave it add a penalty of {figure(link_cost(problem, selected))}."
+        )
+        if (ends := problem.links.T @ selected.astype(float)).any():
+            within = percent(ends[selected].sum() / ends.sum())
+            lines[-1] += f" Of its parcels' links, {within} stay within it."
+    if any(limit.penalty for limit in problem.limits):
+        paid = sum(limit.penalty * limit.total(selected) for limit in problem.limits)
+        lines.append(f"Penalties on fields add {figure(paid)}.")
     return lines
 
 

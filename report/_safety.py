@@ -11,8 +11,10 @@ from ..solver.internal import (
     ReliablePoint,
     UsualPractice,
     figure,
+    has_penalties,
     least_accepted,
     listing,
+    penalty_of,
 )
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, Series, Table
@@ -104,14 +106,14 @@ def practice_words(problem: ReserveProblem, plan: ReservePlan, usual: UsualPract
     if usual is None:
         return "Raising every target alike, as is usual, gave no plan as safe in the time allowed."
     ours, theirs = (
-        parts.new_cost(problem, x.selected) + problem.boundary_penalty * x.boundary
+        parts.new_cost(problem, x.selected) + penalty_of(problem, x.selected)
         for x in (plan, usual.plan)
     )
     what = "new cost" if problem.locked_in.any() else "cost"
     return (
         f"The usual practice is to raise every target alike. To be as safe, that took "
         f"{percent(usual.factor - 1)} more of each, at a "
-        f"{what}{' with the penalty' * bool(problem.boundary_penalty)} of {figure(theirs)}: "
+        f"{what}{' with the penalty' * has_penalties(problem)} of {figure(theirs)}: "
         f"{compared(theirs, ours)} this plan's."
     )
 
@@ -149,7 +151,7 @@ def describe_reliability_curve(
     ]
     findings.assumptions = [
         *parts.assumptions(problem),
-        *["Costs include the boundary penalty."] * bool(problem.boundary_penalty),
+        *["Costs include the penalties."] * has_penalties(problem),
     ]
     curve = [Series("Plans", costs, 100 * reached)]
     findings.charts = [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import Frontier, ReserveProblem, evaluate_reserve, unaddressed_uncertainty
-from ..solver.internal import GAP_TOLERANCE, figure
+from ..solver.internal import GAP_TOLERANCE, figure, has_penalties
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, Series, Table
 from ._words import UNPROVEN, compared, percent, percent_towards, proves_nothing
@@ -110,7 +110,7 @@ def describe_frontier(
         "case. The widest ranges are trimmed first.",
         "ε is summed over features "
         + ("as shares of their targets." if scaled else "in their own units."),
-        *["Costs include the boundary penalty."] * bool(problem.boundary_penalty),
+        *["Costs include the penalties."] * has_penalties(problem),
     ]
     curve = [Series("Plans", costs, epsilons)]
     findings.charts = [

@@ -13,7 +13,8 @@ from ._extras import (
     timeline,
 )
 from ._forecast import VERDICTS, describe_forecast, judged
-from ._reserve_parts import epsilon_table, guarantee, new_cost, survey_table
+from ._priorities import curves_table, describe_priorities
+from ._reserve_parts import epsilon_table, guarantee, limit_table, new_cost, survey_table
 from ._safety import (
     add_members,
     add_reliability,
@@ -23,6 +24,7 @@ from ._safety import (
     raised_targets_words,
 )
 from ._words import percent, worst_spread_words
+from ._zoning import add_zone_trials, describe_zoning, zoning_price_words
 from .frontier import _describe_point as describe_point
 
 __all__ = [
@@ -32,19 +34,24 @@ __all__ = [
     "Lookout",
     "add_members",
     "add_reliability",
+    "add_zone_trials",
+    "curves_table",
     "describe_comparison",
     "describe_efforts",
     "describe_export",
     "describe_forecast",
     "describe_parcels",
     "describe_point",
+    "describe_priorities",
     "describe_reliability_curve",
     "describe_reliable_point",
     "describe_search",
+    "describe_zoning",
     "epsilon_table",
     "guarantee",
     "judged",
     "ledger_of",
+    "limit_table",
     "new_cost",
     "percent",
     "plans_table",
@@ -54,4 +61,5 @@ __all__ = [
     "survey_table",
     "timeline",
     "worst_spread_words",
+    "zoning_price_words",
 ]

@@ -16,7 +16,7 @@ from ..solver import (
     evaluate_reserve,
     unaddressed_uncertainty,
 )
-from ..solver.internal import GAP_TOLERANCE, counted, figure, has_chances
+from ..solver.internal import GAP_TOLERANCE, counted, figure, has_chances, has_penalties
 from . import _colours as colours
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series
@@ -62,18 +62,14 @@ def describe_reserve(
         )
     elif problem.locked_in.any() and np.array_equal(plan.selected, problem.locked_in):
         summary.append("The locked-in parcels already meet every target, so nothing was added.")
-    if problem.boundary_penalty:
-        penalty = figure(problem.boundary_penalty * plan.boundary)
-        summary.append(
-            f"Its boundary length of {figure(plan.boundary)} adds a penalty of {penalty}."
-        )
+    summary += parts.penalty_words(problem, plan.selected, plan.boundary)
     if nominal is not None:
         summary.append(_price_words(problem, plan, nominal))
     what = "a cost" if budget is None else "a shortfall"
     return Findings(
         "The cheapest reserve" if budget is None else "The best reserve for the budget",
         summary,
-        proof_words(plan, what + " plus penalty" * bool(problem.boundary_penalty)),
+        proof_words(plan, what + " plus penalty" * has_penalties(problem)),
         parts.assumptions(problem),
         charts=parts.target_chart(problem, plan),
         tables=[parts.target_table(problem, plan)],

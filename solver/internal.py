@@ -15,11 +15,12 @@ from .invasion._watch import search_efforts, unseen_infestations
 from .reserve._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
 from .reserve._chance_curve import ReliablePoint, most_reliable, reliability_curve
 from .reserve._diagnose import require_possible
-from .reserve._evaluate import least_accepted, link_cost, parcel_epsilons, penalty_of
+from .reserve._evaluate import broken_limits, least_accepted, link_cost, parcel_epsilons, penalty_of
 from .reserve._margins import sums_near
 from .reserve._practice import UsualPractice, amounts_to_raised_targets, usual_practice
 from .reserve._priority import Priorities, priorities
 from .reserve._problem import (
+    MOST_LIMITS,
     MOST_RELIABILITY,
     features_of,
     has_chances,
@@ -30,11 +31,12 @@ from .reserve._problem import (
 )
 from .reserve._rank import rank_parcels
 from .reserve._stress import in_the_members
-from .reserve._zoning import require_zonable, zone_misses
+from .reserve._zoning import flat_form, require_zonable, zone_costs, zone_misses, zone_totals
 
 __all__ = [
     "GAP_TOLERANCE",
     "MOST_BETA",
+    "MOST_LIMITS",
     "MOST_RELIABILITY",
     "BoolArray",
     "Clock",
@@ -52,6 +54,7 @@ __all__ = [
     "SpreadForecast",
     "UsualPractice",
     "amounts_to_raised_targets",
+    "broken_limits",
     "checked_schedule",
     "counted",
     "draws_in_a_trial",
@@ -59,6 +62,7 @@ __all__ = [
     "features_of",
     "figure",
     "first_periods",
+    "flat_form",
     "forecast_spread",
     "harm_prevented",
     "has_chances",
@@ -89,5 +93,7 @@ __all__ = [
     "under_treatment",
     "unseen_infestations",
     "usual_practice",
+    "zone_costs",
     "zone_misses",
+    "zone_totals",
 ]

@@ -213,6 +213,9 @@ def algorithm_interface(run, algorithm, folder):
         ID_FIELD="v",
         INPUT_FILE=str(folder / "input.dat"),
     )
+    if task.id in ("zonereserves", "testzones"):
+        (zones := folder / "zones.csv").write_text("zone,multiplier\nkeep,1\n")
+        inputs.update(ZONE_TABLE=str(zones))
     inputs.update({"BUDGET": 1e4} if task.id in ("budgetreserves", "plansearch") else {})
     sinks = {name: "memory:" for name, each in definitions.items() if each.type() == "sink"}
     result = run(task.id, **sinks, **{name: inputs[name] for name in inputs if name in definitions})

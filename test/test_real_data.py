@@ -9,7 +9,8 @@ from layers import column, saved, vector
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
 
-from benchmark.real_data import DATA
+from benchmark.real_data import DATA, rottnest
+from robust_conservation import solver
 
 pytestmark = [
     pytest.mark.skipif(
@@ -168,3 +169,44 @@ def test_riparias_from_points_in_another_crs(solve, tmp_path):
     assert 0.9 < values(result["OUTPUT"], "pop_start").sum() / len(sightings["features"]) <= 1
     assert np.count_nonzero(values(result["OUTPUT"], "period") > 0) == 25
     assert "repaired" in str(result["log"])
+
+
+def test_the_score_of_rottnest_s_published_run():
+    project = rottnest(1)
+    ids, codes = np.loadtxt(
+        DATA / "zones_rottnest/output/output_best.csv", int, delimiter=",", skiprows=1
+    ).T
+    assert np.array_equal(ids, project.ids)
+    score = solver.evaluate_zones(project.problem, (codes[:, None] == project.codes).argmax(axis=1))
+    assert (score.cost, project.constant) == pytest.approx((1806.64, 72_271.2132), abs=1e-4)
+    assert score.boundary + project.constant == pytest.approx(72_333.482406, abs=1e-5)
+    assert not score.met.all()
+
+
+def test_rottnest_with_all_targets_met(solve):
+    plan = solve("solvemarxan", "TARGETS", INPUT_FILE=DATA / "zones_rottnest/input.dat", ALPHA=0)
+    assert plan["LOWER_BOUND"] <= 1193.65
+    assert 1193.55 <= plan["OBJECTIVE"] <= 1193.6 / 0.99
+    assert values(plan["TARGETS"], "met").all()
+
+
+def test_prioritizr_s_zones_tutorial(solve, tmp_path):
+    (zones := tmp_path / "zones.csv").write_text("zone,share\nfirst,10%\nsecond,5%\n")
+    plan = solve(
+        "zonereserves",
+        COST_RASTER=DATA / "prioritizr_zones/sim_pu_raster.tif",
+        VALUE_RASTERS=DATA / "prioritizr_zones/sim_features.tif",
+        ZONE_TABLE=zones,
+        TARGET=0,
+        ALPHA=0,
+        GAP=0.04,
+    )
+    assert plan["LOWER_BOUND"] <= 2980.33
+    assert 2931.25 <= plan["OBJECTIVE"] <= 2980.33 / 0.96
+
+
+def test_the_linked_reefs(solve):
+    project = DATA / "connectivity_reefs/input_connect.dat"
+    plan = solve("solvemarxan", INPUT_FILE=project, ALPHA=0, GAP=0.05)
+    assert plan["LOWER_BOUND"] <= 56.05
+    assert 54.77 <= plan["OBJECTIVE"] <= 56.05 / 0.95

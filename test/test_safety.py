@@ -174,3 +174,13 @@ def test_marxans_probabilities(run, tmp_path, kind):
     assert (result["COST"], result.warnings) == (10, "")
     Path(tmp_path, "input.dat").write_text(files["input.dat"] + "PROBABILITYWEIGHTING 0\n")
     assert run("solvemarxan", INPUT_FILE=str(tmp_path / "input.dat"), ALPHA=0)["COST"] == 1
+
+
+@pytest.mark.parametrize(("parcels", "presence", "target"), [(400, 0.01, 1), (300, 0.995, 297)])
+def test_the_search_s_trials_know_rare_events(parcels, presence, target):
+    chances = np.full((30, parcels), presence)
+    problem = solver.ReserveProblem(
+        np.ones(parcels), chances, [target] * 30, reliability=0.9, presence=chances
+    )
+    each = problem._likeness.judge(np.ones(parcels, bool))[1]
+    assert each.mean() == approx(stats.binom.sf(target - 1, parcels, presence), abs=0.002)

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsColorRampShader,
     QgsCoordinateReferenceSystem,
     QgsLayoutItemPicture,
     QgsMapLayerProxyModel,
@@ -61,6 +62,7 @@ WKT2 = _moved("CrsWktVariant", "Preferred", QgsCoordinateReferenceSystem, "WKT_P
 NO_GEOMETRY = _moved("WkbType", "NoGeometry", QgsWkbTypes, "NoGeometry")
 POLYGON = _moved("WkbType", "Polygon", QgsWkbTypes, "Polygon")
 POINT = _moved("WkbType", "Point", QgsWkbTypes, "Point")
+DISCRETE = _moved("ShaderInterpolationMethod", "Discrete", QgsColorRampShader, "Discrete")
 YEARS = _moved("TemporalUnit", "Years", QgsUnitTypes, "TemporalYears")
 ANIMATED = _moved("TemporalNavigationMode", "Animated", QgsTemporalNavigationObject, "Animated")
 TRUE_NORTH = QgsLayoutItemPicture.NorthMode.TrueNorth

@@ -24,6 +24,7 @@ from ..options import (
     usual_species_field,
 )
 from .runs import where_it_is_now
+from .typed_tables import file_of_rows
 
 SELECTED_ONLY = "selected_only"
 HOW_SAFE = "how_safe"
@@ -83,7 +84,8 @@ class Choices:
         return self.values.get(self._key(option), shared)
 
     def layer(self, option: Option[Any]) -> Any:
-        return QgsProject.instance().mapLayer(self._stored(option) or "")
+        key = self._stored(option)
+        return QgsProject.instance().mapLayer(key) if isinstance(key, str) else None
 
     def parent_layer(self, option: Option[Any]) -> Any:
         """The layer that a field, a band or a field's value is from."""
@@ -148,6 +150,8 @@ class Choices:
             return None  # Numbers belong to the layer on which they were chosen.
         if option.kind is Kind.LAYERS:
             return [key for key in value or [] if QgsProject.instance().mapLayer(key) is not None]
+        if option.columns and isinstance(value, list):
+            return value or None
         if option.is_layer:
             return value if self.layer(option) is not None else None
         if option.kind is Kind.FIELD_VALUE:
@@ -194,6 +198,8 @@ class Choices:
                 value = self._destination(option)
             elif option.is_output:
                 value = _TEMPORARY if option.required else None
+            elif option.columns and isinstance(value, list):
+                value = file_of_rows(option, value)
             elif name == common.PARCELS.name and value and self.values.get(SELECTED_ONLY):
                 value = QgsProcessingFeatureSourceDefinition(value, True)
             if value is not None and value != []:

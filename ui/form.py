@@ -17,11 +17,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..options import Kind, Option, common, fitting, outputs, reserves, tasks, treatments
+from ..options import Kind, Option, common, fitting, outputs, reserves, tasks, treatments, zones
 from ..toolbox import tr
 from .choices import HOW_SAFE, SELECTED_ONLY, Choices, HowSafe
 from .editors import Editor, editor_for
 from .parcel_maker import ParcelMaker
+from .rows_editor import RowsEditor
 from .targets import TargetsPanel
 from .widgets import Text, tooltip
 
@@ -102,6 +103,15 @@ class Form(QWidget):
             grid.addWidget(self.how_safe, line, 1)
         if option is reserves.TARGET_TABLE:
             across(self.targets)
+        elif option.columns:
+            rows = RowsEditor(option, self.choices.algorithm.parameterDefinition(name).dataTypes())
+            rows.changed.connect(lambda value: self._set(option, value))
+            self.editors[name], self._labels[name] = (
+                rows,
+                Text(f"{tr(option.label)}. {tr(option.help)}"),
+            )
+            across(rows.widget)
+            across(self._labels[name])
         else:
             editor = editor_for(option, self.choices.algorithm.parameterDefinition(name))
             label = QLabel(tr(option.label))
@@ -168,6 +178,7 @@ class Form(QWidget):
                 for each in (editor.widget, self._labels[name]):
                     each.setHidden(hidden)
                 (self._hidden.add if hidden else self._hidden.discard)(name)
+        self.suggest()
         self.how_safe.setCurrentIndex(self.choices.how_safe)
         if self.choices.how_safe is HowSafe.SCENARIOS:  # Their rasters and fields are chosen there.
             self._boxes[tr(reserves.RANGES.title)].setCollapsed(False)
@@ -184,6 +195,18 @@ class Form(QWidget):
         self._selected_only.setChecked(bool(self.choices.values.get(SELECTED_ONLY)))
         if self.targets is not None:
             self.targets.view.viewport().update()
+
+    def suggest(self) -> None:
+        """Tell the typed tables what they can name."""
+        parcels, typed = (
+            self.choices.layer(common.PARCELS),
+            self.choices.values.get(zones.ZONE_TABLE.name),
+        )
+        fields = [] if parcels is None else parcels.fields().names()
+        names = [row["zone"] for row in typed if "zone" in row] if isinstance(typed, list) else []
+        for editor in self.editors.values():
+            if isinstance(editor, RowsEditor) and self.targets is not None:
+                editor.suggest(fields, self.targets.model.names, list(dict.fromkeys(names)))
 
     def show_problem(self, message: str = "", parameter: str = "") -> QWidget:
         """Beside its input, or else at the top. Any earlier one goes."""

@@ -23,18 +23,21 @@ from .choices import SELECTED_ONLY
 from .layers import RUN_PROPERTY, show_only
 from .runner import Runner
 from .runs import KEPT_FILES, Run, Runs, where_it_is_now
+from .typed_tables import is_typed
 
 _TARGETS_FILE, _TEMPORARY = "targets.csv", "TEMPORARY_OUTPUT"
 
 
 def _inputs(task: Task, parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """As JSON can hold them, and with the targets inside the run's folder."""
+    """As JSON can hold them, and with typed tables inside the run's folder."""
     stored: dict[str, Any] = {}
     for name, value in parameters.items():
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             stored[SELECTED_ONLY], value = True, value.source.staticValue()
         if name == reserves.TARGET_TABLE.name:
             value = Path(shutil.copyfile(value, folder / _TARGETS_FILE)).name
+        if is_typed(task.options[name], value):
+            value = Path(shutil.copyfile(value, folder / f"{name.lower()}.csv")).name
         if not task.options[name].is_output and isinstance(value, (str, int, float, list)):
             stored[name] = without_secrets(value) if isinstance(value, str) else value
     return stored
@@ -45,6 +48,9 @@ def inputs_of(run: Run, task: Task) -> dict[str, Any]:
     inputs = {name: value for name, value in run.parameters.items() if name in task.options}
     if reserves.TARGET_TABLE.name in inputs:
         inputs[reserves.TARGET_TABLE.name] = str(run.folder / _TARGETS_FILE)
+    for name, value in inputs.items():
+        if is_typed(task.options[name], value):
+            inputs[name] = str(run.folder / value)
     if fit := inputs.get(treatments.FIT_FILE.name):
         inputs[treatments.FIT_FILE.name] = where_it_is_now(fit)
     if run.parameters.get(SELECTED_ONLY):

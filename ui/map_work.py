@@ -100,9 +100,11 @@ class MapWork(QWidget):
         self._reset()
 
     def plan(self) -> str:
-        """As it is now, as a list of parcels, or of treatments with their periods."""
+        """As it is now, as a list of parcels, or of treatments with their periods, or of zones."""
         if (work := self._outcome.tables.get(outputs.WORK_LIST.name)) is not None:
             return write_treatments(*(work.column(x).values.tolist() for x in ("parcel", "period")))
+        if (zones := self.fields.get("zone")) is not None and self.numbers is not None:
+            return write_treatments(self.numbers[zones > 0].tolist(), zones[zones > 0].tolist())
         selected = self.draft.selected if self.draft else self.fields.get("reserve")
         if selected is None or self.numbers is None:
             return ""

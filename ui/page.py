@@ -189,6 +189,7 @@ class Page(QWidget):
         if form.targets is not None:
             without_own_targets = form.targets.needs_listing
             form.targets.list_features(outcome.findings.table("features"), adopt=adopt)
+            form.suggest()
             if run_waits:
                 self.ready.emit()
             elif without_own_targets:

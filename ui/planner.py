@@ -41,7 +41,8 @@ _TASKS = {
     ],
     "reserves": [
         tasks.SELECT_RESERVES, tasks.BUDGET_RESERVES, tasks.RANK_PARCELS, tasks.CALIBRATE_BOUNDARY,
-        tasks.STRESS_RESERVES, tasks.SWEEP_RESERVES, tasks.SOLVE_MARXAN, tasks.EXPORT_MARXAN,
+        tasks.STRESS_RESERVES, tasks.SWEEP_RESERVES, tasks.ZONE_RESERVES, tasks.STRESS_ZONES,
+        tasks.PRIORITY_MAP, tasks.SOLVE_MARXAN, tasks.EXPORT_MARXAN,
     ],
     "frontier": [tasks.RESERVE_FRONTIER],
 }  # fmt: skip

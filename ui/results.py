@@ -35,8 +35,10 @@ STRESS_TESTS = {
     **{
         task.id: tasks.STRESS_RESERVES
         for task in tasks.PLANNING
-        if task.group == "reserves" and task is not tasks.SWEEP_RESERVES
+        if task.group == "reserves" and task not in (tasks.SWEEP_RESERVES, tasks.PRIORITY_MAP)
     },
+    tasks.ZONE_RESERVES.id: tasks.STRESS_ZONES,
+    tasks.STRESS_ZONES.id: tasks.STRESS_ZONES,
 }
 
 

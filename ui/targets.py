@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import csv
-import hashlib
 import io
 import math
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import (
     QAbstractTableModel,
     QLocale,
@@ -32,6 +31,8 @@ from ..options import common, reserves
 from ..report import Table
 from ..toolbox import as_text, file_of, tr
 from .choices import Choices
+from .target_rule import TargetRule
+from .typed_tables import kept_file
 from .widgets import Text, button, row
 
 _FEATURE_INPUTS = (*reserves.FEATURE_SOURCES, reserves.NAME_FIELD)
@@ -191,7 +192,13 @@ class TargetsPanel(QWidget):
         search.textChanged.connect(self._filtered.setFilterFixedString)
         self._problem = Text(tone="error")
         self._save = button(tr("Save…"), self._choose_where_to_save)
+        self.rule = button(
+            tr("Rule…"),
+            self._set_by_rule,
+            tr("One share for a group of features, or one that slides with their totals."),
+        )
         buttons = (
+            self.rule,
             button(tr("Load…"), self._choose_what_to_load),
             self._save,
             button(tr("Reset"), self.reset),
@@ -229,7 +236,8 @@ class TargetsPanel(QWidget):
         rows = min(len(self.model.names), 8) + 1.35
         self.view.setFixedHeight(int(rows * self.view.verticalHeader().defaultSectionSize()))
         self.view.setVisible(bool(features))
-        self._save.setEnabled(bool(features))
+        for each in (self._save, self.rule):
+            each.setEnabled(bool(features))
         self.view.viewport().update()
 
     def reset(self) -> None:
@@ -238,16 +246,27 @@ class TargetsPanel(QWidget):
         self.model.edited.emit()
 
     def file(self) -> str | None:
-        """Kept in the profile and named by its content, so that the history can repeat a run."""
         if self.needs_listing or not any(self.model.own.get(name) for name in self.model.names):
             return None
-        content = self.model.as_csv(every=False)
-        folder = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation", "targets")
-        folder.mkdir(parents=True, exist_ok=True)
-        path = folder / f"targets-{hashlib.sha256(content).hexdigest()[:12]}.csv"
-        if not path.exists() or path.read_bytes() != content:
-            path.write_bytes(content)
-        return str(path)
+        return kept_file("targets", self.model.as_csv(every=False))
+
+    def _set_by_rule(self) -> None:
+        shown = [self._filtered.index(n, 0) for n in range(self._filtered.rowCount())]
+        chosen = {index.row() for index in self.view.selectedIndexes()}
+        rows = [
+            self._filtered.mapToSource(x).row() for x in shown if not chosen or x.row() in chosen
+        ]
+        if self.model.features is None or not rows:
+            return
+        totals = self.model.features.column("total").values[rows]
+        dialog = TargetRule(totals, self._choices.get(reserves.TARGET), self)
+        if dialog.exec():
+            for feature, share in zip(rows, dialog.shares()):
+                own = self.model.own.setdefault(self.model.names[feature], {})
+                own.pop("amount", None)
+                own["share"] = share
+            self.view.viewport().update()
+            self.model.edited.emit()
 
     def _choose_what_to_load(self) -> None:
         kinds = tr("Tables") + " (*.csv *.tsv *.txt *.xlsx *.ods *.gpkg *.dbf)"

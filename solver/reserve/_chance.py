@@ -20,14 +20,19 @@ from scipy.special import betaincinv, erf, ndtr, ndtri
 from .._arrays import BoolArray, FloatArray, IntArray
 from .._trials import Trials
 from ._feature import TOLERANCE
+from ._lattice import sum_quantiles
 
 if TYPE_CHECKING:  # A problem keeps its likeness.
     from ._problem import ReserveProblem
 
 # The likeness has trials enough for so many misses, within limits.
 _MISSES, _TRIAL_LIMITS = 3000, (20_000, 250_000)
-# It draws each feature's widest parcels, as many as this work allows, and the rest as one normal.
+# It draws each feature's widest parcels, as many as this work allows, and the rest as one sum.
 _WORK, _DRAWN_LIMITS = 6e7, (16, 200)
+# That sum is normal, unless it has fewer chance events than this and they are not closely tied.
+_FEW_EVENTS, _CLOSE_TIE = 100, 0.5
+# Features take different draws from a pool, or their sampling errors would add up.
+_POOL_CELLS, _POOL_STRIDE = 8_000_000, 3
 _BLOCK_CELLS = 4_000_000
 _SHARED_NODES = np.linspace(-4.5, 4.5, 31)
 # A feature that is missed less often than this, by Hoeffding's bound, needs no trials.
@@ -188,12 +193,33 @@ class Likeness:
         shared, rest = (
             random.permutation(ndtri((np.arange(self.count) + 0.5) / self.count)) for _ in range(2)
         )
-        own = random.standard_normal((self.count, self._drawn), dtype=np.float32)
-        return shared, rest, erf(np.sqrt(tie / 2) * shared[:, None] + np.sqrt((1 - tie) / 2) * own)
+        more = min(_POOL_STRIDE * (len(self._problem.targets) - 1), _POOL_CELLS // self.count)
+        own = random.standard_normal((self._drawn + more, self.count), dtype=np.float32)
+        return shared, rest, erf(np.sqrt(tie / 2) * shared + np.sqrt((1 - tie) / 2) * own).T
 
-    def _rest(self, rest: Scatter) -> FloatArray:
-        """Normal, given the shared error."""
+    def _lumpy_rest(self, rest: Scatter, chances: FloatArray) -> FloatArray:
+        (shared, normal, _), tie = self._normals, self._correlation
+        if not tie:
+            return sum_quantiles(rest.highest, chances, ndtr(normal), 1024)
+        nearest, totals = (
+            np.searchsorted((_SHARED_NODES[1:] + _SHARED_NODES[:-1]) / 2, shared),
+            np.zeros(self.count),
+        )
+        for node in np.unique(nearest):
+            given = ndtr((ndtri(chances) - np.sqrt(tie) * _SHARED_NODES[node]) / np.sqrt(1 - tie))
+            totals[nearest == node] = sum_quantiles(
+                rest.highest, given, ndtr(normal[nearest == node]), 256
+            )
+        return totals
+
+    def _rest(self, rest: Scatter, left: FloatArray | float) -> FloatArray:
+        """In each trial, in which the share `left` of it is not lost."""
         (shared, normal, _), tie = self._normals, min(self._correlation, 1 - 1e-9)
+        chances = rest.chances
+        if chances is not None and tie <= _CLOSE_TIE and chances @ (1 - chances) < _FEW_EVENTS:
+            kept = 1 - self._problem.loss[rest.members]
+            if not tie or kept.min() == 1:
+                return self._lumpy_rest(rest, chances * kept)
         nodes = _SHARED_NODES[:, None]
         if rest.chances is None:
             errors = erf(
@@ -206,9 +232,9 @@ class Likeness:
             chances = ndtr((ndtri(rest.chances) - np.sqrt(tie) * nodes) / np.sqrt(1 - tie))
             means, variances = chances @ rest.highest, (chances * (1 - chances)) @ rest.highest**2
         if not tie:
-            return means[0] + np.sqrt(variances[0]) * normal
+            return left * means[0] + np.sqrt(left * variances[0]) * normal
         mean, deviation = (np.interp(shared, _SHARED_NODES, x) for x in (means, np.sqrt(variances)))
-        return mean + deviation * normal
+        return left * mean + np.sqrt(left) * deviation * normal
 
     def _kept(self, parcels: IntArray) -> BoolArray:
         """By parcel and trial. Each parcel has draws of its own, which are kept as bits."""
@@ -243,20 +269,19 @@ class Likeness:
         for k, held in enumerate(_held(problem, selected)):
             is_drawn = np.argsort(np.argsort(-held.variances, kind="stable")) < self._drawn
             drawn, rest = held.within(is_drawn), held.within(~is_drawn)
-            own, others = (
-                errors[:, : len(drawn.members)],
-                0.0 if is_drawn.all() else self._rest(rest),
-            )
-            # Features share the draws, and are independent by meeting them in other trials.
+            first = _POOL_STRIDE * k % (errors.shape[1] - self._drawn + 1)
+            own = errors[:, first : first + len(drawn.members)]
+            # Features are independent by meeting the shared error in other trials.
             turn = k * (self.count // len(problem.targets))
+            left: FloatArray | float = 1.0
             if surviving is None:
-                yield np.roll(drawn.total(own) + others, turn)
-                continue
-            kept = self._kept(drawn.members)
-            left = (surviving[k] - drawn.amounts @ kept) / (rest.amounts.sum() or 1.0)
-            yield (np.roll(drawn.drawn(own), turn, axis=0) * kept.T).sum(axis=1) + np.roll(
-                others, turn
-            ) * left
+                total = drawn.total(own)
+            else:
+                kept = np.roll(self._kept(drawn.members), -turn, axis=1)
+                total = (drawn.drawn(own) * kept.T).sum(axis=1)
+                others = np.roll(surviving[k], -turn) - drawn.amounts @ kept
+                left = others.clip(min=0) / (rest.amounts.sum() or 1.0)
+            yield np.roll(total if is_drawn.all() else total + self._rest(rest, left), turn)
 
     def judge(self, selected: BoolArray) -> tuple[float, FloatArray]:
         """How often all targets hold together, and how often each does."""

@@ -18,7 +18,7 @@ from .._errors import InfeasibleError, NoPlanError, listing
 from .._limits import Clock
 from .._search import Search, Source
 from ._chance_bound import necessary
-from ._evaluate import evaluate_reserve
+from ._evaluate import evaluate_reserve, penalty_of
 from ._goal import Goal, ShortfallLimit, TargetsHold
 from ._margins import margins_near
 from ._problem import ReserveProblem
@@ -36,6 +36,8 @@ _ROUND_SHARE = 0.2
 # A round changes the summed risk by no more than this factor.
 _MOST_CHANGE = 3.0
 _MOST_DROPS = 40
+# With so few free parcels, every cheaper plan is tried. With up to `_MOST_DROPS`, every swap.
+_MOST_ENUMERATED = 10
 
 
 class Rounds:
@@ -93,13 +95,35 @@ def _drop_spares(problem: ReserveProblem, search: Search) -> None:
             search.offer(search.plan & (np.arange(problem.parcels) != parcel), on_tie=True)
 
 
+def _try_neighbours(problem: ReserveProblem, search: Search) -> None:
+    """Among few parcels, margins are a poor guide, and trials are quick."""
+    free = np.flatnonzero(~problem.locked_in & ~problem.locked_out)
+    before = np.inf
+    while len(free) <= _MOST_DROPS and search.plan is not None and search.objective < before:
+        before, taken = search.objective, search.plan[free]
+        if len(free) <= _MOST_ENUMERATED:
+            choices = (np.arange(2 ** len(free))[:, None] >> np.arange(len(free))) % 2 > 0
+        else:
+            single = np.eye(len(free), dtype=bool)
+            choices = taken ^ (single[taken][:, None] | single[~taken]).reshape(-1, len(free))
+        plans = np.tile(problem.locked_in, (len(choices), 1))
+        plans[:, free] = choices
+        values = plans @ problem.costs + [penalty_of(problem, plan) for plan in plans]
+        for row in np.argsort(values):
+            if search.over or values[row] >= search.objective:
+                break
+            search.offer(plans[row])
+        _drop_spares(problem, search)
+
+
 def _hopeless(problem: ReserveProblem) -> NoPlanError:
     together, each = problem._likeness.judge(~problem.locked_out)
     weakest = [k for k in np.argsort(each - problem._chances) if each[k] < 1]
     return NoPlanError(
         "No reserve was found that is this reliable. Even with every available parcel, all targets "
-        f"hold together in only about {together:.1%} of the trials. Lower the chance, or the "
-        f"targets of {listing((f'{problem.names[k]} ({each[k]:.1%})' for k in weakest), 5)}."
+        f"hold together in only about {together:.1%} of the trials, and a plan must pass with a "
+        "little to spare. Lower the chance, or the targets of "
+        f"{listing((f'{problem.names[k]} ({each[k]:.1%})' for k in weakest), 5)}."
     )
 
 
@@ -150,3 +174,4 @@ def search_reliably(
         )
     if search.plan is not None:
         _drop_spares(problem, search)
+        _try_neighbours(problem, search)

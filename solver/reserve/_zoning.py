@@ -183,6 +183,23 @@ def zone_model(problem: ZoneProblem) -> Any:
     )
 
 
+def flat_form(problem: ZoneProblem) -> ReserveProblem:
+    """It has the zoning's targets and their names."""
+    return problem._flat
+
+
+def zone_totals(problem: ZoneProblem) -> FloatArray:
+    """By target: what all parcels hold of its feature."""
+    land = problem.landscape
+    return (land.amounts @ np.ones(land.parcels))[[k for _, k in problem._rows]]
+
+
+def zone_costs(problem: ZoneProblem, zones: IntArray) -> FloatArray:
+    """Each parcel's, in its zone."""
+    paid = problem._flat.costs * problem._taken(zones)
+    return paid.reshape(-1, len(problem.zones)).sum(axis=1)
+
+
 def zone_misses(problem: ZoneProblem, zones: ArrayLike, trials: Trials) -> BoolArray:
     """By trial and target: whether it is missed. A feature's targets all meet the same errors."""
     taken, flat, count = problem._taken(zones), problem._flat, len(problem.zones)

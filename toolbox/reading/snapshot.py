@@ -41,7 +41,7 @@ from .cells import CellFeatures
 from .made import Extent
 from .rasters import RasterSnapshot
 from .sightings import Sightings, coordinate_fields
-from .tables import TEXT_TABLES, LayerTable
+from .tables import TEXT_TABLES, LayerTable, mentioned
 from .vectors import Features, LayerFeatures, wkt_of
 
 _PARCELS = common.PARCELS.name
@@ -275,4 +275,8 @@ class Snapshot:
                 return parcels.column(parcels.field_index(value, option.name))
             return value
 
-        return source, {name: convert(self._options[name], x) for name, x in self._values.items()}
+        inputs = {name: convert(self._options[name], x) for name, x in self._values.items()}
+        if source.geometries is not None:
+            tables = [table for name, table in inputs.items() if self._options[name].names_fields]
+            source.named_fields = list(map(parcels.column, mentioned(tables, source.field_names)))
+        return source, inputs

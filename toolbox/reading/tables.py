@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from .vectors import LayerFeatures, plain
 
 TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
+_MOST_SCANNED = 20_000_000
 
 
 class LayerTable:
@@ -48,3 +51,20 @@ class LayerTable:
         if self._file and any("\ufffd" in cell for cell in cells if isinstance(cell, str)):
             return as_file  # QGIS took it for UTF-8, and it is not.
         return TableInput(self._features.name, sheets=sheets)
+
+
+def mentioned(tables: list[TableInput], names: list[str]) -> list[int]:
+    """Which names the tables may hold. Only the job reads them properly, so this errs to more."""
+    parts = [
+        str(cell)
+        for table in tables
+        for rows in table.sheets.values()
+        for row in rows
+        for cell in row
+    ]
+    for table in (table for table in tables if table.path):
+        with suppress(OSError), Path(table.path).open("rb") as file:
+            parts.append(file.read(_MOST_SCANNED).replace(b"\0", b"").decode("latin-1"))
+    text = " ".join(parts).lower()
+    words = (re.findall("[a-z0-9_]+", name.lower()) if name.isascii() else [] for name in names)
+    return [index for index, each in enumerate(words) if tables and all(x in text for x in each)]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsColorRampShader,
     QgsDataProvider,
     QgsExpression,
     QgsFillSymbol,
@@ -15,7 +16,9 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
     QgsRasterLayer,
+    QgsRasterShader,
     QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
     QgsSymbolLayerUtils,
 )
 from qgis.PyQt import sip
@@ -70,6 +73,18 @@ def _palette(style: MapStyle) -> list[Any]:
     return entries
 
 
+def _in_steps(layer: Any, style: MapStyle) -> QgsSingleBandPseudoColorRenderer:
+    """For a style whose classes are adjoining ranges of the first band."""
+    ramp, shader = QgsColorRampShader(), QgsRasterShader()
+    ramp.setColorRampType(qt.DISCRETE)
+    groups = sorted(style.classes, key=lambda group: group.tests[0][2])
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(x.tests[0][2], QColor(x.colour), x.label) for x in groups]
+    )
+    shader.setRasterShaderFunction(ramp)
+    return QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+
+
 @dataclass
 class Dress:
     """All that a layer gets besides its data. The first of the `maps` is shown."""
@@ -84,7 +99,9 @@ class Dress:
     def put_on(self, layer: Any) -> None:
         write_record(layer, self.findings, self.algorithm, self.values)
         if isinstance(layer, QgsRasterLayer):
-            if self.maps:
+            if self.maps and any(x.tests[0][2] - x.tests[0][1] < 1 for x in self.maps[0].classes):
+                layer.setRenderer(_in_steps(layer, self.maps[0]))
+            elif self.maps:
                 classes = _palette(self.maps[0])
                 layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
             return

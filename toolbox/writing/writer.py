@@ -98,7 +98,10 @@ class Writer:
             for name, path in made.items():
                 _copy(path, self._to.staged(name))
             if raster in self._to and outcome.cells and parcels:
-                name, bands = raster, [column for column in columns if not column.optional]
+                name, bands = (
+                    raster,
+                    [column for column in columns if not column.optional and column.kind != "text"],
+                )
                 write_raster(self._to.staged(raster), outcome.cells, parcels.wkt, bands)
                 looks[raster] = replace(dress, maps=_maps(outcome, raster))
             # Files come first: unlike a database table, they can be taken back.

@@ -1,0 +1,17 @@
+"""Targets that slide with a feature's range, for the target table and the planner alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+
+def sliding_share(totals: Any, small: Any, share: Any, large: Any, large_share: Any) -> Any:
+    """`share` up to a `small` total, `large_share` from a `large` one, and log-linear between.
+
+    >>> sliding_share(np.array([0, 10, 100, 5000]), 10, 1.0, 1000, 0.2).round(9).tolist()
+    [1.0, 1.0, 0.6, 0.2]
+    """
+    along = np.log(np.clip(totals, small, large) / small) / np.log(large / small)
+    return share + along * (large_share - share)

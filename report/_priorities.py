@@ -1,0 +1,135 @@
+"""Findings on a ranking of the whole landscape."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..solver import ReserveProblem
+from ..solver.internal import Priorities, counted, figure, least_accepted
+from . import _colours as colours
+from . import _reserve_parts as parts
+from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
+from ._words import percent, percent_towards
+
+_TOPS = (0.02, 0.05, 0.1, 0.25, 0.5, 0.8, 1.0)
+_SHOWN_FEATURES = 3
+
+
+def _rank_map(problem: ReserveProblem) -> MapStyle:
+    fills = colours.ramp(("#67000d", "#ef3b2c", "#fec44f", "#c6dbef", "#4292c6"), len(_TOPS))
+    classes = [
+        MapClass(
+            f"{'Top' if not before else f'{before:.0%} to'} {top:.0%}",
+            fill,
+            [["rank", round(1 - top, 2), round(1 - before, 2)]],
+        )
+        for before, top, fill in zip((0, *_TOPS), _TOPS, fills)
+    ]
+    out = [MapClass("Locked out", colours.GREY, [["rank", -1.0, 0.0]])]
+    return MapStyle("Priority", classes + out * bool(problem.locked_out.any()))
+
+
+def _shares(problem: ReserveProblem, ranking: Priorities) -> Any:
+    """By step and feature: the worst case, as a share of all there is. NaN for an absent one."""
+    totals = problem.amounts @ np.ones(problem.parcels)
+    return ranking.worst / np.where(totals > 0, totals, np.nan)
+
+
+def curves_table(problem: ReserveProblem, ranking: Priorities) -> Table:
+    step, feature = np.indices(ranking.worst.shape).reshape(2, -1)
+    met = ranking.worst >= least_accepted(problem)
+    return Table(
+        "What each budget secures",
+        [
+            Column("step", "Step", step, "int"),
+            Column("cost", "Cost", ranking.costs[step]),
+            Column("feature", "Feature", [problem.names[k] for k in feature], "text"),
+            Column("worst", "Worst case", ranking.worst.ravel()),
+            Column(
+                "share", "As a share of the total", _shares(problem, ranking).ravel(), percent=True
+            ),
+            Column("met", "Target met", met.ravel().astype(int), "flag"),
+        ],
+    )
+
+
+def _charts(problem: ReserveProblem, ranking: Priorities, met: Any) -> list[Chart]:
+    shares, costs = 100 * _shares(problem, ranking), ranking.costs
+    present = np.flatnonzero(~np.isnan(shares[0]))
+    if not present.size:
+        return []
+    series = [Series("Mean of all features", costs, shares[:, present].mean(axis=1))]
+    slowest = present[np.argsort(shares[:, present].sum(axis=0))]
+    if len(present) > _SHOWN_FEATURES + 1:
+        series.append(Series("The lowest at each cost", costs, shares[:, present].min(axis=1)))
+        slowest = slowest[:_SHOWN_FEATURES]
+    series += [Series(problem.names[k], costs, shares[:, k], "dashed") for k in slowest]
+    return [
+        Chart(
+            "What each budget secures in the worst case", "Cost", "Per cent of the total", series
+        ),
+        Chart("Targets met in the worst case", "Cost", "Targets", [Series("Met", costs, met)]),
+    ]
+
+
+def describe_priorities(problem: ReserveProblem, ranking: Priorities) -> Findings:
+    order, count = ranking.order, len(ranking.order)
+    rank, (spent, step) = np.zeros(problem.parcels), np.full((2, problem.parcels), np.nan)
+    rank[order], spent[order] = 1 - np.arange(count) / max(count, 1), problem.costs[order].cumsum()
+    step[order] = np.searchsorted(ranking.counts, np.arange(count), side="right")
+    met, features = (ranking.worst >= least_accepted(problem)).sum(axis=1), len(problem.targets)
+    first = int(met.argmax())
+    which = (
+        "every target"
+        if met[first] == features
+        else f"{met[first]:,} of {counted(features, 'target')}"
+    )
+    summary = [
+        f"Ranked: {counted(count, 'parcel')}. The higher the rank, the sooner a parcel is worth "
+        "protecting.",
+        f"The top {percent(ranking.counts[first] / max(count, 1))} cost "
+        f"{figure(ranking.costs[first])}, and meet {which} {parts.guarantee(problem)}.",
+        "For one budget or one set of targets, a plan made for just that can be cheaper.",
+    ]
+    solved = ranking.gaps[1:][~np.isnan(ranking.gaps[1:])]
+    proof = [
+        "The curves are exact for these nested plans. It is not proven that no other order is "
+        "better."
+    ]
+    if solved.size:
+        proof.append(
+            f"Given the steps before it, each of {counted(solved.size, 'solved step')} is within "
+            f"{percent_towards(float(solved.max()), up=True)} of the least shortfall."
+        )
+    steps = Table(
+        "Steps",
+        [
+            Column("step", "Step", np.arange(len(met)), "int"),
+            Column("parcels", "Parcels", ranking.counts, "int"),
+            Column("cost", "Cost", ranking.costs),
+            Column("met", "Targets met", met, "int"),
+        ],
+        name="steps",
+        order=parts.along(len(met), first),
+    )
+    return Findings(
+        "Priority map",
+        summary,
+        proof,
+        [
+            "Locked-in parcels come first. Each step then adds the parcels that most cut the "
+            "worst-case shortfall within its budget. Once the targets are met, they are raised by "
+            "half. Within a step, parcels go by what they hold for their cost.",
+            *parts.assumptions(problem),
+        ],
+        charts=_charts(problem, ranking, met),
+        tables=[steps],
+        fields=[
+            Column("rank", "Priority, from 0 to 1", rank),
+            Column("cum_cost", "Cost of it and all higher ranks", spent),
+            Column("step", "Step", step, "int"),
+        ],
+        maps=[_rank_map(problem)],
+    )
