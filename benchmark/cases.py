@@ -227,4 +227,22 @@ def _reserves() -> list[Case]:
     ]
 
 
-CASES = _invasion() + _reserves()
+def _scenarios_and_zones() -> list[Case]:
+    def rottnest(blm: float) -> Callable[[int], Any]:
+        return lambda _: real_data.rottnest(blm).problem
+
+    group = "Scenarios and zones"
+    cases = [
+        Case(group, f"Victoria, rule {rule}", _fixed(real_data.victoria, rule), gap, seconds, 20)
+        for rule, gap, seconds in ((1, 0.01, 20), (2, 0.01, 20), (3, 0.05, 60))
+    ]
+    large = partial(instances.zoned_landscape, 100_000, features=20)
+    return [
+        *cases,
+        Case(group, "Rottnest, no boundary", rottnest(0), 0.01, 10, 10, best_known=1.01 * 1193.6),
+        Case(group, "Rottnest, BLM 1", rottnest(1), 0.025, 60, 60, False, best_known=1274.43),
+        Case(group, "100,000 × 20, 3 zones, (0.02, 0.3)", large, 0.025, 120, gigabytes=2),
+    ]
+
+
+CASES = _invasion() + _reserves() + _scenarios_and_zones()

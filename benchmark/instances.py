@@ -10,7 +10,14 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 from robust_conservation.geodata import Ground, Spread, spread_rates
-from robust_conservation.solver import Adjacency, InvasionProblem, ReserveProblem, Uncertainty
+from robust_conservation.solver import (
+    Adjacency,
+    InvasionProblem,
+    ReserveProblem,
+    Uncertainty,
+    Zone,
+    ZoneProblem,
+)
 
 GRIDS = {10: (2, 5), 20: (4, 5), 30: (5, 6), 40: (5, 8)}
 
@@ -76,6 +83,26 @@ def landscape_reserve(parcels: int, seed: int, features: int, penalty: float = 0
     adjacency = Adjacency(pairs, np.ones(len(pairs)), 4.0 - np.bincount(pairs.ravel()))
     shape = {"adjacency": adjacency, "boundary_penalty": penalty} if penalty else {}
     return ReserveProblem(costs, amounts, 0.2 * amounts.sum(axis=1), **shape)
+
+
+def zoned_landscape(parcels: int, seed: int, features: int) -> ZoneProblem:
+    """Three zones that count less the less they cost. The strictest needs 5% of each feature."""
+    land = replace(landscape_reserve(parcels, seed, features), uncertainty=Uncertainty(0.02, 0.3))
+    random = np.random.default_rng([seed, 1])
+    zones = [
+        Zone(
+            name,
+            price * land.costs * random.uniform(0.8, 1.2, parcels),
+            share * random.uniform(spread, 1, features),
+            own * land.targets,
+        )
+        for name, price, share, spread, own in (
+            ("strict", 1, 1, 1, 0.25),
+            ("partial", 0.5, 0.7, 0.5, 0),
+            ("light", 0.2, 0.4, 0.2, 0),
+        )
+    ]
+    return ZoneProblem(land, zones)
 
 
 def field_invasion(

@@ -40,6 +40,8 @@ def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         rules = (solver.rule_of_thumb(problem, outliers_first=each) for each in (False, True))
         best_rule = min(schedule_objective(problem, rule) for rule in rules)
         return {**_of_proof(plan), "seconds": plan.seconds, "rule": best_rule}
+    if isinstance(problem, solver.ZoneProblem):
+        return _of_proof(solver.zone_reserves(problem, limits))
     if case.points is not None:
         frontier = solver.trace_frontier(problem, case.points, limits)
         points, enough = frontier.points, len(frontier.points) >= case.points
@@ -60,6 +62,11 @@ def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         plan = solver.schedule_treatments(problem, limits, solver.Monitor(log.append))
         early = max((step.bound for step in log if step.seconds <= case.seconds), default=0.0)
         return {**_of_proof(plan), "early_bound": early}
+    if isinstance(problem, solver.ZoneProblem):
+        try:
+            return _of_proof(solver.zone_reserves(problem, limits))
+        except solver.NoPlanError:
+            return {"value": math.inf, "bound": 0.0, "gap": 1.0, "proven": False}
     if case.points is not None:
         from .paper_frontier import paper_frontier
 

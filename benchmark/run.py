@@ -20,6 +20,7 @@ from .layers import measure_layers
 from .markdown import table
 from .overlay import measure_overlay
 from .real_data import DATA
+from .safety import measure_safety
 
 SEEDS = (1, 2, 3)
 FOLDER = Path(__file__).parents[1] / "build" / "benchmark"
@@ -112,7 +113,7 @@ def main() -> None:
     options = parser.parse_args()
     FOLDER.mkdir(parents=True, exist_ok=True)
     options.log.open("a" if options.resume else "w").close()
-    real = ("Oak death", "Tasmania", "Washington")
+    real = ("Oak death", "Tasmania", "Washington", "Victoria", "Rottnest")
     chosen = [
         index
         for index, case in enumerate(CASES)
@@ -128,7 +129,7 @@ def main() -> None:
         [] if options.only else ["", "### From layers to layer", "", measure_layers(options.quick)]
     )
     if not (options.only or options.quick):
-        layers += ["", measure_overlay(), "", measure_hindcasts()]
+        layers += ["", measure_overlay(), "", measure_hindcasts(), "", measure_safety()]
         if DATA.is_dir():
             with tempfile.TemporaryDirectory() as folder:
                 layers += ["", measure_clicks(Path(folder))]

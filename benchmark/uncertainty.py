@@ -11,12 +11,10 @@ from .markdown import table
 
 PLANS = {
     "deterministic": {"ALPHA": 0},
-    "α = 0.01": {"ALPHA": 0.01},
+    "95%, independent": {"RELIABILITY": 0.95},
+    "95%, correlation 0.3": {"RELIABILITY": 0.95, "CORRELATION": 0.3},
     "α = 0.03": {"ALPHA": 0.03},
-    "α = 0.1": {"ALPHA": 0.1},
     "α = 0.25, the default": {"ALPHA": 0.25},
-    "α = 0.1 of occupied parcels": {"ALPHA": 0.1, "ALPHA_RULE": 1},
-    "95% confidence": {"ALPHA": 0.95, "ALPHA_RULE": 2},
 }
 CORRELATIONS = (0, 0.3, 1)
 

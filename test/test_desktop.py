@@ -15,6 +15,10 @@ def test_every_task_on_the_sample(tmp_path):
     run_desktop("tour.py", tmp_path)
 
 
+def test_zones_limits_and_each_kind_of_safety(tmp_path):
+    run_desktop("zones.py", tmp_path)
+
+
 def test_settings_targets_and_repeating_a_run(tmp_path):
     run_desktop("settings.py", tmp_path)
 

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 from layers import column, saved, vector
 from osgeo import gdal
@@ -191,7 +192,17 @@ def test_rottnest_with_all_targets_met(solve):
 
 
 def test_prioritizr_s_zones_tutorial(solve, tmp_path):
-    (zones := tmp_path / "zones.csv").write_text("zone,share\nfirst,10%\nsecond,5%\n")
+    """Its shares refer to all cells, even those with no cost, which are no parcels here."""
+    with rasterio.open(DATA / "prioritizr_zones/sim_features.tif") as raster:
+        totals = raster.read().sum(axis=(1, 2))
+    rows = [
+        f"{zone},#{k},{share * total}"
+        for zone, share in (("a", 0.1), ("b", 0.05))
+        for k, total in enumerate(totals, 1)
+    ]
+    (zones := tmp_path / "zones.csv").write_text(
+        "\n".join(["zone,feature,amount", "a", "b", *rows])
+    )
     plan = solve(
         "zonereserves",
         COST_RASTER=DATA / "prioritizr_zones/sim_pu_raster.tif",

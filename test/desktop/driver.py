@@ -88,6 +88,22 @@ def widget(planner, name):
     return planner.page.form.editors[name].widget
 
 
+def type_rows(planner, name, *rows):
+    """Into the cells of a table of the form, from its first row."""
+    editor = planner.page.form.editors[name]
+    planner.page.views.setCurrentIndex(0)
+    for line, cells in enumerate(rows):
+        for column, text in cells.items():
+            index = editor.grid.model().index(line, editor.columns.index(column))
+            editor.grid.edit(index)
+            cell = editor.grid.indexWidget(index)
+            field = cell if isinstance(cell, QLineEdit) else cell.lineEdit()
+            field.selectAll()
+            QTest.keyClicks(field, text)
+            QTest.keyClick(cell, Qt.Key.Key_Return)
+            pause(0.05)
+
+
 def settle(planner):
     """Wait for the background check of the inputs."""
     wait(lambda: not planner.page.timer.isActive() and planner.page.checker is None)

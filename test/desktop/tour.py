@@ -61,7 +61,10 @@ def scenario():
                 widget(planner, "PLAN_FIELD").activated.emit(0)
             elif name == "exportmarxan":
                 widget(planner, "FOLDER").setFilePath(str(driver.FOLDER / "marxan"))
-            elif name == "solvemarxan":
+            elif name == "zonereserves":
+                light = {"zone": "Grazed", "multiplier": "0.4", "contribution": "0.5"}
+                driver.type_rows(planner, "ZONE_TABLE", {"zone": "Strict"}, light)
+            elif name in ("solvemarxan", "testzones"):
                 continue
             layer = visit(planner, name)
             if name == "budgetreserves":
