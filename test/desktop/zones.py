@@ -15,12 +15,13 @@ from driver import (
     widget,
 )
 from qgis import utils
-from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
+from qgis.PyQt.QtWidgets import QDockWidget
 
 
 def bring_up(planner, part):
     planner.page.views.setCurrentIndex(0)
-    planner.page.findChild(QScrollArea).ensureWidgetVisible(part, 0, 150)
+    driver.pause(0.2)
+    planner.page.form.parent().parent().ensureWidgetVisible(part, 0, 150)
 
 
 def shown(planner, name):
