@@ -74,7 +74,8 @@ def _priority_map() -> str:
     ranking = priorities(problem, 20, Clock(solver.Limits()))
     return (
         f"Washington's priority map at the defaults takes {time.monotonic() - start:.0f} s, "
-        f"against a target of 120 s. Its widest gap of a step is {np.nanmax(ranking.gaps):.1%}."
+        "against a target of 120 s. Each step's mean shortfall is within "
+        f"{np.nanmax(ranking.gaps):.1%} of the least."
     )
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,8 @@ _TOP_VALUES = (255, 32767, 65535)
 _OPAQUE = 255
 _MOST_CODES = 40
 _LATTICE = 129
+
+_SELF_CONTAINED, _MOST_DIGESTED_BYTES = ("GTiff", "HFA", "AAIGrid"), 300_000_000
 
 
 @dataclass(frozen=True)
@@ -235,3 +238,16 @@ def cell_areas(system: System, grid: Any, window: Any, used: IntArray) -> FloatA
     strides = (np.array(shape) - 1) / np.maximum([window.height - 1, window.width - 1], 1)
     places = np.array(np.divmod(used, window.width)) * strides[:, None]
     return ndimage.map_coordinates(areas[tuple(nearest)], places, order=1, mode="nearest")
+
+
+def raster_digest(raster: Raster) -> bytes:
+    """Of all its files' content. Empty where they are large, or may not be all that it reads."""
+    digest = hashlib.blake2b()
+    with suppress(OSError, rasterio.errors.RasterioError), rasterio.open(raster.path) as dataset:
+        files = list(map(Path, dataset.files))
+        is_small = sum(file.stat().st_size for file in files) <= _MOST_DIGESTED_BYTES
+        if files and is_small and dataset.driver in _SELF_CONTAINED:
+            for file in files:
+                digest.update(hashlib.blake2b(file.read_bytes()).digest())
+            return digest.digest()
+    return b""

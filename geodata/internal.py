@@ -1,6 +1,7 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
 from ._amounts import read_amounts
+from ._cells import raster_digest
 from ._ground import north_of, on_ground
 from ._limit_table import limits_from
 from ._links import read_links
@@ -51,6 +52,7 @@ __all__ = [
     "on_ground",
     "owners_by_name",
     "positions",
+    "raster_digest",
     "read_amounts",
     "read_flags",
     "read_links",

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
 
-from ..geodata import Ground, Raster
+from ..geodata import Ground, Raster, find_adjacency
 from ..geodata.internal import (
     Overlay,
     Placement,
     Places,
     Reading,
-    Shapes,
     Statistic,
     System,
     Warn,
@@ -26,6 +27,7 @@ from ..geodata.internal import (
     key_of,
     on_ground,
     positions,
+    raster_digest,
     read_amounts,
     read_flags,
     read_links,
@@ -46,8 +48,11 @@ from ..options import (
     read_entries,
 )
 from ..report import Column
-from ..solver import InputError
+from ..solver import Adjacency, InputError
 from ..solver.internal import BoolArray, FloatArray, IntArray, counted, listing
+from ._memory import Memory
+
+Value = TypeVar("Value")
 
 
 def checked_numbers(
@@ -114,6 +119,14 @@ def _labels(ids: IntArray, field: FieldInput | None) -> Any:
     return np.array(labels, dtype=object)
 
 
+def _tell_of_crossing(name: str, count: int, warn: Warn) -> None:
+    if count:
+        warn(
+            f"'{name}' has {counted(count, 'polygon')} that QGIS draws across the whole map. "
+            "They are read as lying across 180°, the short way round."
+        )
+
+
 class Parcels:
     """`rows` are the input's features that have an area. All arrays run over those alone.
 
@@ -126,6 +139,7 @@ class Parcels:
         label: FieldInput | None,
         grid: Cells | None,
         warn: Warn,
+        memory: Memory,
         *,
         is_plan: bool,
     ) -> None:
@@ -134,57 +148,61 @@ class Parcels:
         # An input's own field 'parcel' keeps its name.
         taken = "parcel" in map(str.lower, source.field_names)
         self.number_field = "parcel_no" if taken else "parcel"
-        if grid is not None:
-            shapes, ids = shapely.polygons(grid.corners()), grid.places + 1
+        ids = source.ids if grid is None else grid.places + 1
+        labels, self._memory = _labels(ids, label), memory
+        self._key = memory.key(
+            source.name, source.crs, source.geometries, source.anchors, grid, labels
+        )
+        self.rows, self.plane, self._placements = memory.recall(
+            self._key, partial(self._usable, Places("parcel", labels)), warn
+        )
+        self.ids, self.labels = ids[self.rows], labels[self.rows]
+        self.places = Places("parcel", self.labels)
+        if not source.crs:
+            warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
+        if is_plan and grid is None:
+            overlapping = self._recall(
+                lambda _: count_overlapping(self.placement("").shapes), "overlaps"
+            )
+            if overlapping:
+                warn(
+                    f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land "
+                    "count twice."
+                )
+
+    def _recall(self, make: Callable[[Warn], Value], *inputs: Any) -> Value:
+        """What is made from the parcels' shapes, and these `inputs` alone."""
+        return self._memory.recall(self._memory.key(self._key, *inputs), make, self._warn)
+
+    def _usable(self, places: Places, warn: Warn) -> tuple[IntArray, Ground, dict[str, Placement]]:
+        source = self._source
+        if self.grid is not None:
+            shapes = shapely.polygons(self.grid.corners())
         else:
             assert source.geometries is not None
             blobs = as_shapes(list(source.geometries.blobs()))
-            shapes, ids = shapely.from_wkb(blobs, on_invalid="ignore"), source.ids
-        labels = _labels(ids, label)
-        shapes = self._usable(shapes, Places("parcel", labels))
-        self.ids, self.labels = ids[self.rows], labels[self.rows]
-        self.places = Places("parcel", self.labels)
-        self.plane = Ground(shapes, source.crs or None)
-        self._placements: dict[str, Placement] = {}
-        if not source.crs:
-            warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
-        if (
-            is_plan
-            and grid is None
-            and (overlapping := count_overlapping(self.placement("").shapes))
-        ):
-            warn(
-                f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land count "
-                "twice."
-            )
-
-    def _usable(self, shapes: Shapes, places: Places) -> Shapes:
-        shapes, repairs, crossing = on_ground(shapes, System(self._source.crs or None))
+            shapes = shapely.from_wkb(blobs, on_invalid="ignore")
+        shapes, repairs, crossing = on_ground(shapes, System(source.crs or None))
         left_out = shapely.is_empty(shapes)
-        self.rows = np.flatnonzero(~left_out)
-        if not len(self.rows):
+        if left_out.all():
             raise InputError(
                 f"'{self.name}' has no parcels with an area. Check its filter and selection."
             )
         if left_out.any():
-            self._warn(
+            warn(
                 f"Left out for having no area on the earth: {places.where(left_out)}. "
                 "Their results are empty."
             )
         if repairs:
-            self._warn(
+            warn(
                 f"The geometry of {counted(repairs, 'parcel')} was repaired for the computation "
                 "only."
             )
-        self._tell_of_crossing(self.name, crossing)
-        return shapes[self.rows]
+        _tell_of_crossing(self.name, crossing, warn)
+        return np.flatnonzero(~left_out), Ground(shapes[~left_out], source.crs or None), {}
 
-    def _tell_of_crossing(self, name: str, count: int) -> None:
-        if count:
-            self._warn(
-                f"'{name}' has {counted(count, 'polygon')} that QGIS draws across the whole map. "
-                "They are read as lying across 180°, the short way round."
-            )
+    def adjacency(self) -> Adjacency:
+        return self._recall(lambda _: find_adjacency(self.plane), "adjacency")
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -268,10 +286,10 @@ class Parcels:
             group = {index: r for index, r in enumerate(rasters) if r.crs == crs}
             sources = [as_raster(raster, presence=presence) for raster in group.values()]
             on = self.placement(crs)
-            read = read_rasters(
-                sources, on.shapes, on.system, self.plane.areas, statistic, self._warn
-            )
-            results.update(zip(group, read))
+            make = partial(read_rasters, sources, on.shapes, on.system, self.plane.areas, statistic)
+            digests = map(raster_digest, sources) if self._memory.active else ()
+            read = self._recall(make, sources, crs, statistic, *digests)
+            results.update(zip(group, deepcopy(read) if self._memory.active else read))
         return [results[index] for index in range(len(rasters))]
 
     def densities(self, raster: RasterInput, *, presence: bool = False) -> FloatArray:
@@ -284,7 +302,7 @@ class Parcels:
 
     def overlay(self, layer: VectorInput) -> Overlay:
         overlay = Overlay(self.placement(layer.crs), layer.geometries.blobs())
-        self._tell_of_crossing(layer.name, overlay.crossing)
+        _tell_of_crossing(layer.name, overlay.crossing, self._warn)
         return overlay
 
     def covered(self, layer: RasterInput | VectorInput, least_share: float) -> BoolArray:

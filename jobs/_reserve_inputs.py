@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..geodata import TargetTable, find_adjacency
+from ..geodata import TargetTable
 from ..geodata.internal import Statistic, limits_from, table_of, targets_from
 from ..options import FieldInput, Option, RasterInput, VectorInput, common, reserves
 from ..report import Column, Findings, Table
@@ -194,9 +194,10 @@ def _adjacency(run: Run, needs_boundary: bool) -> Adjacency | None:
     if not (needs_metres or any(run[option] for option in run.options if option.needs_neighbours)):
         return None
     run.stage("Finding neighbours")
-    with run.about(penalty):
-        ground = run.parcels.ground("the boundary length") if needs_metres else run.parcels.plane
-    adjacency = find_adjacency(ground)
+    if needs_metres:
+        with run.about(penalty):
+            run.parcels.ground("the boundary length")
+    adjacency = run.parcels.adjacency()
     if len(run.parcels) > 1 and not len(adjacency.pairs):
         run.warn("No two parcels share an edge. If they should, snap them together.")
     return adjacency

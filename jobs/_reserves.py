@@ -133,6 +133,7 @@ def cheapest(run: Run, problem: ReserveProblem, preview: Outcome) -> tuple[Reser
 
 
 def select(run: Run) -> Outcome:
+    run.shows_plans = run.job.wants_alternatives
     _, outcome = cheapest(run, *read_problem(run))
     return outcome
 
@@ -185,6 +186,7 @@ def within_budget(run: Run) -> Outcome:
     clock = run.start_solving(preview)
     if has_chances(problem):
         return _most_reliable(run, problem, budget, clock)
+    run.shows_plans = run.job.wants_alternatives
     plan = solver.budget_reserves(
         problem, budget, clock.limits, clock.monitor, starts=_starts(run, problem)
     )
@@ -365,7 +367,7 @@ def prioritise(run: Run) -> Outcome:
             "The search ended early, so the lower ranks go only by what each parcel holds for its "
             "cost. Allow more time."
         )
-    outcome.give({returns.WORST_GAP: float(np.nanmax(ranking.gaps))})
+    outcome.give({returns.STEP_GAP: float(np.nanmax(ranking.gaps))})
     outcome.add(outputs.CURVES, curves_table(problem, ranking))
     outcome.styles[outputs.OUTPUT_RASTER.name] = outcome.findings.maps[0]
     return outcome

@@ -25,6 +25,7 @@ from ..solver import (
     write_model,
 )
 from ..solver.internal import BoolArray, Clock, FloatArray, IntArray
+from ._memory import Memory
 from ._parcels import Parcels, priced_cells
 from .messages import CancelledError, Job, JobError, Listener, Outcome
 
@@ -32,6 +33,8 @@ Value = TypeVar("Value")
 
 # A greater β was surely meant as a percentage.
 _MOST_BETA = 10
+# Drawing more would hold QGIS.
+_MOST_PARCELS_SHOWN = 10_000
 _PILOT_TRIALS, _LEAST_TRIAL_SECONDS = 10, 2.0
 
 
@@ -46,6 +49,8 @@ class Run:
     def __init__(self, task: Task, job: Job, listener: Listener) -> None:
         self.options = list(task.options.values())
         self.job, self._listener = job, listener
+        self.memory = Memory()
+        self.shows_plans = False  # on the map, as they improve
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.facts: dict[str, str] = {}  # for the top of the report
@@ -113,7 +118,7 @@ class Run:
         with self.about(common.PARCELS):
             is_plan = common.ID_FIELD in self
             label = next(filter(None, names), None)
-            parcels = Parcels(source, label, cells, self.warn, is_plan=is_plan)
+            parcels = Parcels(source, label, cells, self.warn, self.memory, is_plan=is_plan)
         if is_plan and len(parcels) == 1:
             self.warn(
                 f"'{parcels.name}' is one single parcel, so there is nothing to choose among. If "
@@ -190,17 +195,17 @@ class Run:
             )
         self.end_check(preview)
         self.stage("Solving")
-        listener = self._listener
+        listener, shown = self._listener, None
 
         def report(progress: Progress) -> None:
-            listener.hear(
-                {
-                    "event": "progress",
-                    **vars(progress),
-                    "gap": progress.gap,
-                    "limit": limits.seconds,
-                }
-            )
+            nonlocal shown
+            event = {"event": "progress", **vars(progress), "gap": progress.gap}
+            plan = event.pop("plan")
+            if self.shows_plans and plan is not None and plan is not shown:
+                shown = plan
+                if plan.sum() <= _MOST_PARCELS_SHOWN:
+                    event["parcels"] = self.parcels.ids[plan].tolist()
+            listener.hear({**event, "limit": limits.seconds})
 
         return Clock(
             limits,

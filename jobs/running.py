@@ -11,10 +11,11 @@ from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
 from . import _fitting, _helpers, _marxan, _reserves, _searching, _treatments, _zoning
 from ._finishing import name_parcels, state_facts
+from ._memory import Memory
 from ._run import CheckedError, Run
 from .messages import Job, JobError, Listener, Outcome
 
-__all__ = ["perform"]
+__all__ = ["Memory", "perform"]
 
 _JOBS: dict[Task, Callable[[Run], Outcome]] = {
     tasks.SCHEDULE_TREATMENTS: _treatments.schedule,
@@ -40,10 +41,13 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
 }
 
 
-def perform(job: Job, listener: Listener) -> Outcome:
+def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outcome:
     """Whatever the user can put right is raised as a JobError."""
     (task,) = (task for task in _JOBS if task.id == job.name)
     run = Run(task, job, listener)
+    if memory is not None:
+        memory.begin_job(active=job.wants_alternatives)
+        run.memory = memory
     try:
         outcome = _JOBS[task](run)
     except PlanningError as error:

@@ -69,3 +69,4 @@ RELIABILITY_REACHED = Returned(
 MEMBERS_MISSED = Returned("MEMBERS_MISSED", tr("Members of the ensemble with a missed target"))
 SAFETY = RELIABILITY_REACHED, MEMBERS_MISSED
 MARXAN_SCORE = Returned("MARXAN_SCORE", tr("The plan's score, as Marxan gives it"))
+STEP_GAP = Returned("STEP_GAP", tr("The most by which a step's mean shortfall may be too high"))

@@ -443,7 +443,7 @@ PRIORITY_MAP = Task(
         outputs.CURVES,
         outputs.OUTPUT_RASTER,
     ),
-    returns=(returns.WORST_GAP,),
+    returns=(returns.STEP_GAP,),
     alternatives=reserves.ALTERNATIVES,
 )
 

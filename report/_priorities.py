@@ -100,8 +100,9 @@ def describe_priorities(problem: ReserveProblem, ranking: Priorities) -> Finding
     ]
     if solved.size:
         proof.append(
-            f"Given the steps before it, each of {counted(solved.size, 'solved step')} is within "
-            f"{percent_towards(float(solved.max()), up=True)} of the least shortfall."
+            f"Given the steps before it, none of {counted(solved.size, 'solved step')} could have "
+            f"come nearer to the targets by over {percent_towards(float(solved.max()), up=True)} "
+            "of them, on average."
         )
     steps = Table(
         "Steps",

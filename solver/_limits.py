@@ -6,8 +6,9 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum
+from typing import Any
 
 from ._errors import InputError, figure
 
@@ -71,12 +72,16 @@ def is_proven(objective: float, bound: float, gap: float) -> bool:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running solve. `objective` is infinite until there is a plan."""
+    """The state of a running solve. `objective` is infinite until there is a plan.
+
+    `plan` is the best so far, in the search's own form. For a reserve, that flags its parcels.
+    """
 
     objective: float
     bound: float
     seconds: float
     stage: str
+    plan: Any = field(default=None, compare=False, repr=False)
 
     @property
     def gap(self) -> float:
@@ -140,9 +145,11 @@ class Clock:
         """The limits for a solve that may use this fraction of the remaining time."""
         return replace(self.limits, seconds=max(self.remaining * min(fraction, 1.0), LEAST_SECONDS))
 
-    def report(self, objective: float, bound: float, stage: str) -> None:
+    def report(self, objective: float, bound: float, stage: str, plan: Any = None) -> None:
         if self.monitor.report is not None:
-            self.monitor.report(Progress(objective, min(bound, objective), self.elapsed, stage))
+            self.monitor.report(
+                Progress(objective, min(bound, objective), self.elapsed, stage, plan)
+            )
 
     def warn(self, text: str) -> None:
         if self.monitor.warn is None:

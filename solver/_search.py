@@ -166,7 +166,7 @@ class Search(Clock):
         try:
             while thread.is_alive() and self.interruption is None:
                 thread.join(min(REPORT_SECONDS, max(self.remaining, 0)))
-                self.report(self.objective, self.bound, self.stage)
+                self.report(self.objective, self.bound, self.stage, self.plan)
             thread.join(_GRACE_SECONDS)
         finally:
             with self._lock:

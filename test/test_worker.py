@@ -125,9 +125,7 @@ def test_a_fault_in_the_plugin_is_not_blamed_on_packages(saved, tmp_path, python
 @pytest.mark.parametrize("line", ["def (", "import absent", "x", ""])
 def test_a_fault_in_a_package_is_not_blamed_on_the_plugin(tmp_path, line):
     (tmp_path / "rasterio.py").write_text(line)
-    assert client.converse(sys.executable, tmp_path, None, Ear(), tmp_path / "log")["event"] == (
-        "unfit"
-    )
+    assert client.converse(sys.executable, tmp_path, None, Ear())["event"] == ("unfit")
 
 
 @pytest.fixture

@@ -26,6 +26,7 @@ class PlannerFeedback(QgsProcessingFeedback):
     """Lets the planner ask more of a run, and learn more from it, than Processing can."""
 
     status_changed = pyqtSignal(str)
+    plan_improved = pyqtSignal(list)
 
     def __init__(self, *, check_only: bool = False) -> None:
         super().__init__()
@@ -61,6 +62,8 @@ class Relay:
         if kind in ("progress", "stage"):
             if self._planner is not None:
                 self._planner.status_changed.emit(text)
+                if "parcels" in event:
+                    self._planner.plan_improved.emit(event["parcels"])
             # Processing puts each of these on a line of its own.
             if kind == "stage" or time.monotonic() - self._logged > _LOG_SECONDS:
                 self._logged = time.monotonic()

@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
 from ..options import tasks
+from ..worker import dismiss_worker
 from .base import PROVIDER_ID, Algorithm
 from .feedback import cancel_all
 from .installing import InstallAlgorithm
@@ -43,6 +44,7 @@ class Provider(QgsProcessingProvider):
 
     def unload(self) -> None:
         cancel_all()
+        dismiss_worker()
 
     def loadAlgorithms(self) -> None:
         for algorithm in algorithms():

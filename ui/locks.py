@@ -6,16 +6,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from qgis import utils
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
-from qgis.gui import QgsRubberBand
+from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..options import Option, common, read_parcels, reserves, treatments, write_parcels
-from ..toolbox import plain, qt, tr
+from ..toolbox import plain, tr
 from .choices import SELECTED_ONLY, Choices
 from .layers import RUN_PROPERTY, number_field
+from .overlay import Overlay
 from .runs import Run
 from .widgets import Text, button, row
 
@@ -41,7 +40,7 @@ class LocksBar(QWidget):
         super().__init__()
         self._choices: Choices | None = None
         self._run: Run | None = None
-        self._bands: list[Any] = []
+        self._overlays = [Overlay(colour, hatch, 2) for colour, hatch in _HATCHES]
         self.recent: list[tuple[list[int], list[int], set[int]]] = []
         self.selected, self.locked = Text(), Text()
         self.lock_in = button(tr("Lock in"), lambda: self._lock_selected(0))
@@ -133,28 +132,7 @@ class LocksBar(QWidget):
         self.follow(self._choices, self._run)
         self.changed.emit()
 
-    def _shapes(self, numbers: set[int]) -> tuple[list[Any], Any]:
-        layer = self._choices.layer(common.PARCELS) if self._choices else None
-        request = QgsFeatureRequest().setNoAttributes()
-        if layer is not None:
-            request.setFilterFids(list(numbers))
-        elif self._run is not None:  # The parcels are a raster's cells.
-            layer = self._run.open_layer()
-            request.setFilterExpression(f"{number_field(layer)} in ({','.join(map(str, numbers))})")
-        else:
-            return [], None
-        return [row.geometry() for row in layer.getFeatures(request)], layer.crs()
-
     def _draw(self) -> None:
-        canvas = utils.iface.mapCanvas()
-        while self._bands:
-            canvas.scene().removeItem(self._bands.pop())
-        for numbers, (colour, hatch) in zip(self._listed(), _HATCHES):
-            shapes, crs = self._shapes(numbers) if numbers else ([], None)
-            if shapes:
-                band = QgsRubberBand(canvas, QgsWkbTypes.geometryType(qt.POLYGON))
-                band.setToGeometry(QgsGeometry.collectGeometry(shapes), crs)
-                band.setColor(QColor(colour))
-                band.setBrushStyle(hatch)
-                band.setWidth(2)
-                self._bands.append(band)
+        layer = self._choices.layer(common.PARCELS) if self._choices else None
+        for overlay, numbers in zip(self._overlays, self._listed()):
+            overlay.show(numbers, layer, self._run)

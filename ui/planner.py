@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qgis.core import Qgis, QgsProcessingOutputLayerDefinition, QgsProject
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QDockWidget,
@@ -21,11 +21,12 @@ from qgis.PyQt.QtWidgets import (
 
 from ..options import Task, common, helpers, outputs, reserves, tasks
 from ..toolbox import first_problem, tr
-from ..worker import MissingPackagesError
+from ..worker import MissingPackagesError, dismiss_worker
 from .chart_view import load_charting
 from .commands import add_to_history, process_command
 from .installer import InstallerBar
 from .launching import inputs_of, new_run, show_layers
+from .overlay import Overlay
 from .page import Page
 from .results import STRESS_TESTS
 from .runner import Runner, algorithm_called, new_context
@@ -34,6 +35,7 @@ from .sample import load_sample
 from .settings import Settings
 from .widgets import Text, button, row
 
+_CHECK_DELAY = 3000  # milliseconds
 _TASKS = {
     "treatments": [
         tasks.SCHEDULE_TREATMENTS, tasks.FIT_SPREAD, tasks.TREATMENT_EFFORT, tasks.PLAN_SEARCH,
@@ -56,6 +58,9 @@ class Planner(QDockWidget):
         self.setObjectName("robustConservationDock")
         self._iface, self.settings, self.runs = iface, Settings(), runs
         self.runner: Runner | None = None
+        self.best_so_far = Overlay("#e69f00", Qt.BrushStyle.Dense4Pattern, 1)
+        self._unshown: list[int] | None = None
+        self._solving_on: tuple[str, Run | None] = "", None
         self._save_hint = tr(" Save the project to keep this run.")
         self._waiting: Callable[[], None] = self.run
         self.installer, self.tabs = InstallerBar(), QTabWidget()
@@ -124,6 +129,7 @@ class Planner(QDockWidget):
         super().hideEvent(event)
         if not event.spontaneous():
             self.page.locks.follow(None, None)
+            dismiss_worker()
 
     def _project_changed(self) -> None:
         if self.runner is not None:
@@ -165,6 +171,8 @@ class Planner(QDockWidget):
 
     def _show_controls(self) -> None:
         running, unsaved = self.runner is not None, self.runs.are_unsaved
+        if not running:
+            self.best_so_far.clear()
         shown = dict.fromkeys((self.keep_button, self.cancel_button, self.progress), running)
         shown.update(dict.fromkeys((self.copy_button, self.run_button), not running))
         shown.update(
@@ -246,6 +254,11 @@ class Planner(QDockWidget):
         add_to_history(algorithm, parameters)
         runner = self._new_runner(lambda done: self._finished(done, page, run))
         runner.feedback.keep_in = run.folder
+        same = page.results.run if page.results and page.has_the_same_parcels() else None
+        self._solving_on = run.parameters.get(common.PARCELS.name, ""), same
+        runner.feedback.plan_improved.connect(self._plan_improved)
+        if page.timer.isActive():  # The check would take the waiting worker, and a core.
+            page.timer.start(_CHECK_DELAY)
         runner.start(algorithm, filled)
 
     def _tell_of_no_folder(self, error: OSError) -> None:
@@ -311,6 +324,17 @@ class Planner(QDockWidget):
         if self.runner is not None:
             self.status.say(text)
 
+    def _plan_improved(self, numbers: list[int]) -> None:
+        """Only the latest is drawn, however fast they come."""
+        if self._unshown is None:
+            QTimer.singleShot(0, self._show_best)
+        self._unshown = numbers
+
+    def _show_best(self) -> None:
+        numbers, self._unshown, (key, run) = self._unshown or [], None, self._solving_on
+        if self.runner is not None:
+            self.best_so_far.show(numbers, QgsProject.instance().mapLayer(key), run)
+
     def _show_progress(self, percent: float) -> None:
         self.progress.setValue(int(percent))
 
@@ -364,5 +388,6 @@ class Planner(QDockWidget):
             page.show_run(None)
             page.locks.follow(None, None)
         Runner.abandon_all()
+        self.best_so_far.clear()
         self._iface.removeDockWidget(self)
         self.deleteLater()

@@ -2,11 +2,13 @@
 
 from .client import MissingPackagesError, run_job
 from .install import install_packages, missing_packages, packages_folder
+from .process import dismiss_worker
 from .storage import load as load_message
 from .storage import save as save_message
 
 __all__ = [
     "MissingPackagesError",
+    "dismiss_worker",
     "install_packages",
     "load_message",
     "missing_packages",

@@ -1,7 +1,7 @@
 """The worker process: python child.py PACKAGES [JOB_FILE]. With no job, it only tries its imports.
 
-Events leave as JSON lines on stdout. A line on stdin asks the solve to stop and keep its best
-plan. The end of stdin means that QGIS is gone.
+Events leave as JSON lines on stdout. A JSON line on stdin names the next job, or else asks the
+solve to stop and keep its best plan. The end of stdin means that QGIS is gone.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import importlib
 import importlib.util
 import json
 import os
+import queue
 import shutil
 import signal
 import sys
@@ -19,6 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+_MOST_WAITING_SECONDS = 900
 _PACKAGE = "robust_conservation"
 QGIS_PACKAGES = ("numpy", "scipy", "matplotlib")
 _IMPORTED = (*QGIS_PACKAGES, "exactextract", "highspy", "pyomo", "rasterio", "shapely")
@@ -32,14 +34,25 @@ class _Pipes:
         os.dup2(2, 1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         self._stop, self._lock, self._folder = threading.Event(), threading.Lock(), folder
+        self._jobs: queue.Queue[Path] = queue.Queue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
-        while os.read(self._in, 100):
-            self._stop.set()
+        for line in os.fdopen(self._in, "rb", buffering=0):
+            if job := json.loads(line).get("job"):
+                self._stop.clear()
+                self._folder = Path(job).parent
+                self._jobs.put(Path(job))
+            else:
+                self._stop.set()
         if self._folder is not None:
             shutil.rmtree(self._folder, ignore_errors=True)
         os._exit(1)
+
+    def next_job(self) -> Path | None:
+        with suppress(queue.Empty):
+            return self._jobs.get(timeout=_MOST_WAITING_SECONDS)
+        return None
 
     def hear(self, event: dict[str, Any]) -> None:
         with self._lock, suppress(OSError):
@@ -108,8 +121,12 @@ def main() -> None:
         pipes.hear(import_failure(error))
     else:
         pipes.hear({"event": "ready"})
-        if job_file is not None:
-            pipes.hear(serving.run_job_file(job_file, pipes))
+        memory = serving.Memory()
+        while job_file is not None:
+            last = serving.run_job_file(job_file, pipes, memory)
+            # Besides this thread and the listener, only a search that overran can be left.
+            pipes.hear({**last, "free": threading.active_count() <= 2})
+            job_file = pipes.next_job()
     os._exit(0)  # HiGHS may still be running on a thread that the search left behind.
 
 

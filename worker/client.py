@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import importlib
-import json
 import os
 import queue
-import subprocess
 import sys
-import threading
-from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from ..jobs import CancelledError, Job, JobError, Listener, Outcome
 from . import interpreters, signatures
 from .borrowing import borrowed
 from .child import QGIS_PACKAGES, import_failure
+from .process import Worker, keep_waiting, waiting_worker
 from .storage import load, save
 
 _POLL_SECONDS = 0.05
@@ -52,58 +49,43 @@ class BrokenPluginError(JobError):
         )
 
 
-def _forward(lines: IO[bytes], events: queue.Queue[dict[str, Any] | None]) -> None:
-    with suppress(OSError, ValueError):
-        for line in lines:
-            if line.startswith(b'{"event"'):
-                events.put(json.loads(line))
-    events.put(None)
-
-
 def converse(
-    python: str, packages: Path, job_file: Path | None, listener: Listener, log: Path
+    python: str, packages: Path, job_file: Path | None, listener: Listener, *, stay: bool = False
 ) -> dict[str, Any]:
-    """Run one worker to its last event: done, failed, ready, unfit, broken or died."""
-    command = [python, str(Path(__file__).with_name("child.py")), str(packages)]
-    command += [str(job_file)] if job_file else []
-    with log.open("wb") as errors:
-        try:
-            process = interpreters.start(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
-            )
-        except OSError as error:
-            return {"event": "unfit", "missing": None, "text": f"{python} cannot start: {error}"}
-    assert process.stdin is not None
-    events: queue.Queue[dict[str, Any] | None] = queue.Queue()
-    reader = threading.Thread(target=_forward, args=(process.stdout, events), daemon=True)
-    reader.start()
-    ready = asked = False
+    """Run one job to its last event: done, failed, ready, unfit, broken or died.
+
+    With `stay`, a waiting worker is used if there is one, and this one waits afterwards.
+    """
+    worker = waiting_worker(python, packages) if stay else None
+    ready, asked, is_free = worker is not None, False, False
+    try:
+        worker = worker or Worker(python, packages, job_file)
+    except OSError as error:
+        return {"event": "unfit", "missing": None, "text": f"{python} cannot start: {error}"}
+    if ready:
+        worker.tell({"job": str(job_file)})
     try:
         while not listener.cancelled():
             if not asked and listener.should_stop():
                 asked = True
-                with suppress(OSError):
-                    os.write(process.stdin.fileno(), b"stop\n")
+                worker.tell({})
             try:
-                event = events.get(timeout=_POLL_SECONDS)
+                event = worker.events.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
             if event is None:
-                code = process.wait()
-                said = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()[-1:]
-                text = "; ".join([f"exit code {code}", *said])
+                text = worker.last_words()
                 return {"event": "died" if ready else "unfit", "missing": None, "text": text}
             if event["event"] == "ready" and job_file:
                 ready = True
             elif event["event"] in ("done", "failed", "unfit", "broken", "ready"):
-                return event
+                is_free = event.get("free", False)
+                return dict(event)
             else:
                 listener.hear(event)
         raise CancelledError
     finally:
-        process.kill()
-        reader.join(1)
-        interpreters.end(process)
+        (keep_waiting if stay and is_free else Worker.end)(worker)
 
 
 def _import_serving() -> Any:
@@ -136,12 +118,12 @@ def _run_here(
         return serving.run_job_file(job_file, listener)
 
 
-def _run_anywhere(job_file: Path, packages: Path, listener: Listener) -> dict[str, Any]:
+def _run_anywhere(job_file: Path, packages: Path, listener: Listener, stay: bool) -> dict[str, Any]:
     pythons, failures = interpreters.candidates(), []
     if signatures.known_to_refuse(packages, pythons):
         return _run_here(job_file, packages, listener, [_USUAL_ON_MACOS])
     for python in pythons:
-        last = converse(python, packages, job_file, listener, job_file.with_suffix(".log"))
+        last = converse(python, packages, job_file, listener, stay=stay)
         if last["event"] != "unfit":
             return last
         failures.append(last)
@@ -156,10 +138,13 @@ def _run_anywhere(job_file: Path, packages: Path, listener: Listener) -> dict[st
 
 
 def run_job(job: Job, packages: Path, listener: Listener) -> Outcome:
-    """Run a job in a child Python or, where none can start, on this thread."""
+    """Run a job in a child Python or, where none can start, on this thread.
+
+    The planner's jobs come in quick succession, so their worker waits for the next.
+    """
     job_file = Path(job.folder, "job.json")
     save(job, job_file)
-    last = _run_anywhere(job_file, packages, listener)
+    last = _run_anywhere(job_file, packages, listener, job.wants_alternatives)
     if listener.cancelled():
         raise CancelledError
     if last["event"] == "broken":

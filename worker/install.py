@@ -16,6 +16,7 @@ from pathlib import Path
 from ..jobs import CancelledError, JobError, Listener
 from . import interpreters, signatures
 from .client import BrokenPluginError, converse
+from .process import dismiss_worker
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
 _STAGING = "installing-"
@@ -111,11 +112,11 @@ def _run_pip(command: list[str], log: Path, listener: Listener, proxy: str) -> i
             interpreters.end(process)
 
 
-def _try_packages(pythons: list[str], target: Path, listener: Listener, log: Path) -> None:
+def _try_packages(pythons: list[str], target: Path, listener: Listener) -> None:
     """Each Python in turn, as a job does."""
     failures = []
     for python in pythons:
-        tried = converse(python, target, None, listener, log)
+        tried = converse(python, target, None, listener)
         if tried["event"] == "ready":
             return
         if tried["event"] == "broken":
@@ -130,6 +131,7 @@ def _try_packages(pythons: list[str], target: Path, listener: Listener, log: Pat
 
 
 def _replace(packages: Path, new: Path, aside: Path) -> None:
+    dismiss_worker()
     if packages.exists():
         packages.rename(aside)
     try:
@@ -167,7 +169,7 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
         if _run_pip(command, log, listener, proxy):
             raise JobError(_remedy(log.read_text("utf-8", "replace"), pythons[0], packages))
         listener.hear({"event": "stage", "text": "Trying the packages"})
-        _try_packages(pythons, target, listener, log)
+        _try_packages(pythons, target, listener)
         _replace(packages, target, staging / "old")
     except OSError as error:
         raise JobError(

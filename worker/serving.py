@@ -10,7 +10,7 @@ import rasterio
 from rasterio import _env
 
 from ..jobs import CancelledError, JobError, Listener
-from ..jobs.running import perform
+from ..jobs.running import Memory, perform
 from .storage import load, save
 
 
@@ -21,11 +21,11 @@ def use_own_projections() -> None:
         _env.set_proj_data_search_path(str(bundled))
 
 
-def run_job_file(path: Path, listener: Listener) -> dict[str, Any]:
+def run_job_file(path: Path, listener: Listener, memory: Memory | None = None) -> dict[str, Any]:
     """Leave the outcome beside the job's file. Returns the last event: "done" or "failed"."""
     parameter = ""
     try:
-        save(perform(load(path), listener), path.with_name("outcome.json"))
+        save(perform(load(path), listener, memory), path.with_name("outcome.json"))
     except CancelledError:
         raise
     except JobError as error:

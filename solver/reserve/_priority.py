@@ -17,6 +17,8 @@ from ._solve import solve_goal
 _POWER = 2.5
 # Once the targets lack less than this share, they are raised by the factor.
 _NEARLY_MET, _RAISE = 0.02, 1.5
+# A step may end once its mean shortfall is within this share of the wanted gap.
+_GAP_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class Priorities:
     """`order` lists the available parcels, the first to protect first. Step s takes `counts[s]`.
 
     `costs`, and by step and feature the `worst` cases, are those of these nested plans. `gaps` are
-    each step's, given the steps before it. Steps that time did not allow have NaN.
+    how far each step's mean shortfall may be from the least, given the steps before it. Steps that
+    were not solved have NaN.
     """
 
     order: IntArray
@@ -66,9 +69,16 @@ def priorities(problem: ReserveProblem, steps: int, clock: Clock) -> Priorities:
             if step + 1 == steps or clock.interruption:
                 break
             stated, limits = replace(aims, locked_in=plan), clock.share(2 / (steps - step))
+            # Near the targets, a share of the shortfall would be next to nothing.
+            wider = _GAP_SHARE * limits.gap / np.average(lacking, weights=problem.weights + TINY)
+            rough = replace(limits, gap=max(limits.gap, min(wider, 0.5)))
             watch = clock.watch(f"Budget {step + 1} of {steps}")
-            found = solve_goal(stated, least_shortfall(stated, budget), limits, watch, brief=True)
-            after, gap, worst = found.selected, found.gap, found.worst
+            found = solve_goal(stated, least_shortfall(stated, budget), rough, watch, brief=True)
+            after, gap, worst = (
+                found.selected,
+                (found.objective - found.bound) / (problem.weights.sum() + TINY),
+                found.worst,
+            )
             if not found.met[aims.targets > 0].all():
                 break
             # The budget is more than these targets need. What they do need comes first.

@@ -1,6 +1,7 @@
 """Helpers for scripts that run inside the real QGIS program, and act as a user does."""
 
 import faulthandler
+import importlib
 import os
 import sys
 import time
@@ -192,6 +193,8 @@ def legend(layer):
 
 
 def children():
+    """Apart from a worker that waits for the next job."""
+    importlib.import_module(f"{NAME}.worker").dismiss_worker()
     tasks = Path(f"/proc/{os.getpid()}/task").iterdir()
     return [
         pid

@@ -1,0 +1,91 @@
+"""One worker process, and the one that may be kept waiting for the planner's next job."""
+
+from __future__ import annotations
+
+import atexit
+import json
+import os
+import queue
+import subprocess
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from . import interpreters
+
+
+class Worker:
+    """`events` end with None. With no `job_file`, it only tries its imports."""
+
+    def __init__(self, python: str, packages: Path, job_file: Path | None) -> None:
+        self.kind, self.events = (python, packages), queue.Queue[Any]()
+        command = [python, str(Path(__file__).with_name("child.py")), str(packages)]
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        try:
+            self._process = interpreters.start(
+                command + [str(job_file)] * (job_file is not None),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._log,
+            )
+        except OSError:
+            self._log.close()
+            raise
+        self._reader = threading.Thread(target=self._forward, daemon=True)
+        self._reader.start()
+
+    def _forward(self) -> None:
+        with suppress(OSError, ValueError):
+            for line in self._process.stdout or ():
+                if line.startswith(b'{"event"'):
+                    self.events.put(json.loads(line))
+        self.events.put(None)
+
+    def tell(self, message: dict[str, str]) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError):
+            os.write(self._process.stdin.fileno(), json.dumps(message).encode() + b"\n")
+
+    def last_words(self) -> str:
+        code = self._process.wait()
+        self._log.seek(0)
+        said = self._log.read().decode("utf-8", "replace").strip().splitlines()[-1:]
+        return "; ".join([f"exit code {code}", *said])
+
+    def end(self) -> None:
+        self._process.kill()
+        self._reader.join(1)
+        interpreters.end(self._process)
+        self._log.close()
+
+
+_waiting: list[Worker] = []
+_lock = threading.Lock()
+
+
+def _swap(worker: Worker | None) -> Worker | None:
+    with _lock:
+        former, _waiting[:] = next(iter(_waiting), None), [worker] if worker else []
+    return former
+
+
+def keep_waiting(worker: Worker | None) -> None:
+    if former := _swap(worker):
+        former.end()
+
+
+@atexit.register
+def dismiss_worker() -> None:
+    """It holds memory, and on Windows the packages' files."""
+    keep_waiting(None)
+
+
+def waiting_worker(python: str, packages: Path) -> Worker | None:
+    worker = _swap(None)
+    # Any event from a waiting one is its end.
+    if worker and (worker.kind != (python, packages) or not worker.events.empty()):
+        worker.end()
+        return None
+    return worker
