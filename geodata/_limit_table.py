@@ -6,11 +6,14 @@ import numpy as np
 
 from ..options import reserves
 from ..solver import InputError, SideLimit
-from ..solver.internal import MOST_LIMITS, FloatArray, IntArray, counted, listing
+from ..solver.internal import MOST_LIMITS, FloatArray, IntArray, counted, figure, listing
 from ._notes import Warn
 from ._tables import Table, key_of, nearest
 from ._values import Places
 from ._zone_tables import ParcelValues
+
+# A limit under 1 that the parcels exceed so many times may be meant as a share.
+_MANY_TIMES = 10
 
 
 def _groups(labels: list[str], per: str, only: str, warn: Warn) -> dict[str, IntArray]:
@@ -20,7 +23,7 @@ def _groups(labels: list[str], per: str, only: str, warn: Warn) -> dict[str, Int
     for parcel, label in enumerate(labels):
         members.setdefault(keys[label], []).append(parcel)
     if blank := members.pop("", None):
-        warn(f"'{per}' is empty for {counted(len(blank), 'parcel')}, which are in no group.")
+        warn(f"'{per}' is empty for {counted(len(blank), 'parcel')}. That counts as no group.")
     if only and key_of(only) not in members:
         names = [labels[each[0]] for each in members.values()]
         raise InputError(
@@ -57,10 +60,20 @@ def limits_from(table: Table, values: ParcelValues, warn: Warn) -> list[SideLimi
             if not field:
                 raise InputError("The cell 'field' is empty. Name a field of the parcels.")
             if np.isnan([*(ends[row] for ends, _ in sides), penalties[row]]).all():
-                raise InputError("It sets nothing. Fill in 'least', 'most' or 'penalty'.")
+                raise InputError(
+                    "It sets nothing under the headings 'least', 'most' or 'penalty'. Fill one in, "
+                    "or rename a column."
+                )
             if only and not per:
                 raise InputError(f"Under 'per', name the field that holds the group '{only}'.")
             numbers = values.numbers(field)
+            for end in (ends[row] for ends, shares in sides if not shares[row]):
+                if 0 < end < 1 and numbers.sum() > _MANY_TIMES * end:
+                    warn(
+                        f"The limit of {end:g} on '{field}' is an amount, and all parcels hold "
+                        f"{figure(numbers.sum())}. For a share, write {end:.0%} as text: a "
+                        "spreadsheet's cell that only looks like a percentage holds a plain number."
+                    )
             whole = {"": np.arange(len(numbers))}
             groups = _groups(values.groups(per), per, only, warn) if per else whole
             for words, members in groups.items():

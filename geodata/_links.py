@@ -78,7 +78,9 @@ def read_links(source: TableInput, keys: Sequence[Any], warn: Warn, word: str = 
     found, cells = (start >= 0) & (end >= 0), zip([*ends_from, *ends_to], np.r_[start, end])
     if not found.any():
         raise InputError(
-            f"'{name}' has no link between two parcels. Choose the parcels' id field that it uses."
+            f"'{name}' has no link between two parcels. It has ids such as "
+            f"{listing(dict.fromkeys(map(as_label, ends_from)), 3) or 'none'}, and the parcels "
+            f"such as {listing(map(as_label, keys), 3)}. Choose the id field that it uses."
         )
     if not found.all():
         strange = dict.fromkeys(as_label(cell) or "a blank" for cell, row in cells if row < 0)

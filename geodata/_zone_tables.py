@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -99,11 +100,20 @@ def zones_from(
     return made, places
 
 
+def zone_key(name: object) -> str:
+    """It outlasts an export to Marxan, which takes no spaces or punctuation."""
+    return re.sub(r"[\W_]+", "_", key_of(name)).strip("_")
+
+
 def zone_numbers(cells: Sequence[Any], names: Sequence[str], what: str, places: Places) -> IntArray:
     """Of zones that are given by name or number. No zone is 0, and a blank −1."""
     known = {"": -1, zones.NO_ZONE: 0, **{str(number): number for number in range(len(names) + 1)}}
-    known.update((key_of(name), number) for number, name in enumerate(names, 1))
+    known.update(no_zone=0, available=0)
+    for key in (zone_key, key_of):
+        known.update((key(name), number) for number, name in enumerate(names, 1))
     found = {cell: known.get(key_of(cell), -2) for cell in set(cells)}
+    for cell in (cell for cell in found if found[cell] == -2 and key_of(cell)[:1].isalpha()):
+        found[cell] = known.get(zone_key(cell), -2)
     numbers = np.array([found.get(cell, -1) for cell in cells], dtype=int)
     if (wrong := numbers == -2).any():
         first = as_label(cells[int(wrong.argmax())])

@@ -20,7 +20,7 @@ from ._targets import require_share, targets_from
 from ._tiling import make_parcels
 from ._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
 from ._years import read_years, year_in
-from ._zone_tables import ParcelValues, boundaries_from, zone_numbers, zones_from
+from ._zone_tables import ParcelValues, boundaries_from, zone_key, zone_numbers, zones_from
 
 __all__ = [
     "Overlay",
@@ -67,6 +67,7 @@ __all__ = [
     "with_links",
     "write_zone_solution",
     "year_in",
+    "zone_key",
     "zone_numbers",
     "zones_from",
 ]

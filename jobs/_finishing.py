@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geodata.internal import positions
-from ..options import common, marxan, reserves, returns, treatments
+from ..options import common, reserves, returns, treatments
 from ..report import Column, Table
 from ..solver.internal import counted, figure
 from ._parcels import Parcels
@@ -55,17 +55,12 @@ def state_facts(run: Run, outcome: Outcome) -> None:
     fields = {
         column.name: np.nan_to_num(column.values)
         for column in findings.fields
-        if column.name in ("reserve", "period", "times", "zone")
+        if column.name in ("reserve", "period", "times")
     }
     if common.CURRENCY not in run or not fields:
         return
     chosen, facts = next(iter(fields.values())) > 0, {}
-    # In a Marxan project, every unit has a zone.
-    if (
-        run.job.parcels is not None
-        and run.job.parcels.crs
-        and not ("zone" in fields and marxan.BLM in run)
-    ):
+    if run.job.parcels is not None and run.job.parcels.crs:
         areas = run.parcels.plane.areas / 1e4
         facts["Area"] = (
             f"{figure(areas[chosen].sum())} ha in {counted(chosen.sum(), 'parcel')}, "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..geodata.internal import make_parcels
+from ..geodata.internal import make_parcels, zone_key
 from ..options import Geometries, Option, VectorInput, helpers, outputs, returns
 from ..report import Findings
 from ..report.internal import describe_comparison, describe_parcels
@@ -52,9 +52,13 @@ def compare(run: Run) -> Outcome:
     options = helpers.FIRST, helpers.SECOND
     first, second = layers = [run[option] for option in options]
     is_schedule = "treatments" in second.record.algorithm or result_field(second, "reserve") is None
-    is_zoning = all(result_field(x, "zone_cost") is not None for x in layers)
-    field = "zone" if is_zoning else "period" if is_schedule else "reserve"
+    field = "period" if is_schedule else "reserve"
     plans, parcels = [_plan(*pair, field) for pair in zip(options, layers)], run.parcels
+    names = [f.values for layer in layers for f in layer.extras if f.name == "zone_name"]
+    if len(names) == 2:  # Numbers may differ between the runs.
+        codes = np.unique([zone_key(x) for each in names for x in each], return_inverse=True)[1] + 1
+        plans = [plan * own for plan, own in zip(plans, np.split(codes, [len(names[0])]))]
+        field = "zone"
     plans[1] = plans[1][parcels.rows]
     if not first.crs and np.array_equal(first.geometries.data, second.geometries.data):
         earlier = plans[0][parcels.rows]

@@ -12,7 +12,7 @@ from ..options import FieldInput, common, marxan, outputs, reserves, returns, zo
 from ..report import Column
 from ..report.internal import describe_export
 from ..solver import BudgetRule, InputError, ReserveProblem, Uncertainty
-from ..solver.internal import IntArray
+from ..solver.internal import IntArray, listing
 from ._reserve_inputs import Doubt, preview_of, read_problem, stated_chance
 from ._reserves import cheapest
 from ._run import Run
@@ -45,8 +45,11 @@ def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
     uncertainty = replace(run.uncertainty, rule=BudgetRule(run[reserves.ALPHA_RULE]))
     problem = replace(problem, uncertainty=uncertainty, **stated_chance(run))
     if problem.own_reliability.any():
+        chances = zip(problem.names, problem.own_reliability)
         run.note(
-            "Each target holds with the project's own chance for it. That takes the place of α."
+            "The project's own chances take the place of α: "
+            f"{listing((f'{name} {chance:.4g}' for name, chance in chances if chance), 20)}. Any "
+            "other target holds on average."
         )
         if not problem.reliability:  # As in Marxan, amounts are otherwise exact.
             problem = replace(problem, uncertainty=Uncertainty())
@@ -65,8 +68,8 @@ def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
 
 def _units(run: Run, ids: IntArray, unused: tuple[str, ...]) -> IntArray | None:
     run.note(
-        f"Not used from the Marxan project: {', '.join(unused) or 'nothing'}. Every target "
-        "is met in full, so no penalty factor is needed."
+        f"Not used from the Marxan project: {', '.join(unused)}. " * bool(unused)
+        + "Every target is met in full, so no penalty factor is needed."
     )
     field = run[marxan.ID_FIELD]
     return None if field is None else _join(run, field, ids)

@@ -170,12 +170,13 @@ def _chances(run: Run, groups: list[FeatureGroup]) -> dict[str, Any]:
             sparse.csr_matrix(g.amounts.shape) if g.presence is None else g.presence for g in groups
         )
         fields["presence"] = sparse.vstack(list(parts))
-    if reserves.LOSS_FIELD in run and run[reserves.LOSS_FIELD]:
+    if reserves.LOSS_FIELD in run and (field := run[reserves.LOSS_FIELD]):
         fields["loss"] = run.numbers(reserves.LOSS_FIELD, 0.0)
         if (wrong := fields["loss"] > 1).any():
             where = run.parcels.places.where(wrong)
             raise JobError(
-                f"A chance is at most 1: for 20%, write 0.2. Correct {where}.",
+                f"'{field.name}' holds chances, which are at most 1: for 20%, write 0.2. Correct "
+                f"{where}.",
                 reserves.LOSS_FIELD.name,
             )
     if {"presence", "loss"} & set(fields) and not (

@@ -209,6 +209,10 @@ def _reliability_curve(run: Run, problem: ReserveProblem, clock: Clock) -> Outco
     points = reliability_curve(problem, run[reserves.POINTS] or reserves.POINTS.default, clock)
     run.stage("Running fresh trials")
     measured = [fresh_trials(run, problem, x.selected, share=3 / (len(points) + 2)) for x in points]
+    # The search's own trials may have favoured a dearer plan by luck.
+    reached = np.array([each.reached for each in measured])
+    kept = np.flatnonzero(reached > np.r_[-1, np.maximum.accumulate(reached)[:-1]])
+    points, measured = [points[n] for n in kept], [measured[n] for n in kept]
     costs, enough = (
         np.array([x.cost for x in points]),
         [x.reliability >= problem.reliability for x in points],

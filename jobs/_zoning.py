@@ -145,6 +145,10 @@ def stress(run: Run) -> Outcome:
     clock = run.start_solving(preview)
     findings = describe_zoning(problem, numbers, evaluation, _areas(run))
     outcome = _outcome(problem, numbers, evaluation, findings)
+    if (barred := ~problem.allowed[numbers, np.arange(len(numbers))]).any():
+        findings.warnings[0] += (
+            f" See the locks and 'allowed' of {run.parcels.places.where(barred)}."
+        )
     nominal = _nominal(problem, numbers, Clock(clock.share(0.5), clock.monitor))
     _try(run, outcome, problem, [numbers, *([nominal.zones] if nominal else [])], clock)
     findings.summary.insert(0, findings.summary.pop())

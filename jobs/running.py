@@ -68,7 +68,7 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
         if not job.check_only:
             name_parcels(outcome, run.parcels)
     if any(column.name == "reserve" for column in findings.fields):
-        outcome.styles[outputs.OUTPUT_RASTER.name] = SELECTION_MAP
+        outcome.styles.setdefault(outputs.OUTPUT_RASTER.name, SELECTION_MAP)
     if (report := run.wanted(outputs.REPORT)) and not job.check_only:
         run.stage("Writing the report")
         shapes = None if job.parcels is None else run.parcels.plane.shapes

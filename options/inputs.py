@@ -23,8 +23,7 @@ RESULT_FIELDS = (
     "pop_start",
     "pre_treat",
     "pre_left",
-    "zone",
-    "zone_cost",
+    "zone_name",
 )
 # The key of the parcels' anchors in the CRS that a GPS uses.
 GPS = "EPSG:4326"

@@ -98,6 +98,7 @@ def describe_zoning(
             Column("zone", "Zone, by number", codes[zones], "int"),
             Column("zone_name", "Zone", [names[number] for number in zones.tolist()], "text"),
             Column("zone_cost", "Cost in that zone", zone_costs(problem, zones)),
+            Column("reserve", "In any zone that costs or counts", 1 * (zones > 0), "int"),
         ],
         [_zone_map(names, codes)],
     )
@@ -111,10 +112,11 @@ def describe_zoning(
 
 def zoning_price_words(problem: ZoneProblem, plan: ZonePlan, nominal: ZonePlan) -> str:
     met = evaluate_zones(problem, nominal.zones).met
+    what = "with the penalties, it" if plan.penalty or nominal.penalty else "it"
     return (
-        f"The price of robustness: it costs {compared(plan.cost, nominal.cost)} the deterministic "
-        f"plan ({figure(nominal.cost)}, gap {percent(nominal.gap)}). That plan would miss "
-        f"{(~met).sum():,} of {counted(len(met), 'target')} in the worst case."
+        f"The price of robustness: {what} costs {compared(plan.objective, nominal.objective)} the "
+        f"deterministic plan ({figure(nominal.objective)}, gap {percent(nominal.gap)}). That plan "
+        f"would miss {(~met).sum():,} of {counted(len(met), 'target')} in the worst case."
     )
 
 

@@ -16,7 +16,7 @@ from ..solver import (
     evaluate_reserve,
     unaddressed_uncertainty,
 )
-from ..solver.internal import GAP_TOLERANCE, counted, figure, has_chances, has_penalties
+from ..solver.internal import GAP_TOLERANCE, counted, figure, has_chances, has_penalties, penalty_of
 from . import _colours as colours
 from . import _reserve_parts as parts
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series
@@ -28,8 +28,12 @@ __all__ = ["describe_ranking", "describe_reserve", "describe_reserve_stress"]
 def _price_words(problem: ReserveProblem, plan: ReservePlan, nominal: ReservePlan) -> str:
     """What is locked in is paid for either way, and would hide the price."""
     exposed = evaluate_reserve(problem, nominal.selected)
-    ours, theirs = (parts.new_cost(problem, each.selected) for each in (plan, nominal))
+    ours, theirs = (
+        parts.new_cost(problem, x.selected) + penalty_of(problem, x.selected)
+        for x in (plan, nominal)
+    )
     what = "its new cost is" if problem.locked_in.any() else "it costs"
+    what = "with the penalties, " * has_penalties(problem) + what
     case = "too often" if has_chances(problem) else "in the worst case"
     whose = "deterministic plan's" if problem.locked_in.any() else "deterministic plan"
     return (

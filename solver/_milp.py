@@ -145,6 +145,27 @@ def _load(milp: Milp, options: dict[str, Any]) -> Any:
     return highs if status == highspy.HighsStatus.kOk else None
 
 
+class LinearProgram:
+    """A model's relaxation, which is solved again from where it stands. It gives no bounds."""
+
+    def __init__(self, milp: Milp) -> None:
+        self._highs = _load(replace(milp, integer=milp.integer & False), {"presolve": "off"})
+
+    def confine(self, column: int, lower: float, upper: float) -> None:
+        self._highs.changeColBounds(column, lower, upper)
+
+    def duals(self) -> FloatArray:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def solve(self) -> tuple[float, FloatArray | None]:
+        if self._highs is not None:
+            self._highs.run()
+            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                values = np.array(self._highs.getSolution().col_value)
+                return self._highs.getObjectiveValue(), values
+        return math.inf, None
+
+
 def _completed(milp: Milp, start: FloatArray, search: Search) -> FloatArray | None:
     """A start with a value, within its bounds, for every whole column.
 

@@ -39,6 +39,7 @@ class Source(Enum):
     NO_CHOICE = "the lack of any choice"
     RELAXATION = "the linear relaxation"
     LEVELS = "branching on worst cases"
+    PARCELS = "branching on parcels"
     PATHS = "the paths of the spread"
     PERIODS = "branching on periods"
     NECESSITY = "what every reliable plan must meet"

@@ -99,5 +99,8 @@ def marginal_losses(ranges: FloatArray, budget: float) -> FloatArray:
         return ranges.copy()
     displace = partial(heappushpop, np.sort(ranges[:whole]).tolist())
     marginal = ranges.copy()
-    marginal[whole:] -= np.fromiter(map(displace, ranges[whole:].tolist()), float)
+    marginal[whole:] = 0.0
+    # What is no wider than all those that go wrong at first adds nothing later either.
+    wider = whole + np.flatnonzero(ranges[whole:] > ranges[:whole].min(initial=np.inf))
+    marginal[wider] = ranges[wider] - np.fromiter(map(displace, ranges[wider].tolist()), float)
     return marginal

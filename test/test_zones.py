@@ -138,6 +138,8 @@ def test_an_export_reads_back_to_the_same_plan(run, given, tmp_path):
         BEST_FILE=str(tmp_path / "best.csv"),
     )
     assert back["OBJECTIVE"] == back["MARXAN_SCORE"] == approx(own["OBJECTIVE"])
+    compared = run("compareplans", FIRST=own.layer(), SECOND=back.layer())
+    assert compared.column("change") == own.column("reserve")
     assert back.column("zone") == [zone + 1 for zone in own.column("zone")]
     assert (tmp_path / "best.csv").read_text().split()[::4] == ["planning_unit,zone", "4,3"]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from ._neighbourhoods import Neighbourhoods
 from ._relaxation import Relaxation
 from ._rounding import Rounder
 from ._scaled import Scaled
+from ._splitting import rising_bounds
 
 # The relaxation takes these steps before the first plan, and then doubles them between roundings.
 _FIRST_STEPS = 5
@@ -45,7 +46,14 @@ _FEW_DECISIONS = 30
 _FEW_IF_LINEAR = 200
 _FEW_IF_TIGHT = 3000
 _TIGHT_GAP = 0.03
-_PATIENCE, _BRIEF_PATIENCE = 12, 2
+_PATIENCE, _BRIEF_PATIENCE, _DIVING_PATIENCE = 12, 2, 4
+# A try is idle unless it closes this share of the gap.
+_USEFUL_GAIN = 0.01
+# Dives pay where a doubtful decision costs so many times the median.
+_LUMPY = 10
+# Branching on parcels closes about this much of a gap, and takes turns with the tabu search.
+_REACH_OF_SPLITS, _SPLITS, _MOST_ENTRIES_TO_SPLIT = 0.002, 100, 100_000
+_DIVING_NOISE, _SWAPPING_NOISE = 0.5, (0.2, 1.0)
 
 # A search has stalled once twice the splits, or nodes, leave this share of the gap.
 _STALLED_SHARE = 0.98
@@ -159,6 +167,50 @@ class AutomaticMethod:
             few = _FEW_IF_LINEAR if self._search.gap > _TIGHT_GAP else _FEW_IF_TIGHT
         return len(self._rounder.free) > few
 
+    def _repeat(self, attempt: Callable[[], None], patience: int) -> None:
+        search, idle = self._search, 0
+        while idle < patience:
+            before = search.objective
+            attempt()
+            search.checkpoint()
+            idle = 0 if before - search.objective > _USEFUL_GAIN * search.gap * before else idle + 1
+
+    @property
+    def _is_plain(self) -> bool:
+        """One zone, only hard rows that are linear near a plan, and a plan to start from."""
+        form, is_large = self._form, len(self._rounder.free) > _FEW_IF_LINEAR
+        has_prices = form.fixed.prices.any() or any(doubt.price for doubt in form.doubtful)
+        is_simple = form.fixed.choice.zones == 1 and not (has_prices or form.keepers)
+        return is_large and is_simple and self._search.plan is not None
+
+    def _dive(self, patience: int) -> None:
+        costs, shares = self._scaled.decisions.costs, self._rounder.guide.shares
+        if self._is_plain and not len(self._form.fixed.penalties):
+            dearest = costs[shares % 1 > 0].max(initial=0)
+            if dearest > _LUMPY * np.median(costs[self._rounder.free]):
+                noises = itertools.chain([0.0], itertools.repeat(_DIVING_NOISE))
+                self._repeat(lambda: self._rounder.dive(next(noises)), patience)
+
+    def _rising_bounds(self) -> Iterator[float]:
+        cuts, floors = self._relaxed.cuts()
+        program = self._form.fixed.with_rows(cuts, floors, 0 * floors)
+        if 0 < program.rows.nnz <= _MOST_ENTRIES_TO_SPLIT and not len(program.penalties):
+            yield from rising_bounds(program)
+
+    def _swap(self, patience: int) -> None:
+        search, bounds = self._search, self._rising_bounds()
+
+        def attempt() -> None:
+            assert self._scaled.plan is not None
+            self._rounder.swap(self._scaled.plan, search.random.uniform(*_SWAPPING_NOISE))
+            if search.gap < search.limits.gap + _REACH_OF_SPLITS:
+                for bound in itertools.islice(bounds, _SPLITS):
+                    self._raise_bound(bound, Source.PARCELS)
+                    search.checkpoint()
+
+        if self._is_plain:
+            self._repeat(attempt, patience)
+
     def run(self, *, brief: bool = False) -> None:
         scaled, search, rounder = self._scaled, self._search, self._rounder
         search.stage = "Finding a first plan"
@@ -175,11 +227,13 @@ class AutomaticMethod:
         if search.plan is None:
             decisions = scaled.decisions
             rounder.finish(decisions.fullest if scaled.goal.needs_targets else decisions.lower)
+        search.stage = "Improving the plan"
+        self._dive(1 if brief else _DIVING_PATIENCE)
+        self._swap(_BRIEF_PATIENCE if brief else _PATIENCE)
         if brief and search.plan is not None and len(rounder.free) > _FEW_DECISIONS:
             self._neighbourhoods.search(_BRIEF_PATIENCE)
             return
         if self._needs_neighbourhoods():
-            search.stage = "Improving the plan"
             on_frontier = scaled.goal.every(EstimatesHold)
             if self._form.doubtful and not on_frontier and search.plan is not None:
                 self._neighbourhoods.search(patience=1)

@@ -46,10 +46,19 @@ class Bundle:
         floor = stretch * feature.floor
         return tightened(values, floor, self._lower, self._upper), floor
 
+    def _is_slack(self, shares: FloatArray) -> bool:
+        """Whether the target holds even if every range goes wrong. Then no row can be broken."""
+        feature = self.doubt.feature
+        if isinstance(feature, Scenarios) or self.doubt.price or self.duals.any():
+            return False
+        return bool((feature.amounts - feature.ranges) @ shares > feature.floor)
+
     def refine(self, shares: FloatArray, keenness: FloatArray, deficit: float) -> bool:
         """Add the row that `shares` break most. Says whether the rows changed."""
         members = self.doubt.feature.members
         shares = shares[members]
+        if self._is_slack(shares):
+            return False
         values, floor = self._cut(shares, keenness[members])
         known = (self.floors - self.values @ shares).max(initial=deficit)
         if len(self.floors) and floor - values @ shares <= known + _LEAST_BREACH:

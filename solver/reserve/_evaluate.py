@@ -108,6 +108,8 @@ def evaluate_reserve(problem: ReserveProblem, selected: ArrayLike) -> ReserveEva
     """worst_k = Σ_i w̄_ik x_i − top_i(ŵ_ik x_i, Γ_k), and all that follows from it."""
     selected = flags(selected, problem.parcels, "Reserve flags")
     expected, worst = _amounts(problem, selected)
+    if problem._has_chances:
+        expected = problem.amounts @ (selected * (1 - problem.loss))
     return ReserveEvaluation(
         cost=float(problem.costs[selected].sum()),
         boundary=boundary_length(problem, selected),

@@ -40,6 +40,11 @@ class Program:
             prices=np.r_[self.prices, prices],
         )
 
+    def only(self, kept: BoolArray) -> Program:
+        return replace(
+            self, rows=self.rows[kept], floors=self.floors[kept], prices=self.prices[kept]
+        )
+
     def within(self, free: IntArray, taken: BoolArray) -> tuple[Program, BoolArray]:
         """The program over the `free` decisions of whole parcels, and the rows that it kept."""
         fixed = taken.copy()

@@ -46,7 +46,7 @@ _LEAST_STAKE = 0.02
 _DECIDED_CURVATURE = 0.02
 _LEAST_CURVATURE = 1e-12
 # A bound is a difference of large numbers, which rounding moves by less than this share of them.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 # A disturbance moves even a multiplier of 0, by this share of the mean one.
 _LEAST_DISTURBED = 0.1
 
@@ -162,7 +162,7 @@ class Relaxation:
         disturbed = np.maximum(present + noise * (present + _LEAST_DISTURBED * typical), 0)
         duals = np.array([self._admissible(each) for each in disturbed])
         # The last row is the allowance, whose multiplier is the slope.
-        rounding = _ROUNDING * (duals @ self._row_sizes)
+        rounding = ROUNDING * (duals @ self._row_sizes)
         return (
             duals[:, -1],
             duals[:, :-1] @ self._floors[:-1] - rounding,
@@ -179,7 +179,7 @@ class Relaxation:
         reduced = program.costs - self._matrix.T @ duals
         least, regrets = program.choice.regrets(reduced, program.lower, program.upper)
         best = np.where(regrets < 0, program.upper, program.lower)
-        rounding = _ROUNDING * (self._row_sizes @ np.abs(duals) + np.abs(program.costs) @ best)
+        rounding = ROUNDING * (self._row_sizes @ np.abs(duals) + np.abs(program.costs) @ best)
         bound = program.offset + self._floors @ duals + least - rounding
         if bound > self.bound:
             self.bound, self.reduced_costs = float(bound), regrets

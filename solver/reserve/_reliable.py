@@ -98,14 +98,8 @@ def _drop_spares(problem: ReserveProblem, search: Search) -> None:
 def _try_neighbours(problem: ReserveProblem, search: Search) -> None:
     """Among few parcels, margins are a poor guide, and trials are quick."""
     free = np.flatnonzero(~problem.locked_in & ~problem.locked_out)
-    before = np.inf
-    while len(free) <= _MOST_DROPS and search.plan is not None and search.objective < before:
-        before, taken = search.objective, search.plan[free]
-        if len(free) <= _MOST_ENUMERATED:
-            choices = (np.arange(2 ** len(free))[:, None] >> np.arange(len(free))) % 2 > 0
-        else:
-            single = np.eye(len(free), dtype=bool)
-            choices = taken ^ (single[taken][:, None] | single[~taken]).reshape(-1, len(free))
+
+    def try_all(choices: BoolArray) -> None:
         plans = np.tile(problem.locked_in, (len(choices), 1))
         plans[:, free] = choices
         values = plans @ problem.costs + [penalty_of(problem, plan) for plan in plans]
@@ -113,6 +107,14 @@ def _try_neighbours(problem: ReserveProblem, search: Search) -> None:
             if search.over or values[row] >= search.objective:
                 break
             search.offer(plans[row])
+
+    if len(free) <= _MOST_ENUMERATED:
+        try_all((np.arange(2 ** len(free))[:, None] >> np.arange(len(free))) % 2 > 0)
+        return
+    before = np.inf
+    while len(free) <= _MOST_DROPS and search.plan is not None and search.objective < before:
+        before, taken, single = search.objective, search.plan[free], np.eye(len(free), dtype=bool)
+        try_all(taken ^ (single[taken][:, None] | single[~taken]).reshape(-1, len(free)))
         _drop_spares(problem, search)
 
 
@@ -174,4 +176,10 @@ def search_reliably(
         )
     if search.plan is not None:
         _drop_spares(problem, search)
-        _try_neighbours(problem, search)
+    _try_neighbours(problem, search)
+    if search.plan is None and problem.limits and not search.over:
+        raise NoPlanError(
+            "No reserve was found that is this reliable and keeps the limits, though it is not "
+            "proven that there is none. Lower the chance, or ease "
+            f"{listing((x.name for x in problem.limits), 8)}."
+        )

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import BoolArray, FloatArray, IntArray
+from ._diving import dive
 from ._flips import Flips
 from ._formulation import Formulation
 from ._program import Program
 from ._relaxation import Relaxation
 from ._scaled import Scaled
+from ._swaps import swapped
 
 # A repair first tries the core: the decisions most in doubt. It has about this many matrix
 # entries, which take milliseconds to pass over, and at least this many decisions.
@@ -27,6 +29,10 @@ _BREACH_NOISE = 1e-9
 _PRICE_OF_WANTED = 1.05
 # With a boundary penalty, fractional plans are smooth, and other contours can be better.
 _CONTOURS = (0.2, 0.8)
+# A dive has so many decisions, and the rows that are within this share of their floors.
+_DIVING_CORE, _NEAR_FLOOR = 1200, 0.05
+# At these sizes, a tabu search takes a quarter of a second.
+_SWAPPING_CORE, _MOST_SWAPPING_ROWS, _SWAPS = 120, 60, 1200
 
 
 class Rounder:
@@ -45,8 +51,7 @@ class Rounder:
         return self.free[np.argsort(agreement, kind="stable")]
 
     def _row_weights(self, program: Program, shape_weight: float) -> FloatArray:
-        duals = np.zeros(len(program.floors))
-        duals[: len(self.guide.duals)] = self.guide.duals
+        duals = self._duals(program)
         weights = _LEAST_ROW_WEIGHT + duals / (self.guide.allowance_price or duals.mean() or 1.0)
         return np.where(self._form.shape_rows(program), shape_weight, weights)
 
@@ -87,6 +92,36 @@ class Rounder:
             self._search.checkpoint()
             if np.array_equal(before, taken) or form.is_linear:
                 break
+
+    def _duals(self, program: Program) -> FloatArray:
+        duals = np.zeros(len(program.floors))
+        duals[: len(self.guide.duals)] = self.guide.duals
+        return duals
+
+    def dive(self, noise: float) -> None:
+        """Where a few doubtful parcels cost many times the usual, rounding them is what loses."""
+        guide, program = self.guide, self._form.linearised(self.guide.shares)
+        taken, keenness = guide.shares > 0.5, guide.keenness
+        core = self.by_doubt(taken)[:_DIVING_CORE]
+        near = program.rows @ guide.shares - program.floors < _NEAR_FLOOR * np.abs(program.floors)
+        part = program.only(near).within(core, taken)[0]
+        weights = part.costs * self._search.random.lognormal(0, noise, len(core))
+        for shares in dive(part, weights, self._search):
+            taken[core], guide.keenness = shares > 0.5, keenness.copy()
+            agrees = (shares == 1) & (keenness[core] > 1) | (shares == 0) & (keenness[core] < 0)
+            guide.keenness[core] = np.where(agrees, keenness[core], shares)
+            self.finish(taken, program)
+        guide.keenness = keenness
+
+    def swap(self, taken: BoolArray, noise: float) -> None:
+        program = self._form.around(taken, self._search.random)
+        core, duals = self.by_doubt(taken, noise)[:_SWAPPING_CORE], self._duals(program)
+        part, rows = program.within(core, taken)
+        prices = (duals + _LEAST_ROW_WEIGHT * (duals.mean() or 1.0))[rows]
+        if 0 < len(prices) <= _MOST_SWAPPING_ROWS:
+            taken = taken.copy()
+            taken[core] = swapped(part, taken[core], prices, _SWAPS, self._search)
+            self.finish(taken)
 
     def round(self, relaxed: Relaxation, linearisations: int) -> None:
         self.guide, program = relaxed, self._form.fixed

@@ -80,7 +80,9 @@ def evaluate_zones(problem: ZoneProblem, zones: ArrayLike) -> ZoneEvaluation:
     taken, flat = problem._taken(zones), problem._flat
     numbers, reserve = problem._numbers(taken), evaluate_reserve(flat, taken)
     barred = _barred(problem, numbers)
-    locks = [f"It breaks the locks of {counted(barred, 'parcel')}."] * bool(barred)
+    locks = [f"Its choice is locked out or not allowed in {counted(barred, 'parcel')}."] * bool(
+        barred
+    )
     return ZoneEvaluation(
         cost=reserve.cost,
         boundary=_boundary(problem, numbers),

@@ -1,0 +1,73 @@
+"""A little branching on parcels, for a bound that is just short of proving a plan."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import TINY, FloatArray
+from .._milp import LinearProgram
+from ._program import Program
+from ._relaxation import ROUNDING
+
+_WHOLE = 1e-6
+# A row may be broken at this multiple of all costs, so that every part has multipliers.
+_FINE = 10.0
+# The mean rise of the bound counts as this much of an observation of each decision's own.
+_PRIOR = 0.3
+
+
+def rising_bounds(program: Program) -> Iterator[float]:
+    """One after each split, of a program with hard rows, one zone and no penalties.
+
+    HiGHS only suggests multipliers. Any of them give a valid bound, which is worked out here.
+    """
+    costs, floors, count = program.costs, program.floors, len(program.costs)
+    fines = np.full(len(floors), _FINE * np.abs(costs).sum() / (np.abs(floors).max() or 1.0))
+    relaxed = LinearProgram(replace(program, prices=fines).as_milp())
+    columns, lower, upper = program.rows.T.tocsr(), 1.0 * program.lower, 1.0 * program.upper
+    sizes, held = np.abs(floors) + abs(program.rows) @ upper, dict[int, float]()
+
+    def part(fixed: dict[int, float], known: float) -> tuple[float, dict[int, float]]:
+        """Its bound, and its undecided shares."""
+        for decision in (x for x in {*held, *fixed} if held.get(x) != fixed.get(x)):
+            lower[decision], upper[decision] = fixed.get(decision, 0.0), fixed.get(decision, 1.0)
+            relaxed.confine(decision, lower[decision], upper[decision])
+        held.clear()
+        held.update(fixed)
+        if (shares := relaxed.solve()[1]) is None:
+            return known, {}
+        duals = relaxed.duals().clip(min=0)
+        reduced = costs - columns @ duals
+        bound = program.offset + floors @ duals + reduced @ np.where(reduced < 0, upper, lower)
+        bound -= ROUNDING * (sizes @ duals + np.abs(costs).sum())
+        undecided = np.flatnonzero((shares[:count] > _WHOLE) & (shares[:count] < 1 - _WHOLE))
+        return max(known, bound), dict(zip(undecided.tolist(), shares[undecided].tolist()))
+
+    order, (bound, shares) = itertools.count(), part({}, -np.inf)
+    open_parts = [(bound, next(order), dict[int, float](), shares)]
+    rises, tries = np.zeros((2, count)), np.zeros(count)
+    while open_parts[0][3]:
+        bound, _, fixed, shares = heapq.heappop(open_parts)
+        decision = _most_promising(shares, rises, tries, costs)
+        tries[decision] += 1
+        for value in (0, 1):
+            narrower = {**fixed, decision: float(value)}
+            own, undecided = part(narrower, bound)
+            rises[value, decision] += (own - bound) / abs(value - shares[decision])
+            heapq.heappush(open_parts, (own, next(order), narrower, undecided))
+        yield open_parts[0][0]
+
+
+def _most_promising(
+    shares: dict[int, float], rises: FloatArray, tries: FloatArray, costs: FloatArray
+) -> int:
+    """By what splitting each decision has raised the bound so far, on both sides."""
+    decisions, up = np.array(list(shares)), np.array(list(shares.values()))
+    usual = (rises.sum() + TINY) / (2 * tries @ costs + TINY) * costs[decisions]
+    expected = (rises[:, decisions] + _PRIOR * usual) / (tries[decisions] + _PRIOR) * [up, 1 - up]
+    return int(decisions[(expected + _WHOLE).prod(axis=0).argmax()])
