@@ -20,18 +20,18 @@ from scripts.run_sample import JOBS, QgisProcess
 
 from .markdown import table
 
-_CRS, _WEST, _NORTH = 32633, 400_000, 5_000_000
+CRS, WEST, NORTH = 32633, 400_000, 5_000_000
 
 
 def squares(path: Path, rows: int, columns: int, side: float) -> Path:
     crs = osr.SpatialReference()
-    crs.ImportFromEPSG(_CRS)
+    crs.ImportFromEPSG(CRS)
     package = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     layer = package.CreateLayer("parcels", crs, ogr.wkbPolygon)
     layer.StartTransaction()
     for row, column in np.ndindex(rows, columns):
-        x = _WEST + column * side
-        y = _NORTH - row * side
+        x = WEST + column * side
+        y = NORTH - row * side
         feature = ogr.Feature(layer.GetLayerDefn())
         ring = f"{x} {y},{x + side} {y},{x + side} {y - side},{x} {y - side},{x} {y}"
         feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
@@ -41,10 +41,10 @@ def squares(path: Path, rows: int, columns: int, side: float) -> Path:
 
 
 def _raster(path: Path, height: int, width: int, cell: float, bands: int) -> Path:
-    random, grid = np.random.default_rng(1), rasterio.Affine(cell, 0, _WEST, 0, -cell, _NORTH)
+    random, grid = np.random.default_rng(1), rasterio.Affine(cell, 0, WEST, 0, -cell, NORTH)
     layout = {"tiled": True, "compress": "deflate", "zlevel": 1}
     with rasterio.open(
-        path, "w", "GTiff", width, height, bands, f"EPSG:{_CRS}", grid, "float32", **layout
+        path, "w", "GTiff", width, height, bands, f"EPSG:{CRS}", grid, "float32", **layout
     ) as raster:
         for top in range(0, height, 256):
             rows = min(256, height - top)

@@ -15,11 +15,13 @@ from statistics import median
 
 from .cases import CASES, Case
 from .clicks import measure_clicks
+from .defaults import measure_defaults
 from .hindcasts import measure_hindcasts
 from .layers import measure_layers
 from .markdown import table
 from .overlay import measure_overlay
 from .real_data import DATA
+from .rivals import measure_rivals
 from .safety import measure_safety
 
 SEEDS = (1, 2, 3)
@@ -133,6 +135,7 @@ def main() -> None:
         if DATA.is_dir():
             with tempfile.TemporaryDirectory() as folder:
                 layers += ["", measure_clicks(Path(folder))]
+            layers += ["", measure_defaults(), "", measure_rivals()]
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
     with ThreadPoolExecutor(2) as pool:

@@ -11,7 +11,15 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..solver import InputError
-from ..solver.internal import FloatArray, Kernel, Matrix, counted, figure, kernel_rates
+from ..solver.internal import (
+    FloatArray,
+    Kernel,
+    Matrix,
+    counted,
+    figure,
+    for_each_block,
+    kernel_rates,
+)
 from ._ground import Ground
 from ._notes import Warn, warn_user
 
@@ -195,12 +203,15 @@ def spread_rates(
     if not spread.strength:
         inflow = sparse.csr_matrix((count, count))
     elif spread.max_distance is None:
-        inflow = np.empty((count, count))
-        for first in range(0, count, 256):
-            rows = slice(first, first + 256)
+        inflow, too_near = np.empty((count, count)), np.zeros(count, dtype=int)
+
+        def fill(rows: slice) -> None:
             units = ground.along_ground(cdist(points[rows], points)) / unit
-            close += np.count_nonzero(units < 1 - 1e-9) - len(units)
+            too_near[rows] = np.count_nonzero(units < 1 - 1e-9, axis=1) - 1
             inflow[rows] = np.minimum(spread._rates(units) * size[rows, None], 1)
+
+        for_each_block(fill, count, count)
+        close = int(too_near.sum())
         np.fill_diagonal(inflow, 0)
     else:
         inflow = _near_pairs(ground, cKDTree(points), spread.max_distance)

@@ -1,6 +1,7 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
 from ._arrays import BoolArray, FloatArray, IntArray, Matrix
+from ._blocks import for_each_block
 from ._errors import counted, figure, listing
 from ._kernel import Kernel, kernel_rates
 from ._limits import GAP_TOLERANCE, Clock
@@ -63,6 +64,7 @@ __all__ = [
     "figure",
     "first_periods",
     "flat_form",
+    "for_each_block",
     "forecast_spread",
     "harm_prevented",
     "has_chances",

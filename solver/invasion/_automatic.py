@@ -11,11 +11,11 @@ from .._arrays import FloatArray, IntArray
 from .._search import Search
 from .._uncertainty import Uncertainty
 from ._anneal import anneal
-from ._bound import LAYERS, PathBound, Windows, converge
+from ._bound import LAYERS, MOST_BOUND_STEPS, PathBound, Windows, converge
 from ._branch import BranchAndBound
 from ._dynamics import as_schedule, as_when
 from ._evaluate import simulate
-from ._improve import SMALL, VERY_SMALL, TabuSearch, greedy
+from ._improve import MANY_RATES, SMALL, VERY_SMALL, TabuSearch, greedy
 from ._linear import LinearSpread
 from ._problem import InvasionProblem
 
@@ -34,6 +34,7 @@ _MOST_RESTARTS_PER_IDLE = 7
 # A round is idle unless it gains this share.
 _USEFUL_GAIN = 1e-5
 
+_QUICK_STEPS = 10
 # With more parcels × periods, branching does not move the bound.
 _MOST_CELLS_TO_BRANCH = 20_000
 
@@ -96,11 +97,11 @@ class AutomaticMethod:
             if idle >= patience:
                 break
 
-    def _converged(self, layers: int) -> tuple[float, FloatArray]:
+    def _converged(self, layers: int, steps: int = MOST_BOUND_STEPS) -> tuple[float, FloatArray]:
         problem = self._problem
         treated = self._best() <= np.arange(1, problem.periods + 1)[:, None, None]
         paths = PathBound(self._spread, 1.0 * treated, Windows.widest(problem), layers)
-        return converge(paths, self._search), paths.shares
+        return converge(paths, self._search, steps), paths.shares
 
     def _bound(self) -> None:
         # The tangent is the better bound for weak treatments.
@@ -114,9 +115,16 @@ class AutomaticMethod:
         small = problem.parcels <= SMALL
         search.stage = "Finding a first schedule"
         self._linearise()
+        # Where a pass over the rates is slow, a quick bound may prove what there is already.
+        is_slow = self._spread.size > MANY_RATES and self._spread.clears
+        has_start = (self._best() <= problem.periods).any()
+        if is_slow and has_start:
+            self._converged(LAYERS, _QUICK_STEPS)
         self._offer(greedy(self._guide, np.full(problem.parcels, problem.periods + 1)))
         if problem.is_robust:
             self._linearise()
+        if is_slow and not has_start:
+            self._converged(LAYERS, _QUICK_STEPS)
         self._descend(self._best(), _PATIENCE if small else _FIRST_PATIENCE_IF_LARGE)
         search.stage = "Bounding"
         self._bound()

@@ -24,7 +24,7 @@ _MOST_SHIFT = 0.25
 
 # More layers tighten the hinge bound little, and cost in proportion. 0 stands for the tangent.
 LAYERS = 12
-_MOST_BOUND_STEPS = 600
+MOST_BOUND_STEPS = 600
 _HALF_LIFE = 10
 _STEPS_PER_WORST_CASE = 10
 # The bound has converged once the recent steps closed under this share of the gap.
@@ -176,10 +176,10 @@ class PathBound:
         self.shares = np.clip(wanted, low, high)
 
 
-def converge(paths: PathBound, search: Search) -> float:
+def converge(paths: PathBound, search: Search, steps: int = MOST_BOUND_STEPS) -> float:
     """Raise the search's bound for as long as that pays. Returns the highest."""
     bounds = [-np.inf]
-    for step in range(1, _MOST_BOUND_STEPS + 1):
+    for step in range(1, steps + 1):
         paths.step(_HALF_LIFE)
         bounds.append(max(bounds[-1], paths.relaxed().bound[0]))
         search.raise_bound(bounds[-1], Source.PATHS)

@@ -14,6 +14,7 @@ from ._problem import InvasionProblem
 
 # Leaves room to square and sum such numbers.
 _MOST_POPULATION = 1e100
+_MOST_REMEMBERED = 3
 
 
 def checked_schedule(problem: InvasionProblem, schedule: ArrayLike) -> BoolArray:
@@ -60,7 +61,18 @@ def simulate(
     within any ceiling, less the share `efficacy` while i is under treatment. The term with β is
     the worst case's alone.
     """
-    treatments, inflow = checked_schedule(problem, schedule), problem.rates.T
+    treatments, known = checked_schedule(problem, schedule), problem._worst_cases
+    if known is None or not worst_case:
+        return _simulated(problem, treatments, worst_case)
+    if (history := known.get(key := treatments.tobytes())) is None:
+        for oldest in list(known)[:-_MOST_REMEMBERED]:
+            known.pop(oldest, None)
+        history = known[key] = _simulated(problem, treatments, worst_case)
+    return history.copy()
+
+
+def _simulated(problem: InvasionProblem, treatments: BoolArray, worst_case: bool) -> FloatArray:
+    inflow = problem.rates.T
     history = [problem._worst_start if worst_case else problem.populations]
     factor = 1 + (problem._worst_growth if worst_case else problem.growth)
     efficacy = problem._worst_efficacy if worst_case else problem.efficacy

@@ -17,7 +17,7 @@ VERY_SMALL = 64
 
 # The greedy start fills a period in so many batches, or in one where a pass over the rates is slow.
 _GREEDY_BATCHES = 4
-_MANY_RATES = 5e6
+MANY_RATES = 5e6
 # So many neighbours are simulated as take a few milliseconds: work / parcels^power, within limits.
 _BATCH_WORK, _BATCH_POWER, _BATCH_LIMITS = 1.5e5, 1.6, (12, 160)
 # For each, so many more moves are listed, to be tried in bundles.
@@ -73,7 +73,7 @@ def use_of(problem: InvasionProblem) -> FloatArray:
 def greedy(spread: LinearSpread, when: IntArray) -> IntArray:
     """Fill each period in turn with the parcels whose treatment saves the most."""
     problem, when = spread.problem, when.copy()
-    batches = _GREEDY_BATCHES if spread.size < _MANY_RATES else 1
+    batches = _GREEDY_BATCHES if spread.size < MANY_RATES else 1
     for period in range(1, problem.periods + 1):
         for _ in range(batches):
             harm = spread.harm_by_period(when)

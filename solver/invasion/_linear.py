@@ -11,7 +11,7 @@ from scipy import sparse
 from .._arrays import FloatArray, IntArray
 from .._uncertainty import worst_case_loss
 from ._dynamics import Dynamics
-from ._flows import worst_rates
+from ._flows import largest_inflows, worst_rates
 from ._problem import InvasionProblem
 
 # These take 400 MB. Beyond them, the first periods share a worst case, and so do the last.
@@ -34,9 +34,12 @@ class LinearSpread(Dynamics):
         super().__init__(problem)
         inflow = problem.rates.T
         self.size = inflow.nnz if sparse.issparse(inflow) else inflow.size
+        self._first_arrivals = super().arrivals(0, self.start)
         if problem._beta and problem._gamma:
             self._fix_worst_case(history, generous)
-        self._first_arrivals = super().arrivals(0, self.start)
+            # The start is the same for every schedule, and so is its worst case.
+            extra = problem._beta * largest_inflows(inflow, self.start, problem._gamma)
+            self._first_arrivals = self._first_arrivals + self.factor * extra
 
     def _fix_worst_case(self, history: FloatArray, generous: bool) -> None:
         problem, inflow, sources = self.problem, self.problem.rates.T, history.copy()
@@ -46,7 +49,8 @@ class LinearSpread(Dynamics):
         widest = np.diff(inflow.indptr).max() if sparse.issparse(inflow) else problem.parcels
         room = _MOST_STORED_RATES // max(self.size, 1) if widest > problem._gamma else 1
         for group in np.array_split(np.arange(self.periods), np.clip(room, 1, self.periods)):
-            typical = np.sum([sources[t] / (sources[t].sum() or 1.0) for t in group], axis=0)
+            later = group[group > 0] if group.any() else group
+            typical = np.sum([sources[t] / (sources[t].sum() or 1.0) for t in later], axis=0)
             emptied = np.count_nonzero(sources[group[0]]) - np.count_nonzero(history[group[0]])
             extra = emptied / max(problem.parcels - emptied, 1) if generous else 0
             budget = problem._gamma * (1 + extra)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +23,7 @@ from ._linear import LinearSpread
 _MOST_PARCELS_WITH_OWN_WORST_CASE = 64
 # From this size on, one wide product is faster than many narrow ones.
 _LEAST_PARCELS_FOR_ONE_PRODUCT = 100
+_LEAST_PARCELS_FOR_TWO_THREADS = 2000
 
 
 def _wrong_shares(flows: FloatArray, budget: float, sources: int) -> FloatArray:
@@ -42,6 +44,13 @@ def _wrong_shares(flows: FloatArray, budget: float, sources: int) -> FloatArray:
     return shares
 
 
+def _product(rates: Matrix, values: FloatArray) -> FloatArray:
+    if sparse.issparse(rates) or len(rates) < _LEAST_PARCELS_FOR_TWO_THREADS:
+        return rates @ values
+    with ThreadPoolExecutor(2) as pool:
+        return np.vstack(list(pool.map(lambda half: half @ values, np.array_split(rates, 2))))
+
+
 def times(rates: Matrix, values: FloatArray) -> FloatArray:
     """Rates, for all subproblems or for each, times masses."""
     if not sparse.issparse(rates) and (
@@ -49,7 +58,7 @@ def times(rates: Matrix, values: FloatArray) -> FloatArray:
     ):
         return rates @ values
     batch, parcels, layers = values.shape
-    product = rates @ values.swapaxes(0, 1).reshape(parcels, -1)
+    product = _product(rates, values.swapaxes(0, 1).reshape(parcels, -1))
     return product.reshape(parcels, batch, layers).swapaxes(0, 1)
 
 

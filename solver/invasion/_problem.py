@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -122,6 +123,18 @@ class InvasionProblem:
     @property
     def parcels(self) -> int:
         return len(self.populations)
+
+    def _remembering(self) -> InvasionProblem:
+        """A twin for one solve, which keeps its latest worst cases: each can take seconds."""
+        if self._worst_cases is not None:
+            return self
+        twin = copy.copy(self)
+        assign(twin, _worst_cases={})
+        return twin
+
+    @cached_property
+    def _worst_cases(self) -> dict[bytes, FloatArray] | None:
+        return None
 
     @cached_property
     def _beta(self) -> float:

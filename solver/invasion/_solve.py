@@ -101,6 +101,7 @@ def schedule_treatments(
     starts: Sequence[ArrayLike] = (),
 ) -> TreatmentPlan:
     """The schedule with the least worst-case objective, no worse than any of `starts`."""
+    problem = problem._remembering()
     search = Search(partial(schedule_objective, problem), limits or Limits(), monitor)
     return best_schedule(problem, search, starts)
 
@@ -122,8 +123,10 @@ def best_schedule(
     if search.limits.method == Method.FULL_MILP:
         require_linear(problem)
         method = partial(solve_full_model, problem, search)
-    for start in (0, *starts):
+    for start in starts:
         search.offer(checked_schedule(problem, start))
+    if search.plan is None:  # Any allowed start is no worse than doing nothing.
+        search.offer(checked_schedule(problem, 0))
     if not (problem.capacity and problem._treatable.any()):
         search.raise_bound(search.objective, Source.NO_CHOICE)
     if not search.proven:
@@ -137,6 +140,7 @@ def compare_schedules(
 ) -> ScheduleComparison:
     """Solve D1 and R1 within one time limit, and judge each schedule in both cases."""
     clock, exact = Clock(limits or Limits(), monitor), problem.deterministic()
+    problem = problem._remembering()
     if not problem.is_robust:
         plan = schedule_treatments(exact, clock.limits, monitor)
         value = plan.objective
