@@ -26,6 +26,7 @@ def measure_clicks(folder: Path) -> str:
     figures += [
         (f"The {x}'s report", n, _MOST_PAGES, "pages") for x, n in measured["pages"].items()
     ]
+    figures += [(f"Until a first plan: {x}", s, 1, "s") for x, s in measured["waited"].items()]
     rows = [
         [name, f"{value:.2g} {unit}", f"{most} {unit}", "met" if value <= most else "**missed**"]
         for name, value, most, unit in figures

@@ -203,7 +203,8 @@ class Run:
             plan = event.pop("plan")
             if self.shows_plans and plan is not None and plan is not shown:
                 shown = plan
-                if plan.sum() <= _MOST_PARCELS_SHOWN:
+                # A search begins with every parcel, which is no plan worth seeing.
+                if plan.sum() <= min(_MOST_PARCELS_SHOWN, 0.9 * len(plan)):
                     event["parcels"] = self.parcels.ids[plan].tolist()
             listener.hear({**event, "limit": limits.seconds})
 

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 import driver
 from driver import action, choose, click, click_parcel, follow, settle, tick, widget
 from qgis import utils
-from qgis.core import QgsFeatureRequest, QgsProject, QgsRasterLayer
+from qgis.core import QgsFeatureRequest, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 
-DATA, held, pages = os.environ["WASHINGTON"], {}, {}
+DATA, held, pages, waited = os.environ["WASHINGTON"], {}, {}, {}
 
 
 @contextmanager
@@ -60,6 +60,8 @@ def reserve(planner):
         driver.pause(0.2)
         layer.selectByIds(list(range(1, 500)))
         click(planner.page.locks.lock_in)
+    with timed("Solve again"):
+        first_plan(planner, "Washington, with other locks", planner.page.locks.solve)
     click(planner.page.locks.clear)
     count_pages(planner, "reserve")
     with timed("Stress-test this plan"):
@@ -88,6 +90,35 @@ def frontier(planner):
     count_pages(planner, "frontier")
 
 
+def first_plan(planner, name, start):
+    """From the click until a plan is drawn: the best so far, or the result."""
+    settle(planner)
+    before, began = planner.page.results, time.monotonic()
+    click(start)
+    driver.wait(lambda: planner.best_so_far.band or planner.page.results is not before)
+    waited[name] = time.monotonic() - began
+    driver.screenshot(name.split(",")[0] + "-again")
+    driver.wait(lambda: planner.runner is None)
+
+
+def tasmania(planner):
+    QgsProject.instance().addMapLayer(QgsRasterLayer(f"{DATA}/../tasmania/tas_features.tif", "tas"))
+    units = QgsProject.instance().addMapLayer(
+        QgsVectorLayer(f"{DATA}/../tasmania/tas_pu.gpkg", "units")
+    )
+    planner.tabs.setCurrentIndex(1)
+    planner.page.adopt(
+        "selectreserves", {"PARCELS": units.id(), "COST_FIELD": "cost", "TARGET": 0.17}
+    )
+    tick(widget(planner, "VALUE_RASTERS"), "tas")
+    settle(planner)
+    follow(planner, planner.run_button)
+    utils.iface.zoomToActiveLayer()
+    widget(planner, "TARGET").setValue(0.18)
+    with timed("Run again on Tasmania"):
+        first_plan(planner, "Tasmania, with another target", planner.run_button)
+
+
 def scenario():
     for name in ("features", "pu"):
         layer = QgsProject.instance().addMapLayer(QgsRasterLayer(f"{DATA}/wa_{name}.tif", name))
@@ -100,8 +131,11 @@ def scenario():
     try:
         reserve(planner)
         frontier(planner)
+        tasmania(planner)
     finally:
-        (driver.FOLDER / "measured.json").write_text(json.dumps({"held": held, "pages": pages}))
+        (driver.FOLDER / "measured.json").write_text(
+            json.dumps({"held": held, "pages": pages, "waited": waited})
+        )
 
 
 driver.main(scenario)

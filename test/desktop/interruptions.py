@@ -70,6 +70,7 @@ def scenario():
     cancel_in_each_phase(planner.page.parameters(outputs=False))
 
     start_a_long_run(planner)
+    wait(lambda: planner.best_so_far.band)
     driver.screenshot("running")
     project.removeAllMapLayers()
     planner.close()
