@@ -157,3 +157,18 @@ def test_targets_by_rule():
     ):
         with pytest.raises(solver.InputError, match=words):
             geodata.read_targets([rows[0], row], names)
+
+
+@pytest.mark.parametrize("target", [0, 1])
+def test_a_clash_names_a_feature_that_more_parcels_harm(target):
+    limits = [solver.SideLimit("count", [1] * 4, least=4)]
+    problem = solver.ReserveProblem(
+        [1] * 4,
+        [[1, 1, 1, 10]],
+        [target],
+        solver.Uncertainty(0.25, 1.6),
+        names=["owl"],
+        limits=limits,
+    )
+    with pytest.raises(solver.InfeasibleError, match="count at least 4, the target of owl"):
+        solver.select_reserves(problem)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._errors import InfeasibleError, NoPlanError, figure, listing
 from .._limits import Clock, Method
@@ -28,7 +29,10 @@ def clash(
     """Of a goal with no plan. Parts are left out for as long as it is proven to still have none."""
     limits, parcels = goal.every(SumLimit), problem.parcels
     rules = [each for each in goal.constraints if not isinstance(each, SumLimit)]
-    aimed = np.flatnonzero(problem.targets > 0).tolist() if goal.needs_targets else []
+    # With β above 1, even a target of 0 can be missed.
+    can_fall_below_0 = (problem._ranges > problem.amounts).getnnz(axis=1) > 0
+    binding = (problem.targets > 0) | can_fall_below_0
+    aimed = np.flatnonzero(binding).tolist() if goal.needs_targets else []
     free = replace(problem, costs=np.zeros(parcels), boundary_penalty=0.0, links=None, limits=())
     seconds = min(clock.share(1).seconds, _SECONDS)
     clock = Clock(
@@ -39,9 +43,10 @@ def clash(
     def is_impossible(parts: list[Any]) -> bool:
         wanted = np.isin(np.arange(len(problem.targets)), [x for x in parts if isinstance(x, int)])
         kept = Goal(Cost(), (*rules, *(x for x in parts if isinstance(x, SumLimit))))
+        ranges = sparse.diags(1.0 * wanted) @ problem._ranges
         try:
             solve(
-                replace(free, targets=problem.targets * wanted),
+                replace(free, targets=problem.targets * wanted, ranges=ranges),
                 kept,
                 Clock(clock.share(_SHARE), clock.monitor),
             )

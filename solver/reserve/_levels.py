@@ -53,6 +53,10 @@ def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
     for bundle in node.bundles:
         feature = bundle.doubt.feature
         shares = node.shares[feature.members]
+        if not len(bundle.floors):  # It has been slack all along.
+            savings.append(-np.inf)
+            levels.append(0.0)
+            continue
         if isinstance(feature, Scenarios):
             totals = feature.table @ shares
             lacking = feature.target - feature.worst(shares)
