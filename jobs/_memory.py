@@ -6,13 +6,26 @@ A result is found by the whole content of all that it was made from, and never b
 from __future__ import annotations
 
 import hashlib
-import pickle
+import json
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ..geodata.internal import Warn
 
 Value = TypeVar("Value")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return [value.dtype.str, value.shape, _plain(value.tobytes())]
+    if isinstance(value, bytes):
+        return hashlib.blake2b(value).hexdigest()
+    if is_dataclass(value):
+        return vars(value)
+    return value.tolist() if isinstance(value, np.ndarray) else repr(value)
 
 
 class Memory:
@@ -30,7 +43,7 @@ class Memory:
         """Empty if any input is the empty key."""
         if not self.active or any(isinstance(each, bytes) and not each for each in inputs):
             return b""
-        return hashlib.blake2b(pickle.dumps(inputs)).digest()
+        return hashlib.blake2b(json.dumps(inputs, default=_plain).encode()).digest()
 
     def recall(self, key: bytes, make: Callable[[Warn], Value], warn: Warn) -> Value:
         """The result must not be changed. Its warnings are given again. No `key` keeps nothing."""

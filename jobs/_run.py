@@ -35,7 +35,7 @@ Value = TypeVar("Value")
 _MOST_BETA = 10
 # Drawing more would hold QGIS.
 _MOST_PARCELS_SHOWN = 10_000
-_PILOT_TRIALS, _LEAST_TRIAL_SECONDS = 10, 2.0
+_PILOT_TRIALS, _LEAST_TRIAL_SECONDS = 30, 2.0
 
 
 class CheckedError(Exception):
@@ -159,14 +159,14 @@ class Run:
         return Trials(self[common.TRIALS], self[common.CORRELATION], self[common.SEED])
 
     def trials_in_time(self, clock: Clock, attempt: Callable[[Trials], object]) -> Trials:
-        """As many trials as were asked for and fit in the time limit, judged by two short tries."""
+        """As many trials as were asked for and fit in the time limit, judged by short tries."""
         trials, seconds = self.trials, []
-        for count in (1, _PILOT_TRIALS):
+        for count in (1, 1, _PILOT_TRIALS):  # The first also builds what the others reuse.
             before = clock.elapsed
             attempt(replace(trials, count=count))
             seconds.append(clock.elapsed - before)
-        each = max(seconds[1] - seconds[0], 1e-9) / (_PILOT_TRIALS - 1)
-        fitting = int(max(clock.remaining - seconds[0], _LEAST_TRIAL_SECONDS) / each)
+        each = max(seconds[2] - seconds[1], 1e-9) / (_PILOT_TRIALS - 1)
+        fitting = int(max(clock.remaining - seconds[1], _LEAST_TRIAL_SECONDS) / each)
         if fitting >= trials.count:
             return trials
         trials = replace(trials, count=min(max(fitting, _PILOT_TRIALS), trials.count))

@@ -117,7 +117,8 @@ def test_the_ledger_judges_as_the_evaluator_does(seed):
     problem = solver.ReserveProblem(
         np.ones(15), amounts, 0.3 * amounts.sum(1), doubt, ranges=ranges
     )
-    ledger, selected = ledger_of(problem), random.random(15) < 0.6
+    selected = random.random(15) < 0.6
+    ledger = ledger_of(problem, selected)
     judged = solver.evaluate_reserve(problem, selected)
     assert ledger.all_worst(selected) == pytest.approx(judged.worst)
     assert (ledger.all_worst(selected) >= ledger.floors).tolist() == judged.met.tolist()
@@ -313,6 +314,6 @@ def test_plans_on_other_parcels_and_of_other_kinds(run):
         4,
         2,
     ]
-    assert "two reserves or two schedules" in refusal(
+    assert "two reserves, zonings or schedules" in refusal(
         "compareplans", FIRST=fine.layer(), SECOND=one.layer()
     )

@@ -113,7 +113,7 @@ def test_options_that_go_straight_into_a_problem_have_a_field_there():
     for task in tasks.PLANNING:
         problem = InvasionProblem if task.group == "treatments" else ReserveProblem
         passed = {name.lower() for name, option in task.options.items() if option.for_problem}
-        assert passed or task is tasks.FIT_SPREAD
+        assert passed or task in (tasks.FIT_SPREAD, tasks.PRIORITY_MAP)
         assert passed <= {field.name for field in dataclasses.fields(problem)}, task.id
 
 

@@ -31,6 +31,7 @@ QUICK = {
     "ensemble_reserve": 30,
     "wild_ensemble_reserve": 10,
     "reliable_reserve": 16,
+    "branching_reserve": 25,
     "small_zoning": 30,
     "wild_zoning": 10,
     "medium_zoning": 2,
@@ -57,7 +58,7 @@ def test_nothing_false_is_claimed(name, seed):
 def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
     rounds, original = [], Neighbourhoods._round
     monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))
-    heard = set()
+    heard = set().union(*(checks.run("branching_reserve", seed) for seed in range(5)))
     for seed in range(25):
         heard |= checks.run("small_reserve", seed) | checks.run("small_invasion", seed)
     assert heard >= set(Source) - {Source.NO_CHOICE, Source.NECESSITY}

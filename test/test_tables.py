@@ -205,7 +205,7 @@ def test_marxan_targets_from_blocks_and_with_none_set(tmp_path):
     [
         ({"puvspr": "species\t\tpu\tamount\n2\t0\t\t\t3\n\t2\t7\t4\n"}, 7, ""),
         ({"puvspr": "species,pu,amount\n2,0,3\n2,0,5\n"}, 5, "the last counts"),
-        ({"puvspr": "species,pu,amount,prob\n2,0,3,0.5\n"}, 3, "prob in 'puvspr.dat'"),
+        ({"puvspr": "species,pu,amount,prob\n2,0,3,0.5\n"}, 3, "no ptarget1d or ptarget2d"),
         ({"pu": "id,price\n7,1\n0,1\n3,1\n9,1\n"}, 7, "every unit costs 1"),
     ],
 )

@@ -42,7 +42,8 @@ def scenario():
     choose(widget(planner, "OCCUPANCY_RASTER"), "gorse")
     widget(planner, "GAP").setValue(0.1)
     settle(planner)
-    assert "a factor of 1.2 a period" in planner.page.form.remarks["FIT_FILE"].text()
+    remark = planner.page.form.remarks["FIT_FILE"].text()
+    assert "a factor of 1.2 a period" in remark, remark
     assert legend(run(planner))[:2] == ["Treat in period 1", "Treat in period 2"]
 
     utils.iface.setActiveLayer(parcels)

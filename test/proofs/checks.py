@@ -103,6 +103,17 @@ def wild_reserve(random):
     small_reserve(random, wild=True)
 
 
+def branching_reserve(random):
+    """Only a reserve with no rule on shape and no penalty on pairs branches on its parcels."""
+    problem = instances.reserve(random, SMALL_GRIDS, wild=random.random() < 0.3)
+    problem = replace(problem, boundary_penalty=0.0, links=None, min_neighbours=0, connected=False)
+    best = Reserves(problem).best()
+    with stages.claims() as heard, stages.forced("as if too large to finish"):
+        _judge(problem, _solve(problem, Limits(0, WILD_SECONDS)), best, 0)
+    assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+    return set(heard)
+
+
 def ensemble_reserve(random, wild=False):
     problem = instances.with_an_ensemble(random, instances.reserve(random, SMALL_GRIDS, wild=wild))
     problem, budget = _budget(random, problem)
@@ -451,12 +462,13 @@ def priced_out_reserve(random):
 SHARES = {
     small_reserve: 7,
     wild_reserve: 6,
+    branching_reserve: 4,
     small_zoning: 5,
     wild_zoning: 2,
     medium_zoning: 1,
     ensemble_reserve: 5,
     wild_ensemble_reserve: 2,
-    reliable_reserve: 4,
+    reliable_reserve: 2,
     reserve_from_a_near_miss: 4,
     small_invasion: 6,
     wild_invasion: 6,

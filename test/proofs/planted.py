@@ -32,7 +32,7 @@ FAULTS = [
     ("neighbourhoods", "reserve", "reserve/_neighbourhoods.py", "                gain = (", "                search.raise_bound(search.objective, Source.HIGHS)\n                gain = ("),
     ("halves of a level", "reserve", "reserve/_levels.py", "feature.budget * level)", "1.2 * feature.budget * level)"),
     ("a lost half", "reserve", "reserve/_levels.py", "heappop(self._open)\n", "heappop(self._open)\n        children.pop()\n"),
-    ("branching on parcels", "reserve", "reserve/_splitting.py", "for value in (0, 1):", "for value in (1,):"),
+    ("branching on parcels", "branching_reserve", "reserve/_splitting.py", "for value in (0, 1):", "for value in (1,):"),
     ("reduced costs", "reserve", "reserve/_automatic.py", "+ np.abs(relaxed.reduced_costs)", "+ 9 * np.abs(relaxed.reduced_costs)"),
     ("the ceiling on fixed decisions", "reserve", "reserve/_automatic.py", "if_flipped[decided].min(initial=math.inf)", "math.inf"),
     ("the model's worst case", "reserve", "reserve/_model.py", "level = feature.budget *", "level = 1.1 * feature.budget *"),
