@@ -43,7 +43,7 @@ def scenario():
     widget(planner, "GAP").setValue(0.1)
     settle(planner)
     remark = planner.page.form.remarks["FIT_FILE"].text()
-    assert "a factor of 1.2 a period" in remark, remark
+    assert "a factor of 2.62 a period" in remark, remark
     assert legend(run(planner))[:2] == ["Treat in period 1", "Treat in period 2"]
 
     utils.iface.setActiveLayer(parcels)
