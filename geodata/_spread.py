@@ -7,24 +7,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
-from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..solver import InputError
 from ..solver.internal import (
+    FarRates,
     FloatArray,
     Kernel,
+    Landscape,
     Matrix,
+    SmoothKernel,
     counted,
     figure,
     for_each_block,
     kernel_rates,
 )
+from ._distances import (
+    distances_between,
+    flattened,
+    has_too_many_pairs,
+    near_pairs,
+    near_reach,
+    sampled_distances,
+    spacing_of,
+    too_many_pairs,
+)
 from ._ground import Ground
 from ._notes import Warn, warn_user
 
-MOST_PARCELS_WITH_ALL_PAIRS = 12_000
-MOST_PAIRS = 60_000_000
+# Far pairs are summed on a grid only if that encloses the whole spread within this share.
+_WIDEST_ENCLOSURE = 0.05
 
 
 @dataclass(frozen=True)
@@ -72,58 +84,42 @@ class SpreadRates:
     neighbour_rate: float
 
 
-def _near_pairs(ground: Ground, tree: cKDTree, reach: float) -> sparse.csr_matrix:
-    """Distances of the pairs within reach. A distance of 0 is stored too."""
-    points, reach = ground.centroids, reach * (1 + 1e-9)
-    sample = points[:: len(points) // 500 + 1]
-    pairs = tree.query_ball_point(sample, reach, return_length=True).mean() * len(points)
-    if pairs > MOST_PAIRS:
-        raise InputError(
-            f"About {pairs:,.0f} pairs of parcels lie within the maximum distance, and at most "
-            f"{MOST_PAIRS:,} fit in memory. Lower the maximum distance, or use larger parcels."
-        )
-    blocks = []
-    for first in range(0, len(points), 5000):
-        block = points[first : first + 5000]
-        found = cKDTree(block).sparse_distance_matrix(tree, reach, output_type="ndarray")
-        metres = ground.along_ground(found["v"])
-        keep = (found["i"] + first != found["j"]) & (metres <= reach)
-        entries = metres[keep], (found["i"][keep], found["j"][keep])
-        blocks.append(sparse.csr_matrix(entries, (len(block), len(points))))
-    return sparse.vstack(blocks, format="csr")
+def _enclosed(
+    ground: Ground, spread: Spread, unit: float, sizes: FloatArray, most: float
+) -> tuple[FarRates, int]:
+    """Rates times the receivers' `sizes`, of at `most` so much, and the pairs within one unit."""
+    coarse = too_many_pairs(
+        ground, "Summing far ones on a grid would be too coarse for these parcels and this spread. "
+    )
+    kernel = SmoothKernel(spread.kernel, spread.exponent, unit, near_reach(ground))
+    if not kernel.reach or kernel(np.zeros(1))[0] * max(sizes.max(), 1) > most:
+        raise coarse
+    landscape, near = Landscape(*flattened(ground), kernel), near_pairs(ground, kernel.reach)
+    close = np.count_nonzero(near.data < unit * (1 - 1e-9))
+
+    def lacking(rows: slice) -> None:
+        starts = near.indptr[rows.start : rows.stop + 1]
+        metres, caps = near.data[starts[0] : starts[-1]], most / sizes[rows]
+        rates = np.minimum(spread._rates(metres / unit), np.repeat(caps, np.diff(starts)))
+        metres[:] = np.maximum(rates - kernel(metres), 0)
+
+    for_each_block(lacking, len(sizes), near.nnz // len(sizes))
+    inflow = FarRates.enclosing(landscape, near, sizes)
+    if inflow.width > _WIDEST_ENCLOSURE:
+        raise coarse
+    return inflow, close
 
 
-def _spacing(ground: Ground, max_distance: float | None) -> float:
-    """The median distance to the nearest parcel. Refuses more pairs than fit in memory."""
-    points = ground.centroids
-    count, distinct = len(points), np.unique(points.round(3), axis=0, return_index=True)[1]
-    if max_distance is None and count > MOST_PARCELS_WITH_ALL_PAIRS:
-        raise InputError(
-            f"Spread between all pairs fits in memory for up to {MOST_PARCELS_WITH_ALL_PAIRS:,} "
-            f"parcels, and there are {count:,}. Set a maximum distance of spread."
-        )
-    if len(distinct) == 1:
-        return 4.0
-    nearest = cKDTree(points[distinct]).query(points[distinct], k=2)[0][:, 1]
-    return float(np.median(ground.along_ground(nearest)))
+def _sent(inflow: Matrix) -> tuple[FloatArray, FloatArray]:
+    """The least and the most that one unit in each parcel sends to all others."""
+    ones = np.ones(inflow.shape[0])
+    most = inflow.T @ ones
+    return inflow.lower.T @ ones if isinstance(inflow, FarRates) and inflow.lower else most, most
 
 
-def distances_between(ground: Ground, max_distance: float | None) -> tuple[Matrix, float]:
-    """Metres, for all pairs or the near ones, and the spacing. Only a parcel's own is 0."""
-    points, spacing = ground.centroids, _spacing(ground, max_distance)
-    if max_distance is not None:
-        near = _near_pairs(ground, cKDTree(points), max_distance)
-        near.data = np.maximum(near.data, spacing * 1e-6)
-        return near, spacing
-    metres = np.empty((len(points), len(points)), dtype=np.float32)
-    for first in range(0, len(points), 256):
-        block = ground.along_ground(cdist(points[first : first + 256], points))
-        metres[first : first + 256] = np.maximum(block, spacing * 1e-6)
-    np.fill_diagonal(metres, 0)
-    return metres, spacing
-
-
-def _scaled(inflow: Matrix, by_source: FloatArray) -> Matrix:
+def _scaled(inflow: Matrix, by_source: FloatArray, at_most: FloatArray | None = None) -> Matrix:
+    if isinstance(inflow, FarRates):
+        return inflow.scaled(by_source, by_source if at_most is None else at_most)
     if sparse.issparse(inflow):
         inflow.data *= by_source[inflow.indices]
     else:
@@ -137,9 +133,13 @@ def moving_rates(
     """Each unit lands on a piece of ground with a chance that falls exponentially with distance,
     so that on average it ends `metres` from where it began, between the parcels' centroids.
     """
-    distances, spacing = distances_between(ground, max_distance)
     areas, rows = ground.areas, np.arange(0, len(ground.areas), len(ground.areas) // 200 + 1)
-    pairs = sparse.coo_matrix(distances[rows], dtype=float)
+    if on_grid := max_distance is None and has_too_many_pairs(ground):
+        rows, spacing = np.random.default_rng(0).choice(len(areas), 40), spacing_of(ground)
+        pairs = sparse.coo_matrix(sampled_distances(ground, rows))
+    else:
+        distances, spacing = distances_between(ground, max_distance)
+        pairs = sparse.coo_matrix(distances[rows], dtype=float)
 
     def excess(log_unit: float) -> float:
         weights = areas[pairs.col] * np.exp(-pairs.data / np.exp(log_unit))
@@ -157,30 +157,39 @@ def moving_rates(
     unit = float(
         np.exp(high if excess(high) < 0 else low if excess(low) > 0 else brentq(excess, low, high))
     )
-    inflow = distances.astype(float)
-    if sparse.issparse(inflow):
+    inflow: Matrix
+    if on_grid:
+        inflow = _enclosed(ground, Spread(kernel=Kernel.EXPONENTIAL), unit, areas, np.inf)[0]
+    elif sparse.issparse(inflow := distances.astype(float)):
         inflow.data = np.exp(-inflow.data / unit) * np.repeat(areas, np.diff(inflow.indptr))
     else:
         inflow /= -unit
         np.exp(inflow, out=inflow)
         inflow *= areas[:, None]
         np.fill_diagonal(inflow, 0)
-    whole = inflow.T @ np.ones(len(areas)) + areas
+    least, whole = (sent + areas for sent in _sent(inflow))
     neighbour_rate = strength * np.exp(-spacing / unit) * float(np.median(areas / whole))
-    inflow, staying = _conserved(_scaled(inflow, strength / whole))
+    inflow, staying = _conserved(_scaled(inflow, strength / whole, strength / least))
     return SpreadRates(inflow.T, staying, unit, spacing, neighbour_rate)
 
 
 def _conserved(inflow: Matrix) -> tuple[Matrix, FloatArray]:
     """Rates that take no more than a parcel holds, and the share that they leave in it."""
-    leaving = inflow.T @ np.ones(inflow.shape[0])
-    return _scaled(inflow, 1 / np.maximum(leaving, 1)), np.maximum(1 - leaving, 0)
+    least, most = _sent(inflow)
+    inflow = _scaled(inflow, 1 / np.maximum(most, 1), 1 / np.maximum(least, 1))
+    staying = np.maximum(1 - most, 0)
+    if isinstance(inflow, FarRates):  # What may or may not stay belongs to the rates rounded up.
+        unsure = sparse.diags(np.maximum(1 - least, 0) - staying, format="csr")
+        inflow = inflow.plus(0 * unsure, unsure)
+    return inflow, staying
 
 
 def with_links(spread: SpreadRates, links: Matrix, *, conserving: bool) -> SpreadRates:
     """Add the `links`, from row to column. Dense rates are changed in place."""
     inflow, staying, added = spread.rates.T, spread.staying, sparse.coo_matrix(links.T)
-    if sparse.issparse(inflow):
+    if isinstance(inflow, FarRates):
+        inflow = inflow.plus(added, added)
+    elif sparse.issparse(inflow):
         inflow = (inflow + added).tocsr()
     else:
         inflow[added.row, added.col] += added.data
@@ -192,16 +201,21 @@ def with_links(spread: SpreadRates, links: Matrix, *, conserving: bool) -> Sprea
 def spread_rates(
     ground: Ground, spread: Spread | None = None, warn: Warn = warn_user
 ) -> SpreadRates:
-    """Dense rates for all pairs, or sparse ones under a maximum distance."""
+    """Dense rates for all pairs, or sparse ones under a maximum distance.
+
+    Where all pairs do not fit in memory, the rates are no matrix, and only suit an InvasionProblem.
+    """
     spread, points = spread or Spread(), ground.centroids
     count = len(points)
-    spacing = _spacing(ground, spread.max_distance if spread.strength else 0.0)
+    spacing = spacing_of(ground)
     unit = spread.unit or spacing / 4
     size = ground.areas / np.median(ground.areas) if spread.by_area else np.ones(count)
     close = 0
     inflow: Matrix
     if not spread.strength:
         inflow = sparse.csr_matrix((count, count))
+    elif spread.max_distance is None and has_too_many_pairs(ground):
+        inflow, close = _enclosed(ground, spread, unit, size, 1.0)
     elif spread.max_distance is None:
         inflow, too_near = np.empty((count, count)), np.zeros(count, dtype=int)
 
@@ -214,7 +228,7 @@ def spread_rates(
         close = int(too_near.sum())
         np.fill_diagonal(inflow, 0)
     else:
-        inflow = _near_pairs(ground, cKDTree(points), spread.max_distance)
+        inflow = near_pairs(ground, spread.max_distance)
         close = np.count_nonzero(inflow.data < unit * (1 - 1e-9))
         receiving = np.repeat(size, np.diff(inflow.indptr))
         inflow.data = np.minimum(spread._rates(inflow.data / unit) * receiving, 1)

@@ -2,6 +2,7 @@
 
 from ._amounts import read_amounts
 from ._cells import raster_digest
+from ._distances import distances_between
 from ._ground import north_of, on_ground
 from ._limit_table import limits_from
 from ._links import read_links
@@ -13,7 +14,7 @@ from ._pairing import misfit, owners_by_name
 from ._placement import Placement
 from ._rasters import Reading, Statistic, cells_with_data, class_areas, read_rasters
 from ._shapes import Shapes, as_shapes, count_overlapping, repaired
-from ._spread import distances_between, moving_rates, with_links
+from ._spread import moving_rates, with_links
 from ._systems import System
 from ._tables import key_of, name_key, nearest, table_of
 from ._targets import require_share, targets_from

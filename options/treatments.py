@@ -152,7 +152,9 @@ DISTANCE_UNIT = declare.optional_number(
 MAX_DISTANCE = declare.optional_number(
     "MAX_DISTANCE",
     tr("Maximum distance (m)"),
-    tr("Nothing spreads farther in one period. Needed above 12,000 parcels."),
+    tr(
+        "Nothing spreads farther in one period. Without it, far pairs of over 12,000 parcels are summed on a grid."
+    ),
 )
 RETENTION = declare.share(
     "RETENTION",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import InvasionProblem, simulate
-from ..solver.internal import BoolArray, counted, first_periods
+from ..solver.internal import BoolArray, FarRates, counted, first_periods
 from . import _colours as colours
 from ._content import Chart, Column, MapClass, MapStyle, Series
 from ._words import percent
@@ -98,4 +98,16 @@ def assumptions(problem: InvasionProblem) -> list[str]:
         *[f"Sums over the periods are discounted by {percent(problem.discount)} a period."]
         * bool(problem.discount),
         *["Arrivals from outside are taken as exact."] * bool(problem.arrivals.any()),
+        *_rounding_words(problem),
+    ]
+
+
+def _rounding_words(problem: InvasionProblem) -> list[str]:
+    if not isinstance(problem.rates, FarRates):
+        return []
+    return [
+        "Spread between far parcels is summed on a grid. Populations are rounded up, and bounds "
+        "down, so the gap holds for the spread as it was stated, and cannot reach 0. Summed over "
+        f"all pairs, the two roundings differ by {percent(problem.rates.width)}. A worst case is "
+        "rounded up further, the more so the smaller α is."
     ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import InvasionProblem, ScheduleComparison, ScheduleStress, Trials, simulate
-from ..solver.internal import checked_schedule, counted, figure, listing, total_damage
+from ..solver.internal import FarRates, checked_schedule, counted, figure, listing, total_damage
 from . import _colours as colours
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
 from ._schedule_parts import (
@@ -147,6 +147,7 @@ def describe_schedule_stress(
         MapClass("None", colours.PALE),
     ]
     rivals = [f"{compared(stress.worst, s.worst)} with '{name}'" for name, s in others.items()]
+    exact = "upper limits" if isinstance(problem.rates, FarRates) else "exact"
     return Findings(
         "Stress test of a schedule",
         [
@@ -155,7 +156,7 @@ def describe_schedule_stress(
             worst_spread_words(problem) + f" The sum is then {', '.join(rivals)}." * bool(rivals),
             f"In 90% of the random trials, it lies between {figure(low[0])} and {figure(high[0])}.",
         ],
-        ["The expected and worst cases are exact. The trials are a sample, and prove nothing."],
+        [f"The expected and worst cases are {exact}. The trials are a sample, and prove nothing."],
         [
             *assumptions(problem),
             trial_words(trials, "the strength of the spread from each parcel"),

@@ -9,6 +9,8 @@ from .forecast._hindcast import MOST_BETA, Hindcast, SpreadForecast, forecast_sp
 from .forecast._records import Records
 from .invasion._effort import LeastEffort, effort_curve, least_effort
 from .invasion._evaluate import checked_schedule, first_periods, total_damage, under_treatment
+from .invasion._far import FarRates, Landscape
+from .invasion._grid import SmoothKernel
 from .invasion._problem import inflows_in_doubt
 from .invasion._solve import require_linear
 from .invasion._stress import harm_prevented
@@ -41,10 +43,12 @@ __all__ = [
     "MOST_RELIABILITY",
     "BoolArray",
     "Clock",
+    "FarRates",
     "FloatArray",
     "Hindcast",
     "IntArray",
     "Kernel",
+    "Landscape",
     "LeastEffort",
     "Likeness",
     "Matrix",
@@ -52,6 +56,7 @@ __all__ = [
     "Records",
     "Reliability",
     "ReliablePoint",
+    "SmoothKernel",
     "SpreadForecast",
     "UsualPractice",
     "amounts_to_raised_targets",

@@ -247,3 +247,10 @@ def test_the_reserve_search_takes_several_decisions_for_one_parcel(seed, method)
     search_decisions(Decisions.of(flat), Goal(Cost(), (TargetsHold(), *once)), search)
     assert search.objective == pytest.approx(min(map(value, oracles.all_reserves(flat))))
     assert search.proven
+
+
+def test_a_connected_reserve_may_lie_on_the_smaller_island():
+    pairs = np.array([[0, 1], [1, 2], [3, 4]])
+    islands = solver.Adjacency(pairs, np.ones(3), np.ones(5))
+    problem = ReserveProblem([5, 5, 5, 1, 1], [[1] * 5], [2], adjacency=islands, connected=True)
+    assert solver.select_reserves(problem).selected.tolist() == [False] * 3 + [True] * 2

@@ -131,6 +131,6 @@ class AutomaticMethod:
         search.stage = "Improving the schedule"
         self._descend(self._best(), _PATIENCE)
         (self._anneal if problem.parcels <= VERY_SMALL else self._restart)()
-        if problem.periods * problem.parcels <= _MOST_CELLS_TO_BRANCH:
+        if problem.periods * problem.parcels <= _MOST_CELLS_TO_BRANCH and not problem._is_enclosed:
             search.stage = "Branching"
             BranchAndBound(self._spread, search, self._shares, self._layers).run()

@@ -10,6 +10,7 @@ from scipy import sparse
 from .._arrays import FloatArray, IntArray, Matrix
 from .._blocks import BLOCK_CELLS, for_each_block
 from .._uncertainty import worst_case_loss, worst_case_shares
+from ._far import FarRates
 
 
 def _crowded_rows(
@@ -31,6 +32,8 @@ def largest_inflows(inflow: Matrix, population: FloatArray, budget: float) -> Fl
     sources = np.flatnonzero(population)
     if len(sources) <= budget:
         return largest
+    if isinstance(inflow, FarRates):
+        return inflow.largest(population, budget, largest)
     if sparse.issparse(inflow):
         for rows, _, flows in _crowded_rows(inflow, population, budget):
             largest[rows] = worst_case_loss(flows, budget)
@@ -46,6 +49,8 @@ def largest_inflows(inflow: Matrix, population: FloatArray, budget: float) -> Fl
 
 def worst_rates(inflow: Matrix, population: FloatArray, budget: float, beta: float) -> Matrix:
     """The rates in the worst case for this population. They are within the budget for any."""
+    if isinstance(inflow, FarRates):
+        return inflow.raised(population, budget, beta)
     if sparse.issparse(inflow):
         raised = inflow * (1 + beta)
         for _, entries, flows in _crowded_rows(inflow, population, budget):

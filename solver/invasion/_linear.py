@@ -11,6 +11,7 @@ from scipy import sparse
 from .._arrays import FloatArray, IntArray
 from .._uncertainty import worst_case_loss
 from ._dynamics import Dynamics
+from ._far import rounded_down
 from ._flows import largest_inflows, worst_rates
 from ._problem import InvasionProblem
 
@@ -32,7 +33,8 @@ class LinearSpread(Dynamics):
         a bound, but it judges other schedules more fairly.
         """
         super().__init__(problem)
-        inflow = problem.rates.T
+        inflow = rounded_down(problem.rates.T)
+        self.inflows = [inflow] * self.periods
         self.size = inflow.nnz if sparse.issparse(inflow) else inflow.size
         self._first_arrivals = super().arrivals(0, self.start)
         if problem._beta and problem._gamma:
@@ -42,7 +44,7 @@ class LinearSpread(Dynamics):
             self._first_arrivals = self._first_arrivals + self.factor * extra
 
     def _fix_worst_case(self, history: FloatArray, generous: bool) -> None:
-        problem, inflow, sources = self.problem, self.problem.rates.T, history.copy()
+        problem, inflow, sources = self.problem, self.inflows[0], history.copy()
         for t in range(1, self.periods):
             if_untreated = self.step(sources[t - 1], super().arrivals(t - 1, history[t - 1]))
             sources[t] = np.maximum(history[t], _TREATED_SOURCE * if_untreated)

@@ -24,7 +24,7 @@ _HEADROOM = 1.001
 
 def model_terms(problem: InvasionProblem) -> int:
     rates = problem.rates
-    pairs = rates.nnz if sparse.issparse(rates) else np.count_nonzero(rates)
+    pairs = np.count_nonzero(rates) if isinstance(rates, np.ndarray) else rates.size
     return (
         int(pairs + problem.parcels)
         * problem.periods

@@ -45,7 +45,7 @@ def _wrong_shares(flows: FloatArray, budget: float, sources: int) -> FloatArray:
 
 
 def _product(rates: Matrix, values: FloatArray) -> FloatArray:
-    if sparse.issparse(rates) or len(rates) < _LEAST_PARCELS_FOR_TWO_THREADS:
+    if not isinstance(rates, np.ndarray) or len(rates) < _LEAST_PARCELS_FOR_TWO_THREADS:
         return rates @ values
     with ThreadPoolExecutor(2) as pool:
         return np.vstack(list(pool.map(lambda half: half @ values, np.array_split(rates, 2))))
@@ -53,7 +53,7 @@ def _product(rates: Matrix, values: FloatArray) -> FloatArray:
 
 def times(rates: Matrix, values: FloatArray) -> FloatArray:
     """Rates, for all subproblems or for each, times masses."""
-    if not sparse.issparse(rates) and (
+    if isinstance(rates, np.ndarray) and (
         rates.ndim == 3 or len(rates) < _LEAST_PARCELS_FOR_ONE_PRODUCT
     ):
         return rates @ values

@@ -22,6 +22,7 @@ from .._arrays import (
 )
 from .._errors import InputError, listing
 from .._uncertainty import BudgetRule, Uncertainty
+from ._far import FarRates
 
 MOST_PERIODS = 100
 # Costs of 0.1 and 0.2 fit a budget of 0.3.
@@ -136,6 +137,11 @@ class InvasionProblem:
     def _worst_cases(self) -> dict[bytes, FloatArray] | None:
         return None
 
+    @property
+    def _is_enclosed(self) -> bool:
+        """Whether the evaluator rounds rates up, so that a plan may be better than it is judged."""
+        return isinstance(self.rates, FarRates)
+
     @cached_property
     def _beta(self) -> float:
         return float(np.max(self.uncertainty.beta))
@@ -222,6 +228,8 @@ class InvasionProblem:
 
 def _checked_rates(rates: Matrix, count: int) -> Matrix:
     """Stored so that each receiving parcel's rates lie together. Dense ones are not copied."""
+    if isinstance(rates, FarRates):
+        return rates
     if sparse.issparse(rates):
         rates = quantity_matrix(rates.T, "Spread rates").T
     else:

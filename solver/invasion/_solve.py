@@ -26,10 +26,12 @@ from .._limits import (
 )
 from .._search import Search, Source
 from ._automatic import AutomaticMethod
+from ._bound import ROUNDING
 from ._dynamics import Dynamics, without_repeats
 from ._evaluate import checked_schedule, first_periods, schedule_objective, simulate, total_damage
 from ._exact import solve_full_model
 from ._general import GeneralMethod
+from ._linear import LinearSpread
 from ._problem import InvasionProblem
 
 # The deterministic schedule is the easier one, and gets this share of the time.
@@ -107,11 +109,25 @@ def schedule_treatments(
 
 
 def require_linear(problem: InvasionProblem) -> None:
+    if problem._is_enclosed:
+        raise InputError(
+            "Spread between all pairs of so many parcels has no full MILP to solve or to write. "
+            "Use the automatic method and no model file, or set a maximum distance."
+        )
     if problem.ceiling is not None:
         raise InputError(
             "A ceiling makes the model nonlinear, so there is no full MILP to solve or to write. "
             "Use the automatic method and no model file, or remove the ceiling."
         )
+
+
+def _least_value(problem: InvasionProblem, search: Search) -> float:
+    """Of doing nothing, where that is the only schedule."""
+    if not problem._is_enclosed:
+        return search.objective
+    spread = LinearSpread(problem, simulate(problem, 0, worst_case=True))
+    nothing = spread.surviving_of(checked_schedule(problem, 0))
+    return float(spread.total_harm(nothing)) * (1 - ROUNDING)
 
 
 def best_schedule(
@@ -128,8 +144,8 @@ def best_schedule(
     if search.plan is None:  # Any allowed start is no worse than doing nothing.
         search.offer(checked_schedule(problem, 0))
     if not (problem.capacity and problem._treatable.any()):
-        search.raise_bound(search.objective, Source.NO_CHOICE)
-    if not search.proven:
+        search.raise_bound(_least_value(problem, search), Source.NO_CHOICE)
+    elif not search.proven:
         search.run(method)
     assert search.plan is not None
     return plan_of(problem, _without_pointless(problem, search.plan), search.proof(), search)

@@ -1,0 +1,214 @@
+"""Spread between more pairs than fit in memory, enclosed between rates rounded down and up.
+
+Populations never fall as a rate rises. So a plan is judged by the rates rounded up, a bound is
+taken from those rounded down, and the gap holds for the rates as they were stated.
+"""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from .._arrays import FloatArray, IntArray, Matrix
+from .._blocks import for_each_block
+from .._uncertainty import worst_case_loss
+from ._grid import Grid, SmoothKernel
+
+# The smallest inflows are summed between so many cells, each with a few bundles of like sources.
+_CELLS, _BUNDLES = 2500, 4
+# A fixed worst case spends one of these shares of Γ on the fullest sources, wherever they lie.
+_SHARES_FOR_THE_FULLEST = (0.0, 0.2, 0.6)
+# The rest goes to a disc around each receiver, and where that has few parcels, to a wider ring.
+_RADII, _RING = 256, 1.4
+
+
+class _Term(NamedTuple):
+    left: FloatArray | float
+    kernel: tuple[FloatArray, FloatArray]
+    right: FloatArray | float
+
+
+def _cells(points: FloatArray, members: IntArray, size: int) -> list[IntArray]:
+    """Compact groups of this size. The last may be smaller."""
+    if len(members) <= size:
+        return [members]
+    along = points[members, np.ptp(points[members], axis=0).argmax()]
+    halves = np.split(members[along.argsort()], [size * (-(-len(members) // size) // 2)])
+    return [cell for half in halves for cell in _cells(points, half, size)]
+
+
+class Landscape:
+    """Distances on the ground are 1 to `stretch` times those between the `points` of a plane."""
+
+    def __init__(self, points: FloatArray, stretch: float, kernel: SmoothKernel) -> None:
+        self.points, self.stretch, self.kernel, self.grid = points, stretch, kernel, Grid(points)
+        grid = self.grid
+        self.above = kernel.at_nodes(grid.distances, grid.step, above=True)
+        self.below = kernel.at_nodes(stretch * grid.distances, stretch * grid.step, above=False)
+        self._counts: dict[float, FloatArray] = {}
+
+    def within(self, radius: float) -> FloatArray:
+        """The most other parcels that a kernel of this radius can reach from each."""
+        if radius not in self._counts:
+            disc = self.grid.transformed(1.0 * (self.grid.distances <= radius + self.grid.slack))
+            self._counts[radius] = self.grid.summed(disc, np.ones(len(self.points))) + 1e-6
+        return self._counts[radius]
+
+    def widest(self, count: float) -> float:
+        """A radius that holds up to so many parcels, unless the near pairs are more already."""
+        reach = self.kernel.reach
+        radii = np.geomspace(reach, max(self.grid.distances.max(), reach), _RADII)
+        low, high = 0, _RADII
+        while high - low > 1:
+            middle = (low + high) // 2
+            fits = self.within(radii[middle]).max() <= count
+            low, high = (middle, high) if fits else (low, middle)
+        return float(radii[low])
+
+    @cached_property
+    def _between_cells(self) -> tuple[IntArray, FloatArray]:
+        """Each cell's parcels, where −1 pads the last, and the least rates between cells."""
+        points, count = self.points, len(self.points)
+        size = _BUNDLES * -(-count // (_CELLS * _BUNDLES))
+        cells = _cells(points, np.arange(count), size)
+        centres = np.array([points[cell].mean(axis=0) for cell in cells])
+        radii = np.array([cdist([c], points[cell]).max() for c, cell in zip(centres, cells)])
+        farthest = self.stretch * (cdist(centres, centres) + radii + radii[:, None])
+        members = np.concatenate([*cells, np.full(-count % size, -1)]).reshape(-1, size)
+        return members, self.kernel(farthest)
+
+    def spared(self, sent: FloatArray, budget: float) -> FloatArray:
+        """The least that each parcel receives from others than its `budget` largest sources."""
+        members, rates = self._between_cells
+        size, sums = members.shape[1] // _BUNDLES, np.empty(len(members))
+        least = np.sort(np.r_[sent, 0][members], axis=1)[:, ::size]
+
+        def sum_up(rows: slice) -> None:
+            flows = (rates[rows, :, None] * least).reshape(-1, least.size)
+            # One more, since each parcel is among its own sources here.
+            sums[rows] = size * (flows.sum(axis=1) - worst_case_loss(flows, (budget + 1) / size))
+
+        for_each_block(sum_up, len(members), least.size)
+        spared = np.empty(len(sent) + 1)
+        spared[members] = np.maximum(sums, 0)[:, None]
+        return spared[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class FarRates:
+    """left · (`nearness` · `near` + the terms) · right + `links`, which multiplies like a matrix.
+
+    `near` holds what the smooth kernel lacks. Rows receive, unless the rates are `flipped`.
+    Rates that are rounded up have a `lower` twin.
+    """
+
+    landscape: Landscape
+    near: sparse.csr_matrix
+    left: FloatArray
+    terms: tuple[_Term, ...]
+    right: FloatArray
+    links: sparse.csr_matrix
+    lower: FarRates | None = None
+    nearness: float = 1.0
+    flipped: bool = False
+    ndim = 2
+
+    @classmethod
+    def enclosing(cls, landscape: Landscape, near: Matrix, by_receiver: FloatArray) -> FarRates:
+        ones, rates = np.ones(len(by_receiver)), None
+        for kernel in (landscape.below, landscape.above):
+            term = _Term(1.0, landscape.grid.transformed(kernel), 1.0)
+            rates = cls(
+                landscape, near, by_receiver, (term,), ones, sparse.csr_matrix(near.shape), rates
+            )
+        assert rates is not None
+        return rates
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.near.shape
+
+    @property
+    def size(self) -> int:
+        return len(self.left) ** 2
+
+    @property
+    def T(self) -> FarRates:  # noqa: N802
+        return replace(self, flipped=not self.flipped, lower=self.lower and self.lower.T)
+
+    @cached_property
+    def width(self) -> float:
+        """By what share the rates, all summed, exceed their lower twin's."""
+        most, least = ((x @ np.ones(len(self.left))).sum() for x in (self, self.lower or self))
+        return float(1 - least / most) if most else 0.0
+
+    def scaled(self, least: FloatArray, most: FloatArray) -> FarRates:
+        """Times a factor for each source, which is known to lie between the two."""
+        lower = self.lower and self.lower.scaled(least, least)
+        links = self.links @ sparse.diags(most)
+        return replace(self, right=self.right * most, links=links, lower=lower)
+
+    def plus(self, least: Matrix, most: Matrix) -> FarRates:
+        lower = self.lower and self.lower.plus(least, least)
+        return replace(self, links=self.links + most, lower=lower)
+
+    def _times(self, values: FloatArray) -> FloatArray:
+        outer, inner = (self.right, self.left) if self.flipped else (self.left, self.right)
+        near, links = (each.T if self.flipped else each for each in (self.near, self.links))
+        sent = inner[:, None] * values
+        sums = self.nearness * (near @ sent)
+        for left, kernel, right in self.terms:
+            after, before = (right, left) if self.flipped else (left, right)
+            for k in np.flatnonzero(sent.any(axis=0)):
+                sums[:, k] += after * self.landscape.grid.summed(kernel, before * sent[:, k])
+        return outer[:, None] * sums + links @ values
+
+    def __matmul__(self, values: FloatArray) -> FloatArray:
+        if values.size == len(values):
+            return self._times(values.reshape(-1, 1)).reshape(values.shape)
+        product = np.empty(values.shape)
+        with ThreadPoolExecutor(2) as pool:
+            halves = pool.map(self._times, (values[:, ::2], values[:, 1::2]))
+            product[:, ::2], product[:, 1::2] = halves
+        return product
+
+    def largest(self, population: FloatArray, budget: float, total: FloatArray) -> FloatArray:
+        """The sum of the `budget` largest inflows out of the `total`, rounded as the rates are."""
+        if self.lower is None:
+            return np.maximum(self.raised(population, budget, 1.0) @ population - total, 0)
+        spared = self.left * self.landscape.spared(self.lower.right * population, budget)
+        return np.maximum(total - spared, 0)
+
+    def raised(self, population: FloatArray, budget: float, beta: float) -> FarRates:
+        """Rates that are within the budget for any population, and nearly the worst for this."""
+        order = np.argsort(-self.right * population, kind="stable")
+        counts = (int(share * budget) for share in _SHARES_FOR_THE_FULLEST)
+        trials = [self._raised(order[:count], budget - count, beta) for count in counts]
+        return max(trials, key=lambda rates: (rates @ population).sum())
+
+    def _raised(self, fullest: IntArray, rest: float, beta: float) -> FarRates:
+        land, grid = self.landscape, self.landscape.grid
+        radius, is_full = land.widest(rest), np.isin(np.arange(len(self.left)), fullest)
+        inner, outer = land.within(radius), land.within(_RING * radius)
+        in_disc = min(rest / inner.max(), 1.0)
+        # Each receiver mixes the two discs, and so their counts.
+        in_ring = np.clip((rest - inner) / np.maximum(outer - inner, 1), 0, 1) * (in_disc == 1)
+        extra, beyond = beta * land.below, grid.distances > radius
+        own = land.above if self.lower else land.below
+        terms = [_Term(1.0, grid.transformed(own + in_disc * extra * ~beyond), 1.0)]
+        if in_ring.any():
+            ring = extra * (beyond & (grid.distances <= _RING * radius))
+            terms.append(_Term(in_ring, grid.transformed(ring), 1.0 * ~is_full))
+        if is_full.any():
+            terms.append(_Term(1.0, grid.transformed(extra * beyond), 1.0 * is_full))
+        return replace(self, terms=tuple(terms), nearness=1 + beta * in_disc)
+
+
+def rounded_down(rates: Matrix) -> Matrix:
+    return (rates.lower or rates) if isinstance(rates, FarRates) else rates
