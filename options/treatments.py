@@ -152,9 +152,7 @@ DISTANCE_UNIT = declare.optional_number(
 MAX_DISTANCE = declare.optional_number(
     "MAX_DISTANCE",
     tr("Maximum distance (m)"),
-    tr(
-        "Nothing spreads farther in one period. Without it, far pairs of over 12,000 parcels are summed on a grid."
-    ),
+    tr("Nothing spreads farther in one period. Above 12,000 parcels, it saves much time."),
 )
 RETENTION = declare.share(
     "RETENTION",

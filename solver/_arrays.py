@@ -25,6 +25,8 @@ TINY = 1e-300
 ROW_SIZE = 100.0
 # 0.1 × 1,130 parcels is 113, not a hair more.
 COUNT_ROUNDING = 1e-9
+# A bound is a difference of large numbers, which rounding moves by less than this share of them.
+ROUNDING = 1e-13
 
 
 def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> np.ndarray:

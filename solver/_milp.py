@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ._arrays import ROW_SIZE, BoolArray, FloatArray, Matrix
+from ._arrays import ROUNDING, ROW_SIZE, BoolArray, FloatArray, Matrix
 from ._errors import InputError
 from ._limits import LEAST_SECONDS
 from ._search import Search
@@ -146,13 +146,39 @@ def _load(milp: Milp, options: dict[str, Any]) -> Any:
 
 
 class LinearProgram:
-    """A model's relaxation, which is solved again from where it stands. It gives no bounds."""
+    """A model's relaxation, which is solved again from where it stands."""
 
     def __init__(self, milp: Milp) -> None:
+        self.milp = replace(milp, lower=1.0 * milp.lower, upper=1.0 * milp.upper)
         self._highs = _load(replace(milp, integer=milp.integer & False), {"presolve": "off"})
 
     def confine(self, column: int, lower: float, upper: float) -> None:
+        self.milp.lower[column], self.milp.upper[column] = lower, upper
         self._highs.changeColBounds(column, lower, upper)
+
+    def add_rows(self, rows: sparse.csr_matrix, floors: FloatArray) -> None:
+        self.milp = self.milp.with_rows(rows, floors)
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self._highs.addRows(
+            len(floors), floors, floors + np.inf, rows.nnz, starts, columns, rows.data
+        )
+
+    def drop_rows(self, dropped: BoolArray) -> None:
+        milp, rows = self.milp, np.flatnonzero(dropped).astype(np.int32)
+        self.milp = replace(milp, rows=milp.rows[~dropped], floors=milp.floors[~dropped])
+        self._highs.deleteRows(len(rows), rows)
+
+    def certified(self) -> tuple[float, FloatArray]:
+        """A bound and its reduced costs, for a model whose columns are all bounded.
+
+        HiGHS only suggests multipliers. Any of them give a valid bound, which is worked out here.
+        """
+        milp, duals = self.milp, self.duals().clip(min=0)
+        reduced = milp.costs - milp.rows.T @ duals
+        best = np.where(reduced < 0, milp.upper, milp.lower)
+        size = (np.abs(milp.floors) + abs(milp.rows) @ milp.upper) @ duals
+        size += np.abs(milp.costs) @ milp.upper
+        return float(milp.offset + milp.floors @ duals + reduced @ best - ROUNDING * size), reduced
 
     def duals(self) -> FloatArray:
         return np.array(self._highs.getSolution().row_dual)

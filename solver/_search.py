@@ -40,6 +40,7 @@ class Source(Enum):
     RELAXATION = "the linear relaxation"
     LEVELS = "branching on worst cases"
     PARCELS = "branching on parcels"
+    CORRIDORS = "the corridors of a connected reserve"
     PATHS = "the paths of the spread"
     PERIODS = "branching on periods"
     NECESSITY = "what every reliable plan must meet"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import TINY, BoolArray, FloatArray, IntArray
+from .._arrays import ROUNDING, TINY, BoolArray, FloatArray, IntArray
 from .._search import Search, Source
 from ._linear import LinearSpread
 from ._paths import Paths
@@ -14,8 +14,6 @@ from ._problem import InvasionProblem
 
 # A free treatment ranks as if it cost this share of the dearest.
 _LEAST_COST = 1e-12
-# A bound is a difference of large numbers, which rounding moves by less than this share of them.
-ROUNDING = 1e-13
 # The newest cut weighs this much more than in a plain mean, since early ones are poor.
 _RECENCY = 3
 # The shares only steer the cuts, so a few small shifts towards the limits are enough.

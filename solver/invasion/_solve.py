@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import BoolArray, FloatArray, IntArray, assign
+from .._arrays import ROUNDING, BoolArray, FloatArray, IntArray, assign
 from .._errors import InputError
 from .._limits import (
     LEAST_SECONDS,
@@ -26,7 +26,6 @@ from .._limits import (
 )
 from .._search import Search, Source
 from ._automatic import AutomaticMethod
-from ._bound import ROUNDING
 from ._dynamics import Dynamics, without_repeats
 from ._evaluate import checked_schedule, first_periods, schedule_objective, simulate, total_damage
 from ._exact import solve_full_model

@@ -13,12 +13,15 @@ from scipy import sparse
 from .._arrays import BoolArray
 from .._milp import Milp
 from .._search import Source
+from ._corridors import Corridors
 from ._exact import full_milp, solve_exactly
 from ._formulation import Formulation
 from ._goal import EstimatesHold
 from ._levels import LevelTree
 from ._model import model_terms
 from ._neighbourhoods import Neighbourhoods
+from ._problem import Connected
+from ._program import Program
 from ._relaxation import Relaxation
 from ._rounding import Rounder
 from ._scaled import Scaled
@@ -54,6 +57,8 @@ _LUMPY = 10
 # Branching on parcels closes about this much of a gap, and takes turns with the tabu search.
 _REACH_OF_SPLITS, _SPLITS, _MOST_ENTRIES_TO_SPLIT = 0.002, 100, 100_000
 _DIVING_NOISE, _SWAPPING_NOISE = 0.5, (0.2, 1.0)
+# Corridors are rounded to plans after so many rounds, and end once these bring little.
+_CORRIDOR_ROUNDS, _MOST_PARCELS_FOR_CORRIDORS = 10, 20_000
 
 # A search has stalled once twice the splits, or nodes, leave this share of the gap.
 _STALLED_SHARE = 0.98
@@ -176,12 +181,17 @@ class AutomaticMethod:
             idle = 0 if before - search.objective > _USEFUL_GAIN * search.gap * before else idle + 1
 
     @property
-    def _is_plain(self) -> bool:
-        """One zone, only hard rows that are linear near a plan, and a plan to start from."""
-        form, is_large = self._form, len(self._rounder.free) > _FEW_IF_LINEAR
+    def _is_hard(self) -> bool:
+        """One zone, and no row that may fall short at a price."""
+        form = self._form
         has_prices = form.fixed.prices.any() or any(doubt.price for doubt in form.doubtful)
-        is_simple = form.fixed.choice.zones == 1 and not (has_prices or form.keepers)
-        return is_large and is_simple and self._search.plan is not None
+        return form.fixed.choice.zones == 1 and not has_prices
+
+    @property
+    def _is_plain(self) -> bool:
+        """Only hard rows that are linear near a plan, and a plan to start from."""
+        is_large, is_simple = len(self._rounder.free) > _FEW_IF_LINEAR, not self._form.keepers
+        return is_large and is_simple and self._is_hard and self._search.plan is not None
 
     def _dive(self, patience: int) -> None:
         costs, shares = self._scaled.decisions.costs, self._rounder.guide.shares
@@ -191,9 +201,28 @@ class AutomaticMethod:
                 noises = itertools.chain([0.0], itertools.repeat(_DIVING_NOISE))
                 self._repeat(lambda: self._rounder.dive(next(noises)), patience)
 
-    def _rising_bounds(self) -> Iterator[float]:
+    def _with_cuts(self) -> Program:
         cuts, floors = self._relaxed.cuts()
-        program = self._form.fixed.with_rows(cuts, floors, 0 * floors)
+        return self._form.fixed.with_rows(cuts, floors, 0 * floors)
+
+    def _lay_corridors(self) -> None:
+        """Bound what connection costs, and make plans along the corridors that this suggests."""
+        scaled, search, bounds = self._scaled, self._search, list[float]()
+        if not (scaled.goal.every(Connected) and self._is_hard):
+            return
+        if len(scaled.decisions) > _MOST_PARCELS_FOR_CORRIDORS:
+            return
+        corridors = Corridors(self._with_cuts(), scaled.decisions.graph, search)
+        while (bound := corridors.step()) is not None:
+            bounds.append(bound)
+            self._raise_bound(bound, Source.CORRIDORS)
+            if len(bounds) % _CORRIDOR_ROUNDS == 0:
+                self._rounder.follow(corridors.shares, corridors.reduced_costs)
+                if bound - bounds[-_CORRIDOR_ROUNDS] <= _USEFUL_RISE * abs(bound) * search.gap:
+                    return
+
+    def _rising_bounds(self) -> Iterator[float]:
+        program = self._with_cuts()
         if 0 < program.rows.nnz <= _MOST_ENTRIES_TO_SPLIT and not len(program.penalties):
             yield from rising_bounds(program)
 
@@ -228,6 +257,8 @@ class AutomaticMethod:
             decisions = scaled.decisions
             rounder.finish(decisions.fullest if scaled.goal.needs_targets else decisions.lower)
         search.stage = "Improving the plan"
+        if not brief:
+            self._lay_corridors()
         self._dive(1 if brief else _DIVING_PATIENCE)
         self._swap(_BRIEF_PATIENCE if brief else _PATIENCE)
         if brief and search.plan is not None and len(rounder.free) > _FEW_DECISIONS:

@@ -20,7 +20,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
-from .._arrays import TINY, FloatArray, Matrix, stack_rows
+from .._arrays import ROUNDING, TINY, FloatArray, Matrix, stack_rows
 from ._cuts import Bundle
 from ._formulation import Doubtful
 from ._program import Program
@@ -45,8 +45,6 @@ _LEAST_STAKE = 0.02
 # A decided decision may come into play, so it adds this share of an undecided one's curvature.
 _DECIDED_CURVATURE = 0.02
 _LEAST_CURVATURE = 1e-12
-# A bound is a difference of large numbers, which rounding moves by less than this share of them.
-ROUNDING = 1e-13
 # A disturbance moves even a multiplier of 0, by this share of the mean one.
 _LEAST_DISTURBED = 0.1
 

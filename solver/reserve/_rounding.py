@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
-from .._arrays import BoolArray, FloatArray, IntArray
+from .._arrays import TINY, BoolArray, FloatArray, IntArray
 from ._diving import dive
 from ._flips import Flips
 from ._formulation import Formulation
@@ -29,6 +31,7 @@ _BREACH_NOISE = 1e-9
 _PRICE_OF_WANTED = 1.05
 # With a boundary penalty, fractional plans are smooth, and other contours can be better.
 _CONTOURS = (0.2, 0.8)
+_CORRIDOR_CONTOURS = (0.3, 0.5, 0.7, 0.9)
 # A dive has so many decisions, and the rows that are within this share of their floors.
 _DIVING_CORE, _NEAR_FLOOR = 1200, 0.05
 # At these sizes, a tabu search takes a quarter of a second.
@@ -112,6 +115,14 @@ class Rounder:
             guide.keenness[core] = np.where(agrees, keenness[core], shares)
             self.finish(taken, program)
         guide.keenness = keenness
+
+    def follow(self, shares: FloatArray, reduced_costs: FloatArray) -> None:
+        """Round a tighter relaxation, and let it guide the search from now on."""
+        costs, self.guide = self._form.fixed.costs, copy.copy(self.guide)
+        self.guide.shares = shares
+        self.guide.keenness = shares - reduced_costs / (np.abs(costs) + np.abs(costs).mean() + TINY)
+        for contour in _CORRIDOR_CONTOURS:
+            self.finish(shares > contour)
 
     def swap(self, taken: BoolArray, noise: float) -> None:
         program = self._form.around(taken, self._search.random)

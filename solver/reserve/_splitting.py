@@ -12,7 +12,6 @@ import numpy as np
 from .._arrays import TINY, FloatArray
 from .._milp import LinearProgram
 from ._program import Program
-from ._relaxation import ROUNDING
 
 _WHOLE = 1e-6
 # A row may be broken at this multiple of all costs, so that every part has multipliers.
@@ -22,29 +21,24 @@ _PRIOR = 0.3
 
 
 def rising_bounds(program: Program) -> Iterator[float]:
-    """One after each split, of a program with hard rows, one zone and no penalties.
-
-    HiGHS only suggests multipliers. Any of them give a valid bound, which is worked out here.
-    """
+    """One after each split, of a program with hard rows, one zone and no penalties."""
     costs, floors, count = program.costs, program.floors, len(program.costs)
     fines = np.full(len(floors), _FINE * np.abs(costs).sum() / (np.abs(floors).max() or 1.0))
-    relaxed = LinearProgram(replace(program, prices=fines).as_milp())
-    columns, lower, upper = program.rows.T.tocsr(), 1.0 * program.lower, 1.0 * program.upper
-    sizes, held = np.abs(floors) + abs(program.rows) @ upper, dict[int, float]()
+    milp = replace(program, prices=fines).as_milp()
+    # No plan has a deficit, so any limit on one keeps the bounds valid.
+    most = np.maximum(floors - program.rows.minimum(0) @ np.ones(count), 0)
+    relaxed = LinearProgram(replace(milp, upper=np.r_[program.upper, most[fines > 0]]))
+    held = dict[int, float]()
 
     def part(fixed: dict[int, float], known: float) -> tuple[float, dict[int, float]]:
         """Its bound, and its undecided shares."""
         for decision in (x for x in {*held, *fixed} if held.get(x) != fixed.get(x)):
-            lower[decision], upper[decision] = fixed.get(decision, 0.0), fixed.get(decision, 1.0)
-            relaxed.confine(decision, lower[decision], upper[decision])
+            relaxed.confine(decision, fixed.get(decision, 0.0), fixed.get(decision, 1.0))
         held.clear()
         held.update(fixed)
         if (shares := relaxed.solve()[1]) is None:
             return known, {}
-        duals = relaxed.duals().clip(min=0)
-        reduced = costs - columns @ duals
-        bound = program.offset + floors @ duals + reduced @ np.where(reduced < 0, upper, lower)
-        bound -= ROUNDING * (sizes @ duals + np.abs(costs).sum())
+        bound = relaxed.certified()[0]
         undecided = np.flatnonzero((shares[:count] > _WHOLE) & (shares[:count] < 1 - _WHOLE))
         return max(known, bound), dict(zip(undecided.tolist(), shares[undecided].tolist()))
 
