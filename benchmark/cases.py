@@ -86,8 +86,11 @@ def _invasion() -> list[Case]:
     ):
         build = _fixed(real_data.oak_death, capacity, alpha, 0.2)
         cases.append(Case(group, f"Oak death, {model}, U = {capacity}", build, gap, 30, quick=True))
-    for size, reach, words in ((5000, None, "all pairs"), (50_000, 5000, "within 5 km")):
+    strong = partial(instances.paper_invasion, 40, 5, 2)
+    cases.append(Case(group, "R1, 40/5, spacing 2", strong, 0.25, 60))
+    for size, reach in ((10_000, None), (100_000, None), (5000, 5000), (50_000, 5000)):
         build = partial(instances.large_invasion, size, max_distance=reach)
+        words = "within 5 km" if reach else "all pairs"
         cases.append(
             Case(
                 group,
@@ -245,4 +248,12 @@ def _scenarios_and_zones() -> list[Case]:
     ]
 
 
+# Ten times the parcels may take so many times the time and memory.
+MOST_GROWTH = 15
+TENFOLD = (
+    ("R1, 10,000 parcels, all pairs", "R1, 100,000 parcels, all pairs"),
+    ("R1, 5,000 parcels, within 5 km", "R1, 50,000 parcels, within 5 km"),
+    ("R2, 10,000, (0.1, 0.4)", "R2, 100,000, (0.1, 0.4)"),
+    ("R2, 100,000, (0.1, 0.4)", "R2, 1,000,000, (0.1, 0.4)"),
+)
 CASES = _invasion() + _reserves() + _scenarios_and_zones()

@@ -45,14 +45,14 @@ def _ranges(path: Path) -> Path:
     return path
 
 
-def _megabytes(pid: int) -> float:
+def megabytes_of(pid: int) -> float:
     """Of a process and all below it."""
     with suppress(OSError):
         own = int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * 4096 / 1e6
         children = (
             file.read_text().split() for file in Path(f"/proc/{pid}/task").glob("*/children")
         )
-        return own + sum(_megabytes(int(child)) for some in children for child in some)
+        return own + sum(megabytes_of(int(child)) for some in children for child in some)
     return 0.0
 
 
@@ -62,7 +62,7 @@ def _measured(qgis: QgisProcess, **job: object) -> tuple[float, float]:
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=qgis.environment, stdout=quiet, stderr=quiet) as process:
         while process.poll() is None:
-            peak = max(peak, _megabytes(process.pid))
+            peak = max(peak, megabytes_of(process.pid))
             time.sleep(0.02)
     assert process.returncode == 0
     return time.monotonic() - start, peak

@@ -13,7 +13,7 @@ from itertools import groupby, product
 from pathlib import Path
 from statistics import median
 
-from .cases import CASES, Case
+from .cases import CASES, MOST_GROWTH, TENFOLD, Case
 from .clicks import measure_clicks
 from .defaults import measure_defaults
 from .hindcasts import measure_hindcasts
@@ -104,6 +104,18 @@ def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> list[str]:
     ]
 
 
+def tenfold_table(ours: dict[int, list[dict]]) -> str:
+    runs, rows = {CASES[index].label: each for index, each in ours.items()}, []
+    for small, large in (pair for pair in TENFOLD if set(pair) <= set(runs)):
+        growth = [
+            median(run[key] for run in runs[large]) / median(run[key] for run in runs[small])
+            for key in ("seconds", "megabytes")
+        ]
+        verdict = "met" if max(growth) <= MOST_GROWTH else "**missed**"
+        rows.append([small, *(f"{x:.1f}" for x in growth), verdict])
+    return table(["ten times the parcels of", "× time", "× memory", f"up to {MOST_GROWTH}"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a subset, in under ten minutes")
@@ -157,6 +169,7 @@ def main() -> None:
     for group, indexes in groupby(chosen, key=lambda index: CASES[index].group):
         rows = [table_row(CASES[index], ours[index], theirs[index]) for index in indexes]
         lines += ["", f"### {group}", "", table(header, rows)]
+    lines += ["", tenfold_table(ours)]
     (FOLDER / "tables.md").write_text("\n".join([*lines, *layers, ""]), encoding="utf-8")
     print("\n".join([*lines, *layers, "", f"Every run is in {options.log}."]))
 

@@ -1,5 +1,6 @@
 """The quick part of `make verify`, and the false proofs that were once given."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from robust_conservation.solver.reserve import _probes
 from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._goal import Cost, Goal, SumLimit, TargetsHold
 from robust_conservation.solver.reserve._neighbourhoods import Neighbourhoods
+from robust_conservation.solver.reserve._scenarios import Scenarios
 from robust_conservation.solver.reserve._solve import search_decisions
 
 QUICK = {
@@ -32,6 +34,7 @@ QUICK = {
     "wild_ensemble_reserve": 10,
     "reliable_reserve": 16,
     "branching_reserve": 25,
+    "corridor_reserve": 30,
     "small_zoning": 30,
     "wild_zoning": 10,
     "medium_zoning": 2,
@@ -60,6 +63,7 @@ def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
     monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))
     heard = set().union(*(checks.run("branching_reserve", seed) for seed in range(5)))
     for seed in range(25):
+        heard |= checks.run("corridor_reserve", seed) if Source.CORRIDORS not in heard else set()
         heard |= checks.run("small_reserve", seed) | checks.run("small_invasion", seed)
     assert heard >= set(Source) - {Source.NO_CHOICE, Source.NECESSITY}
     assert rounds
@@ -254,3 +258,26 @@ def test_a_connected_reserve_may_lie_on_the_smaller_island():
     islands = solver.Adjacency(pairs, np.ones(3), np.ones(5))
     problem = ReserveProblem([5, 5, 5, 1, 1], [[1] * 5], [2], adjacency=islands, connected=True)
     assert solver.select_reserves(problem).selected.tolist() == [False] * 3 + [True] * 2
+
+
+def test_a_reserve_is_solved_again_in_finer_units():
+    checks.run("priced_out_reserve", 46)
+
+
+def test_the_halves_of_an_ensemble_hold_every_plan():
+    table = np.random.default_rng(0).uniform(0, 9, (5, 4))
+    feature = Scenarios(np.arange(4), table.max(axis=0), np.zeros(4), 0.0, 9.0, table, spared=2)
+    for plan, scenario in itertools.product(itertools.product([0, 1], repeat=4), range(5)):
+        best = max(half.worst(np.array(plan)) for half in feature.halves(scenario))
+        assert best == pytest.approx(np.sort(table @ plan)[2])
+
+
+@pytest.mark.parametrize(
+    ("target", "doubt"), [(5.2, {"uncertainty": Uncertainty(0, 0.5)}), (9, {"loss": 0.01})]
+)
+def test_one_reliable_parcel_is_not_ruled_out(target, doubt):
+    """10 ± 5 is under 5.2 in 2% of the trials, and the loss takes 1%."""
+    problem = ReserveProblem([1, 50], [[10, 40]], [target], reliability=0.95, **doubt)
+    with stages.claims() as heard:
+        assert solver.select_reserves(problem).cost == 1
+    assert heard[Source.NECESSITY] <= 1 + 1e-7

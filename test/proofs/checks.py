@@ -114,6 +114,19 @@ def branching_reserve(random):
     return set(heard)
 
 
+def corridor_reserve(random):
+    """A connected reserve of rare features, so that much of it is corridor."""
+    problem = instances.reserve(random, SMALL_GRIDS, wild=random.random() < 0.3)
+    amounts = problem.amounts.toarray() * (random.random(problem.amounts.shape) < 0.35)
+    targets = amounts.sum(axis=1) * random.uniform(0.2, 0.7, len(amounts))
+    problem = replace(problem, amounts=amounts, targets=targets, ranges=None, connected=True)
+    best = Reserves(problem).best()
+    with stages.claims() as heard, stages.forced("with poor plans"):
+        _judge(problem, _solve(problem, Limits(0, WILD_SECONDS)), best, 0)
+    assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+    return set(heard)
+
+
 def ensemble_reserve(random, wild=False):
     problem = instances.with_an_ensemble(random, instances.reserve(random, SMALL_GRIDS, wild=wild))
     problem, budget = _budget(random, problem)
@@ -463,6 +476,7 @@ SHARES = {
     small_reserve: 7,
     wild_reserve: 6,
     branching_reserve: 4,
+    corridor_reserve: 4,
     small_zoning: 5,
     wild_zoning: 2,
     medium_zoning: 1,
