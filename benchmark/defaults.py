@@ -39,7 +39,7 @@ def _invasion(folder: Path, rows: int, columns: int) -> dict:
     with rasterio.open(
         pest, "w", "GTiff", columns, rows, 1, f"EPSG:{CRS}", grid, "float64"
     ) as file:
-        file.write(counts)
+        tif.write(counts)
     parcels = squares(folder / f"squares{rows}.gpkg", rows, columns, 1000)
     return {"PARCELS": parcels, "OCCUPANCY_RASTER": pest, "CAPACITY": rows * columns // 100}
 
