@@ -36,9 +36,7 @@ def _invasion(folder: Path, rows: int, columns: int) -> dict:
     random, grid = np.random.default_rng(1), rasterio.Affine(1000, 0, WEST, 0, -1000, NORTH)
     shape, pest = (1, rows, columns), folder / f"pest{rows}.tif"
     counts = random.uniform(1, 25, shape) * (random.random(shape) < 0.05)
-    with rasterio.open(
-        pest, "w", "GTiff", columns, rows, 1, f"EPSG:{CRS}", grid, "float64"
-    ) as file:
+    with rasterio.open(pest, "w", "GTiff", columns, rows, 1, f"EPSG:{CRS}", grid, "float64") as tif:
         tif.write(counts)
     parcels = squares(folder / f"squares{rows}.gpkg", rows, columns, 1000)
     return {"PARCELS": parcels, "OCCUPANCY_RASTER": pest, "CAPACITY": rows * columns // 100}

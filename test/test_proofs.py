@@ -12,7 +12,7 @@ from proofs import checks, instances, reference, stages
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
 from robust_conservation.solver._search import Search, Source
-from robust_conservation.solver.reserve import _probes
+from robust_conservation.solver.reserve import _enumerate, _probes
 from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._goal import Cost, Goal, SumLimit, TargetsHold
 from robust_conservation.solver.reserve._neighbourhoods import Neighbourhoods
@@ -281,3 +281,27 @@ def test_one_reliable_parcel_is_not_ruled_out(target, doubt):
     with stages.claims() as heard:
         assert solver.select_reserves(problem).cost == 1
     assert heard[Source.NECESSITY] <= 1 + 1e-7
+
+
+def test_a_stretch_of_the_frontier_finds_the_one_plan_that_it_lacks(monkeypatch):
+    random = np.random.default_rng(1)
+    amounts = random.uniform(1, 10, (2, 12))
+    problem = ReserveProblem(
+        random.uniform(4, 6, 12),
+        amounts,
+        0.4 * amounts.sum(axis=1),
+        Uncertainty(1, 0.5),
+        adjacency=oracles.grid_adjacency(3, 4),
+    )
+    table, weights = reference.Reserves(problem), np.ones(2)
+    costs, epsilons = table.trade_offs(weights)
+    better = (costs[:, None] >= costs) & (epsilons[:, None] >= epsilons)
+    best = np.flatnonzero(np.isfinite(costs) & (better.sum(axis=1) == 1))
+    best = best[np.argsort(costs[best])]
+    assert len(best) > 8
+    monkeypatch.setattr(_enumerate, "_BEAM", 0)
+    for before, lacking, after in zip(best, best[1:], best[2:]):
+        stretch = _enumerate.Stretch(problem, weights, epsilons[lacking], Search(len, Limits()))
+        stretch.add(table.plans[[before, after]])
+        assert stretch.complete(epsilons[lacking] * 1.001, epsilons[after], 1e-6)
+        assert np.isclose(stretch.costs, costs[lacking]).any()
