@@ -35,8 +35,9 @@ from ._distances import (
 from ._ground import Ground
 from ._notes import Warn, warn_user
 
-# Far pairs are summed on a grid only if that encloses the whole spread within this share.
-_WIDEST_ENCLOSURE = 0.05
+# The grid for far pairs gets finer until it encloses the whole spread within the wanted share.
+_STEPS_IN_REACH = (13, 20, 32)
+_WANTED_ENCLOSURE, _WIDEST_ENCLOSURE = 0.006, 0.05
 
 
 @dataclass(frozen=True)
@@ -88,13 +89,10 @@ def _enclosed(
     ground: Ground, spread: Spread, unit: float, sizes: FloatArray, most: float
 ) -> tuple[FarRates, int]:
     """Rates times the receivers' `sizes`, of at `most` so much, and the pairs within one unit."""
-    coarse = too_many_pairs(
-        ground, "Summing far ones on a grid would be too coarse for these parcels and this spread. "
-    )
     kernel = SmoothKernel(spread.kernel, spread.exponent, unit, near_reach(ground))
     if not kernel.reach or kernel(np.zeros(1))[0] * max(sizes.max(), 1) > most:
-        raise coarse
-    landscape, near = Landscape(*flattened(ground), kernel), near_pairs(ground, kernel.reach)
+        raise too_many_pairs(ground, "Too many lie within about one distance unit of each other. ")
+    plane, near = flattened(ground), near_pairs(ground, kernel.reach)
     close = np.count_nonzero(near.data < unit * (1 - 1e-9))
 
     def lacking(rows: slice) -> None:
@@ -104,9 +102,16 @@ def _enclosed(
         metres[:] = np.maximum(rates - kernel(metres), 0)
 
     for_each_block(lacking, len(sizes), near.nnz // len(sizes))
-    inflow = FarRates.enclosing(landscape, near, sizes)
+    for steps in _STEPS_IN_REACH:
+        inflow = FarRates.enclosing(Landscape(*plane, kernel, kernel.reach / steps), near, sizes)
+        if inflow.width <= _WANTED_ENCLOSURE:
+            break
     if inflow.width > _WIDEST_ENCLOSURE:
-        raise coarse
+        raise too_many_pairs(
+            ground,
+            "They lie in clusters, or too far apart, for the far pairs to be summed on a grid. "
+            f"Those within {figure(kernel.reach)} m would fit with ease. ",
+        )
     return inflow, close
 
 
@@ -178,9 +183,8 @@ def _conserved(inflow: Matrix) -> tuple[Matrix, FloatArray]:
     least, most = _sent(inflow)
     inflow = _scaled(inflow, 1 / np.maximum(most, 1), 1 / np.maximum(least, 1))
     staying = np.maximum(1 - most, 0)
-    if isinstance(inflow, FarRates):  # What may or may not stay belongs to the rates rounded up.
-        unsure = sparse.diags(np.maximum(1 - least, 0) - staying, format="csr")
-        inflow = inflow.plus(0 * unsure, unsure)
+    if isinstance(inflow, FarRates):
+        inflow = replace(inflow, unsure=np.maximum(1 - least, 0) - staying)
     return inflow, staying
 
 
@@ -188,7 +192,7 @@ def with_links(spread: SpreadRates, links: Matrix, *, conserving: bool) -> Sprea
     """Add the `links`, from row to column. Dense rates are changed in place."""
     inflow, staying, added = spread.rates.T, spread.staying, sparse.coo_matrix(links.T)
     if isinstance(inflow, FarRates):
-        inflow = inflow.plus(added, added)
+        inflow = inflow.plus(added)
     elif sparse.issparse(inflow):
         inflow = (inflow + added).tocsr()
     else:

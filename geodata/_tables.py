@@ -153,7 +153,10 @@ class Table:
         texts = [text for text in map(tidy, self.cells(column)) if text]
         dotted = [text for text in texts if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text)]
         whole = [text for text in texts if re.fullmatch("[0-9]{1,3}", text)]
-        if dotted and set(whole) - {"0"} and len(dotted) + len(whole) == len(texts):
+        if not dotted or len(dotted) + len(whole) < len(texts):
+            return
+        cells = (tidy(cell) for row in self.rows for cell in row)
+        if set(whole) - {"0"} or any(re.fullmatch("[0-9.]+,[0-9]+%?", cell) for cell in cells):
             raise InputError(
                 f"{what} holds '{dotted[0]}', which is ambiguous: its point may separate "
                 "thousands. Write it without that, or with a decimal comma."

@@ -126,6 +126,10 @@ def _features_of_rows(table: Table, names: Sequence[str], warn: Warn) -> dict[in
             f"'{table.name}'."
             + (nearest(groups[row], group_of.values()) or " Give each its group on its own line.")
         )
+    ruled = {groups[row] for row in by_group}
+    for group in sorted(set(group_of.values()) - ruled):
+        if hint := nearest(group, ruled):
+            warn(f"The group '{group}' of '{table.name}' has no row of its own.{hint}")
     return {**patterns, **by_group, **own}
 
 

@@ -79,6 +79,8 @@ def zones_from(
     table.warn_of_unused(zones.ZONE_TABLE.columns, warn)
     names, named, costs, allowed = map(table.labels, ("zone", "feature", "cost", "allowed"))
     table.warn_of_guess(names, warn)
+    for name in (name for name in names if key_of(name) in ("total", "sum")):
+        warn(f"'{name}' of '{table.name}' is read as a zone. If it is a row of sums, remove it.")
     figures = _figures(table, np.array(list(map(bool, named)), dtype=bool))
     made, places = [], []
     for key, own in _zone_rows(table, names, named).items():

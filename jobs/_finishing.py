@@ -7,6 +7,7 @@ import numpy as np
 from ..geodata.internal import positions
 from ..options import common, reserves, returns, treatments
 from ..report import Column, Table
+from ..report.internal import percent
 from ..solver.internal import counted, figure
 from ._parcels import Parcels
 from ._run import Run
@@ -64,7 +65,7 @@ def state_facts(run: Run, outcome: Outcome) -> None:
         areas = run.parcels.plane.areas / 1e4
         facts["Area"] = (
             f"{figure(areas[chosen].sum())} ha in {counted(chosen.sum(), 'parcel')}, "
-            f"{areas[chosen].sum() / areas.sum():.0%} of the whole"
+            f"{percent(areas[chosen].sum() / areas.sum())} of the whole"
         )
     if (new := values.get(returns.NEW_COST.name)) is not None:
         facts["New cost"] = _money(run, new)

@@ -10,7 +10,7 @@ from ..options import common, treatments
 from ..report import Findings
 from ..report.internal import Calendar, worst_spread_words
 from ..solver import InvasionProblem, Method, Uncertainty, simulate
-from ..solver.internal import FloatArray, figure, require_linear
+from ..solver.internal import FloatArray, figure, require_close_rounding, require_linear
 from ._invader import Invader, read_invader
 from ._rolling import last_start, rolled_forward
 from ._run import Run
@@ -56,6 +56,8 @@ def preview_of(run: Run, invader: Invader, problem: InvasionProblem) -> Outcome:
             " Untreated, the population grows by a factor of "
             f"{(totals[-1] / totals[0]) ** (1 / problem.periods):.3g} a period."
         )
+    with run.about(treatments.MAX_DISTANCE):
+        require_close_rounding(problem)
     run.note(implied)
     doubt = (
         worst_spread_words(problem) if problem.is_robust else "The estimates are taken as exact."

@@ -18,9 +18,11 @@ from ..solver import InputError, InvasionProblem
 from ..solver.internal import (
     BoolArray,
     Clock,
+    checked_schedule,
     effort_curve,
     harm_prevented,
     least_effort,
+    random_objectives,
     require_linear,
 )
 from ._invasion_inputs import read_problem
@@ -141,14 +143,14 @@ def stress(run: Run) -> Outcome:
     }
     run.stage("Running the trials")
 
-    def attempt(trials: solver.Trials) -> list[solver.ScheduleStress]:
-        return [solver.stress_schedule(problem, x, trials) for x in (tested, *rivals.values())]
-
-    trials = run.trials_in_time(clock, attempt)
+    schedules = [checked_schedule(problem, each) for each in (tested, *rivals.values())]
+    trials = run.trials_in_time(
+        clock, lambda some: [random_objectives(problem, each, some) for each in schedules]
+    )
     if run[treatments.FIT_FILE] and not (run[treatments.OWN_BETA] or trials.correlation):
         run.note("A fit's β is an error of all spread at once, so the trials share one error.")
         trials = replace(trials, correlation=1.0)
-    result, *others = attempt(trials)
+    result, *others = (solver.stress_schedule(problem, each, trials) for each in schedules)
     findings = describe_schedule_stress(problem, tested, result, trials, dict(zip(rivals, others)))
     outcome = Outcome(findings)
     outcome.give({returns.EXPECTED: result.expected, returns.WORST: result.worst})

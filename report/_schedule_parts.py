@@ -109,5 +109,5 @@ def _rounding_words(problem: InvasionProblem) -> list[str]:
         "Spread between far parcels is summed on a grid. Populations are rounded up, and bounds "
         "down, so the gap holds for the spread as it was stated, and cannot reach 0. Summed over "
         f"all pairs, the two roundings differ by {percent(problem.rates.width)}. A worst case is "
-        "rounded up further, the more so the smaller α is."
+        "rounded further, most of all with a small α and a large β. The gap includes that."
     ]

@@ -49,8 +49,8 @@ def compared(value: float, base: float) -> str:
 
 
 UNPROVEN = (
-    "Nothing is proven yet about how good {} is. More time would help, or the automatic method, "
-    "fewer and larger parcels, or fewer periods and rules."
+    "Nothing is proven yet about how good {} is. More time would help, or fewer and larger "
+    "parcels, or fewer periods and rules. The automatic method is far faster than the full MILP."
 )
 
 

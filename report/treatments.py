@@ -27,7 +27,7 @@ __all__ = ["describe_schedule_stress", "describe_schedules"]
 
 _NOTHING_FOUND = (
     "The search ended before it found any schedule that is better than doing nothing. Allow more "
-    "time, or use the automatic method."
+    "time, and keep to the automatic method."
 )
 
 
@@ -51,7 +51,8 @@ def describe_schedules(
     if not idle and not plan.objective:
         summary = ["There is no infestation, so nothing needs treatment."]
     elif problem.is_robust:
-        summary.append(f"{worst_spread_words(problem)} The sum is then {figure(plan.objective)}.")
+        most = "at most " * isinstance(problem.rates, FarRates) + figure(plan.objective)
+        summary.append(f"{worst_spread_words(problem)} The sum is then {most}.")
         summary.append(
             "The deterministic schedule, which trusts the estimates, is the same one."
             if np.array_equal(plan.treatments, nominal.treatments)
@@ -153,7 +154,8 @@ def describe_schedule_stress(
         [
             f"With this schedule, the {what} summed over the periods is {figure(stress.expected)} "
             f"as expected, and {figure(stress.worst)} in the worst case.",
-            worst_spread_words(problem) + f" The sum is then {', '.join(rivals)}." * bool(rivals),
+            worst_spread_words(problem)
+            + f" There, this schedule leaves {'; '.join(rivals)}." * bool(rivals),
             f"In 90% of the random trials, it lies between {figure(low[0])} and {figure(high[0])}.",
         ],
         [f"The expected and worst cases are {exact}. The trials are a sample, and prove nothing."],

@@ -176,7 +176,7 @@ class Search(Clock):
         if failures:
             raise failures[0]
 
-    def amend(self, finish: Callable[[], None]) -> None:
+    def amend(self, finish: Callable[[], object]) -> None:
         """Run a short last step that may still offer plans, after the search has closed."""
         self._amender = threading.current_thread()
         finish()

@@ -12,8 +12,8 @@ from .invasion._evaluate import checked_schedule, first_periods, total_damage, u
 from .invasion._far import FarRates, Landscape
 from .invasion._grid import SmoothKernel
 from .invasion._problem import inflows_in_doubt
-from .invasion._solve import require_linear
-from .invasion._stress import harm_prevented
+from .invasion._solve import require_close_rounding, require_linear
+from .invasion._stress import harm_prevented, random_objectives
 from .invasion._watch import search_efforts, unseen_infestations
 from .reserve._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
 from .reserve._chance_curve import ReliablePoint, most_reliable, reliability_curve
@@ -88,9 +88,11 @@ __all__ = [
     "parcels_in_doubt",
     "penalty_of",
     "priorities",
+    "random_objectives",
     "rank_parcels",
     "reliability_curve",
     "require_chance",
+    "require_close_rounding",
     "require_linear",
     "require_possible",
     "require_zonable",

@@ -23,13 +23,14 @@ from robust_conservation.solver import (
     simulate,
     stress_schedule,
 )
+from robust_conservation.solver.internal import require_close_rounding
 
 COUNT = 260
 AS_IF_MANY = {
     "geodata._distances.MOST_PARCELS_WITH_ALL_PAIRS": 100,
     "geodata._distances._NEIGHBOURS": 25,
     "geodata._spread._WIDEST_ENCLOSURE": 1,
-    "solver.invasion._grid._NODES": 40**2,
+    "solver.invasion._grid._MOST_NODES": 40**2,
     "solver.invasion._far._CELLS": 40,
     "solver.invasion._chords._MOST_RANKED_RATES": 0,
 }
@@ -83,7 +84,10 @@ def below(smaller, larger):
 def test_every_rate_is_enclosed(seed):
     exact, summed, _ = both_ways(seed)
     units = np.eye(COUNT)
-    least, most = (x @ units + np.diag(summed.staying) for x in (summed.rates.lower, summed.rates))
+    least, most = (
+        (x.T @ units).T + np.diag(summed.staying + x.unsure)
+        for x in (summed.rates.lower, summed.rates)
+    )
     stated = exact.rates + np.diag(exact.staying)
     assert below(least, stated)
     assert below(stated, most)
@@ -163,3 +167,36 @@ def test_what_a_grid_cannot_do_is_refused():
             on_a_grid(make, **changes)
     with pytest.raises(InputError, match="no full MILP"):
         schedule_treatments(invasions(2)[1], Limits(method=Method.FULL_MILP))
+
+
+def along_a_line(spread, **options):
+    x = 1000.0 * np.arange(COUNT)
+    ground, first = Ground(shapely.box(x, 0, x + 1000, 1000)), 100.0 * (x == 0)
+    return [
+        InvasionProblem(first, each.rates, capacity=0, retention=each.staying, **options)
+        for each in (spread_rates(ground, spread), on_a_grid(lambda: spread_rates(ground, spread)))
+    ]
+
+
+def test_the_noise_of_a_transform_is_neither_proof_nor_forecast():
+    far_end = np.arange(COUNT) > COUNT - 20
+    stated, summed = along_a_line(Spread(kernel=Kernel.EXPONENTIAL), periods=2, damage=far_end)
+    plan = schedule_treatments(summed)
+    assert plan.bound <= schedule_treatments(stated).objective <= plan.objective
+    with pytest.raises(InputError, match="Set a maximum distance"):
+        require_close_rounding(summed)
+    require_close_rounding(replace(summed, damage=1.0))
+
+
+def test_what_may_stay_in_a_full_parcel_needs_no_room():
+    stated, summed = along_a_line(Spread(conserving=True, strength=0.1), periods=1, ceiling=100.0)
+    assert (simulate(stated, 0) <= simulate(summed, 0)).all()
+    with pytest.raises(InputError, match="need the shape"):
+        InvasionProblem([1, 2], summed.rates, 1, 1)
+
+
+@pytest.mark.parametrize("alpha", [0.005, 0.05, 0.3])
+def test_a_worst_case_is_closely_enclosed_however_few_inflows_go_wrong(alpha):
+    stated, summed = along_a_line(Spread(), periods=4, uncertainty=Uncertainty(alpha, 1.0))
+    plan, exact = schedule_treatments(summed), schedule_treatments(stated).objective
+    assert 0.9 * exact < plan.bound <= exact <= plan.objective < 1.1 * exact

@@ -293,10 +293,11 @@ def test_a_stretch_of_the_frontier_finds_the_one_plan_that_it_lacks(monkeypatch)
         Uncertainty(1, 0.5),
         adjacency=oracles.grid_adjacency(3, 4),
     )
-    table, weights = reference.Reserves(problem), np.ones(2)
+    plans, weights = reference.Reserves(problem).plans, np.ones(2)
+    table = reference.Reserves(problem, plans[(plans @ amounts.T >= problem.targets).all(axis=1)])
     costs, epsilons = table.trade_offs(weights)
     better = (costs[:, None] >= costs) & (epsilons[:, None] >= epsilons)
-    best = np.flatnonzero(np.isfinite(costs) & (better.sum(axis=1) == 1))
+    best = np.flatnonzero(better.sum(axis=1) == 1)
     best = best[np.argsort(costs[best])]
     assert len(best) > 8
     monkeypatch.setattr(_enumerate, "_BEAM", 0)

@@ -232,3 +232,17 @@ def test_a_bare_number_among_numbered_names_gets_a_warning():
         heard, rows = [], [["feature", "share"], [row, 0.5]]
         table = read_targets(rows, ["cover 0", "cover 1", "cover 2"], warn=heard.append)
         assert (table.share[1], len(heard)) == (0.5, warnings)
+
+
+def test_a_point_is_doubted_where_other_columns_have_decimal_commas(tmp_path):
+    (path := tmp_path / "targets.csv").write_text("feature;amount;weight\nOwl;1.200;0,5\n")
+    with pytest.raises(InputError, match="may separate thousands"):
+        read_targets(path, ["Owl"])
+
+
+def test_a_misspelt_group_is_pointed_out():
+    rows = [["feature", "group", "share"], ["Fir", "tree"], ["Oak", "trees"], ["", "trees", 0.4]]
+    warnings = []
+    read_targets(rows, ["Fir", "Oak"], warn=warnings.append)
+    assert "'tree'" in warnings[0]
+    assert "Did you mean 'trees'?" in warnings[0]

@@ -72,18 +72,18 @@ def simulate(
 
 
 def _simulated(problem: InvasionProblem, treatments: BoolArray, worst_case: bool) -> FloatArray:
-    inflow = problem.rates.T
+    inflow, retention = problem.rates.T, problem._most_retention
     history = [problem._worst_start if worst_case else problem.populations]
     factor = 1 + (problem._worst_growth if worst_case else problem.growth)
     efficacy = problem._worst_efficacy if worst_case else problem.efficacy
     for period in range(1, problem.periods + 1):
         before = history[-1]
-        arriving = problem.retention * before + inflow @ before + problem.arrivals
+        arriving = retention * before + inflow @ before + problem.arrivals
         if worst_case and problem._beta and problem._gamma:
             arriving += problem._beta * largest_inflows(inflow, before, problem._gamma)
         grown = factor * arriving
         if problem.ceiling is not None:
-            staying = np.minimum(factor, 1) * problem.retention * before
+            staying = np.minimum(factor, 1) * retention * before
             grown = _within_ceiling(problem.ceiling, staying, grown)
         history.append(grown * (1 - efficacy * under_treatment(problem, treatments, period)))
         if not history[-1].max() < _MOST_POPULATION:

@@ -6,9 +6,10 @@ taken from those rounded down, and the gap holds for the rates as they were stat
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,11 @@ def _cells(points: FloatArray, members: IntArray, size: int) -> list[IntArray]:
 class Landscape:
     """Distances on the ground are 1 to `stretch` times those between the `points` of a plane."""
 
-    def __init__(self, points: FloatArray, stretch: float, kernel: SmoothKernel) -> None:
-        self.points, self.stretch, self.kernel, self.grid = points, stretch, kernel, Grid(points)
-        grid = self.grid
+    def __init__(
+        self, points: FloatArray, stretch: float, kernel: SmoothKernel, step: float
+    ) -> None:
+        self.points, self.stretch, self.kernel = points, stretch, kernel
+        self.grid = grid = Grid(points, step)
         self.above = kernel.at_nodes(grid.distances, grid.step, above=True)
         self.below = kernel.at_nodes(stretch * grid.distances, stretch * grid.step, above=False)
         self._counts: dict[float, FloatArray] = {}
@@ -57,7 +60,7 @@ class Landscape:
         """The most other parcels that a kernel of this radius can reach from each."""
         if radius not in self._counts:
             disc = self.grid.transformed(1.0 * (self.grid.distances <= radius + self.grid.slack))
-            self._counts[radius] = self.grid.summed(disc, np.ones(len(self.points))) + 1e-6
+            self._counts[radius] = self.grid.summed(disc, np.ones(len(self.points)), up=True)
         return self._counts[radius]
 
     def widest(self, count: float) -> float:
@@ -72,32 +75,49 @@ class Landscape:
         return float(radii[low])
 
     @cached_property
-    def _between_cells(self) -> tuple[IntArray, FloatArray]:
-        """Each cell's parcels, where −1 pads the last, and the least rates between cells."""
+    def _between_cells(self) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Each cell's parcels, with −1 to pad, and the least and most rates between cells."""
         points, count = self.points, len(self.points)
         size = _BUNDLES * -(-count // (_CELLS * _BUNDLES))
         cells = _cells(points, np.arange(count), size)
         centres = np.array([points[cell].mean(axis=0) for cell in cells])
         radii = np.array([cdist([c], points[cell]).max() for c, cell in zip(centres, cells)])
-        farthest = self.stretch * (cdist(centres, centres) + radii + radii[:, None])
+        apart, slack = cdist(centres, centres), radii + radii[:, None]
+        farthest, nearest = self.stretch * (apart + slack), np.maximum(apart - slack, 0)
         members = np.concatenate([*cells, np.full(-count % size, -1)]).reshape(-1, size)
-        return members, self.kernel(farthest)
+        return members, self.kernel(farthest), self.kernel(nearest)
+
+    def _by_cell(
+        self, loss: Callable[[FloatArray], FloatArray], rates: FloatArray, sent: FloatArray
+    ) -> FloatArray:
+        """For each parcel, the `loss` of its cell's inflows from what is `sent` by each cell."""
+        members, sums = self._between_cells[0], np.empty(len(rates))
+
+        def sum_up(rows: slice) -> None:
+            sums[rows] = loss((rates[rows, :, None] * sent).reshape(-1, sent.size))
+
+        for_each_block(sum_up, len(members), sent.size)
+        each = np.empty(len(self.points) + 1)
+        each[members] = np.maximum(sums, 0)[:, None]
+        return each[:-1]
+
+    def largest(self, sent: FloatArray, budget: float) -> FloatArray:
+        """The most that the smooth kernel brings each parcel from its `budget` largest sources."""
+        members, _, rates = self._between_cells
+        return self._by_cell(
+            partial(worst_case_loss, budget=budget), rates, np.r_[sent, 0][members]
+        )
 
     def spared(self, sent: FloatArray, budget: float) -> FloatArray:
         """The least that each parcel receives from others than its `budget` largest sources."""
-        members, rates = self._between_cells
-        size, sums = members.shape[1] // _BUNDLES, np.empty(len(members))
-        least = np.sort(np.r_[sent, 0][members], axis=1)[:, ::size]
+        members, rates, _ = self._between_cells
+        size = members.shape[1] // _BUNDLES
 
-        def sum_up(rows: slice) -> None:
-            flows = (rates[rows, :, None] * least).reshape(-1, least.size)
+        def rest(flows: FloatArray) -> FloatArray:
             # One more, since each parcel is among its own sources here.
-            sums[rows] = size * (flows.sum(axis=1) - worst_case_loss(flows, (budget + 1) / size))
+            return size * (flows.sum(axis=1) - worst_case_loss(flows, (budget + 1) / size))
 
-        for_each_block(sum_up, len(members), least.size)
-        spared = np.empty(len(sent) + 1)
-        spared[members] = np.maximum(sums, 0)[:, None]
-        return spared[:-1]
+        return self._by_cell(rest, rates, np.sort(np.r_[sent, 0][members], axis=1)[:, ::size])
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +125,8 @@ class FarRates:
     """left · (`nearness` · `near` + the terms) · right + `links`, which multiplies like a matrix.
 
     `near` holds what the smooth kernel lacks. Rows receive, unless the rates are `flipped`.
-    Rates that are rounded up have a `lower` twin.
+    Rates that are rounded up have a `lower` twin. Where what spreads leaves its source, the
+    share that stays may be higher than stated by `unsure`.
     """
 
     landscape: Landscape
@@ -117,6 +138,7 @@ class FarRates:
     lower: FarRates | None = None
     nearness: float = 1.0
     flipped: bool = False
+    unsure: FloatArray | float = 0.0
     ndim = 2
 
     @classmethod
@@ -154,19 +176,20 @@ class FarRates:
         links = self.links @ sparse.diags(most)
         return replace(self, right=self.right * most, links=links, lower=lower)
 
-    def plus(self, least: Matrix, most: Matrix) -> FarRates:
-        lower = self.lower and self.lower.plus(least, least)
-        return replace(self, links=self.links + most, lower=lower)
+    def plus(self, links: Matrix) -> FarRates:
+        return replace(self, links=self.links + links, lower=self.lower and self.lower.plus(links))
 
     def _times(self, values: FloatArray) -> FloatArray:
         outer, inner = (self.right, self.left) if self.flipped else (self.left, self.right)
         near, links = (each.T if self.flipped else each for each in (self.near, self.links))
         sent = inner[:, None] * values
         sums = self.nearness * (near @ sent)
+        # A bound takes away the harm that flows back, and so needs that rounded up too.
+        grid, up = self.landscape.grid, self.flipped or self.lower is not None
         for left, kernel, right in self.terms:
             after, before = (right, left) if self.flipped else (left, right)
             for k in np.flatnonzero(sent.any(axis=0)):
-                sums[:, k] += after * self.landscape.grid.summed(kernel, before * sent[:, k])
+                sums[:, k] += after * grid.summed(kernel, before * sent[:, k], up=up)
         return outer[:, None] * sums + links @ values
 
     def __matmul__(self, values: FloatArray) -> FloatArray:
@@ -177,13 +200,6 @@ class FarRates:
             halves = pool.map(self._times, (values[:, ::2], values[:, 1::2]))
             product[:, ::2], product[:, 1::2] = halves
         return product
-
-    def largest(self, population: FloatArray, budget: float, total: FloatArray) -> FloatArray:
-        """The sum of the `budget` largest inflows out of the `total`, rounded as the rates are."""
-        if self.lower is None:
-            return np.maximum(self.raised(population, budget, 1.0) @ population - total, 0)
-        spared = self.left * self.landscape.spared(self.lower.right * population, budget)
-        return np.maximum(total - spared, 0)
 
     def raised(self, population: FloatArray, budget: float, beta: float) -> FarRates:
         """Rates that are within the budget for any population, and nearly the worst for this."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,9 @@ from .._arrays import FloatArray, IntArray, Matrix
 from .._blocks import BLOCK_CELLS, for_each_block
 from .._uncertainty import worst_case_loss, worst_case_shares
 from ._far import FarRates
+
+# Where under this share of all inflows go wrong, those are summed as well as the ones spared.
+_FEW = 0.1
 
 
 def _crowded_rows(
@@ -26,6 +30,21 @@ def _crowded_rows(
         yield rows, entries, np.where(entries >= 0, flows, 0.0)
 
 
+def _largest_on_grid(
+    inflow: FarRates, population: FloatArray, budget: float, total: FloatArray
+) -> FloatArray:
+    """Rounded as the rates are. `total` is the sum of all inflows."""
+    if inflow.lower is None:
+        return np.maximum(worst_rates(inflow, population, budget, 1.0) @ population - total, 0)
+    land, sent = inflow.landscape, inflow.right * population
+    most = np.maximum(total - inflow.left * land.spared(inflow.lower.right * population, budget), 0)
+    if budget >= _FEW * len(population):
+        return most
+    # The largest of a sum are no more than the largest of each part.
+    parts = inflow.left * (largest_inflows(inflow.near, sent, budget) + land.largest(sent, budget))
+    return np.minimum(most, parts + inflow.links @ population)
+
+
 def largest_inflows(inflow: Matrix, population: FloatArray, budget: float) -> FloatArray:
     """For each parcel, the sum of its `budget` largest inflows. Rows of `inflow` receive."""
     largest = inflow @ population
@@ -33,7 +52,7 @@ def largest_inflows(inflow: Matrix, population: FloatArray, budget: float) -> Fl
     if len(sources) <= budget:
         return largest
     if isinstance(inflow, FarRates):
-        return inflow.largest(population, budget, largest)
+        return _largest_on_grid(inflow, population, budget, largest)
     if sparse.issparse(inflow):
         for rows, _, flows in _crowded_rows(inflow, population, budget):
             largest[rows] = worst_case_loss(flows, budget)
@@ -50,7 +69,11 @@ def largest_inflows(inflow: Matrix, population: FloatArray, budget: float) -> Fl
 def worst_rates(inflow: Matrix, population: FloatArray, budget: float, beta: float) -> Matrix:
     """The rates in the worst case for this population. They are within the budget for any."""
     if isinstance(inflow, FarRates):
-        return inflow.raised(population, budget, beta)
+        trials = [inflow.raised(population, budget, beta)]
+        if budget < 2 * inflow.near.nnz / len(population):
+            near = worst_rates(inflow.near, inflow.right * population, budget, beta)
+            trials.append(replace(inflow, near=near))
+        return max(trials, key=lambda rates: (rates @ population).sum())
     if sparse.issparse(inflow):
         raised = inflow * (1 + beta)
         for _, entries, flows in _crowded_rows(inflow, population, budget):

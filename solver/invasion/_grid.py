@@ -6,12 +6,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, linalg, sparse
 
 from .._arrays import FloatArray
 from .._kernel import Kernel, kernel_rates
 
-_NODES = 500**2
+_MOST_NODES = 1000**2
+# A transform is off by less than this share of the kernel's sum times the values' norm. That
+# swamps the far tail of a steep kernel.
+_NOISE = 1e-14
 _CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
 
@@ -58,9 +61,10 @@ class Grid:
     other, and from the points' own, by at most the `slack`.
     """
 
-    def __init__(self, points: FloatArray) -> None:
+    def __init__(self, points: FloatArray, step: float) -> None:
+        """The `step` grows where it would take too many nodes."""
         sides = np.ptp(points, axis=0)
-        self.step = max(math.sqrt(sides.prod() / _NODES), 8 * sides.max() / _NODES) or 1.0
+        self.step = max(step, math.sqrt(sides.prod() / _MOST_NODES), 8 * sides.max() / _MOST_NODES)
         self.slack = 2 * math.sqrt(2) * self.step
         first, part = np.divmod((points - points.min(axis=0)) / self.step, 1)
         self._shape = tuple(first.max(axis=0).astype(int) + 2)
@@ -78,11 +82,18 @@ class Grid:
         between = kernel[tuple(np.abs(_CORNERS[:, None] - _CORNERS).T)]
         return fft.rfft2(kernel).real.copy(), (self._shares @ between * self._shares).sum(axis=1)
 
-    def summed(self, kernel: tuple[FloatArray, FloatArray], values: FloatArray) -> FloatArray:
-        """For each point, the sum over all others of their value times the `transformed` kernel."""
+    def summed(
+        self, kernel: tuple[FloatArray, FloatArray], values: FloatArray, *, up: bool
+    ) -> FloatArray:
+        """For each point, the sum over all others of their value times the `transformed` kernel.
+
+        It is rounded `up`, or else down. No value may be negative.
+        """
         (height, width), (rows, columns) = self._padded, self._shape
-        waves = fft.rfft((self._weights.T @ values).reshape(self._shape), width)
+        nodes = self._weights.T @ values
+        noise = (_NOISE if up else -_NOISE) * kernel[0][0, 0] * linalg.norm(nodes)
+        waves = fft.rfft(nodes.reshape(self._shape), width)
         waves = fft.fft(waves, height, axis=0, overwrite_x=True)
         waves *= kernel[0]
         sums = fft.irfft(fft.ifft(waves, axis=0, overwrite_x=True)[:rows], width)[:, :columns]
-        return np.maximum(self._weights @ sums.ravel() - kernel[1] * values, 0)
+        return np.maximum(self._weights @ sums.ravel() - kernel[1] * values + noise, 0)

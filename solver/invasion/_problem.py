@@ -142,6 +142,10 @@ class InvasionProblem:
         """Whether the evaluator rounds rates up, so that a plan may be better than it is judged."""
         return isinstance(self.rates, FarRates)
 
+    @property
+    def _most_retention(self) -> FloatArray:
+        return self.retention + self.rates.unsure if self._is_enclosed else self.retention
+
     @cached_property
     def _beta(self) -> float:
         return float(np.max(self.uncertainty.beta))
@@ -228,16 +232,14 @@ class InvasionProblem:
 
 def _checked_rates(rates: Matrix, count: int) -> Matrix:
     """Stored so that each receiving parcel's rates lie together. Dense ones are not copied."""
-    if isinstance(rates, FarRates):
-        return rates
     if sparse.issparse(rates):
         rates = quantity_matrix(rates.T, "Spread rates").T
-    else:
+    elif not isinstance(rates, FarRates):
         rates = np.asfortranarray(rates, dtype=float)
         require_quantities(rates, "Spread rates")
     if rates.shape != (count, count):
         raise InputError(f"Spread rates need the shape ({count}, {count}), not {rates.shape}.")
-    if rates.diagonal().any():
+    if not isinstance(rates, FarRates) and rates.diagonal().any():
         raise InputError(
             f"Parcels {listing(np.flatnonzero(rates.diagonal()))} spread to themselves. "
             "Set the diagonal of the rates to 0, and give what stays as the retention."

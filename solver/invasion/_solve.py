@@ -32,9 +32,11 @@ from ._exact import solve_full_model
 from ._general import GeneralMethod
 from ._linear import LinearSpread
 from ._problem import InvasionProblem
+from ._rules import rule_of_thumb
 
 # The deterministic schedule is the easier one, and gets this share of the time.
 _NOMINAL_SHARE = 0.3
+_WIDEST_ROUNDING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +122,23 @@ def require_linear(problem: InvasionProblem) -> None:
         )
 
 
-def _least_value(problem: InvasionProblem, search: Search) -> float:
-    """Of doing nothing, where that is the only schedule."""
-    if not problem._is_enclosed:
-        return search.objective
+def _least_if_idle(problem: InvasionProblem) -> float:
+    """The objective of doing nothing, with the rates rounded down."""
     spread = LinearSpread(problem, simulate(problem, 0, worst_case=True))
     nothing = spread.surviving_of(checked_schedule(problem, 0))
     return float(spread.total_harm(nothing)) * (1 - ROUNDING)
+
+
+def require_close_rounding(problem: InvasionProblem) -> None:
+    """Over many periods, or far along a steep kernel, rounding the rates can decide the result."""
+    if problem._is_enclosed:
+        exact = problem.deterministic()
+        if _least_if_idle(exact) < (1 - _WIDEST_ROUNDING) * schedule_objective(exact, 0):
+            raise InputError(
+                "Spread between all pairs of so many parcels is summed on a grid, and here its "
+                f"rounding could change the damage by over {_WIDEST_ROUNDING:.0%}. Set a maximum "
+                "distance of spread."
+            )
 
 
 def best_schedule(
@@ -143,10 +155,13 @@ def best_schedule(
     if search.plan is None:  # Any allowed start is no worse than doing nothing.
         search.offer(checked_schedule(problem, 0))
     if not (problem.capacity and problem._treatable.any()):
-        search.raise_bound(_least_value(problem, search), Source.NO_CHOICE)
+        least = _least_if_idle(problem) if problem._is_enclosed else search.objective
+        search.raise_bound(least, Source.NO_CHOICE)
     elif not search.proven:
         search.run(method)
     assert search.plan is not None
+    if not (search.plan.any() or search.proven) and search.limits.method == Method.AUTOMATIC:
+        search.amend(lambda: search.offer(checked_schedule(problem, rule_of_thumb(problem))))
     return plan_of(problem, _without_pointless(problem, search.plan), search.proof(), search)
 
 

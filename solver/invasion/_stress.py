@@ -49,7 +49,7 @@ def _blame(problem: InvasionProblem, treatments: BoolArray, worst: FloatArray) -
     return np.maximum(blame, 0)
 
 
-def _random_objectives(
+def random_objectives(
     problem: InvasionProblem, treatments: BoolArray, trials: Trials
 ) -> FloatArray:
     """A trial draws, for each parcel, one error for all spread from it, and one for its start.
@@ -89,7 +89,7 @@ def stress_schedule(
         expected=expected,
         worst=worst,
         blame=blame,
-        trials=_random_objectives(problem, treatments, trials or Trials()),
+        trials=random_objectives(problem, treatments, trials or Trials()),
         broken_rules=tuple(broken_rules(problem, treatments)),
     )
 
