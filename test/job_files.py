@@ -42,11 +42,11 @@ def save_job(name, folder, *, solve=True, **parameters):
         raise CancelledError
 
     given = {k: str(v) if isinstance(v, Path) else v for k, v in JOBS.get(name, {}).items()}
-    given.update({} if name == "exportmarxan" else {"REPORT": f"{folder}.html"})
+    given.update({} if name in ("exportmarxan", "makeparcels") else {"REPORT": f"{folder}.html"})
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(planning, "run_job", saving)
         with pytest.raises(QgsProcessingException, match="Cancelled"):
-            run_algorithm(name, **{**given, **parameters})
+            run_algorithm(name.split()[0], **{**given, **parameters})
 
 
 @cache
@@ -62,15 +62,37 @@ def sample_jobs(parent):
 
 @cache
 def small_jobs(parent):
-    """A folder with a job for each of the other tasks, on six parcels."""
+    """A folder with a job for each of the other tasks, and for methods with library calls of
+    their own. Most have six parcels.
+    """
     from layers import run_algorithm, squares, vector
 
     folder, marxan = parent / "small-jobs", parent / "small-marxan"
     parcels = vector(squares(3, 2), v=[1, 2, 3, 4, 5, 6], plan=[0, 0, 1, 0, 0, 1])
-    invasion = {"PARCELS": parcels, "OCCUPANCY_FIELD": "v", "PERIODS": 2, "CAPACITY": 2}
+    infested = {"PARCELS": parcels, "OCCUPANCY_FIELD": "v", "PERIODS": 2}
+    invasion = {**infested, "CAPACITY": 2}
     reserve = {"PARCELS": parcels, "VALUE_FIELDS": ["v"]}
     run_algorithm("exportmarxan", **reserve, FOLDER=str(marxan))
-    for name, parameters in {
+    zones = {**reserve, "ZONE_TABLE": vector([None] * 2, kind="None", zone=["strict", "light"])}
+    dated = vector(squares(3), seen=[2001, 2002, 2003])
+    ends = vector(squares(6, 6), v=[1] + [0] * 34 + [1])
+    many = vector(squares(110, 110), v=[1] + [0] * 12_099)
+    for label, parameters in {
+        "fitspread": {"PARCELS": parcels, "RECORDS": dated, "DATE_FIELD": "seen"},
+        "plansearch": {"PARCELS": parcels, "OCCUPANCY_FIELD": "plan", "BUDGET": 5},
+        "treatmenteffort": {**infested, "CEILING": 9, "DURATION": 1},
+        "zonereserves": zones,
+        "testzones": {**zones, "PLAN_FIELD": "plan"},
+        "prioritymap": reserve,
+        "makeparcels": {"AREA": parcels, "COUNT": 12},
+        "selectreserves by chance": {**reserve, "RELIABILITY": 0.9},
+        "selectreserves in one piece": {
+            **reserve,
+            "PARCELS": ends,
+            "TARGET": 0.7,
+            "CONNECTED": True,
+        },
+        "scheduletreatments on a grid": {**invasion, "PARCELS": many, "GAP": 0.2},
         "testtreatments": {**invasion, "PLAN_FIELD": "plan"},
         "sweeptreatments": invasion,
         "budgetreserves": {**reserve, "BUDGET": 1e4},
@@ -81,7 +103,7 @@ def small_jobs(parent):
         "solvemarxan": {"INPUT_FILE": str(marxan / "input.dat")},
         "exportmarxan": {**reserve, "FOLDER": str(marxan)},
     }.items():
-        save_job(name, folder / name, solve=False, **parameters)
+        save_job(label, folder / label, solve=False, **parameters)
     return folder
 
 

@@ -100,7 +100,8 @@ class Corridors:
         waiting = shares * random.uniform(0.7, 1, len(shares)) * (shares >= _LEAST_SHARE)
         for _ in range(_MOST_FLOWS):
             self._search.checkpoint()
-            if not waiting[parcel := int(waiting.argmax())]:
+            parcel = int(waiting.argmax())
+            if not waiting[parcel]:
                 break
             waiting[parcel], ends = 0, self._must_touch(random.choice(self._rare))
             if parcel in ends:

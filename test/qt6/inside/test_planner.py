@@ -119,7 +119,7 @@ def test_every_form_is_drawn_and_takes_edits(planner, task):
     for name, editor in form.editors.items():
         widget, option = editor.widget, task.options[name]
         before = form.choices.get(option)
-        if not widget.isEnabled():
+        if not widget.isEnabled() or form.choices.is_set_aside(option):
             continue
         if isinstance(widget, QDoubleSpinBox):
             down = widget.value() == widget.maximum()
@@ -135,6 +135,13 @@ def test_every_form_is_drawn_and_takes_edits(planner, task):
         assert form.choices.get(option) != before, name
         edited += 1
     assert edited
+
+
+def test_a_chance_takes_the_place_of_alpha(planner):
+    form = open_task(planner, "selectreserves").form
+    QTest.keyClick(form.how_safe, Qt.Key.Key_Down)
+    assert form.editors["ALPHA"].widget.isHidden()
+    assert form.editors["RELIABILITY"].widget.value() == 0.95
 
 
 def test_a_missing_input_is_shown_in_the_form(planner):

@@ -13,6 +13,7 @@ from job_files import Ear, load_job
 from robust_conservation.jobs import CancelledError, JobError
 from robust_conservation.worker import (
     MissingPackagesError,
+    dismiss_worker,
     install_packages,
     interpreters,
     missing_packages,
@@ -34,6 +35,7 @@ def packages(tmp_path_factory):
 
 @pytest.fixture
 def children(monkeypatch):
+    dismiss_worker()
     started, real = [], subprocess.Popen
 
     def start(*arguments, **options):
@@ -109,7 +111,16 @@ def test_the_samples_jobs(packages, tmp_path, monkeypatch, children, name):
 def test_every_other_task_runs(packages, tmp_path, name):
     job = load_job(SMALL_JOBS / name, tmp_path / "job")
     assert run_job(job, packages, Ear()).findings.summary
-    assert list(Path(job.folder).glob("FOLDER*/input.dat" if name == "exportmarxan" else "*.html"))
+    written = "FOLDER*/input.dat" if name == "exportmarxan" else "*.html"
+    assert list(Path(job.folder).glob(written)) or name == "makeparcels"  # It has no report.
+
+
+def test_a_waiting_worker_takes_the_next_job(packages, tmp_path, children):
+    for name in ("first", "second"):
+        job = load_job(JOB_FILES / "selectreserves", tmp_path / name)
+        check(run_job(job, packages, Ear()), "selectreserves")
+        shutil.rmtree(job.folder)
+    assert [child.poll() for child in children] == [None]
 
 
 def test_cancel_ends_a_solve_and_frees_its_files(packages, tmp_path, children):

@@ -62,3 +62,10 @@ class QgsFileWidget(Lenient, QWidget):
 
     def lineEdit(self):
         return self._line
+
+
+class QgsCollapsibleGroupBoxBasic(Lenient, QGroupBox):
+    collapsedStateChanged = pyqtSignal(bool)
+
+    def isCollapsed(self):
+        return False
