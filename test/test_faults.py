@@ -148,7 +148,12 @@ def test_limits_are_refused_before_memory_runs_out(site, tmp_path):
         table.truncate(600_000_000)
     cells = blank("cells.tif", 1500, 1500, 1)
     for algorithm, parameters, words in [
-        ("scheduletreatments", {**many, "OCCUPANCY_FIELD": "v"}, "Set a maximum distance"),
+        (
+            "scheduletreatments",
+            {**many, "OCCUPANCY_FIELD": "v", "DISTANCE_UNIT": 1e5},
+            "Set a maximum distance",
+        ),
+        ("scheduletreatments", {**many, "OCCUPANCY_FIELD": "v", "METHOD": 1}, "no full MILP"),
         (
             "scheduletreatments",
             {**many, "OCCUPANCY_FIELD": "v", "MAX_DISTANCE": 1e5},
