@@ -1,15 +1,13 @@
 """A Windows Python under Wine, laid out as OSGeo4W lays out QGIS's."""
 
-import io
 import os
 import shutil
 import subprocess
-import tarfile
-import zipfile
 from pathlib import Path
 
-from .downloads import PIP, PYTHONS, cached, wheels, windows_python
+from .downloads import PYTHONS, cached, install_windows_python, wheels
 
+_PIP = "pip==25.0.1"
 _FOR_MATPLOTLIB = ["cycler", "kiwisolver", "pillow", "pyparsing", "python-dateutil", "six"]
 # What QGIS brings. 3.9 has the versions of QGIS 3's macOS builds, and Wine 8 cannot run numpy 2.
 BUNDLED = {
@@ -44,21 +42,15 @@ def _unpack(lines, python, folder):
 
 def _lay_out(python, root):
     home, programs = root / "apps/Python", root / "bin"
-    with tarfile.open(windows_python(python)) as source:
-        (data,) = (member for member in source if member.name.endswith("data.zip"))
-        zipfile.ZipFile(io.BytesIO(source.extractfile(data).read())).extractall(root / "data")
-    home.parent.mkdir()
-    min(root.rglob("python.exe"), key=lambda path: len(path.parts)).parent.rename(home)
-    shutil.rmtree(root / "data", ignore_errors=True)
-    shutil.rmtree(home / "Lib", ignore_errors=True)
-    # With a ._pth file, Python would ignore PYTHONHOME. _wmi fails under Wine 8.
-    for file in (*home.glob("*._pth"), *home.glob("_wmi.pyd")):
-        file.unlink()
-    shutil.unpack_archive(next(home.glob("python3*.zip")), home / "Lib")
-    (home / "DLLs").mkdir()
-    for file in (*home.glob("*.pyd"), *home.glob("lib*.dll"), *home.glob("sqlite3.dll")):
-        file.rename(home / "DLLs" / file.name)
-    _unpack([PIP, *BUNDLED[python]], python, home / "Lib/site-packages")
+    install_windows_python(python, home)
+    # Wine brings the system's libraries, and _wmi fails under Wine 8.
+    for pattern in ("api-ms-*.dll", "ucrtbase.dll", "_wmi.pyd"):
+        for file in list(home.rglob(pattern)):
+            file.unlink()
+    # Outside a conda environment, Python looks for these beside its own modules.
+    for library in list(home.glob("Library/bin/*.dll")):
+        library.rename(home / "DLLs" / library.name)
+    _unpack([_PIP, *BUNDLED[python]], python, home / "Lib/site-packages")
     (home / "Lib/sitecustomize.py").write_text(_GAPS_IN_WINE)
     # Apart, so that what pytest needs cannot make up for a package that the worker lacks.
     _unpack(_PYTEST, python, root / "pytest")
@@ -90,7 +82,7 @@ class Wine:
 
     def pytest(self, python, folder, *arguments, **variables):
         """Run tests in a program that, like QGIS, holds a Python but is not python.exe."""
-        recipe = (Path(__file__).read_bytes(), PIP, PYTHONS)
+        recipe = (Path(__file__).read_bytes(), PYTHONS)
         root = cached(f"osgeo4w-{python}", recipe, lambda to: _lay_out(python, to))
         start = "import sys; sys.path.append(sys.argv.pop(1)); import pytest; exit(pytest.main())"
         command = ["wine", root / "bin/qgis-bin.exe", "-c", start, windows_path(root / "pytest")]
