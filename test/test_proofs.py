@@ -58,6 +58,10 @@ def test_nothing_false_is_claimed(name, seed):
     checks.run(name, seed)
 
 
+def test_subproblems_with_sparse_rates_keep_their_own_slopes():
+    assert Source.PERIODS in checks.run("field_invasion", 2813)
+
+
 def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
     rounds, original = [], Neighbourhoods._round
     monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))

@@ -107,7 +107,9 @@ class Chords:
         The fullest rise first. A parcel itself rises just before the others of its rank.
         """
         spread, width = self._spread, np.maximum(most - least, 0)
-        ranked = spread.size * spread.periods <= _MOST_RANKED_RATES
+        # A sparse matrix can carry the slopes of one subproblem only.
+        can_scale = len(least) == 1 or not sparse.issparse(rates)
+        ranked = can_scale and spread.size * spread.periods <= _MOST_RANKED_RATES
         edges = _RANKS if ranked else _RANKS[:0]
         ranks = np.searchsorted(edges, (most - likely) / (width + TINY))
         each = np.arange(len(edges) + 1)
