@@ -81,6 +81,7 @@ def measure_defaults() -> str:
         versions = QgisProcess(folder / "now"), _released(folder)
         betas = [{**tasmania, "BETA": beta} for beta in (0.1, 0.2, 0.21, 0.25, 0.3)]
         for qgis in versions:  # A first run compiles the code, and makes the profile.
+            qgis.environment.pop("PYTHONDONTWRITEBYTECODE", None)
             _timed(qgis, folder, "selectreserves", [{**tasmania, "ALPHA": 0}])
         for label, algorithm, jobs in (
             ("Tasmania, the slowest β from 0.1 to 0.3", "selectreserves", betas),

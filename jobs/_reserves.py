@@ -52,6 +52,8 @@ _MOST_ALTERNATIVE_VALUES = 2_000_000
 # needs no finer gap than this.
 NOMINAL_SHARE = 0.1
 _NOMINAL_GAP = 0.002
+# Its gap may also be twice the plan's, up to this: the last of a gap is slow, and hardly moves it.
+_LOOSE_NOMINAL_GAP = 0.015
 
 
 def _outcome(run: Run, findings: Findings, problem: ReserveProblem, selected: BoolArray) -> Outcome:
@@ -104,8 +106,10 @@ def aside(plan: solver.Proof, clock: Clock) -> solver.Limits:
 def _nominal(problem: ReserveProblem, plan: ReservePlan, clock: Clock) -> ReservePlan | None:
     with suppress(solver.NoPlanError):
         watch = clock.watch("Deterministic plan, for comparison")
+        limits = aside(plan, clock)
+        limits = replace(limits, gap=max(limits.gap, min(2 * limits.gap, _LOOSE_NOMINAL_GAP)))
         nominal = solver.select_reserves(
-            problem.deterministic(), aside(plan, clock), watch, starts=[plan.selected]
+            problem.deterministic(), limits, watch, starts=[plan.selected]
         )
         if nominal.objective < plan.objective or nominal.status == "optimal":
             return nominal
