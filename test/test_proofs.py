@@ -13,6 +13,7 @@ from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
 from robust_conservation.solver._search import Search, Source
 from robust_conservation.solver.reserve import _enumerate, _probes
+from robust_conservation.solver.reserve._corridors import Corridors
 from robust_conservation.solver.reserve._decisions import Decisions
 from robust_conservation.solver.reserve._goal import Cost, Goal, SumLimit, TargetsHold
 from robust_conservation.solver.reserve._neighbourhoods import Neighbourhoods
@@ -60,6 +61,25 @@ def test_nothing_false_is_claimed(name, seed):
 
 def test_subproblems_with_sparse_rates_keep_their_own_slopes():
     assert Source.PERIODS in checks.run("field_invasion", 2813)
+
+
+def test_no_separator_of_a_corridor_cuts_off_a_connected_reserve(monkeypatch):
+    made = []
+    monkeypatch.setattr(Corridors, "step", lambda corridors: made.append(corridors))
+    amounts = [[2, 0, 0, 0, 1, 2], [1, 0, 0, 2, 0, 1]]
+    shape = {"adjacency": oracles.grid_adjacency(2, 3), "connected": True}
+    problem = ReserveProblem([2, 3, 4, 5, 6, 7], amounts, [3, 2], **shape)
+    with stages.forced("as if large, with poor plans"):
+        solver.select_reserves(problem, Limits(0))
+    table = reference.Reserves(problem)
+    # The search shuffles the parcels, and their rising costs tell which is which.
+    order = made[0]._relaxed.milp.costs[:6].argsort().argsort()
+    allowed = table.plans[np.isfinite(table.values(None))][:, order]
+    every_set = map(np.array, itertools.product([False, True], repeat=6))
+    demands = [made[0]._demand(x, parcel) for x in every_set if not x.all() for parcel in range(6)]
+    rows, floors = map(np.array, zip(*filter(None, demands)))
+    assert set(floors) == {0, 1}
+    assert (allowed @ rows.T >= floors).all()
 
 
 def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
