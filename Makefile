@@ -3,7 +3,8 @@
 PYTHON := .venv/bin/python
 PLUGIN := build/plugins/robust_conservation
 # These alone are linked, so that no tool walks from the plugin into .venv or back into build.
-PLUGIN_PARTS := __init__.py metadata.txt plugin.py options solver geodata report jobs worker toolbox ui resources
+PLUGIN_PARTS := __init__.py metadata.txt plugin.py files.py options solver geodata report jobs worker \
+	toolbox ui resources
 
 RUN_PACKAGES := qgis python3-qgis qgis-providers python3-venv python3-pip python3-scipy \
 	python3-matplotlib libopenblas0-pthread fonts-dejavu-core

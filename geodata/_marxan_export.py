@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import files
 from ..solver import InputError, ReserveProblem, ZoneProblem
 from ..solver.internal import IntArray
 
 
 def _write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with files.replacing(path) as staged, staged.open("x", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(rows)
@@ -131,7 +132,5 @@ def write_marxan(problem: ReserveProblem | ZoneProblem, folder: str | Path) -> P
         _write_rows(folder / "input/bound.dat", ("id1", "id2", "boundary"), sorted(edges))
         settings["BOUNDNAME"] = "bound.dat"
     lines = "".join(f"{key} {value}\n" for key, value in settings.items())
-    (folder / "input.dat").write_text(
-        f"Written by Robust Conservation\n\n{lines}", encoding="utf-8"
-    )
+    files.write(folder / "input.dat", f"Written by Robust Conservation\n\n{lines}")
     return folder / "input.dat"

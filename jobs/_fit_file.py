@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from .. import files
 from ..solver import InputError
 from ..solver.internal import FloatArray
 from ._parcels import Parcels
@@ -54,7 +55,7 @@ def write_fit(path: Path, fit: Fit) -> None:
     stored = {"kind": _KIND, "format": FORMAT, **asdict(fit)}
     stored.update((name, stored[name].tolist()) for name in _BY_PARCEL)
     lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    files.write(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def _parsed(path: Path) -> Fit:

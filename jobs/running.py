@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from .. import files
 from ..geodata.internal import north_of
 from ..options import Task, common, outputs, tasks
 from ..report import render_report
@@ -75,5 +76,5 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
         north = None if job.parcels is None else north_of(run.parcels.plane)
         metric = bool(job.parcels and job.parcels.crs)
         page = render_report(findings, shapes, metric=metric, north=north)
-        report.write_text(page, encoding="utf-8")
+        files.write(report, page)
     return outcome

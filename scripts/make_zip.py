@@ -10,6 +10,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CONTENT = (
     "__init__.py",
     "plugin.py",
+    "files.py",
     "LICENSE",
     "README.md",
     "docs",

@@ -1,18 +1,11 @@
 """Outputs take their places all together, or not at all. These run under Wine too."""
 
-import importlib.util
 import os
 from pathlib import Path
 
 import pytest
 
-import robust_conservation
-
-# By its path, because its package needs QGIS.
-_FILE = Path(robust_conservation.__file__).with_name("toolbox") / "writing/placing.py"
-_SPEC = importlib.util.spec_from_file_location("placing", _FILE)
-placing = importlib.util.module_from_spec(_SPEC)
-_SPEC.loader.exec_module(placing)
+from robust_conservation import files
 
 
 def contents(folder):
@@ -24,7 +17,7 @@ def contents(folder):
 
 def outputs(folder):
     """The moves and removals that replace a report and a shapefile, and add a project."""
-    staging = placing.staging_folder(folder)
+    staging = files.staging_folder(folder)
     for name in ("report.html", "plan.shp", "plan.dbf", "plan.prj", "plan.qix"):
         (folder / name).write_text("old")
     moves = {}
@@ -36,8 +29,8 @@ def outputs(folder):
 
 def test_new_files_replace_old_ones_and_stale_ones_go(tmp_path):
     moves, removed = outputs(tmp_path)
-    placing.put_in_place(moves, removed)
-    next(iter(moves)).parent.rmdir()
+    files.put_in_place(moves, removed)
+    files.discard(next(iter(moves)).parent)
     assert contents(tmp_path) == {
         **{target.relative_to(tmp_path).as_posix(): "new" for target in moves.values()},
         "marxan": False,
@@ -57,7 +50,7 @@ def test_a_failure_at_any_move_changes_nothing(tmp_path, monkeypatch, failing):
 
     monkeypatch.setattr(os, "replace", replace)
     with pytest.raises(OSError, match="the disk failed"):
-        placing.put_in_place(moves, removed)
+        files.put_in_place(moves, removed)
     assert contents(tmp_path) == before
 
 
@@ -72,7 +65,7 @@ def test_an_old_file_that_cannot_go_back_is_not_deleted(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "replace", replace)
     with pytest.raises(OSError, match="the disk failed"):
-        placing.put_in_place(moves, removed)
+        files.put_in_place(moves, removed)
     assert list(contents(tmp_path).values()).count("old") == 5
 
 
@@ -81,16 +74,16 @@ def test_a_folder_is_never_replaced_by_a_file(tmp_path):
     (tmp_path / "marxan/input/pu.dat/precious").mkdir(parents=True)
     before = contents(tmp_path)
     with pytest.raises(IsADirectoryError):
-        placing.put_in_place(moves, removed)
+        files.put_in_place(moves, removed)
     assert contents(tmp_path) == before
 
 
 def test_the_check_makes_the_folders_and_leaves_the_file_alone(tmp_path):
     file = tmp_path / "a/b/plan.csv"
-    placing.require_replaceable(file)
+    files.require_replaceable(file)
     file.write_text("old")
     written = file.stat().st_mtime_ns
-    placing.require_replaceable(file)
+    files.require_replaceable(file)
     assert contents(tmp_path) == {"a": False, "a/b": False, "a/b/plan.csv": "old"}
     assert file.stat().st_mtime_ns == written
 
@@ -100,7 +93,7 @@ def test_the_check_refuses_a_read_only_file_and_a_file_for_a_folder(tmp_path, na
     (tmp_path / "plan.csv").write_text("old")
     (tmp_path / "plan.csv").chmod(0o444)
     with pytest.raises((PermissionError, FileExistsError)) as caught:
-        placing.require_replaceable(tmp_path / name)
+        files.require_replaceable(tmp_path / name)
     (tmp_path / "plan.csv").chmod(0o644)
     assert caught.value.strerror
     assert caught.value.filename == str(tmp_path / name)
@@ -108,4 +101,4 @@ def test_the_check_refuses_a_read_only_file_and_a_file_for_a_folder(tmp_path, na
 
 def test_a_staging_folder_admits_whom_any_new_folder_does(tmp_path):
     (tmp_path / "plain").mkdir()
-    assert placing.staging_folder(tmp_path).stat().st_mode == (tmp_path / "plain").stat().st_mode
+    assert files.staging_folder(tmp_path).stat().st_mode == (tmp_path / "plain").stat().st_mode

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 import threading
-from pathlib import Path
 from typing import Any
 
 from qgis import utils
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsVectorLayer
 
+from .. import files
 from ..jobs import Job
 from ..options import reserves
 from ..worker import run_job
@@ -76,37 +74,33 @@ class PlanningAlgorithm(Algorithm):
         # QGIS may keep this object, as in a batch, long after the features are needed.
         snapshot, destinations = self.__dict__.pop("_snapshot"), self.__dict__.pop("_destinations")
         planner = feedback if isinstance(feedback, PlannerFeedback) else None
-        with explained(feedback):
-            folder = Path(tempfile.mkdtemp(prefix="robust-conservation-"))
-            try:
-                wanted = {name: name + path.suffix for name, path in destinations.files.items()}
-                wanted.update((name, name) for name in destinations.sinks)
-                parcels, inputs = snapshot.read(folder, feedback)
-                check_only = planner is not None and planner.check_only
-                rehearse(self.task, destinations, snapshot.parcels, feedback)
-                job = Job(
-                    name=self.task.id,
-                    parcels=parcels,
-                    inputs=inputs,
-                    wanted=wanted,
-                    settings=snapshot.settings,
-                    folder=str(folder),
-                    check_only=check_only,
-                    wants_alternatives=planner is not None,
+        with explained(feedback), files.temporary_folder() as folder:
+            wanted = {name: name + path.suffix for name, path in destinations.files.items()}
+            wanted.update((name, name) for name in destinations.sinks)
+            parcels, inputs = snapshot.read(folder, feedback)
+            check_only = planner is not None and planner.check_only
+            rehearse(self.task, destinations, snapshot.parcels, feedback)
+            job = Job(
+                name=self.task.id,
+                parcels=parcels,
+                inputs=inputs,
+                wanted=wanted,
+                settings=snapshot.settings,
+                folder=str(folder),
+                check_only=check_only,
+                wants_alternatives=planner is not None,
+            )
+            outcome, results = run_job(job, packages(), Relay(feedback)), {}
+            if not check_only:
+                if isinstance(snapshot.parcels, CellFeatures) and outcome.cells:
+                    snapshot.parcels.fill(outcome.cells, feedback)
+                features = snapshot.parcels
+                if features is not None and outcome.shapes is not None:
+                    features = made_parcels(outcome.shapes, outcome.crs, features)
+                made = {name: folder / wanted[name] for name in destinations.files}
+                results = Writer(self, parameters, context, feedback, destinations).write(
+                    outcome, features, made, planner.keep_in if planner else None
                 )
-                outcome, results = run_job(job, packages(), Relay(feedback)), {}
-                if not check_only:
-                    if isinstance(snapshot.parcels, CellFeatures) and outcome.cells:
-                        snapshot.parcels.fill(outcome.cells, feedback)
-                    features = snapshot.parcels
-                    if features is not None and outcome.shapes is not None:
-                        features = made_parcels(outcome.shapes, outcome.crs, features)
-                    made = {name: folder / wanted[name] for name in destinations.files}
-                    results = Writer(self, parameters, context, feedback, destinations).write(
-                        outcome, features, made, planner.keep_in if planner else None
-                    )
-            finally:
-                shutil.rmtree(folder, ignore_errors=True)
         for line in outcome.findings.summary + outcome.findings.proof:
             feedback.pushInfo(line)
         if planner is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,6 +15,7 @@ from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
+from .. import files
 from ..options import outputs, returns, tasks
 from ..report import Table
 from ..toolbox import tr
@@ -212,7 +212,7 @@ class Results(QWidget):
     def _save_pdf(self) -> None:
         def write(path: Path) -> None:
             if path.suffix.lower() == ".html":
-                shutil.copyfile(self.run.report, path)
+                files.copy(self.run.report, path)
             else:
                 write_pdf(self.run.report, self.run.outcome().findings.charts, path)
 

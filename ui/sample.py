@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
+from .. import files
 from ..options import common, fitting, reserves, searching, tasks, treatments
 from ..toolbox import RESOURCES, tr
 from .layers import add_on_top
@@ -25,7 +25,7 @@ def load_sample(iface: Any, settings: Settings) -> bool:
     folder.mkdir(parents=True, exist_ok=True)
     for file in (RESOURCES / "sample").iterdir():
         if file.suffix in (".gpkg", ".tif") and not (folder / file.name).exists():
-            shutil.copyfile(file, folder / file.name)
+            files.copy(file, folder / file.name)
     rasters = {
         "habitat_error": tr("Habitat, standard errors"),
         "habitat": tr("Habitat"),

@@ -5,8 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import re
-import shutil
-import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +14,7 @@ from qgis.core import QgsProcessingFeedback, QgsTask
 from qgis.PyQt.QtCore import QMarginsF, QSizeF
 from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
 
+from .. import files
 from ..report import Chart, Table, draw_chart
 from ..report.display import chart_size
 from ..toolbox import FormatError, located_sheet, tr, write_file
@@ -39,7 +38,7 @@ def _as_picture(chart: Chart) -> str:
 def write_pdf(report: Path, charts: list[Chart], path: Path) -> None:
     pictures = map(_as_picture, charts)
     page = _VECTOR_CHART.sub(lambda _: next(pictures), report.read_text("utf-8"))
-    with tempfile.TemporaryDirectory() as folder:
+    with files.temporary_folder() as folder:
         writer = QPdfWriter(str(Path(folder, "report.pdf")))
         writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
         writer.setPageMargins(QMarginsF(15, 14, 15, 14), QPageLayout.Unit.Millimeter)
@@ -50,14 +49,14 @@ def write_pdf(report: Path, charts: list[Chart], path: Path) -> None:
         document.setPageSize(QSizeF(writer.width(), writer.height()))
         document.print(writer)
         del document, writer
-        shutil.copyfile(Path(folder, "report.pdf"), path)
+        files.copy(Path(folder, "report.pdf"), path)
 
 
 def write_list(table: Table, path: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
+    with files.temporary_folder() as folder:
         whole = Path(folder, path.name)
         write_file(whole, located_sheet(table, path.suffix.lower()), QgsProcessingFeedback())
-        shutil.copyfile(whole, path)
+        files.copy(whole, path)
 
 
 def save_in_the_background(

@@ -27,6 +27,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from .. import files
 from ..options import common, reserves
 from ..report import Table
 from ..toolbox import as_text, file_of, tr
@@ -281,7 +282,7 @@ class TargetsPanel(QWidget):
 
     def save(self, path: Path) -> None:
         try:
-            path.write_bytes(self.model.as_csv(every=True))
+            files.write(path, self.model.as_csv(every=True))
             self._problem.say("")
         except OSError as error:
             self._problem.say(

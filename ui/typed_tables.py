@@ -10,6 +10,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
+from .. import files
 from ..options import Option
 
 Rows = list[dict[str, str]]
@@ -21,7 +22,7 @@ def kept_file(kind: str, content: bytes) -> str:
     path = folder / f"{kind}-{hashlib.sha256(content).hexdigest()[:12]}.csv"
     folder.mkdir(parents=True, exist_ok=True)
     if not path.exists() or path.read_bytes() != content:
-        path.write_bytes(content)
+        files.write(path, content)
     return str(path)
 
 

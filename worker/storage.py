@@ -37,7 +37,7 @@ _KINDS = {
 
 def save(message: Job | Outcome, path: Path) -> None:
     """JSON, with the arrays in a file beside it. Nothing in either can run as code."""
-    with path.with_suffix(".arrays").open("wb") as arrays:
+    with path.with_suffix(".arrays").open("xb") as arrays:
 
         def encode(value: Any) -> Any:
             if isinstance(value, np.ndarray):
@@ -48,7 +48,9 @@ def save(message: Job | Outcome, path: Path) -> None:
                 return {"@kind": type(value).__name__, **vars(value)}
             return value.item()
 
-        path.write_text(json.dumps(message, default=encode), encoding="ascii")
+        text = json.dumps(message, default=encode)
+    with path.open("x", encoding="ascii") as file:
+        file.write(text)
 
 
 def load(path: Path) -> Any:

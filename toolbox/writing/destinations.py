@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition
 
+from ...files import discard, files_in, put_in_place, require_replaceable, staging_folder
 from ...jobs import JobError
 from ...options import outputs
 from ..parameters import given
 from ..qt import tr
 from ..records import MARK
 from ..sources import Store
-from .placing import put_in_place, require_replaceable, staging_folder
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 # These describe the file that is replaced, and would corrupt or mislead the new one.
@@ -155,8 +154,8 @@ class Destinations:
             _require_writable(name, path)
             stale += [path.with_name(each.format(name=path.name)) for each in _STALE]
             stale += _with_companions(path)[1:]
-            for file in sorted(folder.rglob("*")):
-                if file.is_file() and not file.name.endswith(("-wal", "-shm")):
+            for file in files_in(folder):
+                if not file.name.endswith(("-wal", "-shm")):
                     moves[file] = path.parent / file.relative_to(folder)
             if name == outputs.FOLDER.name:
                 (path / "output").mkdir(parents=True, exist_ok=True)  # Marxan will not make it.
@@ -164,5 +163,5 @@ class Destinations:
 
     def clean_up(self) -> None:
         for folder in self._staging.values():
-            shutil.rmtree(folder, ignore_errors=True)
+            discard(folder)
         self._staging.clear()

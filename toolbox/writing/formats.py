@@ -18,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ... import files
 from ..feedback import stop_if_cancelled
 from ..qt import tr
 from ..reading import plain
@@ -149,7 +150,7 @@ def write_file(
     finally:
         sip.delete(writer)  # closes the file
     if (misnamed := path.with_name(f"{path.name}.json")).exists():  # QGIS adds it to .geojsonl.
-        misnamed.replace(path)
+        files.move(misnamed, path)
     if len(sheet):
         with reopened(path) as layer:
             _require_whole(layer, sheet, suffix)

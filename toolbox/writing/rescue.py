@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import shutil
 import tempfile
 import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingFeedback
 
+from ... import files
 from ...options import outputs
 from ..qt import tr
 from .formats import FormatError, reopened, write_file
-from .placing import staging_folder
 from .sheets import Sheet
 from .styling import Dress
 
@@ -24,16 +24,15 @@ def _keep(folder: Path, name: str, sheet: Sheet, dress: Dress) -> Path | None:
         (folder / f"{name}.gpkg", sheet),
         (folder / f"{name}.csv", Sheet(sheet.columns)),
     ):
-        try:
-            write_file(path, content, QgsProcessingFeedback())
+        with suppress(FormatError, OSError), files.staging(folder) as scratch:
+            staged = scratch / path.name
+            write_file(staged, content, QgsProcessingFeedback())
             if content is sheet:
-                with reopened(path) as layer:
+                with reopened(staged) as layer:
                     dress.store_in(layer)
+            for file in files.files_in(scratch):
+                files.move(file, folder / file.name)
             return path
-        except (FormatError, OSError):
-            for file in folder.glob(f"{path.name}*"):
-                with suppress(OSError):
-                    file.unlink()
     return None
 
 
@@ -43,14 +42,13 @@ def rescue(sheets: dict[str, tuple[Sheet, Dress]], made: dict[str, Path]) -> str
     profile = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation")
     for home in (profile / "rescued", Path(tempfile.gettempdir(), "rescued plans")):
         with suppress(OSError):
-            home.mkdir(parents=True, exist_ok=True)
-            folder = staging_folder(home)
-            folder = folder.rename(home / f"{stamp} {folder.name[-4:]}")
+            folder = files.new_scratch_folder(home / f"{stamp} {uuid.uuid4().hex[:4]}")
             kept = {name: _keep(folder, name.lower(), *pair) for name, pair in sheets.items()}
             for path in filter(Path.is_file, made.values()):
                 with suppress(OSError):
-                    shutil.copyfile(path, folder / path.name.lower())
+                    files.copy(path, folder / path.name.lower())
             if plan := kept[outputs.OUTPUT.name]:
+                files.keep(folder)
                 return tr("The plan is not lost: it is in '{}'.").format(plan)
-            shutil.rmtree(folder)
+            files.discard(folder)
     return tr("The plan could not be kept anywhere else either.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shutil
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -20,6 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ... import files
 from ...jobs import JobError, Outcome
 from ...options import outputs
 from ...report import Column, MapStyle
@@ -51,7 +51,7 @@ def _copy(source: Path, target: Path) -> None:
         for each in source.iterdir():
             _copy(each, target / each.name)
     elif source.exists():
-        shutil.copyfile(source, target)
+        files.copy(source, target)
 
 
 def _watch_for_changes(package: str) -> None:

@@ -6,7 +6,9 @@ import sys
 from contextlib import contextmanager
 
 import pytest
-from test_placing import contents, outputs, placing
+from test_placing import contents, outputs
+
+from robust_conservation import files
 
 # GDAL and SQLite let others read and write. A spreadsheet lets them only read.
 SHARING = {"layer": 3, "spreadsheet": 1}
@@ -39,10 +41,10 @@ def test_the_check_refuses_a_file_while_it_is_held(tmp_path, sharing):
         if sharing == "layer":
             os.close(os.open(file, os.O_WRONLY))  # so that only the rename can tell
         with pytest.raises(PermissionError) as caught:
-            placing.require_replaceable(file)
+            files.require_replaceable(file)
     assert caught.value.strerror
     assert caught.value.filename == str(file)
-    placing.require_replaceable(file)
+    files.require_replaceable(file)
     assert contents(tmp_path) == {"plan.gpkg": "old"}
 
 
@@ -51,7 +53,7 @@ def test_one_held_file_keeps_every_old_one(tmp_path, name):
     moves, removed = outputs(tmp_path)
     before = contents(tmp_path)
     with held(next(tmp_path.glob(name)), "layer"), pytest.raises(PermissionError):
-        placing.put_in_place(moves, removed)
+        files.put_in_place(moves, removed)
     assert contents(tmp_path) == before
-    placing.put_in_place(moves, removed)
+    files.put_in_place(moves, removed)
     assert "old" not in contents(tmp_path).values()
