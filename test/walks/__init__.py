@@ -1,0 +1,1 @@
+"""Seeded random walks over the real planner, with checks after each step."""
