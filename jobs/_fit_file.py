@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import json
+import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from .. import files
+from ..options import ParcelKey
 from ..solver import InputError
 from ..solver.internal import FloatArray
+from ._parcel_keys import keys_of, rows_among
 from ._parcels import Parcels
 
 # Raise this with any change to the file, and migrate older ones in `read_fit`.
 FORMAT = 1
 _KIND = "Robust Conservation: fit of the spread"
-# A parcel is the same if its middle has moved by under this share of its width.
-_MOST_SHIFT = 0.02
 _BY_PARCEL = ("middles", "suitability", "populations")
 
 
@@ -58,51 +59,91 @@ def write_fit(path: Path, fit: Fit) -> None:
     files.write(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
+
+
+def _is_amount(value: Any) -> bool:
+    return _is_number(value) and value >= 0
+
+
+def _is_positive(value: Any) -> bool:
+    return _is_number(value) and value > 0
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value > 0
+
+
+def _is_point(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and all(map(_is_number, value))
+
+
+def _list_of(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, list) and bool(value) and all(map(test, value))
+
+
+# What each entry of the file must hold.
+_ENTRIES: dict[str, Callable[[Any], bool]] = {
+    "kernel": lambda value: type(value) is int and value in (0, 1),
+    "unit": _is_positive,
+    "exponent": _is_positive,
+    "strength": _is_amount,
+    "max_distance": lambda value: value is None or _is_amount(value),
+    "growth": lambda value: _is_number(value) and value >= -1,
+    "ceiling": _is_amount,
+    "arrivals": _is_amount,
+    "beta": _is_amount,
+    "counts": lambda value: isinstance(value, bool),
+    "period_years": _is_count,
+    "last_year": _is_count,
+    "species": lambda value: isinstance(value, str),
+    "verdict": lambda value: isinstance(value, str),
+    "middles": _list_of(_is_point),
+    "suitability": _list_of(_is_amount),
+    "populations": _list_of(_is_amount),
+}
+
+
+def _damage(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"'{path}' is no fit, or is damaged: {cause}. Make one with 'Fit the spread to records'."
+    )
+
+
 def _parsed(path: Path) -> Fit:
-    stored = json.loads(path.read_text("utf-8-sig"))
-    if stored.pop("kind") != _KIND:
-        raise ValueError(path)
-    if stored.pop("format") > FORMAT:
+    try:
+        stored = json.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"'{path}' cannot be opened. Check that it is there.") from error
+    except (ValueError, RecursionError) as error:
+        raise _damage(path, "it cannot be read as JSON") from error
+    if not isinstance(stored, dict) or stored.get("kind") != _KIND:
+        raise _damage(path, "it does not say that it is a fit")
+    if not _is_count(stored.get("format")):
+        raise _damage(path, "its 'format' is missing or wrong")
+    if stored["format"] > FORMAT:
         raise InputError(f"'{path.name}' is from a later version. Update the plugin, or fit again.")
+    for name, is_sound in _ENTRIES.items():
+        if name not in stored or not is_sound(stored[name]):
+            raise _damage(path, f"its '{name}' is missing or wrong")
+    if len({len(stored[name]) for name in _BY_PARCEL}) > 1:
+        raise _damage(path, "its lists of parcels differ in length")
     stored.update((name, np.array(stored[name], dtype=float)) for name in _BY_PARCEL)
-    fit = Fit(**stored)
-    count, sizes = (
-        len(fit.middles),
-        (fit.strength, fit.ceiling, fit.arrivals, fit.beta, 1 + fit.growth),
-    )
-    numbers = np.r_[sizes, fit.max_distance or 0, fit.suitability, fit.populations].astype(float)
-    is_whole = (
-        fit.middles.shape == (count, 2) and len(fit.suitability) == len(fit.populations) == count
-    )
-    is_sound = np.isfinite([*numbers, *fit.middles.flat]).all() and numbers.min() >= 0
-    if not (
-        is_whole
-        and is_sound
-        and fit.kernel in (0, 1)
-        and min(fit.unit, fit.exponent, fit.period_years, fit.last_year) > 0
-    ):
-        raise ValueError(path)
-    return fit
+    return Fit(**{name: stored[name] for name in _ENTRIES})
 
 
 def read_fit(name: str, parcels: Parcels) -> tuple[Fit, FloatArray]:
     """The fit on these parcels, and the populations of those that it has besides."""
     path = Path(name)
-    try:
-        fit = _parsed(path)
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"'{path}' cannot be opened. Check that it is there.") from error
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"'{path.name}' is no fit, or is damaged. Make one with 'Fit the spread to records'."
-        ) from error
-    shifts, rows = cKDTree(fit.middles).query(middles_of(parcels))
-    if (moved := shifts > _MOST_SHIFT * np.sqrt(shapely.area(parcels.placement("").shapes))).any():
+    fit = _parsed(path)
+    # A fit holds no numbers, so only their order can tell two parcels of one shape apart.
+    fitted = [ParcelKey(row, x, y) for row, (x, y) in enumerate(fit.middles.tolist())]
+    rows = rows_among(keys_of(range(len(parcels)), parcels.placement("").shapes, None), fitted)
+    if (rows < 0).any():
         raise InputError(
             f"'{path.name}' was fitted on other parcels, or in another CRS: it lacks "
-            f"{parcels.places.where(moved)}. Choose the parcels of the fit, or fit again."
+            f"{parcels.places.where(rows < 0)}. Choose the parcels of the fit, or fit again."
         )
     on_these = replace(fit, **{name: getattr(fit, name)[rows] for name in _BY_PARCEL})
     return on_these, np.delete(fit.populations, rows)

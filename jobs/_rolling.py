@@ -5,14 +5,33 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
-from ..geodata.internal import positions
-from ..options import VectorInput, treatments
+from ..geodata.internal import as_shapes
+from ..options import VectorInput, common, treatments
 from ..solver import InputError, InvasionProblem, simulate
-from ..solver.internal import BoolArray, FloatArray, counted
+from ..solver.internal import BoolArray, FloatArray, IntArray, counted
+from ._parcel_keys import keys_of, rows_among
 from ._populations import findings
 from ._results import result_field
 from ._run import Run
+
+
+def _rows_in(plan: VectorInput, numbers: FloatArray, run: Run) -> IntArray:
+    """Each parcel's row in an earlier plan, or −1 where it has none."""
+    placement = run.parcels.placement(plan.crs)
+    shapes = shapely.from_wkb(as_shapes(list(plan.geometries.blobs())), on_invalid="ignore")
+    # The parcels' own shapes were repaired and put on the map in the same way.
+    is_polygon = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)
+    shapes[is_polygon] = placement.on_map(placement.system.tidied(shapes[is_polygon])[0])
+    earlier_ids = plan.fields.get(common.ID_FIELD.name)
+    id_field = run[common.ID_FIELD]
+    present_ids = run.parcels.cells(id_field) if id_field else None
+    earlier = keys_of(numbers.tolist(), shapes, earlier_ids.values if earlier_ids else None)
+    present = keys_of(run.parcels.ids.tolist(), placement.shapes, present_ids)
+    rows = rows_among(present, earlier)
+    # A parcel that the plan left out has a row with no results.
+    return np.where(np.isnan(numbers[rows]), -1, rows) if len(numbers) else rows
 
 
 def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray, FloatArray]:
@@ -22,11 +41,11 @@ def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray, Floa
     start, treated = result_field(plan, "pop_start"), result_field(plan, "pre_treat")
     if numbers is None or start is None or treated is None:
         raise InputError(f"'{plan.name}' is no schedule. Choose a result of 'Schedule treatments'.")
-    rows = positions(np.nan_to_num(numbers, nan=-0.5), run.parcels.ids)
+    rows = _rows_in(plan, numbers, run)
     if (rows < 0).any():
         raise InputError(
             f"'{plan.name}' lacks {run.parcels.places.where(rows < 0)}. Choose the parcels that "
-            "it was made for."
+            "it was made for. If their shapes were edited since, choose their 'Parcel ids'."
         )
     left = result_field(plan, "pre_left")
     left = np.full(len(start), run[treatments.DURATION]) if left is None else np.nan_to_num(left)

@@ -18,6 +18,7 @@ from . import (
     zones,
 )
 from .declare import Holds, Kind, Option, Returned, Section, Task
+from .identity import ParcelKey, find_parcels, has_same_shape, id_text
 from .inputs import (
     AMOUNT_COLUMNS,
     FEATURE_COLUMNS,
@@ -57,6 +58,7 @@ __all__ = [
     "Kind",
     "Option",
     "ParcelInput",
+    "ParcelKey",
     "RasterInput",
     "Record",
     "Returned",
@@ -65,8 +67,11 @@ __all__ = [
     "Task",
     "VectorInput",
     "common",
+    "find_parcels",
     "fitting",
+    "has_same_shape",
     "helpers",
+    "id_text",
     "marxan",
     "outputs",
     "printable",

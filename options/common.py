@@ -24,7 +24,10 @@ LABEL_FIELD = declare.field(
 ID_FIELD = declare.field(
     "ID_FIELD",
     tr("Parcel ids"),
-    tr("The key by which other tables refer to a parcel."),
+    tr(
+        "The key by which other tables refer to a parcel. Locks and earlier plans find their "
+        "parcels by it too, or with none, by their shapes."
+    ),
     parent=PARCELS,
 )
 NAMES = Section(tr("Names of parcels"), LABEL_FIELD, ID_FIELD, advanced=True)

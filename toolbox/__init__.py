@@ -8,8 +8,9 @@ from .planning import active_parcels
 from .provider import RESOURCES, Provider, icon
 from .qt import tr
 from .reading import coordinate_fields, plain
-from .records import is_result
-from .sources import file_of, without_secrets
+from .records import field_in_result, is_result
+from .sources import file_of, name_of, without_secrets
+from .threads import features_of, lasting_crs
 from .writing import (
     OUTCOME_FILE,
     PLAN_FILE,
@@ -34,11 +35,15 @@ __all__ = [
     "as_text",
     "cells",
     "coordinate_fields",
+    "features_of",
+    "field_in_result",
     "file_of",
     "first_problem",
     "icon",
     "is_result",
+    "lasting_crs",
     "located_sheet",
+    "name_of",
     "packages",
     "plain",
     "qt",

@@ -35,6 +35,10 @@ class PlannerFeedback(QgsProcessingFeedback):
         self.outcome: Outcome | None = None
         self.keep_in: Path | None = None
         self.error: JobError | None = None
+        # Digests of the data, by parameter: this run's, and those of a run that it goes back to.
+        self.digests: dict[str, str] = {}
+        self.earlier_digests: dict[str, str] = {}
+        self.is_repeat = False
 
 
 def progress_text(event: dict[str, Any]) -> str:

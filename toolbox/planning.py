@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import threading
+from pathlib import Path
 from typing import Any
 
 from qgis import utils
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsVectorLayer
 
 from .. import files
-from ..jobs import Job
+from ..jobs import Job, JobError, Outcome
 from ..options import reserves
 from ..worker import run_job
 from . import qt
 from .base import Algorithm, packages
 from .feedback import PlannerFeedback, Relay, explained
 from .parameters import first_problem, given, refusal
-from .reading import CellFeatures, Snapshot, made_parcels
+from .qt import tr
+from .reading import CellFeatures, Features, Snapshot, made_parcels
 from .records import is_result
+from .threads import lasting_crs
 from .writing import Destinations, Writer, rehearse
 
 
@@ -58,7 +61,7 @@ class PlanningAlgorithm(Algorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> bool:
-        with explained(feedback):
+        with lasting_crs(), explained(feedback):
             if problem := first_problem(self.task, parameters, context):
                 raise problem
             self._snapshot = Snapshot(self, parameters, context)
@@ -72,37 +75,85 @@ class PlanningAlgorithm(Algorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         # QGIS may keep this object, as in a batch, long after the features are needed.
-        snapshot, destinations = self.__dict__.pop("_snapshot"), self.__dict__.pop("_destinations")
+        snapshot = self.__dict__.pop("_snapshot")
+        destinations = self.__dict__.pop("_destinations")
         planner = feedback if isinstance(feedback, PlannerFeedback) else None
-        with explained(feedback), files.temporary_folder() as folder:
-            wanted = {name: name + path.suffix for name, path in destinations.files.items()}
-            wanted.update((name, name) for name in destinations.sinks)
-            parcels, inputs = snapshot.read(folder, feedback)
-            check_only = planner is not None and planner.check_only
+        results: dict[str, Any] = {}
+        with lasting_crs(), explained(feedback), files.temporary_folder() as folder:
+            job = self._read_job(snapshot, destinations, folder, feedback)
+            warnings = []
+            if planner is not None and not job.check_only:
+                planner.digests = snapshot.digests(job.parcels, job.inputs)
+                warnings = self._changes_since_the_earlier_run(planner, snapshot)
             rehearse(self.task, destinations, snapshot.parcels, feedback)
-            job = Job(
-                name=self.task.id,
-                parcels=parcels,
-                inputs=inputs,
-                wanted=wanted,
-                settings=snapshot.settings,
-                folder=str(folder),
-                check_only=check_only,
-                wants_alternatives=planner is not None,
-            )
-            outcome, results = run_job(job, packages(), Relay(feedback)), {}
-            if not check_only:
-                if isinstance(snapshot.parcels, CellFeatures) and outcome.cells:
-                    snapshot.parcels.fill(outcome.cells, feedback)
-                features = snapshot.parcels
-                if features is not None and outcome.shapes is not None:
-                    features = made_parcels(outcome.shapes, outcome.crs, features)
-                made = {name: folder / wanted[name] for name in destinations.files}
-                results = Writer(self, parameters, context, feedback, destinations).write(
-                    outcome, features, made, planner.keep_in if planner else None
-                )
+            outcome = run_job(job, packages(), Relay(feedback))
+            outcome.findings.warnings += warnings
+            if not job.check_only:
+                features = _features_of_the_result(outcome, snapshot.parcels, feedback)
+                made = {name: folder / job.wanted[name] for name in destinations.files}
+                writer = Writer(self, parameters, context, feedback, destinations)
+                keep_in = planner.keep_in if planner else None
+                results = writer.write(outcome, features, made, keep_in)
         for line in outcome.findings.summary + outcome.findings.proof:
             feedback.pushInfo(line)
         if planner is not None:
             planner.outcome = outcome
         return {**outcome.values, **results}
+
+    def _read_job(
+        self,
+        snapshot: Snapshot,
+        destinations: Destinations,
+        folder: Path,
+        feedback: QgsProcessingFeedback,
+    ) -> Job:
+        wanted = {name: name + path.suffix for name, path in destinations.files.items()}
+        wanted.update((name, name) for name in destinations.sinks)
+        parcels, inputs = snapshot.read(folder, feedback)
+        for_planner = isinstance(feedback, PlannerFeedback)
+        return Job(
+            name=self.task.id,
+            parcels=parcels,
+            inputs=inputs,
+            wanted=wanted,
+            settings=snapshot.settings,
+            folder=str(folder),
+            check_only=for_planner and feedback.check_only,
+            wants_alternatives=for_planner,
+        )
+
+    def _changes_since_the_earlier_run(
+        self, planner: PlannerFeedback, snapshot: Snapshot
+    ) -> list[str]:
+        """A warning, if the data has changed. For a repeat, that is an error."""
+        changed = [
+            self.task.options[name]
+            for name, digest in planner.digests.items()
+            if planner.earlier_digests.get(name, digest) != digest
+        ]
+        # With other parcels, all their fields differ too.
+        names = {option.name for option in changed}
+        changed = [x for x in changed if x.parent is None or x.parent.name not in names]
+        if not changed:
+            return []
+        listed = "; ".join(f"{snapshot.names[x.name]} ({tr(x.label)})" for x in changed)
+        if planner.is_repeat:
+            text = tr(
+                "This run cannot be repeated, since its data has changed: {}. Its settings are "
+                "now in the form. Click Run to plan with the data as it is now."
+            )
+            raise JobError(text.format(listed), changed[0].name)
+        snapshot.settings[tr("Changed since the plan was made")] = listed
+        text = tr("This is of the data as it is now, which has changed since the plan: {}.")
+        return [text.format(listed)]
+
+
+def _features_of_the_result(
+    outcome: Outcome, parcels: Features | None, feedback: QgsProcessingFeedback
+) -> Features | None:
+    """The parcels that were given, or else the cells or the shapes that the job made."""
+    if isinstance(parcels, CellFeatures) and outcome.cells:
+        parcels.fill(outcome.cells, feedback)
+    if parcels is not None and outcome.shapes is not None:
+        return made_parcels(outcome.shapes, outcome.crs, parcels)
+    return parcels

@@ -23,6 +23,14 @@ def is_result(layer: Any) -> bool:
     return layer.customProperty(MADE_BY) == MARK and not first_line.endswith(tasks.MAKE_PARCELS.id)
 
 
+def field_in_result(fields: Any, name: str) -> int:
+    """The index that a field of the parcels has among a result's `fields`, or −1.
+
+    Where the result needed that name, the field of that name is no longer the parcels'.
+    """
+    return -1 if fields.indexOf(f"old_{name}") >= 0 else int(fields.indexOf(name))
+
+
 def write_record(layer: Any, findings: Findings, algorithm: str, values: dict[str, Any]) -> None:
     metadata = layer.metadata()
     metadata.setTitle(findings.title)

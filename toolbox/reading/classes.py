@@ -10,6 +10,7 @@ from typing import Any
 from osgeo import gdal
 from qgis.core import QgsPalettedRasterRenderer, QgsVectorLayer
 
+from ..threads import features_of
 from .vectors import plain
 
 _NAME_COLUMN = re.compile("name|class|label|descr|cover|categ|type", re.IGNORECASE)
@@ -49,7 +50,8 @@ def _from_attribute_table(table: Any) -> dict[int, str]:
 def _from_dbf(path: str) -> dict[int, str]:
     """ArcGIS keeps the attribute table beside the raster."""
     table = QgsVectorLayer(path, "", "ogr")
-    rows = [[plain(value) for value in row.attributes()] for row in table.getFeatures()]
+    with features_of(table) as features:
+        rows = [[plain(value) for value in row.attributes()] for row in features]
     return _from_columns(dict(zip(table.fields().names(), map(list, zip(*rows)))), len(rows))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -35,9 +36,10 @@ from ...options import (
 from ..base import Algorithm
 from ..parameters import given
 from ..qt import tr
-from ..records import read_record
+from ..records import field_in_result, read_record
 from ..sources import Store, describe, name_of, stores_of
 from .cells import CellFeatures
+from .digests import digest_of
 from .made import Extent
 from .rasters import RasterSnapshot
 from .sightings import Sightings, coordinate_fields
@@ -99,6 +101,9 @@ class Snapshot:
         self.settings: dict[str, str] = {}
         # All that the inputs are read from, so that no output may overwrite it.
         self.stores: list[Store] = []
+        # By parameter: what the user calls its data, and what of it the job's input leaves out.
+        self.names: dict[str, str] = {}
+        self._besides: dict[str, list[Any]] = defaultdict(list)
         self._placed: list[tuple[str, str, bool]] = []  # parameter, layer, and whether it has a CRS
         for section in algorithm.task.sections:
             for option in section.options:
@@ -155,6 +160,7 @@ class Snapshot:
             # The name changed in QGIS 3.32.
             read = getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields
             names = read(*arguments)
+            self.names[option.name] = ", ".join(f"'{name}'" for name in names)
             return names if option.many else names[0], ", ".join(names)
         if option.kind is Kind.CHOICE:
             index = algorithm.parameterAsEnum(*arguments)
@@ -171,10 +177,12 @@ class Snapshot:
             number = read(*arguments)
             return number, f"{number:.12g}"
         text = algorithm.parameterAsString(*arguments)
-        if option is marxan.INPUT_FILE:
-            self.stores += _marxan_stores(Path(text))
-        elif option.kind is Kind.FILE:
-            self.stores.append(Store.of_file(text))
+        if option.kind is Kind.FILE:
+            is_project = option is marxan.INPUT_FILE
+            stores = _marxan_stores(Path(text)) if is_project else [Store.of_file(text)]
+            self.stores += stores
+            self.names[option.name] = f"'{Path(text).name}'"
+            self._besides[option.name] = sorted({Path(store.home) for store in stores})
         return text, text
 
     def _open(self, option: Option[Any], item: Any) -> Any:
@@ -202,6 +210,7 @@ class Snapshot:
             return TableInput(Path(raw).name, raw), raw
         taken: list[RasterSnapshot | LayerFeatures | LayerTable] = []
         texts = []
+        names = []
         for item in raw if isinstance(raw, list) else [raw]:
             layer = self._open(option, item)
             if isinstance(layer, QgsRasterLayer):
@@ -225,8 +234,11 @@ class Snapshot:
             if not isinstance(last := taken[-1], LayerTable):
                 self._placed.append((name, name_of(layer), last.crs.isValid()))
             self.stores += stores_of(layer)
+            self._besides[name].append(layer.crs().authid())
+            names.append(f"'{name_of(layer)}'")
             selected = getattr(self._raw[name], "selectedFeaturesOnly", False)
             texts.append(describe(layer) + tr(", selected features only") * selected)
+        self.names[name] = ", ".join(names)
         return taken if option.many else taken[0], "; ".join(texts)
 
     def _vector(
@@ -237,6 +249,9 @@ class Snapshot:
             for field in self._children(option)
             if field.name in self._values
         }
+        ids = self._values.get(common.ID_FIELD.name) if option.is_result else None
+        if ids and (index := field_in_result(layer.fields, ids)) >= 0:
+            columns[common.ID_FIELD.name] = index
         return layer.as_vector(crs, columns, feedback)
 
     def read(
@@ -280,3 +295,19 @@ class Snapshot:
             tables = [table for name, table in inputs.items() if self._options[name].names_fields]
             source.named_fields = list(map(parcels.column, mentioned(tables, source.field_names)))
         return source, inputs
+
+    def digests(self, parcels: ParcelInput | None, inputs: dict[str, Any]) -> dict[str, str]:
+        """A digest of the data behind each layer, field and file that was `read`, by parameter."""
+        digests = {}
+        for name in self.names:
+            option = self._options[name]
+            value: Any = parcels if name == self._parcels_name else inputs[name]
+            values = value if option.many else [value]
+            if option.kind is Kind.FILE:
+                values = []  # Its path is no data.
+            elif option is reserves.CLASS_RASTERS:
+                values = [*values, *(raster.classes for raster in values)]
+            elif option.kind is Kind.FIELD and isinstance(value, str):
+                continue  # Its values come with its layer.
+            digests[name] = digest_of([*values, *self._besides[name]])
+        return digests

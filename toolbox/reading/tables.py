@@ -18,6 +18,13 @@ _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _MOST_SCANNED = 20_000_000
 
 
+def _rows_of(sheet: LayerFeatures, feedback: QgsProcessingFeedback) -> list[list[Any]]:
+    """A table's header, and then its rows."""
+    with sheet.stream(feedback) as features:
+        rows = [[plain(value) for value in row.attributes()] for row in features]
+    return [sheet.fields.names(), *rows]
+
+
 class LayerTable:
     """Made on the layer's own thread. A workbook that was given as a file brings every sheet."""
 
@@ -40,13 +47,7 @@ class LayerTable:
         as_file = TableInput(self._features.name, self._file, self._encoding)
         if self._file and not self._is_set_up:
             return as_file
-        sheets = {
-            name: [
-                sheet.fields.names(),
-                *([plain(value) for value in row.attributes()] for row in sheet.stream(feedback)),
-            ]
-            for name, sheet in self._sheets.items()
-        }
+        sheets = {name: _rows_of(sheet, feedback) for name, sheet in self._sheets.items()}
         cells = (cell for rows in sheets.values() for row in rows for cell in row)
         if self._file and any("\ufffd" in cell for cell in cells if isinstance(cell, str)):
             return as_file  # QGIS took it for UTF-8, and it is not.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -39,6 +40,7 @@ from .. import qt
 from ..feedback import stop_if_cancelled
 from ..qt import tr
 from ..sources import name_of
+from ..threads import features_of
 
 _MOST_ANCHORS = 200_000
 
@@ -159,19 +161,26 @@ class LayerFeatures(Features):
             and self._limit < 0
         )
 
-    def stream(self, feedback: QgsProcessingFeedback) -> Iterator[QgsFeature]:
-        """It can be read once."""
+    @contextmanager
+    def stream(self, feedback: QgsProcessingFeedback) -> Iterator[Iterator[QgsFeature]]:
+        """The features, to be read once and within this block."""
+        try:
+            with features_of(self._source, self._request) as features:
+                yield self._wanted(features, feedback)
+        finally:
+            del self._source  # releases the file
+
+    def _wanted(self, features: Any, feedback: QgsProcessingFeedback) -> Iterator[QgsFeature]:
         # A request by ids would return the selection in no particular order.
-        features = self._source.getFeatures(self._request)
         if self._selection is not None:
             features = (feature for feature in features if feature.id() in self._selection)
         for feature in islice(features, None if self._limit < 0 else self._limit):
             stop_if_cancelled(feedback)
             yield feature
-        del features, self._source  # releases the file
 
     def as_parcels(self, feedback: QgsProcessingFeedback) -> ParcelInput:
-        self.rows = list(self.stream(feedback))
+        with self.stream(feedback) as features:
+            self.rows = list(features)
         ids = np.array([feature.id() for feature in self.rows], dtype=np.int64)
         shapes = Geometries.of(_flat(feature.geometry()) for feature in self.rows)
         return ParcelInput(self.name, self.wkt, ids, shapes, self.fields.names(), {})
@@ -193,17 +202,19 @@ class LayerFeatures(Features):
         values: dict[int, list[Any]] = {index: [] for index in (*columns.values(), *extras)}
         ids = []
 
-        def shapes() -> Iterator[bytes]:
-            for feature in self.stream(feedback):
+        def shapes(features: Iterator[QgsFeature]) -> Iterator[bytes]:
+            for feature in features:
                 ids.append(feature.id())
                 for index, column in values.items():
                     column.append(plain(feature[index]))
                 yield _flat(self.geometry_of(feature))
 
+        with self.stream(feedback) as features:
+            geometries = Geometries.of(shapes(features))
         return VectorInput(
             name=self.name,
             crs=crs,
-            geometries=Geometries.of(shapes()),
+            geometries=geometries,
             ids=np.array(ids, dtype=np.int64),
             fields={name: self._column(index, values[index]) for name, index in columns.items()},
             extras=[self._column(index, values[index]) for index in extras],

@@ -22,6 +22,7 @@ from ... import files
 from ..feedback import stop_if_cancelled
 from ..qt import tr
 from ..reading import plain
+from ..threads import features_of
 from .sheets import Sheet, cells
 
 # Shapefiles, and then PostgreSQL, allow the fewest.
@@ -94,7 +95,8 @@ def _is_in_place(layer: Any, sheet: Sheet) -> bool:
     if layer.crs() == sheet.crs or not layer.crs().isValid():
         return bool(layer.crs().isValid())
     back = QgsCoordinateTransform(layer.crs(), sheet.crs, QgsCoordinateTransformContext())
-    shape = next(row.geometry() for row in layer.getFeatures() if row.hasGeometry())
+    with features_of(layer) as features:
+        shape = next(row.geometry() for row in features if row.hasGeometry())
     try:
         point = back.transform(shape.boundingBox().center())
     except QgsCsException:
@@ -105,7 +107,8 @@ def _is_in_place(layer: Any, sheet: Sheet) -> bool:
 
 def _require_whole(layer: Any, sheet: Sheet, suffix: str) -> None:
     """A full disk can go unreported, and some formats drop what they cannot hold."""
-    rows = list(layer.getFeatures()) if layer.isValid() else []
+    with features_of(layer) as features:
+        rows = list(features)
     if len(rows) != len(sheet):
         raise FormatError(tr("it cannot be read back whole"))
     places = [layer.fields().lookupField(column.name) for column in sheet.columns]
