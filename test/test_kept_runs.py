@@ -6,7 +6,8 @@ import shutil
 import pytest
 from qgis.core import QgsProject
 
-from robust_conservation.ui.runs import Run, Runs
+from robust_conservation.ui.run import Run
+from robust_conservation.ui.runs import Runs
 
 
 @pytest.fixture

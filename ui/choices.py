@@ -24,10 +24,9 @@ from ..options import (
     usual_species_field,
 )
 from .runs import where_it_is_now
+from .stored_values import HOW_SAFE, PARCEL_KEYS, SELECTED_ONLY
 from .typed_tables import file_of_rows
 
-SELECTED_ONLY = "selected_only"
-HOW_SAFE = "how_safe"
 _TEMPORARY = "TEMPORARY_OUTPUT"
 
 
@@ -83,6 +82,20 @@ class Choices:
         shared = self.values.get(option.name) if option.is_layer else None
         return self.values.get(self._key(option), shared)
 
+    @property
+    def has_shared_parcels(self) -> bool:
+        """Whether its parcels are those of its family, to which the lists of parcels belong."""
+        return bool(self._stored(common.PARCELS) == self.values.get(common.PARCELS.name))
+
+    def in_force(self) -> dict[str, Any]:
+        """The inputs as they were chosen, by parameter, even where a layer or a field is gone."""
+        options = self.task.options.items()
+        return {
+            name: self._stored(option)
+            for name, option in options
+            if not (option.is_output or self.is_set_aside(option))
+        }
+
     def layer(self, option: Option[Any]) -> Any:
         key = self._stored(option)
         return QgsProject.instance().mapLayer(key) if isinstance(key, str) else None
@@ -134,7 +147,7 @@ class Choices:
         return layer, self.get(option.parents[0]) or usual_species_field(layer.fields().names())
 
     def get(self, option: Option[Any]) -> Any:
-        """Layers and fields that are gone count as not chosen."""
+        """The value to show and to use. `references` stops a run if a layer or field is gone."""
         value = self._stored(option)
         if option is treatments.START_YEAR:
             return value or datetime.date.today().year
@@ -144,9 +157,7 @@ class Choices:
             return _IMPLIED.get((self.how_safe, option), option.default)
         if usual := _IMPLIED.get((self.how_safe, option)):
             return value or usual
-        if option.from_the_map and self._stored(common.PARCELS) != self.values.get(
-            common.PARCELS.name
-        ):
+        if option.from_the_map and not self.has_shared_parcels:
             return None  # Numbers belong to the layer on which they were chosen.
         if option.kind is Kind.LAYERS:
             return [key for key in value or [] if QgsProject.instance().mapLayer(key) is not None]
@@ -165,21 +176,18 @@ class Choices:
         return option.default if value is None else value
 
     def set(self, option: Option[Any], value: Any) -> None:
-        was_rolled = treatments.LAST_PLAN in self and self.get(treatments.LAST_PLAN)
+        was_rolled = treatments.LAST_PLAN in self and self._stored(treatments.LAST_PLAN)
         for group in self.task.alternatives:
             if value and group.exclusive and option in group.options:
                 self.values.update(dict.fromkeys(map(self._key, group.options)))
-        if option.as_parcels and value != self._stored(option) and self._key(option) == option.name:
-            for each in self.task.options.values():
-                if each.from_the_map:
-                    self.values.pop(each.name, None)
         if option is reserves.VALUE_LAYERS and value and not self.get(option):
             names = QgsProject.instance().mapLayer(value[0]).fields().names()
             self.values[reserves.NAME_FIELD.name] = usual_species_field(names) or None
         self.values[self._key(option)] = value
-        if was_rolled and not self.get(treatments.LAST_PLAN):
+        if was_rolled and not self._stored(treatments.LAST_PLAN):
             for each in (*treatments.ROLLING.options, treatments.START_YEAR, common.TITLE):
                 self.values.pop(self._key(each), None)
+                self.values.get(PARCEL_KEYS, {}).pop(each.name, None)
 
     def _destination(self, option: Option[Any]) -> Any:
         value, is_main = self.get(option), option.name == outputs.OUTPUT.name

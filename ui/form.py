@@ -19,12 +19,15 @@ from qgis.PyQt.QtWidgets import (
 
 from ..options import Kind, Option, common, fitting, outputs, reserves, tasks, treatments, zones
 from ..toolbox import tr
-from .choices import HOW_SAFE, SELECTED_ONLY, Choices, HowSafe
+from .choices import Choices, HowSafe
 from .editors import Editor, editor_for
+from .known_layers import follow_layers
 from .parcel_maker import ParcelMaker
+from .references import forget_what_is_missing
 from .rows_editor import RowsEditor
+from .stored_values import HOW_SAFE, SELECTED_ONLY
 from .targets import TargetsPanel
-from .widgets import Text, tooltip
+from .widgets import Text, button, tooltip
 
 _REMARKED = (common.BETA, treatments.FIT_FILE, fitting.FORECAST_YEARS)
 
@@ -33,6 +36,7 @@ class Form(QWidget):
     """`remarks` say what the uncertainty and the spread mean for this layer."""
 
     changed = pyqtSignal()
+    output_chosen = pyqtSignal(str)
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
@@ -50,11 +54,14 @@ class Form(QWidget):
         self._selected_only = QCheckBox(tr("Selected parcels only"))
         self._selected_only.clicked.connect(self._select_only)
         self.maker, self._wants_maker = ParcelMaker(), False
-        self.make_link = QLabel(f'<a href="#">{tr("Make new parcels…")}</a>')
+        self.make_link = QLabel('<a href="#">{}</a>'.format(tr("Make new parcels…")))
+        self.go_on = button(tr("Go on without it"), self._go_on)
+        self.go_on.hide()
         self.make_link.linkActivated.connect(self._offer_parcels)
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(2, 2, 6, 2)
         self._layout.addWidget(self.problems[""])
+        self._layout.addWidget(self.go_on)
         self._layout.addWidget(self.maker)
         self._add_sections(folded=False)
         self._layout.addWidget(self.warnings)
@@ -159,10 +166,19 @@ class Form(QWidget):
 
     def _set(self, option: Option[Any], value: Any) -> None:
         self.choices.set(option, value)
+        if option.is_output and isinstance(value, str):
+            self.output_chosen.emit(value)
+        self.refresh()
+        self.changed.emit()
+
+    def _go_on(self) -> None:
+        forget_what_is_missing(self.choices)
+        self.show_problem()
         self.refresh()
         self.changed.emit()
 
     def refresh(self) -> None:
+        follow_layers(self.choices.values)
         for name, editor in self.editors.items():
             option = self.choices.task.options[name]
             source = self.choices.parent_layer(option)
@@ -213,6 +229,7 @@ class Form(QWidget):
         place = self.problems.get(parameter, self.problems[""])
         if message and isinstance(place.parent(), QgsCollapsibleGroupBoxBasic):
             place.parent().setCollapsed(False)
+        self.go_on.hide()
         for label in self.problems.values():
             label.say(message if label is place else "")
         return place

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-import shutil
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
-from ..options import Kind, Option, Task, common, outputs, reserves, treatments
+from .. import files
+from ..options import Kind, Option, Task, common, outputs, reserves
 from ..toolbox import PLAN_FILE, qt, tr, without_secrets
-from .choices import SELECTED_ONLY
+from .known_layers import follow_layers
 from .layers import RUN_PROPERTY, show_only
+from .run import KEPT_FILES, TARGETS_FILE, Run
 from .runner import Runner
-from .runs import KEPT_FILES, Run, Runs, where_it_is_now
+from .runs import Runs
+from .stored_values import SELECTED_ONLY
 from .typed_tables import is_typed
 
-_TARGETS_FILE, _TEMPORARY = "targets.csv", "TEMPORARY_OUTPUT"
+_TEMPORARY = "TEMPORARY_OUTPUT"
 
 
 def _inputs(task: Task, parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -35,28 +38,14 @@ def _inputs(task: Task, parameters: dict[str, Any], folder: Path) -> dict[str, A
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             stored[SELECTED_ONLY], value = True, value.source.staticValue()
         if name == reserves.TARGET_TABLE.name:
-            value = Path(shutil.copyfile(value, folder / _TARGETS_FILE)).name
+            files.copy(Path(value), folder / TARGETS_FILE)
+            value = TARGETS_FILE
         if is_typed(task.options[name], value):
-            value = Path(shutil.copyfile(value, folder / f"{name.lower()}.csv")).name
+            files.copy(Path(value), folder / f"{name.lower()}.csv")
+            value = f"{name.lower()}.csv"
         if not task.options[name].is_output and isinstance(value, (str, int, float, list)):
             stored[name] = without_secrets(value) if isinstance(value, str) else value
     return stored
-
-
-def inputs_of(run: Run, task: Task) -> dict[str, Any]:
-    """The inputs of an earlier run that a task takes."""
-    inputs = {name: value for name, value in run.parameters.items() if name in task.options}
-    if reserves.TARGET_TABLE.name in inputs:
-        inputs[reserves.TARGET_TABLE.name] = str(run.folder / _TARGETS_FILE)
-    for name, value in inputs.items():
-        if is_typed(task.options[name], value):
-            inputs[name] = str(run.folder / value)
-    if fit := inputs.get(treatments.FIT_FILE.name):
-        inputs[treatments.FIT_FILE.name] = where_it_is_now(fit)
-    if run.parameters.get(SELECTED_ONLY):
-        parcels = inputs[common.PARCELS.name]
-        inputs[common.PARCELS.name] = QgsProcessingFeatureSourceDefinition(parcels, True)
-    return inputs
 
 
 def _destination(option: Option[Any], value: Any, folder: Path) -> Any:
@@ -72,18 +61,37 @@ def _destination(option: Option[Any], value: Any, folder: Path) -> Any:
     return value
 
 
-def new_run(
-    runs: Runs,
-    page: str,
-    task: Task,
-    parameters: dict[str, Any],
-    values: dict[str, Any],
-    name: str = "",
-) -> tuple[Run, dict[str, Any]]:
+@dataclass
+class Request:
+    """A run that is to start. `values` are the planner's settings behind its `parameters`.
+
+    It may go back to an `earlier` run, and as a repeat of that needs the very same data.
+    `for_history` are parameters that take the place of others outside the project.
+    """
+
+    task: Task
+    parameters: dict[str, Any]
+    values: dict[str, Any]
+    name: str = ""
+    earlier: Run | None = None
+    is_repeat: bool = False
+    for_history: dict[str, Any] = field(default_factory=dict)
+
+
+def new_run(runs: Runs, page: str, request: Request) -> tuple[Run, dict[str, Any]]:
     """A run that is not yet saved, and the parameters that fill its folder."""
-    folder, label = runs.new_folder(), tr(task.options[outputs.OUTPUT.name].label)
-    name = runs.free_name(name or str(parameters.get(common.TITLE.name, "")).strip() or label)
-    run = Run(folder, name, page, task.id, _inputs(task, parameters, folder), copy.deepcopy(values))
+    task = request.task
+    parameters = request.parameters
+    title = str(parameters.get(common.TITLE.name, "")).strip()
+    name = runs.free_name(request.name or title or tr(task.options[outputs.OUTPUT.name].label))
+    values = copy.deepcopy(request.values)
+    follow_layers(values)
+    folder = runs.new_folder()
+    try:
+        run = Run(folder, name, page, task.id, _inputs(task, parameters, folder), values)
+    except OSError:
+        files.discard(folder)
+        raise
     filled = dict(parameters)
     for option in (option for option in task.options.values() if option.is_output):
         if (where := _destination(option, parameters.get(option.name), folder)) is not None:
@@ -103,8 +111,18 @@ def _play(timeline: Any) -> None:
     slider.rewindToStart()
 
 
+def _drop_overwritten(new: list[Any]) -> None:
+    """An earlier run's layer of the same file would show this plan under that run's name."""
+    project = QgsProject.instance()
+    sources = {layer.source() for layer in new}
+    for layer in list(project.mapLayers().values()):
+        if layer.customProperty(RUN_PROPERTY) and layer.source() in sources and layer not in new:
+            project.removeMapLayer(layer)
+
+
 def show_layers(run: Run, runner: Runner) -> None:
     layers = runner.load_layers()
+    _drop_overwritten(list(layers.values()))
     for name, layer in layers.items():
         is_main = name == outputs.OUTPUT.name
         layer.setName(run.name if is_main else f"{run.name}: {layer.name()}")
@@ -117,4 +135,4 @@ def show_layers(run: Run, runner: Runner) -> None:
         utils.iface.setActiveLayer(layers[outputs.OUTPUT.name])
     for name, kept in KEPT_FILES.items():
         if (made := (runner.results or {}).get(name)) and Path(made) != run.folder / kept:
-            shutil.copyfile(made, run.folder / kept)
+            files.copy(Path(made), run.folder / kept)

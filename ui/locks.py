@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from qgis import utils
-from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
-from ..options import Option, common, read_parcels, reserves, treatments, write_parcels
-from ..toolbox import plain, tr
-from .choices import SELECTED_ONLY, Choices
-from .layers import RUN_PROPERTY, number_field
+from ..options import Option, common, read_parcels, reserves, treatments
+from ..toolbox import tr
+from .choices import Choices
+from .layers import RUN_PROPERTY
 from .overlay import Overlay
-from .runs import Run
+from .parcel_keys import ParcelSource
+from .parcel_lists import Parcels, change_list, listed_parcels, lost_parcels
+from .references import parcel_source
+from .run import Run
+from .stored_values import SELECTED_ONLY
 from .widgets import Text, button, row
 
 _HATCHES = (("#12395b", Qt.BrushStyle.BDiagPattern), ("#d55e00", Qt.BrushStyle.DiagCrossPattern))
+# A side is the place of a list among those for locking in, and out.
+LOCKED_IN = 0
+LOCKED_OUT = 1
 
 
-def numbers_in(layer: Any) -> list[int]:
-    """The selected parcels of the parcel layer, or of a result."""
-    if not layer.customProperty(RUN_PROPERTY):
-        return list(layer.selectedFeatureIds())
-    key = number_field(layer)
-    request = QgsFeatureRequest().setSubsetOfAttributes([key], layer.fields())
-    return [x for row in layer.getSelectedFeatures(request) if (x := plain(row[key])) is not None]
+@dataclass
+class Locking:
+    """Parcels that go into the list of one side, and out of the other. None unlocks them."""
+
+    parcels: Parcels
+    side: int | None
 
 
 class LocksBar(QWidget):
@@ -41,17 +46,17 @@ class LocksBar(QWidget):
         self._choices: Choices | None = None
         self._run: Run | None = None
         self._overlays = [Overlay(colour, hatch, 2) for colour, hatch in _HATCHES]
-        self.recent: list[tuple[list[int], list[int], set[int]]] = []
+        self.recent: list[Locking] = []
         self.selected, self.locked = Text(), Text()
-        self.lock_in = button(tr("Lock in"), lambda: self._lock_selected(0))
-        self.lock_out = button(tr("Lock out"), lambda: self._lock_selected(1))
+        self.lock_in = button(tr("Lock in"), lambda: self._lock_selected(LOCKED_IN))
+        self.lock_out = button(tr("Lock out"), lambda: self._lock_selected(LOCKED_OUT))
         self.unlock = button(tr("Unlock"), lambda: self._lock_selected(None))
         self.solve = button(
             tr("Solve again"),
             self.solve_wanted.emit,
             tr("From the plan on show, with its settings and these locks."),
         )
-        self.clear = button(tr("Clear"), lambda: self.lock([], [], self._all_locked()))
+        self.clear = button(tr("Clear"), self._clear)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for parts in (
@@ -82,8 +87,11 @@ class LocksBar(QWidget):
         texts = [choices.get(x) if x and choices else None for x in self._options()]
         return [set(read_parcels(text)) for text in texts]
 
-    def _all_locked(self) -> set[int]:
-        return set().union(*self._listed())
+    def _counts(self) -> list[int]:
+        """How many are locked on each side, with those that the layer no longer has."""
+        values = self._choices.values if self._choices and self._choices.has_shared_parcels else {}
+        lost = [lost_parcels(values, option) if option else [] for option in self._options()]
+        return [len(found) + len(gone) for found, gone in zip(self._listed(), lost)]
 
     def with_selection(self) -> list[Any]:
         """The layers in which parcels are selected."""
@@ -108,27 +116,45 @@ class LocksBar(QWidget):
         self.lock_in.setVisible(bool(count and inside))
         for each in (self.lock_out, self.unlock):
             each.setVisible(bool(count))
-        sizes = list(map(len, self._listed()))
+        sizes = self._counts()
         text = tr("Locked by hand: {0:,} in, {1:,} out") if inside else tr("Never to treat: {1:,}")
         self.locked.say(text.format(*sizes) if any(sizes) else "")
         for each in (self.solve, self.clear):
             each.setVisible(any(sizes))
         self.setVisible(bool(count) or any(sizes))
 
-    def _lock_selected(self, side: int | None) -> None:
-        layers = self.with_selection()
-        numbers = [number for layer in layers for number in numbers_in(layer)]
-        for layer in layers:
-            layer.removeSelection()
-        self.lock(numbers * (side == 0), numbers * (side == 1), numbers)
+    def selected_parcels(self) -> Parcels:
+        """Those that are selected in the parcel layer, or in the run on show."""
+        source = parcel_source(self._choices) if self._choices else None
+        id_field = source.id_field if source else ""
+        label_field = source.label_field if source else ""
+        keys = []
+        for layer in self.with_selection():
+            is_result = source is None or layer is not source.layer
+            keys += ParcelSource(layer, id_field, label_field, is_result).selected()
+        return Parcels(keys, id_field)
 
-    def lock(self, inside: list[int], outside: list[int], freed: Iterable[int] = ()) -> None:
-        assert self._choices is not None
-        touched = {*inside, *outside, *freed}
-        self.recent.append((inside, outside, touched))
-        for option, before, added in zip(self._options(), self._listed(), (inside, outside)):
-            if option is not None:
-                self._choices.set(option, write_parcels((before - touched) | set(added)) or None)
+    def _lock_selected(self, side: int | None) -> None:
+        parcels = self.selected_parcels()
+        for layer in self.with_selection():
+            layer.removeSelection()
+        self.lock(Locking(parcels, side))
+
+    def _clear(self) -> None:
+        values = self._choices.values if self._choices else {}
+        lists = [listed_parcels(values, option) for option in self._options() if option]
+        self.lock(*(Locking(parcels, None) for parcels in lists))
+
+    def lock(self, *lockings: Locking) -> None:
+        if self._choices is None:
+            return
+        source = parcel_source(self._choices)
+        self.recent += lockings
+        for locking in lockings:
+            for side, option in enumerate(self._options()):
+                added = locking.parcels if side == locking.side else Parcels()
+                if option is not None:
+                    change_list(self._choices.values, option, source, locking.parcels, added)
         self.follow(self._choices, self._run)
         self.changed.emit()
 

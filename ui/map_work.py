@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,10 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..jobs import Outcome
 from ..options import outputs, returns, write_parcels, write_treatments
-from ..toolbox import plain, tr
+from ..toolbox import features_of, plain, tr
 from .draft import Draft, number
 from .layers import number_field
-from .runs import Run
+from .run import Run, UnreadableRunError, telling_of_damage
 from .sketch import Sketch
 from .widgets import Text, button, row
 
@@ -63,6 +62,9 @@ class MapWork(QWidget):
         if self.draft is None or self.numbers is None:
             self.edit.hide()
 
+    def show_run_problem(self, message: str) -> None:
+        self.text.say(message)
+
     def _reset(self) -> None:
         self._sketch.discard()
         if self._outcome.ledger is not None and len(self.fields["reserve"]) == len(
@@ -73,24 +75,44 @@ class MapWork(QWidget):
         self.undo.hide()
         self.solve.hide()
 
+    @telling_of_damage
     def start_over(self) -> None:
+        undone = self._edits()
         self._reset()
-        self._keep_edits()
+        remark = self._keep_edits(set(), undone)
         self.shown_again.emit()
+        if self.is_edited:
+            self._show_draft(remark)
+        else:
+            self.text.say(remark)
 
     @property
     def is_edited(self) -> bool:
         return self.draft is not None and self.draft.is_changed
 
-    def _keep_edits(self) -> None:
-        if self._has_own_plan:
-            self._run.edits = [number for side in self.changes() for number in side]
-            with suppress(OSError):  # They then last until the project is closed.
-                self._run.save()
+    def _edits(self) -> set[int]:
+        return {number for side in self.changes() for number in side}
+
+    def _keep_edits(self, made: set[int], undone: set[int]) -> str:
+        """Store changes by hand, and take up any from another window. Returns any remark."""
+        if self.draft is None or self.numbers is None or not self._has_own_plan:
+            return ""
+        try:
+            self._run.change_edits(made, undone)
+        except (OSError, UnreadableRunError) as error:
+            self._run.edits = sorted((set(self._run.edits) - undone) | made)
+            remark = tr("Changes by hand cannot be stored, and last only while this plan is open.")
+            remark = f"{remark} {error}" if made or undone else ""
+        else:
+            remark = ""
+        if others := self._edits().symmetric_difference(self._run.edits):
+            self.draft.flip(np.flatnonzero(np.isin(self.numbers, list(others))))
+            remark = remark or tr("This includes changes that were made in another window.")
+        return remark
 
     def restore_edits(self) -> None:
-        if self.draft is not None and self._run.edits:
-            self.draft.flip(np.flatnonzero(np.isin(self.numbers, self._run.edits)))
+        self._keep_edits(set(), set())
+        if self.is_edited:
             self._show_draft()
 
     def follow(self, plan_fields: list[Any]) -> None:
@@ -112,7 +134,8 @@ class MapWork(QWidget):
 
     def changes(self) -> tuple[list[int], list[int]]:
         """The parcels that were added by hand, and those removed."""
-        assert self.draft is not None
+        if self.draft is None or self.numbers is None:
+            return [], []
         now, base = self.draft.selected, self.draft.base
         return self.numbers[now & ~base].tolist(), self.numbers[base & ~now].tolist()
 
@@ -144,13 +167,16 @@ class MapWork(QWidget):
         layer = self._run.layer()
         point = utils.iface.mapCanvas().mapSettings().mapToLayerCoordinates(layer, point)
         spot, key = QgsGeometry.fromPointXY(point), number_field(layer)
-        for feature in layer.getFeatures(QgsFeatureRequest(QgsRectangle(point, point))):
+        with features_of(layer, QgsFeatureRequest(QgsRectangle(point, point))) as features:
+            near = list(features)
+        for feature in near:
             rows = np.flatnonzero(self.numbers == plain(feature[key]))
             if len(rows) and feature.geometry().intersects(spot):
                 utils.iface.mapCanvas().flashGeometries([feature.geometry()], layer.crs())
                 return int(rows[0])
         return None
 
+    @telling_of_damage
     def _clicked(self, point: Any, _: Any) -> None:
         parcel = self._parcel_at(point)
         if parcel is None:
@@ -160,20 +186,28 @@ class MapWork(QWidget):
         else:
             self.text.say(self._explanation(parcel))
 
+    @telling_of_damage
     def _flip(self, parcel: int) -> None:
-        assert self.draft is not None
+        if self.draft is None:
+            return
         self.draft.flip(parcel)
-        self._keep_edits()
+        flipped = {int(self.numbers[parcel])}
         is_changed = self.draft.selected[parcel] != self.draft.base[parcel]
-        was_locked = is_changed and self.fields["res_state"][parcel] > 1
-        self._show_draft(tr("That parcel was locked. ") * bool(was_locked))
+        made = flipped if is_changed else set()
+        remarks = [self._keep_edits(made, flipped - made)]
+        if is_changed and self.fields["res_state"][parcel] > 1:
+            remarks.append(tr("That parcel was locked."))
+        self._show_draft(*remarks)
 
-    def _show_draft(self, remark: str = "") -> None:
-        assert self.draft is not None
+    def _show_draft(self, *remarks: str) -> None:
+        if self.draft is None:
+            return
         findings = self.draft.findings(self._run.name, self.fields["res_state"])
         self._sketch.show(findings, {returns.COST.name: self.draft.cost}, tr("by hand"))
-        rest = tr(" All else on this page is of the plan as it was solved.") * self.is_edited
-        self.text.say(remark + self.draft.verdict() + rest)
+        sentences = [*remarks, self.draft.verdict()]
+        if self.is_edited:
+            sentences.append(tr("All else on this page is of the plan as it was solved."))
+        self.text.say(" ".join(filter(None, sentences)))
         for each in (self.undo, self.solve):
             each.setVisible(self.draft.is_changed)
 

@@ -10,9 +10,9 @@ from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
-from ..toolbox import qt
+from ..toolbox import features_of, qt
 from .layers import number_field
-from .runs import Run
+from .run import Run, UnreadableRunError
 
 
 class Overlay:
@@ -32,11 +32,16 @@ class Overlay:
             return
         request = QgsFeatureRequest().setNoAttributes()
         if layer is None and run is not None:
-            layer = run.open_layer()
+            try:
+                layer = run.open_layer()
+            except UnreadableRunError:  # The planner says so as it opens the run.
+                return
             request.setFilterExpression(f"{number_field(layer)} in ({','.join(map(str, numbers))})")
         else:
             request.setFilterFids(list(numbers))
-        if shapes := [row.geometry() for row in layer.getFeatures(request)]:
+        with features_of(layer, request) as features:
+            shapes = [row.geometry() for row in features]
+        if shapes:
             colour, hatch, width = self._look
             self.band = QgsRubberBand(utils.iface.mapCanvas(), QgsWkbTypes.geometryType(qt.POLYGON))
             self.band.setToGeometry(QgsGeometry.collectGeometry(shapes), layer.crs())

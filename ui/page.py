@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any
 
 from qgis import utils
@@ -10,17 +9,24 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from ..options import Task, common, outputs, reserves, tasks, treatments, write_parcels
+from ..jobs import JobError
+from ..options import Task, common, outputs, reserves, tasks, treatments
 from ..toolbox import active_parcels, first_problem, tr
 from .choices import Choices
 from .form import Form
+from .going_back import parcels_of, values_of
+from .known_layers import layer_now
 from .layers import show_only
-from .locks import LocksBar, numbers_in
+from .locks import LOCKED_IN, LOCKED_OUT, Locking, LocksBar
 from .next_period import NextPeriod
+from .parcel_keys import ParcelSource
+from .parcel_lists import change_list, listed_parcels
 from .parcel_maker import is_outline
+from .references import MissingError, parcel_source, recognise
 from .results import Results
+from .run import Run, UnreadableRunError, telling_of_damage
 from .runner import Runner, algorithm_called, new_context
-from .runs import Run, Runs
+from .runs import Runs
 from .runs_bar import RunsBar
 from .settings import Settings
 from .widgets import Text, button, scroller, tooltip
@@ -42,6 +48,16 @@ def _family(task: Task) -> str:
     return "reserves" if task is tasks.EXPORT_MARXAN else task.group
 
 
+def _results_of(run: Run) -> Results:
+    run.open_layer()  # All that can be done with results needs the plan.
+    try:
+        return Results(run)
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        if run.checksums:  # The files are whole, so the fault is in the code.
+            raise
+        raise run.damaged_findings() from error
+
+
 class Page(QWidget):
     """After each change, the inputs are read in the background, and problems show at once."""
 
@@ -57,7 +73,10 @@ class Page(QWidget):
         self.form: Form
         self.results: Results | None = None
         self.checker: Runner | None = None
-        self.can_check, self._run_waits = True, False
+        self.can_check = True
+        self._run_waits = False
+        self._has_listed_anew = False
+        self._failure: JobError | None = None
         self.task = QComboBox()
         self.task.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         for task in offered:
@@ -81,7 +100,7 @@ class Page(QWidget):
             Text(tone="error"),
         )
         self.runs_bar.chosen.connect(self._open_run)
-        self.runs_bar.failed.connect(self._unopened.say)
+        self.runs_bar.failed.connect(self.show_run_problem)
         self.locks.changed.connect(self._changed)
         self.locks.solve_wanted.connect(self._solve_again)
         outer = QVBoxLayout(results := QWidget())
@@ -111,23 +130,22 @@ class Page(QWidget):
     def rebuild(self) -> None:
         """Make the form anew from the settings, which another page or project may have changed."""
         self.stop_checking()
+        self._has_listed_anew = False
+        self._failure = None
         self.task.setCurrentIndex(max(self.task.findData(self._settings.tasks.get(self.key)), 0))
         algorithm = algorithm_called(self.task.currentData())
         family = _family(algorithm.task)
         choices = Choices(algorithm, self._settings.family(family))
-        cleared = choices.values.get(common.PARCELS.name, "") is None
-        if (
-            family != "marxan"
-            and not cleared
-            and not choices.get(common.PARCELS)
-            and (layer := active_parcels()) is not None
-        ):
+        is_unchosen = family != "marxan" and common.PARCELS.name not in choices.values
+        if is_unchosen and (layer := active_parcels()) is not None:
             choices.values[common.PARCELS.name] = layer.id()
+        recognise(choices)
         self.task.setToolTip(tooltip(algorithm.shortHelpString()))
         self.form = Form(choices)
         self.form.changed.connect(self._changed)
         if self.form.targets is not None:
             self.form.targets.load_wanted.connect(self.check)
+        self.form.output_chosen.connect(lambda path: self._settings.chosen_outputs.add(path))
         self.form.maker.wanted.connect(self.parcels_wanted)
         self.form.changed.connect(self._follow)
         self._form_area.setWidget(self.form)
@@ -137,6 +155,8 @@ class Page(QWidget):
 
     def _changed(self) -> None:
         self._settings.save()
+        self._has_listed_anew = False
+        self._failure = None
         self.stop_checking()
         self.timer.start(_PAUSE_MILLISECONDS)
 
@@ -153,10 +173,20 @@ class Page(QWidget):
             parameters[reserves.TARGET_TABLE.name] = targets
         return parameters
 
+    def first_problem(self, *, outputs: bool = False) -> JobError | None:
+        """Find again what the settings refer to, and say what is gone, lacking or given twice."""
+        choices = self.form.choices
+        missing = recognise(choices)
+        self._follow()
+        return missing or first_problem(
+            choices.task, self.parameters(outputs=outputs), new_context()
+        )
+
     def check(self, targets_to_load: str = "", *, for_run: bool = False) -> None:
         self.stop_checking()
-        form, parameters = self.form, self.parameters(outputs=False)
-        problem = first_problem(form.choices.task, parameters, new_context())
+        form = self.form
+        problem = self.first_problem()
+        parameters = self.parameters(outputs=False)
         layer = form.choices.layer(common.PARCELS)
         too_many = (
             layer is not None
@@ -164,7 +194,7 @@ class Page(QWidget):
             and not (for_run or targets_to_load)
         )
         if problem or too_many or not self.can_check:
-            form.show_problem(str(problem or ""), problem.parameter if problem else "")
+            self.show_problem(problem or self._failure, scroll=False)
             form.show_remarks({})
             self._warn([])
             return
@@ -182,10 +212,14 @@ class Page(QWidget):
         form.show_remarks(outcome.remarks if outcome else {})
         self._warn(outcome.findings.warnings if outcome else [])
         if outcome is None:
-            if error is not None:
-                self.show_problem(str(error), error.parameter, scroll=run_waits or adopt)
+            if not adopt and not self._has_listed_anew and self._doubt_the_listing(error):
+                self._has_listed_anew = True
+                self.check(for_run=run_waits)
+            elif error is not None:
+                self.show_problem(error, scroll=run_waits or adopt)
             return
-        form.show_problem(outcome.obstacle, outcome.obstacle_at)
+        obstacle = JobError(outcome.obstacle, outcome.obstacle_at) if outcome.obstacle else None
+        self.show_problem(self._failure or obstacle, scroll=False)
         if form.targets is not None:
             without_own_targets = form.targets.needs_listing
             form.targets.list_features(outcome.findings.table("features"), adopt=adopt)
@@ -195,14 +229,36 @@ class Page(QWidget):
             elif without_own_targets:
                 self.timer.start(0)
 
+    def _doubt_the_listing(self, error: JobError | None) -> bool:
+        """Whether an error may come of features that the data no longer has under their names."""
+        if self.form.targets is None or not error or error.parameter != reserves.TARGET_TABLE.name:
+            return False
+        self.form.targets.forget_listing()
+        return True
+
     def _warn(self, warnings: list[str]) -> None:
         """They may lie below the fold, so their number is always in sight."""
         self.form.warnings.say("\n".join(warnings))
         self.warnings_link.setText(tr("⚠ Warnings about these inputs: {}").format(len(warnings)))
         self.warnings_link.setVisible(bool(warnings))
 
-    def show_problem(self, message: str, parameter: str, *, scroll: bool = True) -> None:
-        place = self.form.show_problem(message, parameter)
+    def show_failure(self, error: JobError) -> None:
+        """Why a run gave no result. It stays in the form until a setting is changed."""
+        self._failure = error
+        self._doubt_the_listing(error)
+        self.show_problem(error)
+
+    def forget_failure(self) -> None:
+        self._failure = None
+        self.show_problem(None, scroll=False)
+
+    def show_run_problem(self, message: str) -> None:
+        """Above the results, for what concerns the run on show."""
+        self._unopened.say(message)
+
+    def show_problem(self, problem: JobError | None, *, scroll: bool = True) -> None:
+        place = self.form.show_problem(str(problem or ""), problem.parameter if problem else "")
+        self.form.go_on.setVisible(isinstance(problem, MissingError))
         if scroll:
             self.views.setCurrentIndex(0)
             QTimer.singleShot(
@@ -226,15 +282,18 @@ class Page(QWidget):
             if choices.values is own or former is None or is_outline(former):
                 choices.set(common.PARCELS, layer.id())
                 choices.set(common.LABEL_FIELD, "name")
+                choices.set(common.ID_FIELD, None)
         self._settings.save()
         self.rebuild()
 
     def has_the_same_parcels(self) -> bool:
-        """As the run on show, so that its parcels' numbers apply."""
+        """Whether the form has the layer of parcels that the run on show was made on."""
         choices = self.form.choices
         source: Any = common.PARCELS if choices.get(common.PARCELS) else reserves.COST_RASTER
-        used = self.results.run.parameters.get(source.name) if self.results else None
-        return used is not None and used == choices.get(source)
+        if self.results is None or source.name not in self.results.run.parameters:
+            return False
+        used = layer_now(self.results.run.parameters[source.name], self.results.run.values)
+        return used is not None and used.id() == choices.get(source)
 
     def _follow(self) -> None:
         run = self.results.run if self.results and self.has_the_same_parcels() else None
@@ -256,6 +315,7 @@ class Page(QWidget):
         ):
             self._open_run(self.runs_bar.listed[0])
 
+    @telling_of_damage
     def _open_run(self, run: Run | None) -> None:
         self.show_run(run)
         if self.results is not None and run is not None:
@@ -269,12 +329,9 @@ class Page(QWidget):
         self.results = None
         self._unopened.say("")
         try:
-            self.results = None if run is None else Results(run)
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            text = tr(
-                "This run's files are missing or damaged ({}). It can be repeated or deleted."
-            )
-            self._unopened.say(text.format(error))
+            self.results = None if run is None else _results_of(run)
+        except UnreadableRunError as error:
+            self._unopened.say(tr("{} This run can be repeated or deleted.").format(error))
         if self.results is not None:
             self.results.stress_wanted.connect(self.stress_wanted)
             self.results.next_period_wanted.connect(self._ask_about_the_period)
@@ -288,65 +345,83 @@ class Page(QWidget):
         if run is not None:
             self._follow()
 
-    def _take_up(self, run: Run) -> None:
+    def take_up(self, run: Run) -> None:
         """Go on from a run's settings, with a task that makes a plan."""
         solving = [x for x in reversed(self.runs_bar.listed) if x.created <= run.created]
         task = next((x.task for x in solving if x.task in _PLAN_MAKERS), self.task.itemData(0))
-        self.adopt(task, copy.deepcopy(run.values))
+        self.adopt(task, values_of(run))
 
     def _go_on_from(self, run: Run) -> None:
         """The form may have moved on since. Locks made while the run was on show are kept."""
         recent = list(self.locks.recent) if self.has_the_same_parcels() else []
-        self._take_up(run)
-        for change in recent:
-            self.locks.lock(*change)
+        self.take_up(run)
+        self.locks.recent.clear()
+        self.locks.lock(*recent)
 
+    @telling_of_damage
     def _solve_again(self) -> None:
         if self.results and self.views.currentIndex() == 1 and self.has_the_same_parcels():
             self._go_on_from(self.results.run)
         self.solve_wanted.emit()
 
+    @telling_of_damage
     def _lock_the_changes(self) -> None:
-        assert self.results is not None
-        self._go_on_from(self.results.run)
-        self.locks.lock(*self.results.work.changes())
+        if self.results is None:
+            return
+        run = self.results.run
+        added, removed = self.results.work.changes()
+        self._go_on_from(run)
+        self.locks.lock(
+            Locking(parcels_of(run, added), LOCKED_IN),
+            Locking(parcels_of(run, removed), LOCKED_OUT),
+        )
         self.solve_wanted.emit()
 
     def _use_the_fit(self, task: Task) -> None:
         """Its parcels and its starting population come with it. The effort stays as entered."""
-        assert self.results is not None
-        run, choices = (
-            self.results.run,
-            Choices(
-                algorithm_called(tasks.SCHEDULE_TREATMENTS.id), self._settings.family(task.group)
-            ),
-        )
-        choices.set(common.PARCELS, run.parameters[common.PARCELS.name])
+        if self.results is None:
+            return
+        run = self.results.run
+        algorithm = algorithm_called(tasks.SCHEDULE_TREATMENTS.id)
+        choices = Choices(algorithm, self._settings.family(task.group))
+        key = run.parameters[common.PARCELS.name]
+        parcels = layer_now(key, run.values)
+        choices.set(common.PARCELS, key if parcels is None else parcels.id())
         for option in treatments.ONE_POPULATION.options:
             choices.set(option, None)
         choices.set(treatments.FIT_FILE, str(run.fit))
         self.adopt(task.id, choices.values)
         self.run_wanted.emit()
 
+    @telling_of_damage
     def _ask_about_the_period(self) -> None:
-        assert self.results is not None
-        results, run = self.results, self.results.run
-        labels = dict(zip(results.work.numbers.tolist(), results.outcome.labels))
-        numbers = [n for layer in self.locks.with_selection() for n in numbers_in(layer)]
-        work = results.outcome.tables[outputs.WORK_LIST.name]
-        dialog = NextPeriod(work, {n: labels.get(n, str(n)) for n in numbers}, self)
+        if self.results is None:
+            return
+        run = self.results.run
+        outcome = self.results.outcome
+        selected = self.locks.selected_parcels()
+        in_the_plan = ParcelSource.plan_of(run).find(selected.keys, selected.id_field)
+        names = {key.number: key.name for key in in_the_plan if key is not None}
+        dialog = NextPeriod(outcome.tables[outputs.WORK_LIST.name], names, self)
         if not dialog.exec():
             return
-        self.adopt(tasks.SCHEDULE_TREATMENTS.id, copy.deepcopy(run.values))
-        choices, found = self.form.choices, dialog.found.currentLayer()
-        year, step = results.outcome.years or (run.parameters[treatments.START_YEAR.name], 1)
+        self.adopt(tasks.SCHEDULE_TREATMENTS.id, values_of(run))
+        choices = self.form.choices
+        found = dialog.found.currentLayer()
+        year, step = outcome.years or (run.parameters[treatments.START_YEAR.name], 1)
         for option, value in (
             (treatments.LAST_PLAN, run.layer().id()),
-            (treatments.TREATED_PARCELS, write_parcels(dialog.treated()) or None),
             (treatments.FOUND_RECORDS, None if found is None else found.id()),
             (treatments.START_YEAR, year + step),
             (common.TITLE, tr("Treatment schedule from {}").format(year + 2 * step)),
         ):
             choices.set(option, value)
+        change_list(
+            choices.values,
+            treatments.TREATED_PARCELS,
+            parcel_source(choices),
+            removed=listed_parcels(choices.values, treatments.TREATED_PARCELS),
+            added=parcels_of(run, dialog.treated()),
+        )
         self.form.refresh()
         self.run_wanted.emit()

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import copy
-import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProcessingOutputLayerDefinition, QgsProject
@@ -19,23 +20,31 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..options import Task, common, helpers, outputs, reserves, tasks
-from ..toolbox import first_problem, tr
+from .. import files
+from ..jobs import JobError
+from ..options import common, helpers, outputs, reserves, tasks
+from ..toolbox import tr
 from ..worker import MissingPackagesError, dismiss_worker
 from .chart_view import load_charting
 from .commands import add_to_history, process_command
+from .going_back import inputs_of, renumbered, values_of
 from .installer import InstallerBar
-from .launching import inputs_of, new_run, show_layers
+from .known_layers import follow_layers
+from .launching import Request, new_run, show_layers
 from .overlay import Overlay
+from .overwriting import may_write_outputs
 from .page import Page
+from .references import parcel_source
 from .results import STRESS_TESTS
-from .runner import Runner, algorithm_called, new_context
-from .runs import Run, Runs
+from .run import Run, UnreadableRunError
+from .runner import Runner, algorithm_called
+from .runs import PARCELS_FILE, Runs
 from .sample import load_sample
 from .settings import Settings
 from .widgets import Text, button, row
 
 _CHECK_DELAY = 3000  # milliseconds
+_MOST_UNREADABLE_NAMED = 3
 _TASKS = {
     "treatments": [
         tasks.SCHEDULE_TREATMENTS, tasks.FIT_SPREAD, tasks.TREATMENT_EFFORT, tasks.PLAN_SEARCH,
@@ -80,6 +89,7 @@ class Planner(QDockWidget):
         self._lay_out()
         self._signals = [
             (QgsProject.instance().cleared, self._project_changed),
+            (QgsProject.instance().layersWillBeRemoved, self._note_the_layers),
             (iface.projectRead, self._project_changed),
             (iface.mapCanvas().selectionChanged, self._selection_changed),
             (runs.changed, self._runs_changed),
@@ -136,18 +146,19 @@ class Planner(QDockWidget):
             self.runner.abandon()
             self.runner = None
         self.settings.load()
-        newer = tr(
-            "This project's settings come from a later version. They are left as they are, and "
-            "changes are not kept."
-        )
-        unread = tr("Runs that are damaged or from a later version, and are left as they are: {}.")
-        self.status.say(
-            newer * self.settings.unreadable
-            or unread.format(self.runs.unreadable) * bool(self.runs.unreadable)
-        )
+        problems = [self.settings.problem]
+        if unreadable := self.runs.unreadable:
+            text = tr("Runs that cannot be opened, and are left as they are: {}.")
+            problems += [text.format(len(unreadable)), *unreadable[:_MOST_UNREADABLE_NAMED]]
+        self.status.say("\n".join(filter(None, problems)))
         for page in self.pages.values():
             page.show_run(None)
         self._refresh()
+
+    def _note_the_layers(self, *_: Any) -> None:
+        """A layer that is added again is known by the name and the source that it had last."""
+        for values in self.settings.values.values():
+            follow_layers(values)
 
     def _selection_changed(self, *_: Any) -> None:
         self.page.locks.refresh()
@@ -192,46 +203,64 @@ class Planner(QDockWidget):
             self._refresh()
             self.status.say(tr("The sample is an invented island. Every page is ready: click Run."))
 
-    def _complete_parameters(self, action: Callable[[], None]) -> dict[str, Any] | None:
-        """None where one is missing, or where the `action` must first wait for the features."""
-        page, parameters = self.page, self.page.parameters()
-        if problem := first_problem(page.form.choices.task, parameters, new_context()):
-            page.show_problem(str(problem), problem.parameter)
-            return None
+    def _is_ready_for(self, action: Callable[[], None]) -> bool:
+        """Not if an input is missing, or if the `action` must first wait for the features."""
+        page = self.page
+        if problem := page.first_problem(outputs=True):
+            page.show_problem(problem)
+            self.status.say("")
+            return False
         if page.form.targets is not None and page.form.targets.needs_listing:
             self.status.say(tr("Reading the features"))
             self._waiting = action
             page.check(for_run=True)
-            return None
-        return parameters
+            return False
+        return True
+
+    def _outside_the_project(self) -> dict[str, Any]:
+        """The parameters that differ where layers do not have the project's names."""
+        targets = self.page.form.targets
+        file = None if targets is None else targets.file(outside_the_project=True)
+        return {reserves.TARGET_TABLE.name: file} if file else {}
 
     def _copy_command(self) -> None:
-        if parameters := self._complete_parameters(self._copy_command):
+        if self._is_ready_for(self._copy_command):
+            parameters = {**self.page.parameters(), **self._outside_the_project()}
             command, caveat = process_command(self.page.form.choices.algorithm, parameters)
             QApplication.clipboard().setText(command)
-            self.status.say(f"{tr('The command is copied.')} {caveat}")
+            self.status.say(" ".join([tr("The command is copied."), caveat]))
+
+    def _may_write_outputs(self) -> bool:
+        form = self.page.form
+        is_allowed = may_write_outputs(form.choices, self.settings.chosen_outputs, self)
+        form.refresh()
+        self.settings.save()
+        return is_allowed
 
     def run(self, *, again: bool = False) -> None:
         """With `again`, the search starts from the plan on show."""
         self.setFocus(Qt.FocusReason.OtherFocusReason)  # so that a number being typed counts
-        if self.runner is not None:
+        if self.runner is not None or not self._is_ready_for(partial(self.run, again=again)):
             return
-        page, parameters = self.page, self._complete_parameters(partial(self.run, again=again))
-        if parameters is None:
+        if not self._may_write_outputs():
             return
-        self.settings.save()
+        page = self.page
         choices = page.form.choices
-        if (
-            again
-            and page.results
-            and page.has_the_same_parcels()
-            and reserves.START_PARCELS in choices
-        ):
-            parameters[reserves.START_PARCELS.name] = page.results.work.plan()
-        self._launch(choices.task, parameters, choices.values)
+        parameters = page.parameters()
+        start = reserves.START_PARCELS
+        source = parcel_source(choices)
+        if again and page.results and page.has_the_same_parcels() and source and start in choices:
+            plan = page.results.work.plan()
+            with suppress(UnreadableRunError):  # The search then starts from nothing.
+                parameters[start.name] = renumbered(plan, start, page.results.run, source)
+        self._launch(
+            Request(
+                choices.task, parameters, choices.values, for_history=self._outside_the_project()
+            )
+        )
 
     def _new_runner(self, then: Callable[[Runner], None]) -> Runner:
-        self.page.form.show_problem()
+        self.page.forget_failure()
         self.runner = runner = Runner(then)
         runner.feedback.status_changed.connect(self._show_status)
         runner.feedback.progressChanged.connect(self._show_progress)
@@ -240,20 +269,21 @@ class Planner(QDockWidget):
         self._show_controls()
         return runner
 
-    def _launch(
-        self, task: Task, parameters: dict[str, Any], values: dict[str, Any], name: str = ""
-    ) -> None:
+    def _launch(self, request: Request) -> None:
         if self.runner is not None:
             return
-        algorithm, page = algorithm_called(task.id), self.page
+        algorithm = algorithm_called(request.task.id)
+        page = self.page
         try:
-            run, filled = new_run(self.runs, page.key, task, parameters, values, name)
+            run, filled = new_run(self.runs, page.key, request)
         except OSError as error:
             self._tell_of_no_folder(error)
             return
-        add_to_history(algorithm, parameters)
+        add_to_history(algorithm, {**request.parameters, **request.for_history})
         runner = self._new_runner(lambda done: self._finished(done, page, run))
         runner.feedback.keep_in = run.folder
+        runner.feedback.earlier_digests = request.earlier.digests if request.earlier else {}
+        runner.feedback.is_repeat = request.is_repeat
         same = page.results.run if page.results and page.has_the_same_parcels() else None
         self._solving_on = run.parameters.get(common.PARCELS.name, ""), same
         runner.feedback.plan_improved.connect(self._plan_improved)
@@ -265,52 +295,80 @@ class Planner(QDockWidget):
         text = tr("Runs cannot be kept in '{}' ({}). Save the project in another folder.")
         self.status.say(text.format(self.runs.home, error.strerror))
 
+    @contextmanager
+    def _going_back(self) -> Iterator[None]:
+        """Show above the results why a kept run cannot be gone back to."""
+        self.page.show_run_problem("")
+        try:
+            yield
+        except (JobError, UnreadableRunError) as error:
+            self.page.show_run_problem(str(error))
+            self.page.views.setCurrentIndex(1)
+            self.status.say(tr("There is no result. The planner shows why."))
+
     def _stress_test(self) -> None:
         """Of the plan as it is on the map, under its own run's settings."""
-        results = self.page.results
-        assert results is not None
-        run, task, plan = results.run, STRESS_TESTS[results.run.task], results.work.plan()
-        inputs = inputs_of(run, task)
-        for name in (reserves.PLAN_FIELD.name, common.TITLE.name):
-            inputs.pop(name, None)
-        inputs[reserves.PLAN_PARCELS.name] = plan or "none"
-        self._launch(task, inputs, run.values, tr("{}, stress-tested").format(run.name))
+        if (results := self.page.results) is None:
+            return
+        run = results.run
+        task = STRESS_TESTS[run.task]
+        with self._going_back():
+            inputs = inputs_of(run, task, plan=results.work.plan() or "none")
+            for name in (reserves.PLAN_FIELD.name, common.TITLE.name):
+                inputs.pop(name, None)
+            name = tr("{}, stress-tested").format(run.name)
+            self._launch(Request(task, inputs, values_of(run), name, earlier=run))
 
     def _repeat(self, run: Run) -> None:
-        """Its settings come back into the form, to be changed from there."""
-        task = algorithm_called(run.task).task
-        if self.runner is None:
-            self.page.adopt(run.task, copy.deepcopy(run.values))
-            if reserves.PLAN_PARCELS.name in run.parameters:
-                self._launch(task, inputs_of(run, task), run.values, run.name)
+        """Solve the very same problem, and bring its settings back into the form."""
+        if self.runner is not None:
+            return
+        page = self.page
+        task = run.declaration
+        with self._going_back():
+            if reserves.PLAN_PARCELS.name in run.parameters:  # It tested another run's plan.
+                page.take_up(run)
+                request = Request(task, inputs_of(run, task), values_of(run), run.name)
             else:
-                self.run()
+                page.adopt(run.task, values_of(run))
+                inputs = inputs_of(run, task)
+                if not self._may_write_outputs():
+                    return
+                in_form = page.parameters()
+                inputs.update((x, in_form[x]) for x in in_form if task.options[x].is_output)
+                request = Request(task, inputs, page.form.choices.values)
+            self._launch(replace(request, earlier=run, is_repeat=True))
 
     def _compare(self, one: Run, other: Run) -> None:
         first, second = sorted((one, other), key=lambda run: run.created)
-        layers = {helpers.FIRST.name: first.open_layer(), helpers.SECOND.name: second.open_layer()}
-        self._launch(
-            tasks.COMPARE_PLANS, layers, {}, tr("{} against {}").format(second.name, first.name)
-        )
+        name = tr("{} against {}").format(second.name, first.name)
+        with self._going_back():
+            layers = {
+                helpers.FIRST.name: first.open_layer(),
+                helpers.SECOND.name: second.open_layer(),
+            }
+            self._launch(Request(tasks.COMPARE_PLANS, layers, {}, name))
 
     def _make_parcels(self, parameters: dict[str, Any]) -> None:
         if self.runner is not None:
             return
         try:
-            path = self.runs.new_folder("parcels") / "parcels.gpkg"
+            path = self.runs.new_folder("parcels") / PARCELS_FILE
         except OSError as error:
             self._tell_of_no_folder(error)
             return
         where = QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())
         parameters[outputs.OUTPUT.name] = where
-        runner = self._new_runner(partial(self._parcels_made, self.page))
+        runner = self._new_runner(partial(self._parcels_made, self.page, path.parent))
         runner.start(algorithm_called(tasks.MAKE_PARCELS.id), parameters)
 
-    def _parcels_made(self, page: Page, runner: Runner) -> None:
+    def _parcels_made(self, page: Page, folder: Path, runner: Runner) -> None:
         self.runner = None
         if runner.feedback.outcome is None:
+            files.discard(folder)
             self._conclude(self._failure(runner, page))
             return
+        files.keep(folder)
         layer = runner.load_layers()[outputs.OUTPUT.name]
         page.use_parcels(layer)
         ahead = (
@@ -350,17 +408,18 @@ class Planner(QDockWidget):
     def _failure(self, runner: Runner, page: Page) -> str:
         if runner.cancelled:
             return tr("Cancelled. Nothing was written.")
-        error = runner.feedback.error
-        page.show_problem(str(error or runner.feedback.textLog()), error.parameter if error else "")
+        error = runner.feedback.error or JobError(runner.feedback.textLog())
+        page.show_failure(error)
         self.installer.setVisible(isinstance(error, MissingPackagesError))
         return tr("There is no result. The planner shows why.")
 
     def _finished(self, runner: Runner, page: Page, run: Run) -> None:
         self.runner = None
         if runner.results is None or runner.feedback.outcome is None:
-            shutil.rmtree(run.folder, ignore_errors=True)
+            files.discard(run.folder)
             self._conclude(self._failure(runner, page))
             return
+        run.digests = runner.feedback.digests
         try:
             show_layers(run, runner)
             self.runs.add(run)

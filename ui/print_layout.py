@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QRectF
 from ..report import Findings
 from ..toolbox import qt, tr
 from .layers import RUN_PROPERTY
-from .runs import Run
+from .run import Run
 
 
 def _place(layout: Any, item: Any, *box: float) -> Any:

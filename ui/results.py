@@ -23,7 +23,7 @@ from .chart_view import ChartView
 from .layers import show_only
 from .map_work import MapWork
 from .print_layout import make_layout
-from .runs import Run
+from .run import Run, telling_of_damage
 from .sharing import save_in_the_background, write_list, write_pdf
 from .sketch import Sketch
 from .table_view import TableView
@@ -169,6 +169,7 @@ class Results(QWidget):
             if layer is not None:
                 layer.styleManager().setCurrentStyle(self.maps.currentText())
 
+    @telling_of_damage
     def _show_on_the_map(self) -> None:
         if self.frontier is None or self._point < 0:
             show_only(layer := self.run.layer())
@@ -188,13 +189,16 @@ class Results(QWidget):
         self.keep.setEnabled(True)
 
     def _keep(self) -> None:
-        assert self.frontier is not None
-        self.frontier.keep()
+        if self.frontier is not None:
+            self.frontier.keep()
         self.keep.setEnabled(False)
 
     def _field_list(self) -> Table | None:
         surveys = [table for table in self._shown.tables if table.name in ("survey", "search")]
         return self.outcome.tables.get(outputs.WORK_LIST.name, surveys[0] if surveys else None)
+
+    def show_run_problem(self, message: str) -> None:
+        self.message.say(message)
 
     def _tell(self, text: str) -> None:
         if not sip.isdeleted(self):
@@ -232,5 +236,6 @@ class Results(QWidget):
     def _open_report(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.run.report)))
 
+    @telling_of_damage
     def _open_layout(self) -> None:
         utils.iface.openLayoutDesigner(make_layout(self.run, self.outcome.findings))

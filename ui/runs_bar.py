@@ -15,7 +15,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ..options import tasks
 from ..toolbox import tr
-from .runs import Run, Runs
+from .run import Run, UnreadableRunError
+from .runs import Runs
 from .widgets import row
 
 _WITH_NO_PLAN = (
@@ -86,18 +87,20 @@ class RunsBar(QWidget):
         self._repeat.setEnabled(current is not None and current.task != tasks.COMPARE_PLANS.id)
 
     def _rename(self) -> None:
-        assert self.current is not None
+        if self.current is None:
+            return
         name, given = QInputDialog.getText(
             self, tr("Rename the run"), tr("Name"), text=self.current.name
         )
         try:
             if given and name.strip():
                 self._runs.rename(self.current, name.strip())
-        except OSError as error:
+        except (OSError, UnreadableRunError) as error:
             self.failed.emit(tr("The run could not be changed ({}).").format(error))
 
     def _delete(self) -> None:
-        assert self.current is not None
+        if self.current is None:
+            return
         question = tr("Delete '{}', with its layers and its report?").format(self.current.name)
         try:
             if (
@@ -105,5 +108,5 @@ class RunsBar(QWidget):
                 == QMessageBox.StandardButton.Yes
             ):
                 self._runs.delete(self.current)
-        except OSError as error:
+        except (OSError, UnreadableRunError) as error:
             self.failed.emit(tr("The run could not be changed ({}).").format(error))

@@ -7,37 +7,69 @@ from typing import Any
 
 from qgis.core import QgsProject
 
-_SCOPE, _KEY = "robust_conservation", "planner"
-# Raise this with any change of layout, and migrate older ones in `load`.
-FORMAT = 1
+from ..toolbox import tr
+from .stored_values import dict_of, is_text, wrong_entries
+
+_SCOPE = "robust_conservation"
+_KEY = "planner"
+# Raise this with any change of layout, and migrate older ones in `load`. Format 1 lacks what
+# layers and locked parcels are recognised by. The planner learns that as it opens the settings.
+FORMAT = 2
 
 
 class Settings:
-    """`values` hold each family's parameters by name, and `tasks` each page's algorithm."""
+    """`values` hold each family's parameters by name, and `tasks` each page's algorithm.
+
+    `problem` says what of the stored settings could not be read. `chosen_outputs` are the files
+    that this user has named since the project was opened.
+    """
 
     def __init__(self) -> None:
         self.values: dict[str, dict[str, Any]] = {}
         self.tasks: dict[str, str] = {}
-        self.unreadable = False
+        self.chosen_outputs: set[str] = set()
+        self.problem = ""
+        self._is_from_later_version = False
 
     def family(self, name: str) -> dict[str, Any]:
         return self.values.setdefault(name, {})
 
     def load(self) -> None:
+        self.values = {}
+        self.tasks = {}
+        self.chosen_outputs = set()
+        self.problem = ""
+        self._is_from_later_version = False
         text = QgsProject.instance().readEntry(_SCOPE, _KEY)[0]
-        self.values, self.tasks, self.unreadable = {}, {}, False
-        if not text:
-            return
         try:
-            stored = json.loads(text)
-            if stored["format"] != FORMAT:
-                raise ValueError(stored["format"])
-            self.values = {name: dict(values) for name, values in stored["values"].items()}
-            self.tasks = dict(stored["tasks"])
-        except (ValueError, KeyError, TypeError, AttributeError):
-            self.unreadable = True
+            if text:
+                self._take(json.loads(text))
+        except (ValueError, KeyError, TypeError):
+            self.problem = tr("This project's settings are damaged. Choose them anew.")
+
+    def _take(self, stored: dict[str, Any]) -> None:
+        if stored["format"] > FORMAT:
+            self._is_from_later_version = True
+            self.problem = tr(
+                "This project's settings come from a later version. They are left as they are, "
+                "and changes are not kept."
+            )
+            return
+        has_families = dict_of(lambda values: isinstance(values, dict))(stored["values"])
+        if not (has_families and dict_of(is_text)(stored["tasks"])):
+            raise ValueError(stored)
+        self.values = stored["values"]
+        self.tasks = stored["tasks"]
+        dropped = []
+        for values in self.values.values():
+            for name in wrong_entries(values):
+                del values[name]
+                dropped.append(name)
+        if dropped:
+            text = tr("These settings of the project are damaged, and must be chosen anew: {}.")
+            self.problem = text.format(", ".join(dropped))
 
     def save(self) -> None:
-        if not self.unreadable:  # What a later version wrote must survive this one.
+        if not self._is_from_later_version:
             stored = {"format": FORMAT, "values": self.values, "tasks": self.tasks}
             QgsProject.instance().writeEntry(_SCOPE, _KEY, json.dumps(stored))

@@ -17,7 +17,8 @@ from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
 from .. import files
 from ..report import Chart, Table, draw_chart
 from ..report.display import chart_size
-from ..toolbox import FormatError, located_sheet, tr, write_file
+from ..toolbox import FormatError, lasting_crs, located_sheet, tr, write_file
+from .run import UnreadableRunError
 from .runner import quiet_tasks
 
 _VECTOR_CHART = re.compile(r'data:image/svg\+xml;base64,[^"]*')
@@ -53,7 +54,7 @@ def write_pdf(report: Path, charts: list[Chart], path: Path) -> None:
 
 
 def write_list(table: Table, path: Path) -> None:
-    with files.temporary_folder() as folder:
+    with lasting_crs(), files.temporary_folder() as folder:
         whole = Path(folder, path.name)
         write_file(whole, located_sheet(table, path.suffix.lower()), QgsProcessingFeedback())
         files.copy(whole, path)
@@ -66,6 +67,8 @@ def save_in_the_background(
         _running.remove(task)
         if error is None:
             tell(tr("Saved '{}'.").format(path))
+        elif isinstance(error, UnreadableRunError):
+            tell(str(error))
         elif isinstance(error, (OSError, FormatError)):
             text = tr(
                 "'{}' cannot be written ({}). Close it in other programs, or choose another name."

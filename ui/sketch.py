@@ -13,7 +13,7 @@ from qgis.core import QgsFeatureRequest, QgsField, QgsProject, QgsVectorLayerUti
 from ..report import Column, Findings
 from ..toolbox import PROVIDER_ID, Dress, cells, qt
 from .layers import RUN_PROPERTY, add_on_top, number_field, show_only
-from .runs import Run
+from .run import Run
 
 _BY_FEATURE = re.compile(r"eps_\d+")
 

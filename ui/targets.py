@@ -32,12 +32,14 @@ from ..options import common, reserves
 from ..report import Table
 from ..toolbox import as_text, file_of, tr
 from .choices import Choices
+from .stored_values import TARGETS
 from .target_rule import TargetRule
 from .typed_tables import kept_file
 from .widgets import Text, button, row
 
 _FEATURE_INPUTS = (*reserves.FEATURE_SOURCES, reserves.NAME_FIELD)
 _USUAL = {"share": reserves.TARGET, "alpha": common.ALPHA, "beta": common.BETA}
+_MOST_NAMED = 5
 _Role = Qt.ItemDataRole
 
 
@@ -49,7 +51,7 @@ class TargetModel(QAbstractTableModel):
     def __init__(self, choices: Choices) -> None:
         super().__init__()
         self._choices = choices
-        self.own: dict[str, dict[str, float]] = choices.values.setdefault("targets", {})
+        self.own: dict[str, dict[str, float]] = choices.values.setdefault(TARGETS, {})
         self.features: Table | None = None
         self.names: list[str] = []
 
@@ -80,12 +82,9 @@ class TargetModel(QAbstractTableModel):
         flags = super().flags(index)
         return flags | Qt.ItemFlag.ItemIsEditable if index.column() > 1 else flags
 
-    def _in_effect(self, feature: int, column: str) -> float | None:
-        assert self.features is not None
-        own, total = (
-            self.own.get(self.names[feature], {}),
-            self.features.column("total").values[feature],
-        )
+    def _in_effect(self, features: Table, feature: int, column: str) -> float | None:
+        own = self.own.get(self.names[feature], {})
+        total = features.column("total").values[feature]
         if column in own:
             return own[column]
         if column == "share" and "amount" in own:
@@ -100,8 +99,9 @@ class TargetModel(QAbstractTableModel):
         feature, place = index.row(), index.column()
         if role == _Role.TextAlignmentRole and place:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if self.features is None:
+            return None
         if place < 2:
-            assert self.features is not None
             return (
                 self.features.column(("feature", "total")[place]).text(feature)
                 if role == _Role.DisplayRole
@@ -116,7 +116,9 @@ class TargetModel(QAbstractTableModel):
             return font
         if role == _Role.EditRole:
             return "" if own is None else f"{own:.12g}"
-        value = self._in_effect(feature, column) if role == _Role.DisplayRole else None
+        if role != _Role.DisplayRole:
+            return None
+        value = self._in_effect(self.features, feature, column)
         return None if value is None else f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
 
     def setData(self, index: Any, text: Any, role: Any = _Role.EditRole) -> bool:
@@ -153,12 +155,18 @@ class TargetModel(QAbstractTableModel):
         layers = map(QgsProject.instance().mapLayer, keys)
         return tuple(layer.name() for layer in layers if layer.name() != Path(file_of(layer)).stem)
 
-    def as_csv(self, *, every: bool) -> bytes:
+    @property
+    def unused(self) -> list[str]:
+        """The names with settings of their own that no feature has."""
+        listed = set(self.names)
+        return [name for name, own in self.own.items() if own and name not in listed]
+
+    def as_csv(self, *, every: bool, outside_the_project: bool = False) -> bytes:
         """The features with settings of their own, or `every` feature with its target."""
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(["feature", *reserves.TARGET_COLUMNS])
-        renamed = () if every else self._named_by_the_project()
+        renamed = self._named_by_the_project() if outside_the_project else ()
         for number, name in enumerate(self.names, 1):
             own = self.own.get(name, {})
             if every and "amount" not in own:
@@ -192,6 +200,7 @@ class TargetsPanel(QWidget):
         search.setPlaceholderText(tr("Find a feature"))
         search.textChanged.connect(self._filtered.setFilterFixedString)
         self._problem = Text(tone="error")
+        self._unused = Text(tone="warning")
         self._save = button(tr("Save…"), self._choose_where_to_save)
         self.rule = button(
             tr("Rule…"),
@@ -209,10 +218,19 @@ class TargetsPanel(QWidget):
         layout.addWidget(self.view)
         layout.addLayout(row(search, *buttons))
         layout.addWidget(self._problem)
+        layout.addWidget(self._unused)
         self.list_features(None)
 
     def _signature(self) -> Any:
-        return [self._choices.get(option) for option in _FEATURE_INPUTS]
+        """All that the features' names come from, short of the data itself."""
+        chosen = [self._choices.get(option) for option in _FEATURE_INPUTS]
+        keys = [key for value in chosen if isinstance(value, list) for key in value]
+        layers = map(QgsProject.instance().mapLayer, keys)
+        return chosen, [layer.name() for layer in layers if layer is not None]
+
+    def forget_listing(self) -> None:
+        """The data has changed, and its features may have other names now."""
+        self._listed_for = None
 
     @property
     def needs_listing(self) -> bool:
@@ -234,6 +252,7 @@ class TargetsPanel(QWidget):
                     key: value for key, value in given.items() if not math.isnan(value)
                 }
             self.model.edited.emit()
+        self._tell_of_unused_targets()
         rows = min(len(self.model.names), 8) + 1.35
         self.view.setFixedHeight(int(rows * self.view.verticalHeader().defaultSectionSize()))
         self.view.setVisible(bool(features))
@@ -241,15 +260,25 @@ class TargetsPanel(QWidget):
             each.setEnabled(bool(features))
         self.view.viewport().update()
 
+    def _tell_of_unused_targets(self) -> None:
+        unused = self.model.unused if self.model.names else []
+        names = ", ".join(unused[:_MOST_NAMED])
+        if len(unused) > _MOST_NAMED:
+            names = tr("{} and {:,} more").format(names, len(unused) - _MOST_NAMED)
+        text = tr("These own targets are not used, since no feature has their name now: {}.")
+        self._unused.say(text.format(names) if unused else "")
+
     def reset(self) -> None:
         self.model.own.clear()
+        self._tell_of_unused_targets()
         self.view.viewport().update()
         self.model.edited.emit()
 
-    def file(self) -> str | None:
+    def file(self, *, outside_the_project: bool = False) -> str | None:
         if self.needs_listing or not any(self.model.own.get(name) for name in self.model.names):
             return None
-        return kept_file("targets", self.model.as_csv(every=False))
+        content = self.model.as_csv(every=False, outside_the_project=outside_the_project)
+        return kept_file("targets", content)
 
     def _set_by_rule(self) -> None:
         shown = [self._filtered.index(n, 0) for n in range(self._filtered.rowCount())]

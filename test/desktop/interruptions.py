@@ -34,7 +34,7 @@ def cancel_in_each_phase(inputs):
     folder = driver.FOLDER / "cancelled"
     outputs = {"OUTPUT": str(folder / "plan.gpkg"), "REPORT": str(folder / "plan.html")}
     for phase in (
-        "stream",
+        "_wanted",
         "converse",
         "Reading the rasters",
         "Solving",

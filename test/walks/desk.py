@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QEventLoop, QObject, QThreadPool, QTimer, pyqtSigna
 from qgis.PyQt.QtWidgets import QApplication, QLabel, QMainWindow, QMessageBox
 
 from robust_conservation import classFactory
+from robust_conservation.ui.runner import quiet_tasks
 
 
 def pause(seconds):
@@ -26,7 +27,6 @@ def start_qgis(profile):
     os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(profile)
     application = QgsApplication([], True)
     application.initQgis()
-    sys.path.append(f"{application.pkgDataPath()}/python/plugins")  # for Processing's history
     return application
 
 
@@ -42,7 +42,10 @@ class Desk:
         self.questions = []
         self.answer = None
         self.project = QgsProject.instance()
+        self._usual_hook = sys.excepthook
         sys.excepthook = self._note_error
+        # Processing's history is kept by QGIS's own plugin.
+        sys.path.append(f"{QgsApplication.pkgDataPath()}/python/plugins")
         self._signals = _Signals()
         self._window = QMainWindow()
         self.canvas = QgsMapCanvas()
@@ -57,12 +60,22 @@ class Desk:
         )
         self._window.show()
         self.plugin = classFactory(utils.iface)
+        if QgsApplication.processingRegistry().providerById("robustconservation"):
+            self.plugin.initProcessing = lambda: None  # The test suite has its own provider.
         self.plugin.initGui()
         self.plugin.open_planner()
         self.planner = self.plugin.planner
         self._timer = QTimer()
         self._timer.timeout.connect(self._answer)
         self._timer.start(20)
+
+    def close(self):
+        self._timer.stop()
+        self.project.clear()
+        self.plugin.unload()
+        pause(0.02)
+        sys.excepthook = self._usual_hook
+        utils.iface = None
 
     def _note_error(self, *error):
         self.errors.append("".join(traceback.format_exception(*error)))
@@ -134,16 +147,10 @@ class Desk:
     def end_threads(self):
         """As happens by itself half a minute after a thread's last task."""
         self.settle()
-        managers = [QgsApplication.taskManager(), self._quiet_tasks()]
+        managers = [QgsApplication.taskManager(), quiet_tasks()]
         deadline = time.monotonic() + 20
         while any(x.countActiveTasks() for x in managers) and time.monotonic() < deadline:
             pause(0.01)
         for manager in managers:
             getattr(manager, "threadPool", QThreadPool.globalInstance)().waitForDone()
         pause(0.05)
-
-    @staticmethod
-    def _quiet_tasks():
-        from robust_conservation.ui.runner import quiet_tasks
-
-        return quiet_tasks()

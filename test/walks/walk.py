@@ -19,6 +19,7 @@ from pathlib import Path
 from layers import plain, vector
 from qgis.core import QgsVectorLayerFeatureSource
 
+from robust_conservation.options import read_parcels
 from robust_conservation.toolbox import PlannerFeedback
 
 from .desk import Desk, pause, start_qgis
@@ -394,8 +395,6 @@ class Walker:
 
 
 def places_listed(run, text):
-    from robust_conservation.options import read_parcels
-
     return {place for place, x in by_place(run, "parcel").items() if x in read_parcels(text)}
 
 

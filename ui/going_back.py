@@ -1,0 +1,105 @@
+"""Go back to a kept run: its settings and inputs, with its layers and parcels as they are now."""
+
+from __future__ import annotations
+
+import copy
+import csv
+import io
+from typing import Any
+
+from qgis.core import QgsProcessingFeatureSourceDefinition
+
+from ..jobs import JobError
+from ..options import (
+    Option,
+    Task,
+    common,
+    read_entries,
+    reserves,
+    treatments,
+    write_parcels,
+    write_treatments,
+)
+from ..toolbox import as_text, tr
+from .known_layers import feature_name_now, missing_inputs, with_todays_ids
+from .parcel_keys import ParcelSource
+from .parcel_lists import Parcels, lacks_keys, learn_keys
+from .run import TARGETS_FILE, Run, UnreadableRunError
+from .runs import where_it_is_now
+from .stored_values import SELECTED_ONLY
+from .typed_tables import is_typed, kept_file
+
+
+def values_of(run: Run) -> dict[str, Any]:
+    """A copy of a run's settings. Where its locks are only numbers, its plan has their keys."""
+    values = copy.deepcopy(run.values)
+    for option in run.declaration.options.values():
+        if option.from_the_map and lacks_keys(values, option):
+            learn_keys(values, option, ParcelSource.plan_of(run))
+    return values
+
+
+def parcels_of(run: Run, numbers: list[int]) -> Parcels:
+    """The parcels that had these numbers in a run."""
+    plan = ParcelSource.plan_of(run)
+    return Parcels(plan.numbered(numbers), plan.id_field)
+
+
+def renumbered(text: str, option: Option[Any], run: Run, source: ParcelSource) -> str:
+    """A run's list of parcels, with the numbers that they have in `source`."""
+    entries = read_entries(text)
+    parcels = parcels_of(run, list({number for number, _ in entries}))
+    found = source.find(parcels.keys, parcels.id_field)
+    lost = [key for key, now in zip(parcels.keys, found) if now is None]
+    # A plan to start from is only a hint to the search.
+    if lost and option is not reserves.START_PARCELS:
+        remedy = tr("Bring them back, or make a new plan.")
+        raise JobError(f"{source.lacks(lost, tr(option.label))} {remedy}")
+    numbers = {key.number: now.number for key, now in zip(parcels.keys, found) if now is not None}
+    kept = [(numbers[number], period) for number, period in entries if number in numbers]
+    if kept and ":" in text:
+        return write_treatments(*zip(*kept))
+    return write_parcels(number for number, _ in kept) or "none"
+
+
+def _targets_now(run: Run) -> str:
+    """A file of a run's own targets, under the names that their features have today."""
+    file = run.folder / TARGETS_FILE
+    try:
+        header, *rows = csv.reader(io.StringIO(file.read_text("utf-8-sig")))
+        named = [[as_text(feature_name_now(name, run.values)), *rest] for name, *rest in rows]
+    except (OSError, ValueError, csv.Error) as error:
+        raise UnreadableRunError(tr("'{}' is missing or damaged.").format(file)) from error
+    text = io.StringIO()
+    csv.writer(text).writerows([header, *named])
+    return kept_file("targets", text.getvalue().encode("utf-8-sig"))
+
+
+def inputs_of(run: Run, task: Task, plan: str = "") -> dict[str, Any]:
+    """The inputs of an earlier run that a task takes, with any `plan` in that run's numbers.
+
+    A JobError names what is gone.
+    """
+    inputs = {name: value for name, value in run.parameters.items() if name in task.options}
+    inputs = with_todays_ids(inputs, run.values)
+    if missing := missing_inputs(task, inputs, run.values):
+        remedy = tr("Bring that back, or choose anew under 'Set up' and make a new plan.")
+        raise JobError("\n".join([*(each.text for each in missing), remedy]))
+    if plan:
+        inputs[reserves.PLAN_PARCELS.name] = plan
+    # A repeat goes on only if the digests show that the parcels and their numbers are the same.
+    source = None if run.digests and not plan else ParcelSource.chosen_in(inputs)
+    for name, value in inputs.items():
+        option = task.options[name]
+        if option.from_the_map and source is not None:
+            inputs[name] = renumbered(value, option, run, source)
+        elif option is reserves.TARGET_TABLE:
+            inputs[name] = _targets_now(run)
+        elif option is treatments.FIT_FILE:
+            inputs[name] = where_it_is_now(value)
+        elif is_typed(option, value):
+            inputs[name] = str(run.folder / value)
+    if run.parameters.get(SELECTED_ONLY):
+        parcels = inputs[common.PARCELS.name]
+        inputs[common.PARCELS.name] = QgsProcessingFeatureSourceDefinition(parcels, True)
+    return inputs

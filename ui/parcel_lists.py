@@ -1,0 +1,114 @@
+"""Lists of parcels in the settings, such as locks, which stay on their parcels when those renumber.
+
+A list's option holds the numbers that its parcels had when they were last found. Their keys stand
+beside it, with those of the parcels that are lost. A lost one is found again if it comes back.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..options import Option, ParcelKey, read_parcels, write_parcels
+from .parcel_keys import ParcelSource
+from .stored_values import PARCEL_KEYS
+
+
+@dataclass
+class Parcels:
+    """Some parcels, with the name of the field that their ids are from."""
+
+    keys: Sequence[ParcelKey] = ()
+    id_field: str = ""
+
+
+def _store(
+    values: dict[str, Any],
+    option: Option[Any],
+    id_field: str,
+    found: Sequence[ParcelKey],
+    lost: Sequence[ParcelKey],
+) -> None:
+    lists = values.setdefault(PARCEL_KEYS, {})
+    values[option.name] = write_parcels(key.number for key in found) or None
+    lists.pop(option.name, None)
+    if found or lost:
+        rows = {"found": list(map(list, dict.fromkeys(found))), "lost": list(map(list, lost))}
+        lists[option.name] = {"id_field": id_field, **rows}
+
+
+def _stored(values: dict[str, Any], option: Option[Any], side: str) -> list[ParcelKey]:
+    stored = values.get(PARCEL_KEYS, {}).get(option.name, {})
+    return [ParcelKey(*row) for row in stored.get(side, ())]
+
+
+def listed_parcels(values: dict[str, Any], option: Option[Any]) -> Parcels:
+    """All of a list, whether found or lost."""
+    id_field = values.get(PARCEL_KEYS, {}).get(option.name, {}).get("id_field", "")
+    return Parcels(_stored(values, option, "found") + lost_parcels(values, option), id_field)
+
+
+def lost_parcels(values: dict[str, Any], option: Option[Any]) -> list[ParcelKey]:
+    return _stored(values, option, "lost")
+
+
+def forget_lost_parcels(values: dict[str, Any], option: Option[Any]) -> None:
+    id_field = listed_parcels(values, option).id_field
+    _store(values, option, id_field, _stored(values, option, "found"), [])
+
+
+def lacks_keys(values: dict[str, Any], option: Option[Any]) -> bool:
+    """Whether a list has only numbers, as in settings of format 1."""
+    return bool(values.get(option.name)) and option.name not in values.get(PARCEL_KEYS, {})
+
+
+def learn_keys(values: dict[str, Any], option: Option[Any], source: ParcelSource) -> None:
+    """Give a list the keys that its numbers have in `source`."""
+    numbers = set(read_parcels(values[option.name]))
+    found = source.numbered(numbers)
+    absent = numbers - {key.number for key in found}
+    lost = [ParcelKey(number, math.nan, math.nan) for number in sorted(absent)]
+    _store(values, option, source.id_field, found, lost)
+
+
+def _found_and_lost(
+    parcels: Parcels, source: ParcelSource | None
+) -> tuple[list[ParcelKey], list[ParcelKey]]:
+    if source is None:
+        return [], list(parcels.keys)
+    here = source.find(parcels.keys, parcels.id_field)
+    lost = [key for key, now in zip(parcels.keys, here) if now is None]
+    if parcels.id_field != source.id_field:  # Those ids mean nothing here, but still name them.
+        lost = [key._replace(id="", label=key.name) for key in lost]
+    return [key for key in here if key is not None], lost
+
+
+def renumber(values: dict[str, Any], option: Option[Any], source: ParcelSource) -> None:
+    """Find a list's parcels in the layer as it is now."""
+    if lacks_keys(values, option):
+        learn_keys(values, option, source)
+    elif (parcels := listed_parcels(values, option)).keys:
+        _store(values, option, source.id_field, *_found_and_lost(parcels, source))
+
+
+def change_list(
+    values: dict[str, Any],
+    option: Option[Any],
+    source: ParcelSource | None,
+    removed: Parcels,
+    added: Parcels,
+) -> None:
+    if source is not None and lacks_keys(values, option):
+        learn_keys(values, option, source)
+    found, lost = _found_and_lost(listed_parcels(values, option), source)
+    found_out, lost_out = _found_and_lost(removed, source)
+    found_in, lost_in = _found_and_lost(added, source)
+    numbers_out = {key.number for key in found_out}
+    # As text, since a key with no place holds NaN, which equals nothing.
+    texts_out = set(map(repr, lost_out))
+    found = [key for key in found if key.number not in numbers_out]
+    lost = [key for key in lost if repr(key) not in texts_out]
+    id_field = added.id_field if source is None else source.id_field
+    _store(values, option, id_field, found + found_in, lost + lost_in)
