@@ -72,7 +72,7 @@ class Search(Clock):
         self.stage = "Searching"
         self._claims: dict[Source, float] = {}
         self._least_in_scale = 0.0
-        self.random = np.random.default_rng(limits.seed)
+        self.rng = np.random.default_rng(limits.seed)
         self.evaluate = evaluate
         self._lock = threading.Lock()
         self._closed = False

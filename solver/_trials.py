@@ -32,13 +32,13 @@ class Trials:
 
     def _errors(self, parcels: int, stream: int) -> Iterator[FloatArray]:
         """Blocks of trials × parcels, from −1 to 1. One `stream` always gives the same."""
-        random = np.random.default_rng([self.seed, stream])
+        rng = np.random.default_rng([self.seed, stream])
         step = max(1, _BLOCK_CELLS // max(parcels, 1))
         for first in range(0, self.count, step):
             if not self.correlation:  # The same, and five times as fast.
-                yield random.uniform(-1, 1, (min(step, self.count - first), parcels))
+                yield rng.uniform(-1, 1, (min(step, self.count - first), parcels))
                 continue
-            normal = random.standard_normal((min(step, self.count - first), parcels + 1))
+            normal = rng.standard_normal((min(step, self.count - first), parcels + 1))
             shared, own = normal[:, :1], normal[:, 1:]
             yield erf(
                 np.sqrt(self.correlation / 2) * shared + np.sqrt((1 - self.correlation) / 2) * own

@@ -103,23 +103,23 @@ class Forecaster:
     def total(self, boost: float) -> float:
         return float(self.populations(boost)[-1] @ self.counted)
 
-    def runs(self, count: int, random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    def runs(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         """Random futures, with the doubt about the strength that the fit's few events leave.
 
         Returns their totals by period, and each parcel's chance to be occupied at the end.
         """
         dynamics, fit, totals = self._dynamics, self.fit, []
-        boost = random.lognormal(0, 1 / np.sqrt(fit.events + 1), (count, 1))
+        boost = rng.lognormal(0, 1 / np.sqrt(fit.events + 1), (count, 1))
         population = np.tile(self.start, (count, 1))
         for period in range(self._horizon):
             mean = dynamics.step(population, dynamics.arrivals(period, boost * population))
             if self._records.counts:
-                mean *= random.gamma(fit.evenness, 1 / fit.evenness, mean.shape)
-                population = 1.0 * random.poisson(np.minimum(mean, 1e15))
+                mean *= rng.gamma(fit.evenness, 1 / fit.evenness, mean.shape)
+                population = 1.0 * rng.poisson(np.minimum(mean, 1e15))
                 totals.append(population @ self.counted)
                 population = np.minimum(population, fit.ceiling)
             else:
-                caught = random.random(mean.shape) * (1 - population) < mean - population
+                caught = rng.random(mean.shape) * (1 - population) < mean - population
                 population = np.where(caught, 1.0, population)
                 totals.append(population @ self.counted)
         return np.array(totals), (population > 0).mean(axis=0)

@@ -22,12 +22,13 @@ _DIGITS_APART = 9
 
 def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
     """Different schedules that came of exchanging periods in `when`, the best first."""
-    problem, random = spread.problem, search.random
+    problem = spread.problem
+    rng = search.rng
     free, chain = np.flatnonzero(problem._treatable), np.arange(_CHAINS)
     batch = np.tile(when, (_CHAINS, 1))
     values, steps = np.log(spread.values(batch) + TINY), _STEPS_PER_PARCEL * len(free)
-    pairs = random.choice(free, (steps, 2, _CHAINS))
-    luck = random.exponential(size=(steps, _CHAINS))
+    pairs = rng.choice(free, (steps, 2, _CHAINS))
+    luck = rng.exponential(size=(steps, _CHAINS))
     heat = None
     for (one, other), allowance, cooling in zip(pairs, luck, np.geomspace(_HOT, _COLD, steps)):
         search.checkpoint()

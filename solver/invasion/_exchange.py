@@ -113,7 +113,7 @@ class ExchangeSearch:
         problem, periods = self._problem, len(treatments)
         patterns, kinds = np.unique(treatments, axis=1, return_inverse=True)
         kinds = kinds.reshape(-1)
-        tried = self._search.random.permutation(patterns.shape[1])[:_MOST_PATTERNS]
+        tried = self._search.rng.permutation(patterns.shape[1])[:_MOST_PATTERNS]
         given = np.repeat(patterns[:, tried, None], problem.parcels, axis=2)
         harm = _own_harm(self._spread, treatments, np.concatenate([_flipped(treatments), given], 1))
         change, moves = harm[1:] - harm[0], []
@@ -186,6 +186,6 @@ class ExchangeSearch:
                 best, best_value = after, value
             else:
                 moved = (after != treatments).any(axis=0)
-                barred_until[moved] = step + self._search.random.integers(*_TABU_MOVES)
+                barred_until[moved] = step + self._search.rng.integers(*_TABU_MOVES)
             treatments = after
         return best

@@ -92,7 +92,7 @@ class TabuSearch:
             np.clip(_BATCH_WORK / self._problem.parcels**_BATCH_POWER, *_BATCH_LIMITS)
         )
         self._exact = self._problem.is_robust and self._problem.parcels <= VERY_SMALL
-        self._rank = search.random.permutation(self._problem.parcels)
+        self._rank = search.rng.permutation(self._problem.parcels)
 
     def _moves(self, when: IntArray, barred: BoolArray) -> tuple[IntArray, FloatArray]:
         """Promising moves, as rows of (parcel, its new period, partner, its new period)."""
@@ -107,7 +107,7 @@ class TabuSearch:
             best = np.argpartition(change[:-1, waiting], most // 3, axis=1)[:, : most // 3]
             waiting = waiting[np.unique(best)]
         if len(treated) > _MOST_TREATED:
-            treated = self._search.random.choice(treated, _MOST_TREATED, replace=False)
+            treated = self._search.rng.choice(treated, _MOST_TREATED, replace=False)
         pool = np.concatenate([treated, waiting])
         counts = np.bincount(when, minlength=never + 1)
         money = problem._spending_limit - np.bincount(when, problem.costs, never + 1)
@@ -170,7 +170,7 @@ class TabuSearch:
                 values = self._spread.values(batch, exact=True)
             after = batch[values.argmin()]
             moved = np.flatnonzero(after != when)
-            barred_until[when[moved] - 1, moved] = step + self._search.random.integers(*_TABU_MOVES)
+            barred_until[when[moved] - 1, moved] = step + self._search.rng.integers(*_TABU_MOVES)
             when = after
             if values.min() < best_value * (1 - TIE):
                 found = step if values.min() < best_value * (1 - _USEFUL_GAIN) else found
@@ -179,16 +179,18 @@ class TabuSearch:
 
     def shaken(self, when: IntArray) -> IntArray:
         """A schedule some way off: part of it is cleared and filled again, with noise."""
-        problem, random, when = self._problem, self._search.random, when.copy()
+        problem = self._problem
+        rng = self._search.rng
+        when = when.copy()
         treated = np.flatnonzero(when <= problem.periods)
-        count = round(min(len(treated), _MOST_SHAKEN) * random.uniform(*_SHAKEN_SHARE))
-        when[random.choice(treated, count, replace=False)] = problem.periods + 1
+        count = round(min(len(treated), _MOST_SHAKEN) * rng.uniform(*_SHAKEN_SHARE))
+        when[rng.choice(treated, count, replace=False)] = problem.periods + 1
         # Starting from one random parcel lets another part of the map become the focus.
         focus = np.zeros(len(when))
-        focus[random.integers(len(when))] = 1.0
+        focus[rng.integers(len(when))] = 1.0
         near = self._spread.spreading(problem.periods - 1, focus) + focus
-        noise = random.lognormal(0, _SHAKE_NOISE, len(when))
-        noise *= (near / near.max() + _FAR_FROM_FOCUS) ** random.random()
+        noise = rng.lognormal(0, _SHAKE_NOISE, len(when))
+        noise *= (near / near.max() + _FAR_FROM_FOCUS) ** rng.random()
         for period in range(1, problem.periods + 1):
             harm = self._spread.harm_by_period(when)
             gains = (

@@ -188,13 +188,14 @@ class Likeness:
     @cached_property
     def _normals(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The shared one, that of the rest, and the errors of the drawn parcels."""
-        random, tie = np.random.default_rng([0, 0, 1]), self._correlation
+        rng = np.random.default_rng([0, 0, 1])
+        tie = self._correlation
         # Spread evenly, since the shared one can decide alone.
         shared, rest = (
-            random.permutation(ndtri((np.arange(self.count) + 0.5) / self.count)) for _ in range(2)
+            rng.permutation(ndtri((np.arange(self.count) + 0.5) / self.count)) for _ in range(2)
         )
         more = min(_POOL_STRIDE * (len(self._problem.targets) - 1), _POOL_CELLS // self.count)
-        own = random.standard_normal((self._drawn + more, self.count), dtype=np.float32)
+        own = rng.standard_normal((self._drawn + more, self.count), dtype=np.float32)
         return shared, rest, erf(np.sqrt(tie / 2) * shared + np.sqrt((1 - tie) / 2) * own).T
 
     def _lumpy_rest(self, rest: Scatter, chances: FloatArray) -> FloatArray:

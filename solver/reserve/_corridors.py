@@ -53,7 +53,7 @@ class Corridors:
     def _must_touch(self, row: int) -> IntArray:
         """Parcels, of low shares, without which the row cannot be met."""
         need = self._needs[row]
-        noise = _ROUNDING * self._search.random.random(need.nnz)
+        noise = _ROUNDING * self._search.rng.random(need.nnz)
         order = np.argsort(-self.shares[need.indices] / need.data - noise)
         return need.indices[order][need.data[order].cumsum() >= self._floors[row]]
 
@@ -94,22 +94,24 @@ class Corridors:
 
     def _separate(self) -> None:
         """Add rows that the shares break."""
-        shares, random, demands = self.shares, self._search.random, []
+        shares = self.shares
+        rng = self._search.rng
+        demands = []
         self._mean = _MEMORY * self._mean + (1 - _MEMORY) * shares
         widths = (_WHOLE * ((shares + self._mean) / 2 + _CREEP)).astype(int)
-        waiting = shares * random.uniform(0.7, 1, len(shares)) * (shares >= _LEAST_SHARE)
+        waiting = shares * rng.uniform(0.7, 1, len(shares)) * (shares >= _LEAST_SHARE)
         for _ in range(_MOST_FLOWS):
             self._search.checkpoint()
             parcel = int(waiting.argmax())
             if not waiting[parcel]:
                 break
-            waiting[parcel], ends = 0, self._must_touch(random.choice(self._rare))
+            waiting[parcel], ends = 0, self._must_touch(rng.choice(self._rare))
             if parcel in ends:
                 continue
             for k, (gates, behind) in enumerate(self._bottlenecks(widths, parcel, ends)):
                 if not k:
                     alike = behind & (shares <= shares[parcel])
-                    waiting[alike & (random.random(len(shares)) < 0.8)] = 0
+                    waiting[alike & (rng.random(len(shares)) < 0.8)] = 0
                 if demand := self._demand(gates, parcel):
                     demands.append(demand)
         if demands:

@@ -56,7 +56,7 @@ class Stretch:
         for _ in range(_STEPS):
             relaxed.step()
         spreads = _DISTURBANCE * np.sqrt(np.linspace(0, 1, _INEQUALITIES))
-        slopes, self._constants, self._reduced = relaxed.nearby_inequalities(spreads, search.random)
+        slopes, self._constants, self._reduced = relaxed.nearby_inequalities(spreads, search.rng)
         self._slopes = slopes * scaled.goal.every(EpsilonLimit)[0].most / middle
         self._order = np.argsort(-np.abs(self._reduced[0]), kind="stable")
         self.plans = np.zeros((0, problem.parcels), dtype=bool)

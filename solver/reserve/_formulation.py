@@ -184,11 +184,11 @@ class Formulation:
         return replace(program, floors=floors).with_rows(rows, np.array(needs), prices)
 
     def around(
-        self, taken: BoolArray, random: np.random.Generator, stretch: FloatArray | None = None
+        self, taken: BoolArray, rng: np.random.Generator, stretch: FloatArray | None = None
     ) -> Program:
         """The linearised program, with rows that keep the rules on shape near this plan."""
         program = self.linearised(taken.astype(float), stretch)
         for keeper in self.keepers:
-            for rows, floors in keeper.rows_around(taken, random):
+            for rows, floors in keeper.rows_around(taken, rng):
                 program = program.with_rows(rows, floors, 0 * floors)
         return program

@@ -39,14 +39,16 @@ class Neighbourhoods:
         self._size = _FIRST_SIZE
 
     def _choose(self, taken: BoolArray) -> IntArray:
-        random, size, decisions = self._search.random, self._size, self._scaled.decisions
-        order = self._rounder.by_doubt(taken, noise=random.uniform(*_ORDER_NOISE))
+        rng = self._search.rng
+        size = self._size
+        decisions = self._scaled.decisions
+        order = self._rounder.by_doubt(taken, noise=rng.uniform(*_ORDER_NOISE))
         shaped = (len(decisions.penalties) and len(decisions.pairs)) or self._form.keepers
-        if not shaped or random.random() < _SCATTERED_SHARE:
+        if not shaped or rng.random() < _SCATTERED_SHARE:
             return order[:size]
         # Whole patches must be able to appear and vanish, so free a few discs of parcels.
         near = np.zeros(len(taken))
-        near[random.choice(order[: 2 * size], max(_LEAST_DISCS, size // _DISC_SIZE))] = 1.0
+        near[rng.choice(order[: 2 * size], max(_LEAST_DISCS, size // _DISC_SIZE))] = 1.0
         while np.count_nonzero(near[order]) < size:
             wider = 1.0 * (near + decisions.graph @ near > 0)
             if wider.sum() == near.sum():
@@ -65,11 +67,14 @@ class Neighbourhoods:
         )
 
     def _round(self, taken: BoolArray, pool: ThreadPoolExecutor) -> None:
-        random, form, cores, tasks = self._search.random, self._form, [], []
+        rng = self._search.rng
+        form = self._form
+        cores = []
+        tasks = []
         for noise in _LEVEL_NOISE:
-            stretch = random.lognormal(0, noise, len(form.doubtful))
+            stretch = rng.lognormal(0, noise, len(form.doubtful))
             cores.append(form.fixed.choice.whole(self._choose(taken)))
-            milp = form.around(taken, random, stretch).within(cores[-1], taken)[0].as_milp()
+            milp = form.around(taken, rng, stretch).within(cores[-1], taken)[0].as_milp()
             tasks.append(pool.submit(self._solve, milp, taken[cores[-1]]))
         results = [task.result() for task in tasks]
         for core, result in zip(cores, results):

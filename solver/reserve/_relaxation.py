@@ -149,14 +149,14 @@ class Relaxation:
         return duals * (self._owners @ kept + (self._owners.getnnz(axis=1) == 0))
 
     def nearby_inequalities(
-        self, spreads: FloatArray, random: np.random.Generator
+        self, spreads: FloatArray, rng: np.random.Generator
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Slopes, constants and rows r, such that cost + slope·(priced deficits) ≥ constant + r·x.
 
         Each comes from the present multipliers, disturbed by one of the `spreads`.
         """
         present, typical = self._all_duals(), self.duals.mean()
-        noise = spreads[:, None] * random.normal(size=(len(spreads), len(present)))
+        noise = spreads[:, None] * rng.normal(size=(len(spreads), len(present)))
         disturbed = np.maximum(present + noise * (present + _LEAST_DISTURBED * typical), 0)
         duals = np.array([self._admissible(each) for each in disturbed])
         # The last row is the allowance, whose multiplier is the slope.

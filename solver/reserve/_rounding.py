@@ -50,7 +50,7 @@ class Rounder:
         keenness = self.guide.keenness[self.free]
         agreement = np.where(taken[self.free], keenness, 1 - keenness)
         if noise:
-            agreement = agreement * self._search.random.lognormal(0, noise, len(agreement))
+            agreement = agreement * self._search.rng.lognormal(0, noise, len(agreement))
         return self.free[np.argsort(agreement, kind="stable")]
 
     def _row_weights(self, program: Program, shape_weight: float) -> FloatArray:
@@ -80,7 +80,9 @@ class Rounder:
 
     def finish(self, taken: BoolArray, program: Program | None = None) -> None:
         """Make a real plan of a rough one, and offer it."""
-        decisions, form, random = self._scaled.decisions, self._form, self._search.random
+        decisions = self._scaled.decisions
+        form = self._form
+        rng = self._search.rng
         taken = decisions.choice.legal(
             taken | decisions.lower, decisions.upper, self.guide.keenness
         )
@@ -90,7 +92,7 @@ class Rounder:
             for keeper in reversed(form.keepers):
                 prices = decisions.costs * (_PRICE_OF_WANTED - self.guide.shares)
                 taken = keeper.completed(taken, prices)
-            before, taken = taken, self._settle(form.around(taken, random), taken, _SHAPE_WEIGHT)
+            before, taken = taken, self._settle(form.around(taken, rng), taken, _SHAPE_WEIGHT)
             self._scaled.offer(taken)
             self._search.checkpoint()
             if np.array_equal(before, taken) or form.is_linear:
@@ -108,7 +110,7 @@ class Rounder:
         core = self.by_doubt(taken)[:_DIVING_CORE]
         near = program.rows @ guide.shares - program.floors < _NEAR_FLOOR * np.abs(program.floors)
         part = program.only(near).within(core, taken)[0]
-        weights = part.costs * self._search.random.lognormal(0, noise, len(core))
+        weights = part.costs * self._search.rng.lognormal(0, noise, len(core))
         for shares in dive(part, weights, self._search):
             taken[core], guide.keenness = shares > 0.5, keenness.copy()
             agrees = (shares == 1) & (keenness[core] > 1) | (shares == 0) & (keenness[core] < 0)
@@ -125,7 +127,7 @@ class Rounder:
             self.finish(shares > contour)
 
     def swap(self, taken: BoolArray, noise: float) -> None:
-        program = self._form.around(taken, self._search.random)
+        program = self._form.around(taken, self._search.rng)
         core, duals = self.by_doubt(taken, noise)[:_SWAPPING_CORE], self._duals(program)
         part, rows = program.within(core, taken)
         prices = (duals + _LEAST_ROW_WEIGHT * (duals.mean() or 1.0))[rows]
@@ -153,7 +155,7 @@ def tidy(scaled: Scaled) -> None:
     """Drop from the best plan any decision that adds nothing."""
     taken = scaled.plan
     assert taken is not None
-    program = Formulation(scaled.decisions, scaled.goal).around(taken, scaled.search.random)
+    program = Formulation(scaled.decisions, scaled.goal).around(taken, scaled.search.rng)
     flips = Flips(program, taken, np.ones(len(program.floors)))
     flips.descend()
     scaled.offer(flips.taken, on_tie=True)

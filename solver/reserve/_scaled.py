@@ -48,7 +48,7 @@ class Scaled:
     def __init__(self, decisions: Decisions, goal: Goal, search: Search) -> None:
         self.search, decisions = search, presolved(decisions, goal, search.objective)
         self._order = order = decisions.choice.of_parcels(
-            search.random.permutation(len(decisions.choice.required))
+            search.rng.permutation(len(decisions.choice.required))
         )
         self._place, self._allowed = np.argsort(order), decisions.upper
         self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE

@@ -47,7 +47,7 @@ class Keeper:
         """Rows·x ≥ floors that every plan meets."""
         yield from ()
 
-    def rows_around(self, taken: BoolArray, random: np.random.Generator) -> Iterator[Rows]:
+    def rows_around(self, taken: BoolArray, rng: np.random.Generator) -> Iterator[Rows]:
         """Further rows that suffice for the rule, and that `taken` meets if it keeps the rule."""
         yield from ()
 
@@ -156,13 +156,13 @@ class _ConnectionKeeper(Keeper):
             ends = previous[ends]
         return taken
 
-    def rows_around(self, taken: BoolArray, random: np.random.Generator) -> Iterator[Rows]:
+    def rows_around(self, taken: BoolArray, rng: np.random.Generator) -> Iterator[Rows]:
         """Each selected parcel needs a selected neighbour that is nearer to a random root."""
         decisions, count = self._decisions, len(taken)
         groups = (decisions.lower, taken, np.ones(count, dtype=bool))
-        root = random.choice(next(np.flatnonzero(group) for group in groups if group.any()))
+        root = rng.choice(next(np.flatnonzero(group) for group in groups if group.any()))
         entry = np.where(taken, _STEP_INSIDE, decisions.costs + _LEAST_STEP)
-        distance = dijkstra(self._walking_costs(entry * random.uniform(1, 2, count)), indices=root)
+        distance = dijkstra(self._walking_costs(entry * rng.uniform(1, 2, count)), indices=root)
         nearer = self._graph.tocoo(copy=True)
         nearer.data = 1.0 * (distance[nearer.col] < distance[nearer.row])
         rows = (nearer - sparse.identity(count)).tocsr()

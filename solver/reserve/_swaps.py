@@ -33,7 +33,7 @@ def swapped(
     deficits = (program.floors - state @ columns).astype(single)
     prices, barred_until = (_FIRST_PRICE * duals).astype(single), np.zeros(count + 1, dtype=int)
     excess = 0.0  # over the best plan's cost
-    for move, bars in enumerate(search.random.integers(*_TABU_MOVES, (moves, 2))):
+    for move, bars in enumerate(search.rng.integers(*_TABU_MOVES, (moves, 2))):
         if move % _MOVES_BETWEEN_LOOKS == 0:
             prices = np.clip(prices, *np.outer(_PRICE_LIMITS, duals)).astype(single)
             if search.over:
