@@ -96,7 +96,8 @@ class _Walk:
 
     def corrections(self) -> FloatArray:
         """What makes the cells under a wholly covered parcel add up to its own area."""
-        assert self._areas is not None
+        if self._areas is None:
+            raise ValueError("Cells cannot be weighed by area without the parcels' areas.")
         factors = self._areas / np.maximum(self._ground, 1e-300)
         return np.where(self._beyond, 1, factors)
 

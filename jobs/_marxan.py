@@ -140,7 +140,8 @@ def export(run: Run) -> Outcome:
     zoned = with_zones(run, problem, zones.EXPORTED_TABLE) if run[zones.EXPORTED_TABLE] else None
     run.end_check(preview)
     folder = run.wanted(outputs.FOLDER)
-    assert folder is not None
+    if folder is None:
+        raise JobError("Choose a folder for the Marxan files.", outputs.FOLDER.name)
     write_marxan(zoned or problem, folder)
     findings = describe_export(problem)
     if zoned:

@@ -19,8 +19,9 @@ class _Lookup:
     """A field comes first, then a raster's band, a built-in name, and a feature."""
 
     def __init__(self, run: Run, problem: ReserveProblem) -> None:
-        assert run.job.parcels is not None
-        self._run, self._problem, self._source = run, problem, run.job.parcels
+        self._run = run
+        self._problem = problem
+        self._source = run.parcel_source
         self._fields = {name_key(field.name): field for field in self._source.named_fields}
 
     def _bands(self, statistic: Statistic) -> dict[str, FloatArray]:

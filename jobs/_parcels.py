@@ -178,8 +178,9 @@ class Parcels:
         source = self._source
         if self.grid is not None:
             shapes = shapely.polygons(self.grid.corners())
+        elif source.geometries is None:
+            raise InputError("The parcels have no shapes. Choose a layer of polygons.")
         else:
-            assert source.geometries is not None
             blobs = as_shapes(list(source.geometries.blobs()))
             shapes = shapely.from_wkb(blobs, on_invalid="ignore")
         shapes, repairs, crossing = on_ground(shapes, System(source.crs or None))

@@ -111,7 +111,6 @@ def read_populations(run: Run) -> FloatArray:
         )
         with run.about(treatments.OCCUPANCY_RASTER):
             return raster_values(run, [raster])[0].values[0]
-    field = run[treatments.OCCUPANCY_FIELD]
-    assert field is not None, "one of the alternatives is needed"
+    field = run.needed(treatments.OCCUPANCY_FIELD)
     with run.about(treatments.OCCUPANCY_FIELD):
         return run.parcels.numbers(field, blank=0.0)

@@ -12,7 +12,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..geodata.internal import require_share
-from ..options import FieldInput, Option, Returned, Task, common, outputs, reserves, returns
+from ..options import (
+    FieldInput,
+    Option,
+    ParcelInput,
+    Returned,
+    Task,
+    common,
+    outputs,
+    reserves,
+    returns,
+)
 from ..solver import (
     Limits,
     Method,
@@ -70,6 +80,13 @@ class Run:
                 require_share(value, option.noun)
         return value
 
+    def needed(self, option: Option[Value | None]) -> Value:
+        """An input that may be left empty elsewhere, but that this step cannot do without."""
+        value = self[option]
+        if value is None:
+            raise JobError(f"'{option.label}' is needed.", option.name)
+        return value
+
     def problem_fields(self) -> dict[str, Any]:
         """The options that go into the problem as they are."""
         return {option.name.lower(): self[option] for option in self.options if option.for_problem}
@@ -106,10 +123,17 @@ class Run:
         except PlanningError as error:
             raise JobError(str(error), option.name) from error
 
+    @property
+    def parcel_source(self) -> ParcelInput:
+        """The parcels as QGIS handed them over, before they are read."""
+        if self.job.parcels is None:
+            raise JobError(f"'{common.PARCELS.label}' is needed.", common.PARCELS.name)
+        return self.job.parcels
+
     @cached_property
     def parcels(self) -> Parcels:
-        source, cells = self.job.parcels, None
-        assert source is not None
+        source = self.parcel_source
+        cells = None
         self.stage("Reading the parcels")
         if source.geometries is None and (costs := self[reserves.COST_RASTER]):
             with self.about(reserves.COST_RASTER):

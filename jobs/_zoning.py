@@ -34,8 +34,8 @@ def _zones_in(run: Run, option: Option[FieldInput | None], names: list[str]) -> 
 def with_zones(
     run: Run, landscape: solver.ReserveProblem, option: Option[TableInput | None]
 ) -> ZoneProblem:
-    source, totals = run[option], landscape.amounts @ np.ones(landscape.parcels)
-    assert source is not None
+    source = run.needed(option)
+    totals = landscape.amounts @ np.ones(landscape.parcels)
     with run.about(option):
         table, values = table_of(source, ["zone"], run.warn), named_values(run, landscape)
         listed, places = zones_from(table, landscape.names, totals, values, run.warn)

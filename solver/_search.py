@@ -79,6 +79,21 @@ class Search(Clock):
         self._amender: threading.Thread | None = None
 
     @property
+    def incumbent(self) -> np.ndarray:
+        """The best plan so far, for a step that cannot go on without one."""
+        if self.plan is None:
+            reason = self.interruption or StopReason.STALLED
+            raise self._no_plan(reason)
+        return self.plan
+
+    @staticmethod
+    def _no_plan(reason: StopReason) -> NoPlanError:
+        return NoPlanError(
+            f"The search found no plan before it ended, because {reason.value}. "
+            "Allow more time, use the automatic method, or ease the requirements."
+        )
+
+    @property
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
 
@@ -186,10 +201,7 @@ class Search(Clock):
         if self.proven or self.contradicted:
             reason = StopReason.GAP if self.proven else StopReason.CONTRADICTION
         if self.plan is None:
-            raise NoPlanError(
-                f"The search found no plan before it ended, because {reason.value}. "
-                "Allow more time, use the automatic method, or ease the requirements."
-            )
+            raise self._no_plan(reason)
         bound = self.bound if self.gap > GAP_TOLERANCE else self.objective
         return Proof(self.objective, bound, reason, self.elapsed)
 

@@ -50,8 +50,7 @@ class AutomaticMethod:
         self._layers: int
 
     def _best(self) -> IntArray:
-        assert self._search.plan is not None
-        return as_when(self._problem, self._search.plan)
+        return as_when(self._problem, self._search.incumbent)
 
     def _offer(self, when: IntArray) -> None:
         self._search.offer(as_schedule(self._problem, when))
@@ -59,8 +58,7 @@ class AutomaticMethod:
 
     def _linearise(self) -> None:
         """Hold fixed the worst case that the best schedule meets."""
-        assert self._search.plan is not None
-        history = simulate(self._problem, self._search.plan, worst_case=True)
+        history = simulate(self._problem, self._search.incumbent, worst_case=True)
         self._spread = self._guide = LinearSpread(self._problem, history)
         if self._problem.parcels <= SMALL:
             self._guide = LinearSpread(self._problem, history, generous=True)

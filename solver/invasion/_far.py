@@ -143,14 +143,15 @@ class FarRates:
 
     @classmethod
     def enclosing(cls, landscape: Landscape, near: Matrix, by_receiver: FloatArray) -> FarRates:
-        ones, rates = np.ones(len(by_receiver)), None
-        for kernel in (landscape.below, landscape.above):
+        """Rates that are no less than the true ones, whose `lower` rates are no greater."""
+        ones = np.ones(len(by_receiver))
+
+        def rates(kernel: FloatArray, lower: FarRates | None) -> FarRates:
             term = _Term(1.0, landscape.grid.transformed(kernel), 1.0)
-            rates = cls(
-                landscape, near, by_receiver, (term,), ones, sparse.csr_matrix(near.shape), rates
-            )
-        assert rates is not None
-        return rates
+            no_links = sparse.csr_matrix(near.shape)
+            return cls(landscape, near, by_receiver, (term,), ones, no_links, lower)
+
+        return rates(landscape.above, lower=rates(landscape.below, lower=None))
 
     @property
     def shape(self) -> tuple[int, int]:

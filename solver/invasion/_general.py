@@ -33,8 +33,7 @@ class GeneralMethod:
         self._spread: LinearSpread
 
     def _best(self) -> BoolArray:
-        assert self._search.plan is not None
-        return checked_schedule(self._problem, self._search.plan)
+        return checked_schedule(self._problem, self._search.incumbent)
 
     def _offer(self, treatments: BoolArray) -> None:
         self._search.offer(without_repeats(self._problem, treatments))

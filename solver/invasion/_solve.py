@@ -159,10 +159,9 @@ def best_schedule(
         search.raise_bound(least, Source.NO_CHOICE)
     elif not search.proven:
         search.run(method)
-    assert search.plan is not None
-    if not (search.plan.any() or search.proven) and search.limits.method == Method.AUTOMATIC:
+    if not (search.incumbent.any() or search.proven) and search.limits.method == Method.AUTOMATIC:
         search.amend(lambda: search.offer(checked_schedule(problem, rule_of_thumb(problem))))
-    return plan_of(problem, _without_pointless(problem, search.plan), search.proof(), search)
+    return plan_of(problem, _without_pointless(problem, search.incumbent), search.proof(), search)
 
 
 def compare_schedules(

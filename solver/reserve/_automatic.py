@@ -230,8 +230,7 @@ class AutomaticMethod:
         search, bounds = self._search, self._rising_bounds()
 
         def attempt() -> None:
-            assert self._scaled.plan is not None
-            self._rounder.swap(self._scaled.plan, search.rng.uniform(*_SWAPPING_NOISE))
+            self._rounder.swap(self._scaled.incumbent, search.rng.uniform(*_SWAPPING_NOISE))
             if search.gap < search.limits.gap + _REACH_OF_SPLITS:
                 for bound in itertools.islice(bounds, _SPLITS):
                     self._raise_bound(bound, Source.PARCELS)

@@ -191,12 +191,14 @@ def epsilon_total(problem: ReserveProblem, selected: BoolArray, weights: FloatAr
 
 def _shape_fault(problem: ReserveProblem, rule: ShapeRule, selected: BoolArray) -> str:
     """How a reserve breaks the rule, in words. Empty if it does not."""
-    assert problem.adjacency is not None
+    if problem.adjacency is None:
+        raise ValueError(f"{rule} cannot be judged without the parcels' adjacency.")
     inside = problem.adjacency._graph[selected][:, selected]
     if isinstance(rule, MinNeighbours):
         lonely = np.count_nonzero(np.diff(inside.indptr) < rule.least)
         return f"Too few neighbours are selected for {counted(lonely, 'parcel')}." if lonely else ""
-    assert isinstance(rule, Connected)
+    if not isinstance(rule, Connected):
+        raise TypeError(f"The evaluator cannot judge {rule}.")
     pieces = connected_components(inside, directed=False)[0] if selected.any() else 0
     return f"{pieces} separate pieces make up the reserve." if pieces > 1 else ""
 

@@ -129,8 +129,8 @@ class _Builder:
                 m.shape.add(sum(m.select[j] for j in around) >= constraint.least * m.select[i])
         elif isinstance(constraint, Connected):
             self._add_flows()
-        else:  # `add_features` states it.
-            assert isinstance(constraint, goals.EstimatesHold)
+        elif not isinstance(constraint, goals.EstimatesHold):  # which `add_features` states
+            raise TypeError(f"The model has no rows for {constraint}.")
 
     def _row(self, matrix: Any, row: int) -> Any:
         span = slice(*matrix.indptr[row : row + 2])

@@ -88,11 +88,10 @@ def _corrected(risk: Any, allowed: Any, found: Any, round_: int) -> Any:
 
 def _drop_spares(problem: ReserveProblem, search: Search) -> None:
     """Margins are rounded up to whole parcels, and so the rest may do without one."""
-    assert search.plan is not None
-    spares = np.flatnonzero(search.plan & ~problem.locked_in)
+    spares = np.flatnonzero(search.incumbent & ~problem.locked_in)
     for parcel in spares[np.argsort(-problem.costs[spares])] if len(spares) <= _MOST_DROPS else ():
         if not search.over:
-            search.offer(search.plan & (np.arange(problem.parcels) != parcel), on_tie=True)
+            search.offer(search.incumbent & (np.arange(problem.parcels) != parcel), on_tie=True)
 
 
 def _try_neighbours(problem: ReserveProblem, search: Search) -> None:

@@ -153,8 +153,7 @@ class Rounder:
 
 def tidy(scaled: Scaled) -> None:
     """Drop from the best plan any decision that adds nothing."""
-    taken = scaled.plan
-    assert taken is not None
+    taken = scaled.incumbent
     program = Formulation(scaled.decisions, scaled.goal).around(taken, scaled.search.rng)
     flips = Flips(program, taken, np.ones(len(program.floors)))
     flips.descend()

@@ -123,6 +123,11 @@ class Scaled:
         return None if self.search.plan is None else self.shuffled(self.search.plan)
 
     @property
+    def incumbent(self) -> BoolArray:
+        """The search's best plan in the shuffled order, for a step that needs one."""
+        return self.shuffled(self.search.incumbent)
+
+    @property
     def objective(self) -> float:
         return self.search.objective / self.unit
 

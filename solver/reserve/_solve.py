@@ -112,9 +112,8 @@ def solve_goal(
             "Lower β or the targets, raise the budget, or ease the rules on shape."
         )
     proof = search.proof()
-    assert search.plan is not None
-    evaluation = evaluate_reserve(problem, search.plan)
-    return ReservePlan(**vars(evaluation), **vars(proof), selected=search.plan)
+    evaluation = evaluate_reserve(problem, search.incumbent)
+    return ReservePlan(**vars(evaluation), **vars(proof), selected=search.incumbent)
 
 
 def _any_plan(problem: ReserveProblem, goal: Goal, clock: Clock) -> ReservePlan:

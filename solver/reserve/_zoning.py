@@ -173,8 +173,7 @@ def zone_reserves(
             problem, landscape=replace(problem.landscape, boundary_penalty=0.0, links=None)
         )
         raise clash(flat, least_cost(flat), clock, lambda *part: _searched(free, *part)) from None
-    assert search.plan is not None
-    zones = problem._numbers(search.plan)
+    zones = problem._numbers(search.incumbent)
     return ZonePlan(**vars(evaluate_zones(problem, zones)), **vars(search.proof()), zones=zones)
 
 
