@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from configparser import ConfigParser
+from pathlib import Path
 from typing import Any
 
-__version__ = "0.1.0"
+
+def _stated_version() -> str:
+    """The version in metadata.txt, the one place where QGIS can read it."""
+    metadata = ConfigParser(interpolation=None, strict=False)
+    metadata.read_string(Path(__file__).with_name("metadata.txt").read_text("utf-8"))
+    return metadata["general"]["version"]
+
+
+__version__ = _stated_version()
 
 
 def classFactory(iface: Any) -> Any:  # noqa: N802

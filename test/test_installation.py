@@ -118,3 +118,5 @@ def test_the_readmes_example_runs_from_a_pip_install(repository, tmp_path, sourc
         "-c", without_qgis + example + the_rest, env={"PYTHONPATH": str(tmp_path / "site")}
     )
     assert printed.strip() == example.rpartition("# ")[2].strip()
+    stated = re.search(r"^version=(.+)", (ROOT / "metadata.txt").read_text("utf-8"), re.MULTILINE)
+    assert (tmp_path / f"site/robust_conservation-{stated[1]}.dist-info").is_dir()

@@ -93,6 +93,7 @@ def first_failure(fault):
         package = Path(folder, "robust_conservation")
         shutil.copytree(ROOT / "solver", package / "solver")
         shutil.copy(ROOT / "__init__.py", package)
+        shutil.copy(ROOT / "metadata.txt", package)
         path = package / "solver" / file
         source = path.read_text("utf-8")
         assert source.count(old) == 1, f"{file} must hold this once: {old}"
