@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import threading
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -48,23 +47,19 @@ class ChartView(QWidget):
             self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def _draw(self, ink: str, paper: str) -> None:
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from .chart_picture import picture_of
 
         ratio = self.devicePixelRatioF()
         figure = draw_chart(
             self.chart, max(self.width(), 200) / _DPI, self.height() / _DPI, ink, paper
         )
-        figure.set_dpi(_DPI * ratio)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of glyphs that its font lacks
-            pixels, (width, height) = FigureCanvasAgg(figure).print_to_buffer()
-        self._image = QImage(pixels, width, height, QImage.Format.Format_RGBA8888).copy()
+        self._image = picture_of(figure, _DPI * ratio)
         self._image.setDevicePixelRatio(ratio)
         if self._pickable:
             series = self.chart.series[0]
             self.points = (
                 figure.axes[0].transData.transform(np.c_[series.x, series.y]) * [1, -1]
-                + [0, height]
+                + [0, self._image.height()]
             ) / ratio
 
     def paintEvent(self, event: Any) -> None:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import base64
-import io
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback, QgsTask
-from qgis.PyQt.QtCore import QMarginsF, QSizeF
+from qgis.PyQt.QtCore import QBuffer, QMarginsF, QSizeF
 from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
 
 from .. import files
@@ -24,16 +22,18 @@ from .runner import quiet_tasks
 _VECTOR_CHART = re.compile(r'data:image/svg\+xml;base64,[^"]*')
 # The page's sizes are a screen's pixels.
 _PIXELS_AN_INCH = 96
+_CHART_DPI = 200
 _running: list[QgsTask] = []
 
 
 def _as_picture(chart: Chart) -> str:
     """Qt would draw the report's own charts coarsely, and lose their fonts."""
-    data = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of glyphs that its font lacks
-        draw_chart(chart, *chart_size(chart)).savefig(data, format="png", dpi=200)
-    return f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
+    from .chart_picture import picture_of
+
+    figure = draw_chart(chart, *chart_size(chart))
+    png = QBuffer()
+    picture_of(figure, _CHART_DPI).save(png, "PNG")
+    return f"data:image/png;base64,{base64.b64encode(bytes(png.data())).decode()}"
 
 
 def write_pdf(report: Path, charts: list[Chart], path: Path) -> None:
