@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,34 @@ from ._colours import SERIES, VERMILION
 from ._content import Chart, MapStyle
 
 _MOST_OUTLINES = 60_000
+# In Latin letters. A longer name would leave the bars no room in the planner.
+_WIDEST_NAME = 31
 
 
 def _literal(text: str) -> str:
     return printable(text).replace("$", r"\$")  # or matplotlib would read it as a formula
+
+
+def _legend_label(text: str) -> str:
+    """matplotlib leaves a label out of the legend if its very first character is an underscore."""
+    label = _literal(text)
+    return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
+
+
+def _letter_width(letter: str) -> int:
+    """In Latin letters: none for a mark above or below another, and two for a Chinese character."""
+    if unicodedata.category(letter) == "Mn":
+        return 0
+    return 2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1
+
+
+def _shortened(name: str) -> str:
+    """The name, or as much of it as fits beside a bar."""
+    widths = np.cumsum([_letter_width(letter) for letter in name])
+    if not name or widths[-1] <= _WIDEST_NAME:
+        return name
+    kept = np.count_nonzero(widths < _WIDEST_NAME)
+    return f"{name[:kept]}…"
 
 
 def _tick(value: float, _: Any) -> str:
@@ -29,8 +54,9 @@ def _bars(axes: Any, chart: Chart, ink: str) -> None:
     rows, height = np.arange(len(chart.categories)), 0.8 / len(chart.series)
     for index, (series, colour) in enumerate(zip(chart.series, SERIES)):
         offset = (index + 0.5) * height - 0.4
-        axes.barh(rows + offset, series.y, height, color=colour, label=series.label, zorder=2)
-    names = [name if len(name) < 32 else f"{name[:30]}…" for name in chart.categories]
+        label = _legend_label(series.label)
+        axes.barh(rows + offset, series.y, height, color=colour, label=label, zorder=2)
+    names = [_shortened(name) for name in chart.categories]
     axes.set_yticks(rows)
     axes.set_yticklabels([_literal(name) for name in names], fontsize=8 if len(rows) > 8 else 9)
     axes.set_ylim(len(rows) - 0.5, -0.5)
@@ -51,7 +77,7 @@ def _lines(axes: Any, chart: Chart, ink: str) -> None:
         )
         axes.plot(
             series.x, series.y, linestyle=line, marker=marker, markersize=4.5,
-            color=SERIES[index % len(SERIES)], label=series.label,
+            color=SERIES[index % len(SERIES)], label=_legend_label(series.label),
         )  # fmt: skip
     first = chart.series[0]
     if chart.marked is not None:
@@ -60,7 +86,9 @@ def _lines(axes: Any, chart: Chart, ink: str) -> None:
             markerfacecolor="none", color=VERMILION, label="Shown on the map",
         )  # fmt: skip
     for note, x, y in zip(chart.notes, first.x, first.y):
-        axes.annotate(note, (x, y), (7, 5), textcoords="offset points", fontsize=8, color=ink)
+        axes.annotate(
+            _literal(note), (x, y), (7, 5), textcoords="offset points", fontsize=8, color=ink
+        )
     if chart.log_y:
         axes.set_yscale("log")
         axes.yaxis.set_minor_formatter(NullFormatter())
@@ -87,8 +115,8 @@ def draw_chart(
     axes.grid(color=ink, alpha=0.13)
     (_bars if chart.categories else _lines)(axes, chart, ink)
     axes.xaxis.set_major_formatter(FuncFormatter(_year if chart.x_label == "Year" else _tick))
-    axes.set_xlabel(chart.x_label, color=ink, fontsize=9)
-    axes.set_ylabel(chart.y_label, color=ink, fontsize=9)
+    axes.set_xlabel(_literal(chart.x_label), color=ink, fontsize=9)
+    axes.set_ylabel(_literal(chart.y_label), color=ink, fontsize=9)
     axes.tick_params(colors=ink, which="both")
     axes.tick_params(axis="x" if chart.categories else "both", labelsize=9)
     for side, spine in axes.spines.items():

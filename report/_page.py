@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import datetime
 import io
-import warnings
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -40,15 +39,10 @@ def _short(text: str) -> str:
     return escape(text if len(text) <= _MOST_LETTERS else f"{text[:_MOST_LETTERS]}…")
 
 
-def _image(figure: Any, kind: str, title: str) -> str:
-    import matplotlib
-
-    data = io.BytesIO()
-    # As text, names in any script are drawn with the reader's own fonts.
-    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(data, format=kind.removesuffix("+xml"), dpi=170)
-    source, (width, height) = base64.b64encode(data.getvalue()).decode(), figure.get_size_inches()
+def _image(figure: Any, kind: str, data: bytes, title: str) -> str:
+    """The tag that shows a figure. `data` is the figure as a file of the media type `kind`."""
+    source = base64.b64encode(data).decode()
+    width, height = figure.get_size_inches()
     shown = min(_PAGE_WIDTH, round(95 * width))
     size = f'width="{shown}" height="{round(shown * height / width)}"'
     return f'<img alt="{escape(title)}" {size} src="data:image/{kind};base64,{source}">'
@@ -68,17 +62,22 @@ def _figure(title: str, content: str) -> str:
 
 
 def _chart(chart: Chart) -> str:
-    return _figure(
-        chart.title, _image(draw_chart(chart, *chart_size(chart)), "svg+xml", chart.title)
-    )
+    from ._svg import svg_of
+
+    figure = draw_chart(chart, *chart_size(chart))
+    return _figure(chart.title, _image(figure, "svg+xml", svg_of(figure), chart.title))
 
 
 def _map(style: MapStyle, findings: Findings, width: float, *where: Any) -> str:
     shapes, metric, north = where
     fields = {column.name: column.values for column in findings.fields}
-    picture = _image(draw_map(style, fields, shapes, width, metric, north), "png", style.title)
+    figure = draw_map(style, fields, shapes, width, metric, north)
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=170)
+    picture = _image(figure, "png", png.getvalue(), style.title)
+    # Without the left-to-right mark, two Arabic names would swap places, and so swap colours.
     keys = " &nbsp; ".join(
-        f'<span style="color: {"#bbb" if group.colour == PALE else group.colour}">'
+        f'&lrm;<span style="color: {"#bbb" if group.colour == PALE else group.colour}">'
         f"{'□' if group.colour == PALE else '■'}</span>&nbsp;{escape(group.label)}"
         for group in style.classes
     )
