@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +38,9 @@ _LAYER_OPTIONS = {
 }
 # Where QGIS would take the ending for another format's.
 _DRIVERS = {".dbf": "ESRI Shapefile", ".json": "GeoJSON"}
+# Excel refuses a workbook whose sheet has a longer name, or one of these characters in it.
+_LONGEST_SHEET_NAME = 31
+_NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\\x00-\x1f]")
 
 
 class FormatError(Exception):
@@ -54,7 +58,19 @@ def fill(
         raise FormatError(sink.lastError())
 
 
-def _options(suffix: str, sheet: Sheet) -> Any:
+def _sheet_name(path: Path) -> str:
+    """The file's name, as far as Excel and LibreOffice allow it for a sheet."""
+    name = " ".join(_NOT_IN_SHEET_NAMES.sub(" ", path.stem).split())
+    # Excel counts in UTF-16, where a rare character takes two places.
+    kept = name.lstrip("' ").encode("utf-16-le", "ignore")[: 2 * _LONGEST_SHEET_NAME]
+    name = kept.decode("utf-16-le", "ignore").rstrip("' ")
+    if name.lower() in ("", "history"):  # Excel keeps that name for itself.
+        return "Sheet1"
+    return name
+
+
+def _options(path: Path, sheet: Sheet) -> Any:
+    suffix = path.suffix.lower()
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = _DRIVERS.get(suffix) or QgsVectorFileWriter.driverForExtension(suffix)
     options.fileEncoding = "UTF-8"
@@ -66,6 +82,8 @@ def _options(suffix: str, sheet: Sheet) -> Any:
     if suffix in (".gpkg", ".sqlite"):
         free = sheet.free_name("geom" if suffix == ".gpkg" else "geometry")
         options.layerOptions = [f"GEOMETRY_NAME={free}"]
+    if suffix in (".xlsx", ".ods"):
+        options.layerName = _sheet_name(path)
     return options
 
 
@@ -144,7 +162,7 @@ def write_file(
         sheet.wkb_type,
         sheet.crs,
         transforms or QgsCoordinateTransformContext(),
-        _options(suffix, sheet),
+        _options(path, sheet),
     )
     try:
         if writer.errorMessage():
