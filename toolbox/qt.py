@@ -26,7 +26,7 @@ QAction: Any = getattr(QtGui, "QAction", None) or QtWidgets.QAction
 
 
 def tr(text: str) -> str:
-    # This is the context under which pylupdate files the calls of a plain function.
+    # This is the context under which pylupdate5 files the calls of a plain function.
     return QtCore.QCoreApplication.translate("@default", text)
 
 
@@ -87,6 +87,14 @@ def layer_filter(source_types: list[Any]) -> Any:
     names = [name for kind, name in _LAYER_FILTERS.items() if int(kind) in map(int, source_types)]
     filters = [_moved("LayerFilter", name, QgsMapLayerProxyModel, name) for name in names]
     return filters[0] | filters[-1]
+
+
+def detach_legend(legend: Any) -> None:
+    """Give a layout's legend a layer tree of its own, in place of the project's."""
+    if hasattr(legend, "setSyncMode"):  # QGIS 4
+        legend.setSyncMode(Qgis.LegendSyncMode.Manual)
+    else:
+        legend.setAutoUpdateModel(False)
 
 
 def field_type(kind: str) -> Any:

@@ -7,11 +7,13 @@ from itertools import count
 from typing import Any
 
 from qgis.core import (
+    QgsLayerTreeLayer,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
+    QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsProject,
     QgsTextFormat,
@@ -31,9 +33,14 @@ def _place(layout: Any, item: Any, *box: float) -> Any:
     return item
 
 
+def _literal(text: str) -> str:
+    """Text that a layout shows as typed. QGIS would evaluate what stands between [% and %]."""
+    return text.replace("[%", "[\N{ZERO WIDTH SPACE}%")
+
+
 def _label(layout: Any, text: str, points: float, *box: float) -> None:
     label, look = QgsLayoutItemLabel(layout), QgsTextFormat()
-    label.setText(text.replace("[%", "[ %"))  # which would start an expression
+    label.setText(_literal(text))
     look.setSize(points)
     if hasattr(label, "setTextFormat"):  # QGIS 3.24 and later
         label.setTextFormat(look)
@@ -54,12 +61,24 @@ def _map(layout: Any, layer: Any) -> Any:
     return item
 
 
+def _legend_entry(layer: Any) -> QgsLayerTreeLayer:
+    """The layer for a legend. Only names that QGIS would evaluate stop following the layer's."""
+    entry = QgsLayerTreeLayer(layer)
+    if (title := _literal(layer.name())) != layer.name():
+        entry.setCustomProperty("legend/title-label", title)
+    renderer = layer.renderer()
+    for index, symbol in enumerate(renderer.legendSymbolItems() if renderer else []):
+        if (label := _literal(symbol.label())) != symbol.label():
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(entry, index, label)
+    return entry
+
+
 def _furnish(layout: Any, item: Any, layer: Any) -> None:
     legend = QgsLayoutItemLegend(layout)
     legend.setLinkedMap(item)
-    legend.setAutoUpdateModel(False)
+    qt.detach_legend(legend)
     legend.model().rootGroup().removeAllChildren()
-    legend.model().rootGroup().addLayer(layer)
+    legend.model().rootGroup().addChildNode(_legend_entry(layer))
     _place(layout, legend, 200, 28, 87, 50)
     bar = QgsLayoutItemScaleBar(layout)
     bar.setLinkedMap(item)
