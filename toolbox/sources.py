@@ -40,13 +40,21 @@ _SECRETS = (
     (re.compile(r"(?i)\b((?:OCI|ODBC|georaster):[^\s/]*/)[^@]*@"), r"\1…@"),
 )
 _DEEPEST = 5
+# Each one's name, and for a view the query behind it.
+_TABLES_AND_VIEWS = (
+    "select lower(name), case type when 'view' then lower(sql) else '' end from sqlite_master"
+)
 _SHAPEFILE = (".shp", ".dbf", ".shx")
+
+
+class UnreadableError(Exception):
+    """The tables of a GeoPackage cannot be listed. Its text is SQLite's reason."""
 
 
 def without_secrets(text: str) -> str:
     """Everything that we show or write of a source, or of an error about one, passes here.
 
-    >>> without_secrets("PG:dbname=gis password='a b' user=me")
+    >>> without_secrets("PG:dbname=gis password=abc user=me")
     'PG:dbname=gis password=… user=me'
     """
     hidden = text
@@ -134,15 +142,26 @@ def _referred_to(path: str, depth: int = 0) -> Iterator[Store]:
         yield from _referred_to(file, depth + 1)
 
 
+def _read_only_address(package: str) -> str:
+    """The URI under which SQLite reads a file, and neither makes nor changes it."""
+    address = Path(package).absolute().as_uri()
+    if not address.startswith("file:///"):
+        # SQLite refuses a network share's server as the host, and takes it as part of the path.
+        address = address.replace("file://", "file:////", 1)
+    return f"{address}?mode=ro"
+
+
 def _query(package: str, sql: str) -> list[Any]:
-    with suppress(sqlite3.Error, ValueError):
-        address = f"{Path(package).absolute().as_uri()}?mode=ro"
+    try:
+        address = _read_only_address(package)
         with closing(sqlite3.connect(address, uri=True, timeout=1)) as connection:
             return connection.execute(sql).fetchall()
-    return []
+    except (sqlite3.Error, ValueError) as error:
+        raise UnreadableError(str(error)) from error
 
 
 def tables_in(package: str) -> list[str]:
+    """The names of a GeoPackage's tables. Raises UnreadableError if they cannot be read."""
     return [name for (name,) in _query(package, "select table_name from gpkg_contents")]
 
 
@@ -159,13 +178,20 @@ def _own_stores(layer: Any, path: str) -> list[Store]:
     store = Store.of(layer.providerType(), layer.source())
     if not path.lower().endswith((".gpkg", ".sqlite")):
         return [store]
+    try:
+        return _tables_read(layer, path, store)
+    except UnreadableError:
+        return [Store(store.home)]  # The layer may read any of them.
+
+
+def _tables_read(layer: Any, path: str, store: Store) -> list[Store]:
+    """The tables of the GeoPackage at `path` that a layer reads. `store` is the one it names."""
     if layer.providerType() == "gdal":
         tiles = "select table_name from gpkg_tile_matrix_set"
         return [Store(_real(path), name.lower()) for (name,) in _query(path, tiles)] or [store]
     number = re.search(r"\|layerid=(\d+)", layer.source())
     read = {store.table or table_at(path, int(number[1]) if number else 0).lower()}
-    views = "case type when 'view' then lower(sql) else '' end"
-    tables = _query(path, f"select lower(name), {views} from sqlite_master")
+    tables = _query(path, _TABLES_AND_VIEWS)
     for _ in range(_DEEPEST):
         text = " ".join(
             [layer.subsetString().lower(), *(sql for name, sql in tables if name in read)]

@@ -12,7 +12,7 @@ from ...options import Cells, Holds, Kind, Task, outputs
 from ...report import Column, Table
 from ..qt import tr
 from ..reading import Features
-from ..sources import tables_in
+from ..sources import UnreadableError, tables_in
 from .destinations import Destinations
 from .formats import FormatError, write_file
 from .grids import write_raster
@@ -84,7 +84,16 @@ def _warn_of_long_texts(path: Path, parcels: Features, feedback: QgsProcessingFe
 
 
 def _warn_of_other_tables(path: Path, feedback: QgsProcessingFeedback) -> None:
-    if others := set(tables_in(str(path))) - {path.stem, "layer_styles"}:
+    try:
+        tables = tables_in(str(path))
+    except UnreadableError as error:
+        text = tr(
+            "'{}' will be replaced whole, and its tables could not be read ({}). To keep what it "
+            "holds, cancel, and choose another name."
+        )
+        feedback.pushWarning(text.format(path.name, error))
+        return
+    if others := set(tables) - {path.stem, "layer_styles"}:
         text = tr(
             "'{0}' will be replaced whole, with its tables {1}. To keep them, cancel, and write "
             "to '{0}|layername=plan'."
@@ -114,7 +123,7 @@ def rehearse(
                     )
             except (FormatError, OSError) as error:
                 raise refusal(name, path, error) from error
-            if path.suffix.lower() == ".gpkg" and path.is_file():
+            if path.suffix.lower() == ".gpkg" and path.is_file() and path.stat().st_size:
                 _warn_of_other_tables(path, feedback)
             if name == outputs.OUTPUT.name and parcels is not None:
                 _warn_of_long_texts(path, parcels, feedback)
