@@ -48,6 +48,7 @@ lint: test-setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	MYPYPATH=build/plugins PYTHONPATH= $(PYTHON) -m mypy --package robust_conservation
+	$(PYTHON) -m scripts.scan_zip
 
 zip:
 	python3 scripts/make_zip.py --email '$(EMAIL)' --repository '$(REPOSITORY)' \
