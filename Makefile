@@ -8,7 +8,8 @@ PLUGIN_PARTS := __init__.py metadata.txt plugin.py files.py options solver geoda
 
 RUN_PACKAGES := qgis python3-qgis qgis-providers python3-venv python3-pip python3-scipy \
 	python3-matplotlib libopenblas0-pthread fonts-dejavu-core
-TEST_PACKAGES := git xvfb xauth postgresql postgresql-postgis
+TRANSLATION_PACKAGES := pyqt5-dev-tools qttools5-dev-tools
+TEST_PACKAGES := git xvfb xauth postgresql postgresql-postgis $(TRANSLATION_PACKAGES)
 WINE_PACKAGES := wine wine64
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -53,6 +54,12 @@ lint: test-setup
 zip:
 	python3 scripts/make_zip.py --email '$(EMAIL)' --repository '$(REPOSITORY)' \
 		--tracker '$(TRACKER)' --homepage '$(HOMEPAGE)'
+
+.PHONY: translations
+translations: setup
+	$(call apt-install,$(TRANSLATION_PACKAGES))
+	$(PYTHON) -m scripts.translate $(LOCALE)
+	@ln -sfn ../../../i18n $(PLUGIN)/i18n
 
 qgis: setup
 	$(PYTHON) -m scripts.open_qgis

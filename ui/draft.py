@@ -69,7 +69,7 @@ class Draft:
             number(self.cost), "−" if change < 0 else "+", number(abs(change)), met, len(self.worst)
         )
         if missed := self._missed(self.worst):
-            text += f" {tr('Short of target: {}.').format(missed)}"
+            text += " " + tr("Short of target: {}.").format(missed)
         return text + self._caveat
 
     @property
