@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import io
 import unicodedata
+import warnings
 from typing import Any
 
 import matplotlib
@@ -54,7 +55,8 @@ def svg_of(figure: Any) -> bytes:
     """Lay out and draw a matplotlib Figure."""
     file = io.StringIO()
     figure.set_dpi(_POINTS_AN_INCH)
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
+    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # matplotlib 3.3 looks for them even so.
         renderer = _Canvas(figure, file).get_renderer()
         figure.draw(renderer)
         renderer.finalize()

@@ -6,6 +6,7 @@ imports matplotlib, which QGIS may lack, so import it only when there is a chart
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,7 +85,10 @@ def picture_of(figure: Any, dpi: float) -> QImage:
     """Lay out and draw a matplotlib Figure. No widget is used, so any thread may call this."""
     figure.set_dpi(dpi)
     renderer = _Canvas(figure).renderer
-    figure.draw(renderer)
+    with warnings.catch_warnings():
+        # A panel that is too narrow for the names gets plain margins, which is no news for the log.
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        figure.draw(renderer)
     pixels = bytes(renderer.buffer_rgba())
     drawn = QImage(pixels, renderer.width, renderer.height, QImage.Format.Format_RGBA8888)
     picture = drawn.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
