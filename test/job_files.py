@@ -37,7 +37,9 @@ def save_job(name, folder, *, solve=True, **parameters):
         file.write_text(text.replace(_quoted(job.folder), "@HERE@"))
         if solve:
             storage.save(run_job(job, packages, listener), folder / "expected.json")
-            check = replace(job, check_only=True)
+            own_folder = Path(job.folder, "check")  # A job's files are never written over.
+            own_folder.mkdir()
+            check = replace(job, check_only=True, folder=str(own_folder))
             storage.save(run_job(check, packages, listener), folder / "checked.json")
         raise CancelledError
 
