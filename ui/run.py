@@ -24,7 +24,7 @@ from .layers import RUN_PROPERTY, add_on_top
 from .stored_values import Test, dict_of, is_number, is_text, is_whole, list_of, wrong_entries
 
 # Raise this with any change to run.json or outcome.json, and migrate older ones in `Run.read`.
-# Format 1 has no digests and no checksums.
+# Format 1 has no digests and no checksums, and need have no edits.
 FORMAT = 2
 RUN_FILE = "run.json"
 TARGETS_FILE = "targets.csv"
@@ -103,7 +103,8 @@ def _stored_in(folder: Path) -> dict[str, Any]:
 
 
 def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
-    return {"digests": {}, "checksums": {}, **stored} if stored["format"] == 1 else stored
+    absent: dict[str, Any] = {"edits": [], "digests": {}, "checksums": {}}
+    return {**absent, **stored} if stored["format"] == 1 else stored
 
 
 @dataclass(eq=False)
@@ -183,8 +184,9 @@ class Run:
     def change_edits(self, made: set[int], undone: set[int]) -> None:
         """Store changes by hand beside those of any other window. `edits` then has them all."""
         stored = _stored_in(self.folder)
-        edits = sorted((set(stored["edits"]) - undone) | made)
-        if edits != sorted(stored["edits"]):
+        before = set(stored.get("edits", ()))
+        edits = sorted((before - undone) | made)
+        if set(edits) != before:
             self._write({**stored, "edits": edits})
         self.edits = edits
 

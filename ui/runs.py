@@ -16,7 +16,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from .. import files
 from ..toolbox import OUTCOME_FILE, PLAN_FILE, file_of, tr
 from .layers import RUN_PROPERTY, show_only
-from .run import Run, UnreadableRunError
+from .run import RUN_FILE, Run, UnreadableRunError
 
 PARCELS_FILE = "parcels.gpkg"
 _SCOPE = "robust_conservation"
@@ -122,9 +122,12 @@ class Runs(QObject):
             self.all.append(Run.read(folder))
         except UnreadableRunError as error:
             with suppress(OSError):
-                has_results = any((folder / name).exists() for name in (PLAN_FILE, OUTCOME_FILE))
+                is_ours = _OUR_FOLDER.fullmatch(folder.name) is not None
+                has_results = any(
+                    (folder / x).exists() for x in (RUN_FILE, PLAN_FILE, OUTCOME_FILE)
+                )
                 # A scratch folder may still be filling in another QGIS.
-                if has_results and not files.is_scratch(folder):
+                if is_ours and has_results and not files.is_scratch(folder):
                     self.unreadable.append(str(error))
 
     def _drop_empty_sketches(self) -> None:

@@ -54,7 +54,10 @@ def scenario():
     assert [table.index(1, place).data() for place in (0, 3, 5, 6)] == ["frog", "12", "0.1", "2"]
     driver.screenshot("released")
     assert returned(run(planner), "OBJECTIVE") == 0.3813
-    assert stored() == before
+    # Format 2 adds what layers are recognised by.
+    now = stored()
+    assert all(values.pop("layers") for values in now["values"].values())
+    assert now == {**before, "format": 2}
 
     choose(planner.page.task, "Select the cheapest reserve")
     settle(planner)

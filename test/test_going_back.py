@@ -1,0 +1,308 @@
+"""The real planner goes back to a run: the same problem, or a stop that names what is gone."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+from layers import NORTH, WEST, raster, saved, squares, vector
+from qgis.core import QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
+from walks.desk import Desk
+from walks.valley import place_of
+from walks.walk import by_place
+
+
+@pytest.fixture
+def desk(run):
+    desk = Desk()
+    yield desk
+    desk.close()
+    assert not desk.errors, desk.errors[0]
+
+
+def add(layer):
+    return QgsProject.instance().addMapLayer(layer)
+
+
+@pytest.fixture
+def parcels(desk, tmp_path):
+    """Six in a row, as a shapefile, of which the two cheapest meet the target."""
+    made = vector(squares(6), cost=[9, 8, 1, 7, 2, 6], frog=[1] * 6, lot=list("abcdef"))
+    parcels = add(QgsVectorLayer(saved(made, tmp_path / "lots.shp"), "lots"))
+    desk.project.removeMapLayer(made)
+    assert desk.project.write(str(tmp_path / "p.qgs"))
+    desk.planner.tabs.setCurrentIndex(1)
+    desk.choose(PARCELS=parcels.id(), COST_FIELD="cost", VALUE_FIELDS=["frog"], ALPHA=0.0, GAP=0.0)
+    return parcels
+
+
+def reserve(run):
+    return sorted(column for (column, _), chosen in by_place(run, "reserve").items() if chosen)
+
+
+def solve(desk):
+    return desk.new_run(desk.planner.run)
+
+
+def repeat(desk, run):
+    return desk.new_run(lambda: desk.page.runs_bar.repeat_wanted.emit(run))
+
+
+def edit(layer, change):
+    assert layer.startEditing()
+    assert change(layer)
+    assert layer.commitChanges()
+
+
+def lock_in(desk, layer, column):
+    layer.selectByIds([x.id() for x in layer.getFeatures() if place_of(x)[0] == column])
+    desk.page.locks.refresh()
+    desk.page.locks.lock_in.click()
+
+
+def test_locks_and_a_stress_test_stay_on_their_parcels_when_a_shapefile_renumbers(desk, parcels):
+    lock_in(desk, parcels, 3)
+    assert reserve(solve(desk)) == [2, 3]
+    edit(parcels, lambda layer: layer.deleteFeature(0))
+    tested = desk.new_run(desk.page.results.stress.click)
+    assert reserve(tested) == [2, 3]
+    assert "has changed since the plan: 'lots' (Parcels)" in desk.words()
+    assert reserve(solve(desk)) == [2, 3]
+
+
+def test_changes_by_hand_become_locks_on_the_same_parcels(desk, parcels):
+    solve(desk)
+    desk.page.results.work._flip(2)
+    desk.page.results.work._flip(1)
+    edit(parcels, lambda layer: layer.deleteFeature(0))
+    assert reserve(desk.new_run(desk.page.results.work.solve.click)) == [1, 4]
+
+
+def test_a_locked_parcel_that_is_gone_stops_the_run_until_it_is_given_up(desk, parcels):
+    desk.choose(LABEL_FIELD="lot")
+    lock_in(desk, parcels, 1)
+    parcels.startEditing()
+    parcels.deleteFeature(1)
+    assert solve(desk) is None
+    assert "are no longer in 'lots', or have changed their shape: b." in desk.complaints()
+    parcels.rollBack()
+    assert reserve(solve(desk)) == [1, 2]
+    edit(parcels, lambda layer: layer.deleteFeature(1))
+    assert solve(desk) is None
+    desk.page.form.go_on.click()
+    assert reserve(solve(desk)) == [2, 4]
+
+
+def test_with_ids_a_lock_outlives_a_new_shape(desk, parcels):
+    desk.choose(ID_FIELD="lot")
+    lock_in(desk, parcels, 1)
+    moved = QgsGeometry.fromWkt(squares(8)[7])
+    edit(parcels, lambda layer: layer.changeGeometry(1, moved))
+    assert reserve(solve(desk)) == [2, 7]
+
+
+def test_a_locked_cell_keeps_its_place_on_a_larger_cost_raster(desk, tmp_path):
+    small = add(QgsRasterLayer(raster(tmp_path / "a.tif", [[5, 9, 1]]), "small"))
+    grid = [WEST - 100, 100, 0, NORTH, 0, -100]
+    large = add(QgsRasterLayer(raster(tmp_path / "b.tif", [[7, 5, 9, 1]], grid), "large"))
+    owl = add(QgsRasterLayer(raster(tmp_path / "c.tif", [[1, 1, 1]]), "owl"))
+    desk.planner.tabs.setCurrentIndex(1)
+    desk.choose(COST_RASTER=small.id(), VALUE_RASTERS=[owl.id()], ALPHA=0.0)
+    first = solve(desk)
+    desk.settle()
+    lock_in(desk, first.layer(), 1)
+    desk.choose(COST_RASTER=large.id())
+    assert (reserve(first), reserve(solve(desk))) == ([2], [1])
+
+
+def test_a_renamed_field_stops_the_form_and_a_repeat_and_area_never_becomes_the_cost(desk, parcels):
+    first = solve(desk)
+    edit(parcels, lambda layer: layer.renameAttribute(0, "price"))
+    for attempt in (lambda: repeat(desk, first), lambda: solve(desk)):
+        assert attempt() is None
+        assert "The field 'cost', chosen as " in desk.complaints()
+    desk.choose(COST_FIELD="price")
+    assert reserve(solve(desk)) == [2, 4]
+
+
+def test_a_repeat_stops_where_a_value_has_changed_and_run_then_uses_it(desk, parcels):
+    first = solve(desk)
+    edit(parcels, lambda layer: layer.changeAttributeValue(2, 0, 50))
+    assert repeat(desk, first) is None
+    desk.settle()
+    assert "its data has changed: 'cost' (" in desk.complaints()
+    assert reserve(solve(desk)) == [4, 5]
+
+
+def test_a_raster_keeps_its_own_target_when_it_is_renamed_and_added_again(desk, parcels, tmp_path):
+    file = raster(tmp_path / "birds.tif", [[1, 0, 0, 0, 0, 1]])
+    owl = add(QgsRasterLayer(file, "owl"))
+    desk.choose(VALUE_RASTERS=[owl.id()])
+    desk.settle()
+    model = desk.page.form.targets.model
+    model.setData(model.index(model.names.index("owl"), 2), "100%")
+    first = solve(desk)
+    owl.setName("Ninox")
+    desk.project.removeMapLayer(owl)
+    assert solve(desk) is None
+    assert "The layer 'Ninox', chosen as " in desk.complaints()
+    add(QgsRasterLayer(file, "boobook"))
+    assert [reserve(x) for x in (first, solve(desk), repeat(desk, first))] == [[0, 5]] * 3
+    desk.choose(VALUE_RASTERS=[])
+    desk.settle()
+    desk.page.views.setCurrentIndex(0)
+    assert "not used, since no feature has their name now: boobook." in desk.words()
+
+
+@pytest.mark.parametrize(
+    ("answer", "runs", "is_replaced"),
+    [(None, 1, False), ("Leave them", 2, False), ("Replace", 2, True)],
+)
+def test_a_colleagues_output_is_replaced_only_if_the_user_says_so(
+    desk, parcels, tmp_path, answer, runs, is_replaced
+):
+    desk.choose(OUTPUT=str(file := tmp_path / "board.csv"))
+    solve(desk)
+    assert desk.project.write()
+    desk.open(tmp_path / "p.qgs")
+    file.write_text("edited since")
+    desk.answer = answer
+    repeat(desk, desk.runs[0])
+    assert str(file) in desk.questions[0]
+    assert (len(desk.runs), file.read_text() != "edited since") == (runs, is_replaced)
+
+
+def test_a_run_still_shows_its_own_plan_after_the_next_one_took_its_file(desk, parcels, tmp_path):
+    desk.choose(OUTPUT=str(tmp_path / "plan.gpkg"))
+    first = solve(desk)
+    desk.choose(TARGET=0.5)
+    solve(desk)
+    assert not desk.questions
+    assert sum(row["reserve"] for row in first.layer().getFeatures()) == 2
+
+
+def zeros(file):
+    file.write_bytes(bytes(file.stat().st_size))
+
+
+def one_byte_changed(file):
+    content = bytearray(file.read_bytes())
+    content[len(content) // 2] ^= 1
+    file.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "harm"),
+    [
+        ("outcome.arrays", zeros),
+        ("outcome.arrays", one_byte_changed),
+        ("outcome.json", one_byte_changed),
+        ("outcome.json", Path.unlink),
+        ("plan.gpkg", zeros),
+    ],
+)
+def test_damaged_results_are_named_and_the_run_can_be_repeated(desk, parcels, tmp_path, name, harm):
+    lock_in(desk, parcels, 3)
+    folder = solve(desk).folder
+    assert desk.project.write()
+    desk.project.clear()
+    harm(folder / name)
+    desk.open(tmp_path / "p.qgs")
+    desk.show(desk.runs[0])
+    assert desk.page.results is None
+    assert str(folder / name) in desk.complaints()
+    assert reserve(repeat(desk, desk.runs[0])) == [2, 3]
+
+
+def test_a_run_that_another_window_deleted_says_so_at_the_next_click(desk, parcels):
+    run = solve(desk)
+    desk.project.removeMapLayer(run.layer())
+    shutil.rmtree(run.folder)
+    results = desk.page.results
+    for action in (lambda: results.work._flip(0), results.print_layout.click, results.stress.click):
+        action()
+        assert "plan.gpkg' is missing or damaged" in desk.words()
+    assert not run.folder.exists()
+
+
+def test_a_damaged_setting_is_named_and_the_others_are_kept(desk, parcels):
+    stored = json.loads(desk.project.readEntry("robust_conservation", "planner")[0])
+    stored["values"]["reserves"]["TARGET"] = "a third"
+    desk.project.writeEntry("robust_conservation", "planner", json.dumps(stored))
+    assert desk.project.write()
+    desk.open(desk.project.fileName())
+    assert "must be chosen anew: TARGET." in desk.planner.status.text()
+    assert reserve(solve(desk)) == [2, 4]
+
+
+# What release 7adabca found in each run of the project that it saved.
+RELEASED = {
+    "Forecast": ("FITTED_EXPONENT", 6.937205),
+    "Treatment schedule": ("OBJECTIVE", 21.411479),
+    "Reserve": ("COST", 131.4375),
+    "Frontier plan": ("COST", 125.875),
+    "Zones": ("COST", 102.325),
+}
+
+
+@pytest.fixture
+def valley(desk, tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("released") / "valley-7adabca.zip") as archive:
+        archive.extractall(tmp_path)
+    desk.open(tmp_path / "valley/valley.qgs")
+    return {run.name: run for run in desk.runs}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_each_run_of_release_7adabca_opens_and_repeats(desk, valley, name):
+    assert (list(valley), desk.planner.status.text()) == (list(RELEASED), "")
+    assert all(layer.isValid() for layer in desk.project.mapLayers().values())
+    returned, value = RELEASED[name]
+    desk.show(first := valley[name])
+    assert desk.page.results.outcome.values[returned] == pytest.approx(value)
+    assert desk.page.results.charts
+    assert first.report.exists()
+    again = repeat(desk, first)
+    assert again.outcome().values[returned] == pytest.approx(value, rel=1e-4)
+    for field in {"reserve", "period", "zone"} & set(first.layer().fields().names()):
+        assert by_place(again, field) == by_place(first, field)
+
+
+def test_release_7adabcas_locks_edits_targets_and_typed_tables_are_whole(desk, valley):
+    desk.show(valley["Reserve"])
+    assert desk.page.results.work.changes() == ([0], [1])
+    assert desk.page.locks.locked.text() == "Locked by hand: 1 in, 2 out"
+    form = desk.page.form
+    assert form.targets.model.own == {"owl": {"share": 0.45}}
+    assert form.editors["ZONE_TABLE"].grid.item(1, 0).text() == "Grazed"
+    assert (
+        form.editors["LIMIT_TABLE"]
+        .grid.item(0, form.editors["LIMIT_TABLE"].columns.index("least"))
+        .text()
+        == "9"
+    )
+    assert solve(desk).outcome().values["COST"] == pytest.approx(102.325)
+    desk.planner.tabs.setCurrentIndex(0)
+    assert desk.page.locks.locked.text() == "Never to treat: 1"
+    assert solve(desk).outcome().values["OBJECTIVE"] == pytest.approx(21.411479)
+
+
+def test_release_7adabcas_locks_find_their_parcels_in_a_layer_that_was_sorted(
+    desk, valley, tmp_path
+):
+    desk.project.clear()
+    file = tmp_path / "valley/parcels.geojson"
+    stored = json.loads(file.read_text())
+    file.write_text(json.dumps({**stored, "features": stored["features"][::-1]}))
+    desk.open(tmp_path / "valley/valley.qgs")
+    desk.show(first := next(run for run in desk.runs if run.name == "Reserve"))
+    assert by_place(repeat(desk, first), "res_state") == by_place(first, "res_state")
+
+
+def test_wiped_findings_of_release_7adabca_are_named(desk, valley):
+    zeros(file := valley["Reserve"].folder / "outcome.arrays")
+    desk.show(valley["Reserve"])
+    assert f"'{file}' is damaged" in desk.complaints()
+    desk.show(valley["Zones"])
+    assert desk.page.results is not None
