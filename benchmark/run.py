@@ -19,6 +19,7 @@ from .defaults import measure_defaults
 from .hindcasts import measure_hindcasts
 from .layers import measure_layers
 from .markdown import table
+from .opening import measure_opening
 from .overlay import measure_overlay
 from .real_data import DATA
 from .rivals import measure_rivals
@@ -144,6 +145,8 @@ def main() -> None:
     )
     if not (options.only or options.quick):
         layers += ["", measure_overlay(), "", measure_hindcasts(), "", measure_safety()]
+        with tempfile.TemporaryDirectory() as folder:
+            layers += ["", measure_opening(Path(folder))]
         if DATA.is_dir():
             with tempfile.TemporaryDirectory() as folder:
                 layers += ["", measure_clicks(Path(folder))]

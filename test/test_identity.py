@@ -43,7 +43,7 @@ def test_shapes_tell_apart_parcels_of_one_id_and_numbers_only_twins():
     assert find_parcels([square(5, 1), square(6, 1)], twins) == [1, None]
 
 
-SCHEDULE = {"GROWTH": 0, "ALPHA": 0, "CAPACITY": 1, "PERIODS": 1}
+SCHEDULE = {"GROWTH": 0, "STRENGTH": 0, "ALPHA": 0, "CAPACITY": 1, "PERIODS": 1}
 
 
 def test_rolling_forward_follows_parcels_that_were_sorted_anew(run):
