@@ -177,7 +177,8 @@ def test_on_macos_no_other_failure_passes_for_an_install(mac, tmp_path, text):
 
 def test_an_install_that_cannot_take_its_place_keeps_the_old_one(mac, monkeypatch, tmp_path):
     mac(REFUSAL)
-    old, real = tmp_path / "profile/packages/highspy", Path.rename
+    old = tmp_path / "profile/packages/highspy"
+    real = os.replace
     old.mkdir(parents=True)
 
     def rename(source, target):
@@ -185,7 +186,7 @@ def test_an_install_that_cannot_take_its_place_keeps_the_old_one(mac, monkeypatc
             raise PermissionError(13, "a virus scanner has it open")
         return real(source, target)
 
-    monkeypatch.setattr(Path, "rename", rename)
+    monkeypatch.setattr(os, "replace", rename)
     with pytest.raises(JobError, match="virus scanner"):
         install.install_packages(old.parent, Ear())
     assert old.is_dir()

@@ -11,13 +11,13 @@ import importlib.util
 import json
 import os
 import queue
-import shutil
 import signal
 import sys
 import threading
 import traceback
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 _MOST_WAITING_SECONDS = 900
@@ -26,14 +26,29 @@ QGIS_PACKAGES = ("numpy", "scipy", "matplotlib")
 _IMPORTED = (*QGIS_PACKAGES, "exactextract", "highspy", "pyomo", "rasterio", "shapely")
 
 
+def _load(name: str, file: str) -> ModuleType:
+    """Import a file of the plugin by its path, since the plugin's folder may have any name."""
+    spec = importlib.util.spec_from_file_location(name, Path(__file__).parents[1] / file)
+    if spec is None or spec.loader is None:
+        raise ImportError(f"{file} is not a Python module")
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module
+    spec.loader.exec_module(module)
+    return module
+
+
 class _Pipes:
     def __init__(self, folder: Path | None) -> None:
         # Private copies: a library's stray print cannot garble events, and on Windows a
         # waiting read of stdin cannot block the loading of a DLL.
-        self._out, self._in = os.fdopen(os.dup(1), "w"), os.dup(0)
+        self._out = os.fdopen(os.dup(1), "w")
+        self._in = os.dup(0)
         os.dup2(2, 1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        self._stop, self._lock, self._folder = threading.Event(), threading.Lock(), folder
+        self._stop = threading.Event()
+        self._lock = threading.Lock()
+        self._folder = folder
+        self._files = _load(f"{_PACKAGE}_files", "files.py")
         self._jobs: queue.Queue[Path] = queue.Queue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -46,7 +61,7 @@ class _Pipes:
             else:
                 self._stop.set()
         if self._folder is not None:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            self._files.discard(self._folder)
         os._exit(1)
 
     def next_job(self) -> Path | None:
@@ -91,20 +106,25 @@ def import_failure(error: Exception) -> dict[str, Any]:
 
 
 def _import_plugin() -> Any:
-    """By path, since the plugin's folder may have any name."""
+    """The module that serves jobs, with all the packages that it imports."""
     rasterio = importlib.util.find_spec("rasterio")
     if rasterio and rasterio.origin and Path(rasterio.origin).with_name("proj_data").is_dir():
         # These point at QGIS's own data, which the wheel's GDAL and PROJ would refuse.
         for name in ("PROJ_DATA", "PROJ_LIB", "GDAL_DATA", "GDAL_DRIVER_PATH"):
             os.environ.pop(name, None)
-    spec = importlib.util.spec_from_file_location(
-        _PACKAGE, Path(__file__).parents[1] / "__init__.py"
-    )
-    assert spec is not None
-    assert spec.loader is not None
-    sys.modules[_PACKAGE] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules[_PACKAGE])
+    _load(_PACKAGE, "__init__.py")
     return importlib.import_module(f"{_PACKAGE}.worker.serving")
+
+
+def _yield_memory_first() -> None:
+    """If Linux runs out of memory, let it end this process, not QGIS."""
+    with suppress(OSError):
+        # A setting of the kernel. These flags can neither make a file nor shorten one.
+        setting = os.open("/proc/self/oom_score_adj", os.O_WRONLY)
+        try:
+            os.write(setting, b"1000")
+        finally:
+            os.close(setting)
 
 
 def main() -> None:
@@ -112,9 +132,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches QGIS too, which cancels.
     job_file = Path(sys.argv[2]) if len(sys.argv) > 2 else None
     pipes = _Pipes(job_file.parent if job_file else None)
-    with suppress(OSError):  # If Linux runs out of memory, let it end this process, not QGIS.
-        if sys.platform == "linux":
-            Path("/proc/self/oom_score_adj").write_text("1000")
+    if sys.platform == "linux":
+        _yield_memory_first()
     try:
         serving = _import_plugin()
     except Exception as error:

@@ -5,21 +5,19 @@ from __future__ import annotations
 import os
 import platform
 import re
-import shutil
 import subprocess
 import sys
 import time
-import uuid
 from importlib.metadata import distributions
 from pathlib import Path
 
+from .. import files
 from ..jobs import CancelledError, JobError, Listener
 from . import interpreters, signatures
 from .client import BrokenPluginError, converse
 from .process import dismiss_worker
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
-_STAGING = "installing-"
 
 
 def packages_folder(profile: str | Path) -> Path:
@@ -85,7 +83,7 @@ def _remedy(output: str, python: str, packages: Path) -> str:
 
 
 def _run_pip(command: list[str], log: Path, listener: Listener, proxy: str) -> int:
-    with log.open("wb") as output:
+    with log.open("xb") as output:
         # pip's own temporary files go beside the log, so that a cancelled run leaves none.
         extra = {
             **dict.fromkeys(("TMPDIR", "TEMP"), str(log.parent)),
@@ -130,18 +128,6 @@ def _try_packages(pythons: list[str], target: Path, listener: Listener) -> None:
     signatures.record_refusal(target, pythons)
 
 
-def _replace(packages: Path, new: Path, aside: Path) -> None:
-    dismiss_worker()
-    if packages.exists():
-        packages.rename(aside)
-    try:
-        new.rename(packages)
-    except OSError:
-        if aside.exists():
-            aside.rename(packages)
-        raise
-
-
 def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy: str = "") -> None:
     """The folder appears only once it is whole and works, so a broken run changes nothing."""
     pythons = interpreters.candidates()
@@ -150,31 +136,27 @@ def install_packages(packages: Path, listener: Listener, wheels: str = "", proxy
             "QGIS's Python program was not found. "
             f"{_remedy('No module named pip', 'python3', packages)}"
         )
-    # Not mkdtemp, which on Windows retries a forbidden folder without end.
-    staging = packages.with_name(_STAGING + uuid.uuid4().hex[:8])
     try:
-        for stale in packages.parent.glob(f"{_STAGING}*"):
-            if time.time() - stale.stat().st_mtime > 3600:
-                shutil.rmtree(stale, ignore_errors=True)
-        staging.mkdir(parents=True)
-        target, log = staging / "new", staging / "pip.log"
-        command = [
-            pythons[0],
-            *_pip_arguments(target),
-            "--disable-pip-version-check",
-            "--no-input",
-            "--retries=2",
-        ]
-        command += ["--no-index", "--find-links", wheels] if wheels else []
-        if _run_pip(command, log, listener, proxy):
-            raise JobError(_remedy(log.read_text("utf-8", "replace"), pythons[0], packages))
-        listener.hear({"event": "stage", "text": "Trying the packages"})
-        _try_packages(pythons, target, listener)
-        _replace(packages, target, staging / "old")
+        packages.parent.mkdir(parents=True, exist_ok=True)
+        with files.staging(packages.parent) as staging:
+            target = staging / "new"
+            log = staging / "pip.log"
+            command = [
+                pythons[0],
+                *_pip_arguments(target),
+                "--disable-pip-version-check",
+                "--no-input",
+                "--retries=2",
+            ]
+            command += ["--no-index", "--find-links", wheels] if wheels else []
+            if _run_pip(command, log, listener, proxy):
+                raise JobError(_remedy(log.read_text("utf-8", "replace"), pythons[0], packages))
+            listener.hear({"event": "stage", "text": "Trying the packages"})
+            _try_packages(pythons, target, listener)
+            dismiss_worker()
+            files.put_in_place({target: packages}, [])
     except OSError as error:
         raise JobError(
             f"The packages could not be put in '{packages}' ({error.strerror}). Check that the "
             "disk has room, restart QGIS, and try again."
         ) from error
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .. import files
+
 _RECORD = "refused-by.txt"
 
 
@@ -23,7 +25,7 @@ def _identity(pythons: list[str]) -> str:
 
 def record_refusal(packages: Path, pythons: list[str]) -> None:
     with suppress(OSError):
-        (packages / _RECORD).write_text(_identity(pythons), "utf-8")
+        files.write(packages / _RECORD, _identity(pythons))
 
 
 def known_to_refuse(packages: Path, pythons: list[str]) -> bool:
