@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import platform
 import re
-import subprocess
 import sys
 import time
 from importlib.metadata import distributions
@@ -90,7 +89,7 @@ def _run_pip(command: list[str], log: Path, listener: Listener, proxy: str) -> i
             **({"PIP_PROXY": proxy} if proxy else {}),
         }
         process = interpreters.start(
-            command, extra, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            command, extra, stdin=interpreters.DEVNULL, stdout=output, stderr=output
         )
         told = 0
         try:

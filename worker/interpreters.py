@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import subprocess
+import subprocess  # nosec B404 # Only a separate process can be cancelled at once.
 import sys
 import sysconfig
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ from typing import Any
 
 # Names a Python that already has the packages, in place of QGIS's own.
 PYTHON_VARIABLE = "ROBUST_CONSERVATION_PYTHON"
+PIPE = subprocess.PIPE
+DEVNULL = subprocess.DEVNULL
 _CREATE_NO_WINDOW = 0x08000000
 
 
@@ -48,7 +50,11 @@ def start(
     # The solver runs its own threads, and sums must add up in the same order on every machine.
     environment["OPENBLAS_NUM_THREADS"] = "1"
     flags = _CREATE_NO_WINDOW if sys.platform == "win32" else 0
-    return subprocess.Popen(list(command), env=environment, creationflags=flags, **streams)
+    # Reviewed: no shell is used, and the program is a Python that `candidates` found. It runs pip
+    # or a script of this plugin, and each path is an argument of its own.
+    return subprocess.Popen(  # nosec B603
+        list(command), env=environment, creationflags=flags, **streams
+    )
 
 
 def end(process: subprocess.Popen[bytes]) -> None:

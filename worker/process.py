@@ -6,7 +6,6 @@ import atexit
 import json
 import os
 import queue
-import subprocess
 import tempfile
 import threading
 from contextlib import suppress
@@ -26,8 +25,8 @@ class Worker:
         try:
             self._process = interpreters.start(
                 command + [str(job_file)] * (job_file is not None),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
+                stdin=interpreters.PIPE,
+                stdout=interpreters.PIPE,
                 stderr=self._log,
             )
         except OSError:
@@ -44,7 +43,8 @@ class Worker:
         self.events.put(None)
 
     def tell(self, message: dict[str, str]) -> None:
-        assert self._process.stdin is not None
+        if self._process.stdin is None:
+            raise RuntimeError("The worker was started without a pipe to its input.")
         with suppress(OSError):
             os.write(self._process.stdin.fileno(), json.dumps(message).encode() + b"\n")
 
