@@ -549,7 +549,8 @@ INSTALL = Task(
     title=tr("Install the solver"),
     help=tr(
         "Downloads highspy, Pyomo, rasterio, shapely and exactextract with pip, about 60 MB, "
-        "into your QGIS profile. Nothing else is changed, and QGIS keeps its own numpy."
+        "into your QGIS profile. If QGIS has no working scipy or matplotlib, those are added "
+        "too, about 60 MB more. Nothing else is changed, and QGIS keeps its own numpy."
     ),
     contents=(WHEELS,),
     returns=(returns.FOLDER,),

@@ -139,6 +139,7 @@ def mac(monkeypatch, tmp_path):
         python.write_text(
             f"#!{sys.executable}\nimport os, sys\n"
             "if 'pip' in sys.argv: os.mkdir(sys.argv[sys.argv.index('--target') + 1])\n"
+            "elif sys.argv[1].endswith('libraries.py'): pass  # QGIS's own libraries work.\n"
             f"else: open({str(starts)!r}, 'a').write('x'); print({event!r})\n"
         )
         python.chmod(0o755)

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from qgis.core import QgsNetworkAccessManager, QgsProcessingContext, QgsProcessingFeedback
 
 from ..options import returns, tasks
-from ..worker import install_packages
+from ..worker import install_packages, supply_libraries
 from .base import Algorithm, packages
 from .feedback import Relay, explained
 
@@ -39,4 +39,5 @@ class InstallAlgorithm(Algorithm):
         with explained(feedback):
             wheels = self.parameterAsFile(parameters, tasks.WHEELS.name, context)
             install_packages(packages(), Relay(feedback), wheels, _proxy())
+        supply_libraries(packages())  # An open planner draws its charts without a restart.
         return {returns.FOLDER.name: str(packages())}

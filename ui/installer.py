@@ -7,7 +7,7 @@ from qgis.PyQt.QtWidgets import QMessageBox, QVBoxLayout, QWidget
 
 from ..options import tasks
 from ..toolbox import packages, tr
-from ..worker import missing_packages
+from ..worker import missing_packages, supply_libraries
 from .runner import Runner, algorithm_called
 from .widgets import Text, button, row
 
@@ -27,6 +27,7 @@ class InstallerBar(QWidget):
         layout.addLayout(line)
         layout.addWidget(self.problem)
         self._offer()
+        supply_libraries(packages())  # The planner's charts may need our matplotlib.
 
     def _offer(self) -> None:
         self.message.say(

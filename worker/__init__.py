@@ -1,5 +1,6 @@
 """Starts, talks to and installs for the process that runs a job. Private to the plugin."""
 
+from .borrowing import supply_libraries
 from .client import MissingPackagesError, run_job
 from .install import install_packages, missing_packages, packages_folder
 from .process import dismiss_worker
@@ -15,4 +16,5 @@ __all__ = [
     "packages_folder",
     "run_job",
     "save_message",
+    "supply_libraries",
 ]

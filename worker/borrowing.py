@@ -3,6 +3,9 @@
 Their folder is on sys.path only during a job, and comes last. A package of which others may have
 their own version is private: its modules are in sys.modules only while an import statement of
 ours runs.
+
+A library that stands in for QGIS's absent or broken one, such as matplotlib, is supplied for good
+and to everyone. No one else can be using QGIS's, and these load their parts late and by name.
 """
 
 from __future__ import annotations
@@ -21,10 +24,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from . import libraries
+
 _PLUGIN = __name__.partition(".")[0]
 # Plugins bring their own shapely 1, and may do so after our first job.
 _ALWAYS_PRIVATE = ("shapely",)
 _PATIENCE_SECONDS = 10
+# The packages that may be supplied, each with the library that it belongs to.
+_SUPPLIED = {
+    **{library.package: library for library in libraries.ALL},
+    "mpl_toolkits": libraries.MATPLOTLIB,
+}
 
 
 def _take(names: set[str]) -> dict[str, ModuleType]:
@@ -47,6 +57,8 @@ class _Loan:
         return str(namespace.get("__file__")).startswith(self._folder + os.sep)
 
     def _contested(self, name: str) -> bool:
+        if name in _SUPPLIED:
+            return False
         if loaded := sys.modules.get(name):
             return not self._holds(vars(loaded))
         return name in _ALWAYS_PRIVATE or PathFinder.find_spec(name) is not None
@@ -101,8 +113,51 @@ class _Loan:
         return PathFinder.find_spec(name, [self._folder]) if name in self._private else None
 
 
+class _Supply:
+    """A finder for sys.meta_path, which takes the packages of these `names` from our folder."""
+
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
+        self.names: set[str] = set()
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        return PathFinder.find_spec(name, [self._folder]) if name in self.names else None
+
+
+def _works(library: libraries.Library) -> bool:
+    """Whether this Python can load a library, as things stand."""
+    try:
+        libraries.load(library)
+    except Exception:
+        return False
+    return True
+
+
+def _is_in_use(library: libraries.Library) -> bool:
+    """Whether a copy that works is loaded already, as another plugin may have brought one."""
+    return library.package in sys.modules and _works(library)
+
+
 _loan_of = cache(_Loan)
+_supply_of = cache(_Supply)
 _first_use = threading.Lock()
+
+
+def supply_libraries(packages: Path) -> None:
+    """From now on, QGIS imports the scipy and matplotlib that the installer added, if it did."""
+    folder = str(packages)
+    with _first_use:
+        sys.path_importer_cache.pop(folder, None)  # The folder may be new.
+        supply = _supply_of(folder)
+        present = {name for name in _SUPPLIED if PathFinder.find_spec(name, [folder])}
+        new = {name for name in present - supply.names if not _is_in_use(_SUPPLIED[name])}
+        # Ours is there for rasterio. Where QGIS has none that works, matplotlib needs it too.
+        if "matplotlib" in new and not _works(libraries.PYPARSING):
+            new.add(libraries.PYPARSING.package)
+        _take(new)  # A failed import leaves parts of QGIS's own behind.
+        supply.names |= new
+        if supply.names and supply not in sys.meta_path:
+            sys.meta_path.insert(0, supply)
 
 
 @contextmanager
@@ -111,6 +166,7 @@ def borrowed(packages: Path) -> Iterator[None]:
     if not packages.is_dir():  # QGIS's Python may have them all.
         yield
         return
+    supply_libraries(packages)
     with _first_use:
         importlib.invalidate_caches()  # The folder may be new.
         loan = _loan_of(str(packages))

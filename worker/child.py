@@ -22,8 +22,9 @@ from typing import Any
 
 _MOST_WAITING_SECONDS = 900
 _PACKAGE = "robust_conservation"
-QGIS_PACKAGES = ("numpy", "scipy", "matplotlib")
-_IMPORTED = (*QGIS_PACKAGES, "exactextract", "highspy", "pyomo", "rasterio", "shapely")
+_IMPORTED = (
+    "numpy", "scipy", "matplotlib", "exactextract", "highspy", "pyomo", "rasterio", "shapely",
+)  # fmt: skip
 
 
 def _load(name: str, file: str) -> ModuleType:
@@ -136,6 +137,8 @@ def main() -> None:
         _yield_memory_first()
     try:
         serving = _import_plugin()
+        if job_file is None:
+            importlib.import_module(f"{_PACKAGE}.worker.libraries").load_main_libraries()
     except Exception as error:
         pipes.hear(import_failure(error))
     else:

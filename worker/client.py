@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ..jobs import CancelledError, Job, JobError, Listener, Outcome
-from . import interpreters, signatures
+from . import interpreters, libraries, signatures
 from .borrowing import borrowed
-from .child import QGIS_PACKAGES, import_failure
+from .child import import_failure
 from .process import Worker, keep_waiting, waiting_worker
 from .storage import load, save
 
 _POLL_SECONDS = 0.05
+# Where a separate Python lacks one of these, QGIS itself may still have it.
+_MAYBE_ONLY_IN_QGIS = ("numpy", "scipy", "matplotlib")
 _USUAL_ON_MACOS = {
     "event": "note",
     "text": "The solver runs inside QGIS, as is usual on macOS. Cancel may be slower.",
@@ -33,10 +35,10 @@ class MissingPackagesError(JobError):
             "Open the Robust Conservation planner and click Install, or run the algorithm "
             "'Install the solver' (robustconservation:installdependencies)."
         )
-        if missing and missing.split(".")[0] in QGIS_PACKAGES:
+        if missing and missing.split(".")[0] == "numpy":
             remedy = (
-                f"Add it to QGIS itself: it is the package python3-{missing.split('.')[0]} in "
-                "OSGeo4W, Debian and Ubuntu."
+                "Add it to QGIS itself: it is the package python3-numpy in OSGeo4W, Debian and "
+                "Ubuntu."
             )
         super().__init__(f"The solver's packages are missing or damaged ({cause}). {remedy}")
 
@@ -52,7 +54,7 @@ class BrokenPluginError(JobError):
 def converse(
     python: str, packages: Path, job_file: Path | None, listener: Listener, *, stay: bool = False
 ) -> dict[str, Any]:
-    """Run one job to its last event: done, failed, ready, unfit, broken or died.
+    """Run one job to its last event: done, failed, lacking, ready, unfit, broken or died.
 
     With `stay`, a waiting worker is used if there is one, and this one waits afterwards.
     """
@@ -78,7 +80,7 @@ def converse(
                 return {"event": "died" if ready else "unfit", "missing": None, "text": text}
             if event["event"] == "ready" and job_file:
                 ready = True
-            elif event["event"] in ("done", "failed", "unfit", "broken", "ready"):
+            elif event["event"] in ("done", "failed", "lacking", "unfit", "broken", "ready"):
                 is_free = event.get("free", False)
                 return dict(event)
             else:
@@ -99,6 +101,17 @@ def _import_serving() -> Any:
         return importlib.import_module(".serving", __package__)
     finally:
         sys.setdlopenflags(flags)
+
+
+def try_here(packages: Path) -> dict[str, Any]:
+    """Import all that a job may need into this process. The event is ready, unfit or broken."""
+    with borrowed(packages):
+        try:
+            _import_serving()
+            libraries.load_main_libraries()
+        except Exception as error:
+            return import_failure(error)
+    return {"event": "ready"}
 
 
 def _run_here(
@@ -131,7 +144,7 @@ def _run_anywhere(job_file: Path, packages: Path, listener: Listener, stay: bool
         signatures.record_refusal(packages, pythons)
         return _run_here(job_file, packages, listener, [_USUAL_ON_MACOS])
     for failure in failures:
-        if failure["missing"] and failure["missing"] not in QGIS_PACKAGES:
+        if failure["missing"] and failure["missing"] not in _MAYBE_ONLY_IN_QGIS:
             raise MissingPackagesError(failure["text"], failure["missing"])
     causes = [{"event": "debug", "text": failure["text"]} for failure in failures]
     return _run_here(job_file, packages, listener, [_NO_PYTHON, *causes])
@@ -154,6 +167,8 @@ def run_job(job: Job, packages: Path, listener: Listener) -> Outcome:
             f"The solver's process ended without a result ({last['text']}). Most often, memory "
             "ran out: use fewer parcels or features, or close other programs. Nothing was written."
         )
+    if last["event"] == "lacking":
+        raise MissingPackagesError(last["text"], last["missing"])
     if last["event"] == "failed":
         raise JobError(last["text"], last["parameter"])
     return load(job_file.with_name("outcome.json"))

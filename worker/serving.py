@@ -11,6 +11,7 @@ from rasterio import _env
 
 from ..jobs import CancelledError, JobError, Listener
 from ..jobs.running import Memory, perform
+from .child import import_failure
 from .storage import load, save
 
 
@@ -22,7 +23,7 @@ def use_own_projections() -> None:
 
 
 def run_job_file(path: Path, listener: Listener, memory: Memory | None = None) -> dict[str, Any]:
-    """Leave the outcome beside the job's file. Returns the last event: "done" or "failed"."""
+    """Leave the outcome beside the job's file. Returns the last event: done, failed or lacking."""
     parameter = ""
     try:
         save(perform(load(path), listener, memory), path.with_name("outcome.json"))
@@ -38,6 +39,9 @@ def run_job_file(path: Path, listener: Listener, memory: Memory | None = None) -
             f"'{path.parent.parent}' has room."
         )
     except Exception as error:
+        # matplotlib and parts of scipy are imported late.
+        if isinstance(error, ImportError) and import_failure(error)["event"] == "unfit":
+            return {**import_failure(error), "event": "lacking"}
         listener.hear({"event": "debug", "text": traceback.format_exc()})
         text = (
             f"The plugin failed ({type(error).__name__}: {error}). Please report this, with the "

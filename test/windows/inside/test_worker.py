@@ -74,9 +74,11 @@ def test_a_job_with_no_packages_points_to_the_installer(tmp_path):
 
 
 def test_a_cancelled_install_leaves_nothing(tmp_path, children):
+    ear = Ear(cancel=lambda event: event["text"].startswith("Processing"))
     with pytest.raises(CancelledError):
-        install_packages(tmp_path / "packages", Ear(cancel=lambda event: True), WHEELS)
-    assert [child.returncode for child in children] == [1]  # pip, killed
+        install_packages(tmp_path / "packages", ear, WHEELS)
+    # scipy and matplotlib were found to work, and pip was killed.
+    assert [child.returncode for child in children] == [0, 0, 1]
     assert not list(tmp_path.iterdir())
 
 
@@ -90,6 +92,7 @@ def test_the_installer_brings_all_but_numpy(packages):
     assert not str(packages).isascii()
     assert missing_packages(packages) == []
     assert not list(packages.glob("numpy*"))
+    assert not [*packages.glob("scipy*"), *packages.glob("matplotlib*")]  # QGIS's own work.
     assert list(packages.parent.iterdir()) == [packages]
 
 
