@@ -86,7 +86,9 @@ def layer_filter(source_types: list[Any]) -> Any:
     """The filter for a layer combo box that offers these Processing source types."""
     names = [name for kind, name in _LAYER_FILTERS.items() if int(kind) in map(int, source_types)]
     filters = [_moved("LayerFilter", name, QgsMapLayerProxyModel, name) for name in names]
-    return filters[0] | filters[-1]
+    combined = filters[0] | filters[-1]
+    # From QGIS 3.34 that is a plain number, which the combo box takes only with a warning.
+    return Qgis.LayerFilters(combined) if hasattr(Qgis, "LayerFilters") else combined
 
 
 def detach_legend(legend: Any) -> None:
