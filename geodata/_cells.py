@@ -36,6 +36,11 @@ _LATTICE = 129
 _SELF_CONTAINED, _MOST_DIGESTED_BYTES = ("GTiff", "HFA", "AAIGrid"), 300_000_000
 
 
+def _read_band(dataset: Any, band: int, **options: Any) -> Any:
+    """The cells of one band. For a bare number, rasterio 1.4 uses what numpy 2.5 deprecates."""
+    return dataset.read([band], **options)[0]
+
+
 @dataclass(frozen=True)
 class Raster:
     """A file that GDAL reads. `bands` count from 1. With none, all are read but a mask.
@@ -103,17 +108,17 @@ class OpenRaster:
         if (dataset.descriptions[band - 1] or "alpha").lower() not in ("alpha", "mask"):
             return False
         size = min(dataset.height, 2000), min(dataset.width, 2000)
-        values = dataset.read(band, out_shape=size)
+        values = _read_band(dataset, band, out_shape=size)
         shown = values[values > 0]
         if not shown.size:
             return dataset.count != 4
         return bool(shown.max() in _TOP_VALUES and np.median(shown) >= _OPAQUE)
 
     def _stored(self, bands: list[int], window: Any) -> list[Any]:
-        read = self.dataset.read
+        options = {"window": window, "masked": self._own_mask}
         if len({self._kinds[band - 1] for band in bands}) > 1:  # as a VRT may have
-            return [read(band, window=window, masked=self._own_mask) for band in bands]
-        return list(read(bands, window=window, masked=self._own_mask))
+            return [_read_band(self.dataset, band, **options) for band in bands]
+        return list(self.dataset.read(bands, **options))
 
     def read(
         self, window: Any, used: IntArray, *, signed: bool = False
@@ -123,7 +128,7 @@ class OpenRaster:
         shown = np.ones(len(used), dtype=bool)
         with self._explained():
             for band in self._masks:
-                shown &= self.dataset.read(band, window=window).ravel()[used] > 0
+                shown &= _read_band(self.dataset, band, window=window).ravel()[used] > 0
         for start in range(0, len(self.bands), step):
             with self._explained():
                 planes = self._stored(self.bands[start : start + step], window)
