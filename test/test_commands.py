@@ -26,6 +26,8 @@ def test_a_copied_command_says_what_it_cannot_see(run, tmp_path):
         ("win32", "apps/qgis", "bin/qgis-bin.exe", "bin/qgis_process-qgis.bat"),
         ("darwin", "MacOS", "MacOS/QGIS", "MacOS/bin/qgis_process"),
         ("darwin", "MacOS", "MacOS/QGIS", "MacOS/qgis_process"),
+        ("linux", "usr", "usr/bin/qgis", "usr/bin/qgis_process.bin"),
+        ("linux", "conda", "conda/bin/qgis", "conda/bin/qgis_process"),
     ],
 )
 def test_a_copied_command_names_the_platforms_program(

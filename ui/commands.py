@@ -86,14 +86,15 @@ def _quoted(argument: str) -> str:
 
 
 def _program() -> str:
-    """Only Linux has it on the path, and there Debian 12's wrapper is broken."""
+    """The qgis_process of the QGIS that is running. Debian 12's wrapper of it is broken."""
     prefix, running = Path(QgsApplication.prefixPath()), Path(sys.executable or "qgis").parent
     places = {
         # The prefix is apps/qgis or apps/qgis-ltr.
         "win32": [prefix.parent.parent / "bin" / f"qgis_process-{prefix.name}.bat"],
         "darwin": [running / "qgis_process", running / "bin/qgis_process"],
     }
-    found = filter(Path.exists, places.get(sys.platform, [Path("/usr/bin/qgis_process.bin")]))
+    on_linux = [prefix / "bin/qgis_process.bin", prefix / "bin/qgis_process"]
+    found = filter(Path.exists, places.get(sys.platform, on_linux))
     return next((_quoted(str(path)) for path in found), "qgis_process")
 
 
