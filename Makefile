@@ -24,7 +24,7 @@ if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEN
 endef
 
 .PHONY: run test test-windows test-qt lint zip qgis benchmark benchmark-quick paper docs verify \
-	verify-planted setup test-setup system
+	verify-planted test-qgis344 setup test-setup system
 
 run: setup
 	$(PYTHON) -m scripts.run_sample
@@ -35,6 +35,10 @@ test: lint
 test-windows: test-qt
 	$(call apt-install,$(WINE_PACKAGES))
 	$(PYTHON) -m pytest --numprocesses 2 --dist loadgroup -rP test/windows
+
+# ARGS may name other tests, a script or a desktop scenario: see docs/install.md.
+test-qgis344: test-setup
+	PYTHONPATH=test $(PYTHON) -m qgis344 $(ARGS)
 
 test-qt: test-setup
 	$(PYTHON) -m pytest -rP test/qt6

@@ -31,26 +31,53 @@ JOBS = {
 }
 
 
+def plugins_folder() -> Path:
+    """The folder that holds the plugin: the working copy, unless the zip is being tested."""
+    return Path(os.environ.get("TESTED_PLUGINS", ROOT / "build" / "plugins"))
+
+
+def lend_packages(settings_folder: Path) -> None:
+    """Give a profile the packages that were installed for the QGIS under test, if any were."""
+    link = settings_folder / "robust_conservation" / "packages"
+    if "TESTED_PACKAGES" in os.environ and not link.exists():
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(os.environ["TESTED_PACKAGES"])
+
+
 class QgisProcess:
-    """The real qgis_process, with this plugin enabled in a profile of its own."""
+    """The real qgis_process, with this plugin enabled in a profile of its own.
+
+    It is the system's, or else that of the folder TESTED_QGIS. With `own_python`, the solver's
+    packages are there from the start.
+    """
 
     def __init__(
-        self, profile: Path, plugins: Path = ROOT / "build" / "plugins", *, own_python: bool = True
+        self, profile: Path, plugins: Path | None = None, *, own_python: bool = True
     ) -> None:
-        # Debian 12's wrapper passes an option that its own program refuses.
-        self.program = shutil.which("qgis_process.bin") or "qgis_process"
+        # QGIS takes its Python's home from the first python3 on the path.
+        if other_qgis := os.environ.get("TESTED_QGIS"):
+            self.program = f"{other_qgis}/bin/qgis_process"
+            path = f"{other_qgis}/bin{os.pathsep}{os.defpath}"
+            python = ""
+        else:
+            # Debian 12's wrapper passes an option that its own program refuses.
+            self.program = shutil.which("qgis_process.bin") or "qgis_process"
+            path = os.defpath
+            python = str(ROOT / ".venv/bin/python")
         self.environment = {
             **{
                 key: value
                 for key, value in os.environ.items()
                 if key not in ("PYTHONPATH", "VIRTUAL_ENV")
             },
-            "PATH": os.defpath,  # QGIS takes its Python's home from the first python3 on the path
+            "PATH": path,
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(profile),
-            "QGIS_PLUGINPATH": str(plugins),
-            "ROBUST_CONSERVATION_PYTHON": str(ROOT / ".venv/bin/python") if own_python else "",
+            "QGIS_PLUGINPATH": str(plugins or plugins_folder()),
+            "ROBUST_CONSERVATION_PYTHON": python if own_python else "",
         }
+        if own_python:
+            lend_packages(profile / "profiles/default")
         settings = profile / "profiles/default/QGIS/QGIS3.ini"
         if not settings.exists():
             settings.parent.mkdir(parents=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from scripts.run_sample import QgisProcess
+from scripts.run_sample import QgisProcess, lend_packages
 
 
 @pytest.fixture(scope="session")
@@ -28,18 +28,33 @@ def application(tmp_path_factory):
 
     application = QgsApplication([], False)
     application.initQgis()
+    lend_packages(Path(application.qgisSettingsDirPath()))
     application.provider = Provider()
     application.processingRegistry().addProvider(application.provider)
     sip.transferto(application, None)  # Deleting it as Python exits would crash.
     return application
 
 
+def keep_the_worker_waiting(monkeypatch):
+    """Let one worker take job after job, as in the planner. Starting one takes most of a test."""
+    from robust_conservation.worker import client
+
+    usual = client._run_anywhere
+
+    def staying(job_file, packages, listener, stay):
+        return usual(job_file, packages, listener, stay=True)
+
+    monkeypatch.setattr(client, "_run_anywhere", staying)
+
+
 @pytest.fixture
-def run(application):
+def run(application, monkeypatch):
     """Runs an algorithm by its id, as the toolbox does."""
     from layers import run_algorithm
     from qgis.core import QgsProject
 
+    if "TESTED_QGIS" in os.environ:
+        keep_the_worker_waiting(monkeypatch)
     yield run_algorithm
     QgsProject.instance().clear()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal, osr
 from qgis.core import (
+    Qgis,
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
@@ -19,12 +20,16 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from robust_conservation.toolbox.reading import plain
 
 UTM, WEST, NORTH = "EPSG:32610", 500_000, 4_200_000
-_TYPES = {bool: QVariant.Bool, int: QVariant.Int, float: QVariant.Double, str: QVariant.String}
+if Qgis.versionInt() >= 33800:
+    _KINDS = QMetaType.Type
+    _TYPES = {bool: _KINDS.Bool, int: _KINDS.Int, float: _KINDS.Double, str: _KINDS.QString}
+else:
+    _TYPES = {bool: QVariant.Bool, int: QVariant.Int, float: QVariant.Double, str: QVariant.String}
 
 
 def box(x, y, width=100, height=None):

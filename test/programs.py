@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from scripts.run_sample import ROOT, QgisProcess
+from scripts.run_sample import QgisProcess
 
 DESKTOP = Path(__file__).with_name("desktop")
 OFFLINE = r"""[qgis]
@@ -17,7 +17,7 @@ downloadMissingFonts=false
 """
 
 
-def run_desktop(script, folder, *, plugins=ROOT / "build/plugins", own_python=True, **variables):
+def run_desktop(script, folder, *, plugins=None, own_python=True, **variables):
     """Run a scenario of test/desktop in QGIS, on a 1366×768 screen and with a new profile."""
     environment = QgisProcess(folder / "profile", plugins, own_python=own_python).environment
     del environment["QT_QPA_PLATFORM"]

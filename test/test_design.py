@@ -242,5 +242,5 @@ def test_algorithms_keep_their_parameters_and_fields(run, tmp_path, name):
 
 
 def test_make_keeps_its_targets():
-    targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
+    targets = re.findall(r"^([a-z\d-]+):", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
     assert set(PINNED["make"]) <= set(targets)
