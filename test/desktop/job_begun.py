@@ -68,6 +68,12 @@ def first(layer, **values):
     return next(x for x in layer.getFeatures() if all(x[k] == v for k, v in values.items()))
 
 
+def largest(layer, reserve):
+    """A parcel that is easy to see and to click. One at the edge may be thinner than a pixel."""
+    parcels = [parcel for parcel in layer.getFeatures() if parcel["reserve"] == reserve]
+    return max(parcels, key=lambda parcel: parcel.geometry().area())
+
+
 def make_parcels(planner):
     maker = planner.page.form.maker
     assert "looks like an outline" in maker.message.text()
@@ -114,7 +120,8 @@ def reserve(planner, parcels):
     screenshot("reserve-setup")
     widget(planner, "GAP").setValue(0.1)
     layer = run(planner)
-    chosen, left = first(layer, reserve=1), first(layer, reserve=0)
+    chosen = largest(layer, reserve=1)
+    left = largest(layer, reserve=0)
     screenshot("reserve")
     assert driver.drawn_colour(layer, left).name() == "#ffffff"  # the map shows through
     assert driver.drawn_colour(layer, chosen).red() < 80

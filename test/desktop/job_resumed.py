@@ -101,9 +101,9 @@ def field(planner):
 
 def scenario():
     utils.iface.mainWindow().findChild(QDockWidget, "Browser").hide()
-    shutil.rmtree(
-        driver.FOLDER / "profile/profiles/default/robust_conservation", ignore_errors=True
-    )
+    for kept in driver.FOLDER.glob("profile/profiles/default/robust_conservation/*"):
+        if kept.name != "packages":
+            shutil.rmtree(kept)
     planner = driver.open_planner()
     assert utils.iface.addProject(str(HOME / "valley.qgz"))
     assert all(layer.isValid() for layer in QgsProject.instance().mapLayers().values())
