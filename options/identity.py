@@ -35,6 +35,10 @@ class ParcelKey(NamedTuple):
     def name(self) -> str:
         return self.label or self.id or str(self.number)
 
+    def without_id(self) -> ParcelKey:
+        """For a layer whose ids are from another field. The id may still name the parcel."""
+        return ParcelKey(self.number, self.x, self.y, self.area, "", self.label or self.id)
+
 
 def id_text(value: Any) -> str:
     """An id as text, so that it outlives a change of its field's type.

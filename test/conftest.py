@@ -53,8 +53,7 @@ def run(application, monkeypatch):
     from layers import run_algorithm
     from qgis.core import QgsProject
 
-    if "TESTED_QGIS" in os.environ:
-        keep_the_worker_waiting(monkeypatch)
+    keep_the_worker_waiting(monkeypatch)
     yield run_algorithm
     QgsProject.instance().clear()
 

@@ -98,7 +98,7 @@ class ParcelSource:
     def find(self, keys: Sequence[ParcelKey], id_field: str) -> list[ParcelKey | None]:
         """Each parcel as it is here, or None. The `keys` have the ids of the field `id_field`."""
         if id_field != self.id_field:
-            keys = [key._replace(id="") for key in keys]
+            keys = [key.without_id() for key in keys]
         # Mostly nothing has changed, and the whole layer need not be read.
         here = {key.number: key for key in self.numbered([key.number for key in keys])}
         if all(_is_unchanged(key, here.get(key.number)) for key in keys):

@@ -80,8 +80,8 @@ def _found_and_lost(
         return [], list(parcels.keys)
     here = source.find(parcels.keys, parcels.id_field)
     lost = [key for key, now in zip(parcels.keys, here) if now is None]
-    if parcels.id_field != source.id_field:  # Those ids mean nothing here, but still name them.
-        lost = [key._replace(id="", label=key.name) for key in lost]
+    if parcels.id_field != source.id_field:
+        lost = [key.without_id() for key in lost]
     return [key for key in here if key is not None], lost
 
 
