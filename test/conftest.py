@@ -10,6 +10,24 @@ import pytest
 from scripts.run_sample import QgisProcess, lend_packages
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--only-with-qgis",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="of this file, run only the tests that use a fixture with QGIS",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_wanted(item):
+        in_part = item.nodeid.partition("::")[0] in config.getoption("--only-with-qgis")
+        return not in_part or {"application", "qgis_process"} & set(item.fixturenames)
+
+    items[:] = filter(is_wanted, items)
+
+
 @pytest.fixture(scope="session")
 def qgis_process(tmp_path_factory):
     """The real program, with a profile of its own."""

@@ -30,6 +30,7 @@ PACKAGES = PROFILE / "profiles/default/robust_conservation/packages"
 # No scipy and no matplotlib: those are for the plugin's installer to add.
 FROM_CONDA_FORGE = ["qgis=3.44", "python=3.12", "pip"]
 PYTEST = ["pytest>=8,<10", "pytest-xdist"]
+IN_PART = " (in part)"
 
 
 def install_qgis():
@@ -88,8 +89,15 @@ def install_plugin(keep_packages):
 
 
 def listed_tests():
+    """pytest's arguments for the tests of tests.txt."""
     lines = (HERE / "tests.txt").read_text("utf-8").splitlines()
-    return [line for line in lines if line and not line.startswith("#")]
+    arguments = []
+    for line in lines:
+        if line and not line.startswith("#"):
+            arguments.append(line.removesuffix(IN_PART))
+        if line.endswith(IN_PART):
+            arguments.append(f"--only-with-qgis={line.removesuffix(IN_PART)}")
+    return arguments
 
 
 def run_python(*arguments):
@@ -139,4 +147,5 @@ def main():
     sys.exit(code)
 
 
-main()
+if __name__ == "__main__":
+    main()
