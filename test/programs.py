@@ -1,5 +1,6 @@
 """Start the real QGIS programs."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -18,7 +19,10 @@ downloadMissingFonts=false
 
 
 def run_desktop(script, folder, *, plugins=None, own_python=True, **variables):
-    """Run a scenario of test/desktop in QGIS, on a 1366×768 screen and with a new profile."""
+    """Run a scenario of test/desktop in QGIS, on a 1366×768 screen and with a new profile.
+
+    The variable DESKTOP_SECONDS gives it more time than is usual.
+    """
     environment = QgisProcess(folder / "profile", plugins, own_python=own_python).environment
     del environment["QT_QPA_PLATFORM"]
     (folder / "profile/profiles/default/QGIS/QGIS3.ini").write_text(OFFLINE)
@@ -37,7 +41,7 @@ def run_desktop(script, folder, *, plugins=None, own_python=True, **variables):
         "-s",
         "-screen 0 1366x768x24",
         "timeout",
-        "400",
+        str(int(os.environ.get("DESKTOP_SECONDS", "380")) + 20),
         "qgis",
         "--nologo",
         "--noversioncheck",

@@ -33,6 +33,10 @@ def test_a_whole_job_with_a_restart_and_a_move(tmp_path):
     run_desktop("job_resumed.py", tmp_path)
 
 
+def test_the_tutorial_outlives_the_threads_that_it_used(tmp_path):
+    run_desktop("tutorial.py", tmp_path)
+
+
 def test_interruptions_harm_nothing(tmp_path):
     run_desktop("interruptions.py", tmp_path)
 

@@ -13,6 +13,7 @@ from qgis.PyQt.QtGui import QImage, QPainter, QPalette
 from qgis.PyQt.QtWidgets import QWidget
 
 from ..report import Chart, draw_chart
+from ..toolbox import tr
 
 _DPI = 96
 _REACH = 40
@@ -22,7 +23,7 @@ def load_charting() -> None:
     """Ahead of the first chart, which would otherwise hold QGIS for a second."""
 
     def load() -> None:
-        with suppress(ImportError):
+        with suppress(Exception):  # A broken matplotlib is the installer's to mend.
             for name in ("matplotlib.figure", "matplotlib.backends.backend_agg"):
                 importlib.import_module(name)
 
@@ -68,7 +69,12 @@ class ChartView(QWidget):
         dark = paper.lightness() < 128
         state = (self.size(), dark, self.chart.marked, self.devicePixelRatioF())
         if state != self._drawn_for:
-            self._draw(*(("#e8e8e8", "#2b2b2b") if dark else ("#222222", "#ffffff")))
+            try:
+                self._draw(*(("#e8e8e8", "#2b2b2b") if dark else ("#222222", "#ffffff")))
+            except ImportError:  # A colleague's run can be opened before anything is installed.
+                text = tr("Install the solver to see this chart.")
+                QPainter(self).drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, text)
+                return
             self._drawn_for = state
         QPainter(self).drawImage(0, 0, self._image)
 

@@ -67,6 +67,8 @@ def save_in_the_background(
         _running.remove(task)
         if error is None:
             tell(tr("Saved '{}'.").format(path))
+        elif isinstance(error, ImportError):
+            tell(tr("Install the solver first, since the charts need its packages."))
         elif isinstance(error, UnreadableRunError):
             tell(str(error))
         elif isinstance(error, (OSError, FormatError)):

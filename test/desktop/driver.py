@@ -230,7 +230,9 @@ def main(scenario):
 
     def start():
         sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
-        faulthandler.dump_traceback_later(380, exit=True, file=2)
+        faulthandler.dump_traceback_later(
+            int(os.environ.get("DESKTOP_SECONDS", "380")), exit=True, file=2
+        )
         watch_for_questions()
         utils.iface.mainWindow().setGeometry(QApplication.primaryScreen().geometry())
         try:
