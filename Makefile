@@ -23,14 +23,17 @@ if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEN
 	apt-get install --yes --no-install-recommends $$missing; fi
 endef
 
-.PHONY: run test test-windows test-qt lint zip qgis benchmark benchmark-quick paper docs verify \
-	verify-planted test-qgis344 setup test-setup system
+.PHONY: run test test-slow test-windows test-qt test-qgis344 lint zip qgis benchmark \
+	benchmark-quick paper docs verify verify-walks verify-planted translations setup test-setup system
 
 run: setup
 	$(PYTHON) -m scripts.run_sample
 
 test: lint
-	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
+	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal -m 'not slow'
+
+test-slow: test-setup
+	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal -m slow
 
 test-windows: test-qt
 	$(call apt-install,$(WINE_PACKAGES))
@@ -45,6 +48,10 @@ test-qt: test-setup
 
 verify: test-setup
 	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m proofs
+	$(MAKE) verify-walks
+
+verify-walks: test-setup
+	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m walks
 
 verify-planted: test-setup
 	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m proofs.planted
@@ -59,7 +66,6 @@ zip:
 	python3 scripts/make_zip.py --email '$(EMAIL)' --repository '$(REPOSITORY)' \
 		--tracker '$(TRACKER)' --homepage '$(HOMEPAGE)'
 
-.PHONY: translations
 translations: setup
 	$(call apt-install,$(TRANSLATION_PACKAGES))
 	$(PYTHON) -m scripts.translate $(LOCALE)

@@ -1,8 +1,11 @@
 """The real QGIS program, driven as a user would. The scenarios are in test/desktop."""
 
+import pytest
 from programs import run_desktop
 
 from scripts.make_zip import make_zip
+
+pytestmark = pytest.mark.slow
 
 
 def test_from_the_zip_and_no_packages_to_three_plans(tmp_path):

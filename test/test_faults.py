@@ -128,6 +128,7 @@ def test_a_worker_out_of_memory(site, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_limits_are_refused_before_memory_runs_out(site, tmp_path):
     def blank(name, width, height, bands):
         file = gdal.GetDriverByName("GTiff").Create(

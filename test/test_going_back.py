@@ -306,3 +306,14 @@ def test_wiped_findings_of_release_7adabca_are_named(desk, valley):
     assert f"'{file}' is damaged" in desk.complaints()
     desk.show(valley["Zones"])
     assert desk.page.results is not None
+
+
+def test_a_project_that_was_saved_with_changes_by_hand_can_be_saved_again(desk, parcels):
+    solve(desk)
+    desk.page.results.work._flip(0)
+    assert desk.project.write()
+    desk.open(desk.project.fileName())
+    # Saving would crash on a layer that is gone from the project, and not from these settings.
+    snapped = desk.project.snappingConfig().individualLayerSettings()
+    assert len(snapped) == len(desk.project.mapLayers()) == 2
+    assert desk.project.write()

@@ -14,6 +14,7 @@ from benchmark.real_data import DATA, rottnest
 from robust_conservation import solver
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(
         not DATA.is_dir(), reason="ROBUST_CONSERVATION_DATA names no folder of data"
     ),

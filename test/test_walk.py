@@ -6,4 +6,5 @@ from walks.__main__ import fault_of_walk
 
 @pytest.mark.parametrize("seed", [1, 9])
 def test_a_short_walk_finds_nothing(seed):
-    assert fault_of_walk(seed, steps=20) == ""
+    fault = fault_of_walk(seed, steps=20)
+    assert not fault, fault

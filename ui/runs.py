@@ -39,6 +39,15 @@ def _layers_in(folder: Path) -> list[Any]:
     return [x for x in layers if (file := file_of(x)) and folder in Path(file).resolve().parents]
 
 
+def _remove_while_opening(layer: Any) -> None:
+    """While a project opens, QGIS keeps a removed layer for snapping. The next save would crash."""
+    project = QgsProject.instance()
+    snapping = project.snappingConfig()
+    snapping.removeLayers([layer])
+    project.setSnappingConfig(snapping)
+    project.removeMapLayer(layer)
+
+
 def _our_folders_in(home: Path) -> list[Path]:
     """The finished runs and parcels. The user may keep folders of their own there too."""
     named = (folder for folder in home.glob("*-*") if _OUR_FOLDER.fullmatch(folder.name))
@@ -141,7 +150,7 @@ class Runs(QObject):
                 if node is not None and node.isVisible():
                     with suppress(UnreadableRunError):  # The planner says so as it opens the run.
                         show_only(run.layer())
-                project.removeMapLayer(layer)
+                _remove_while_opening(layer)
 
     def _follow_the_project(self, *_: Any) -> None:
         """QGIS calls this before it writes the layers, so that they can still be pointed anew."""
