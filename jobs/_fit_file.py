@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import math
+import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -22,6 +22,7 @@ from ._parcels import Parcels
 # Raise this with any change to the file, and migrate older ones in `read_fit`.
 FORMAT = 1
 _KIND = "Robust Conservation: fit of the spread"
+_WHOLE_NUMBERS = ("kernel", "period_years", "last_year")
 _BY_PARCEL = ("middles", "suitability", "populations")
 
 
@@ -60,7 +61,7 @@ def write_fit(path: Path, fit: Fit) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 def _is_amount(value: Any) -> bool:
@@ -72,7 +73,7 @@ def _is_positive(value: Any) -> bool:
 
 
 def _is_count(value: Any) -> bool:
-    return type(value) is int and value > 0
+    return _is_positive(value) and value == int(value)
 
 
 def _is_point(value: Any) -> bool:
@@ -85,7 +86,7 @@ def _list_of(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 # What each entry of the file must hold.
 _ENTRIES: dict[str, Callable[[Any], bool]] = {
-    "kernel": lambda value: type(value) is int and value in (0, 1),
+    "kernel": lambda value: _is_number(value) and value in (0, 1),
     "unit": _is_positive,
     "exponent": _is_positive,
     "strength": _is_amount,
@@ -130,6 +131,7 @@ def _parsed(path: Path) -> Fit:
     if len({len(stored[name]) for name in _BY_PARCEL}) > 1:
         raise _damage(path, "its lists of parcels differ in length")
     stored.update((name, np.array(stored[name], dtype=float)) for name in _BY_PARCEL)
+    stored.update((name, int(stored[name])) for name in _WHOLE_NUMBERS)
     return Fit(**{name: stored[name] for name in _ENTRIES})
 
 

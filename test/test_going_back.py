@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from layers import NORTH, WEST, raster, saved, squares, vector
+from layers import NORTH, WEST, point, raster, saved, squares, vector
 from qgis.core import QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
 from walks.desk import Desk
 from walks.valley import place_of
@@ -124,6 +124,18 @@ def test_a_renamed_field_stops_the_form_and_a_repeat_and_area_never_becomes_the_
         assert "The field 'cost', chosen as " in desk.complaints()
     desk.choose(COST_FIELD="price")
     assert reserve(solve(desk)) == [2, 4]
+
+
+def test_a_chosen_species_never_becomes_all_of_them(desk, parcels):
+    places = [point(50, 50), point(150, 50), point(250, 50)]
+    seen = vector(places, kind="Point", title="seen", species=["Ulex", "Rubus", "Rubus"])
+    desk.planner.tabs.setCurrentIndex(0)
+    desk.choose(PARCELS=parcels.id(), OCCUPANCY_POINTS=seen.id(), SPECIES="Ulex", PERIODS=1)
+    edit(seen, lambda layer: layer.renameAttribute(0, "plant"))
+    assert solve(desk) is None
+    assert "'Ulex' is chosen, but 'seen' has no field" in desk.complaints()
+    desk.choose(SPECIES_FIELD="plant")
+    assert sum(by_place(solve(desk), "pop_start").values()) == 1
 
 
 def test_a_repeat_stops_where_a_value_has_changed_and_run_then_uses_it(desk, parcels):

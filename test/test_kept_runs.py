@@ -97,6 +97,7 @@ def reopen():
         ("edits", "1, 2", "edits"),
         ("digests", None, "digests"),
         ("parameters", {"VALUE_FIELDS": "frog"}, "VALUE_FIELDS"),
+        ("parameters", {"TARGET": None}, "parameters"),
         ("values", {"TARGET": "30%"}, "TARGET"),
         ("values", {"LOCKED_IN_PARCELS": "1-x"}, "LOCKED_IN_PARCELS"),
         ("values", {"targets": {"owl": 0.5}}, "targets"),

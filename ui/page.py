@@ -384,7 +384,7 @@ class Page(QWidget):
         run = self.results.run
         algorithm = algorithm_called(tasks.SCHEDULE_TREATMENTS.id)
         choices = Choices(algorithm, self._settings.family(task.group))
-        key = run.parameters[common.PARCELS.name]
+        key = run.parameters.get(common.PARCELS.name, "")
         parcels = layer_now(key, run.values)
         choices.set(common.PARCELS, key if parcels is None else parcels.id())
         for option in treatments.ONE_POPULATION.options:

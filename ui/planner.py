@@ -88,7 +88,7 @@ class Planner(QDockWidget):
         self.tabs.currentChanged.connect(self._refresh)
         self._lay_out()
         self._signals = [
-            (QgsProject.instance().cleared, self._project_changed),
+            (QgsProject.instance().cleared, self._project_closed),
             (QgsProject.instance().layersWillBeRemoved, self._note_the_layers),
             (iface.projectRead, self._project_changed),
             (iface.mapCanvas().selectionChanged, self._selection_changed),
@@ -140,6 +140,12 @@ class Planner(QDockWidget):
         if not event.spontaneous():
             self.page.locks.follow(None, None)
             dismiss_worker()
+
+    def _project_closed(self) -> None:
+        """QGIS clears the project twice before it opens one. A blank form need not be made anew."""
+        has_results = any(page.runs_bar.current for page in self.pages.values())
+        if self.runner or has_results or self.status.text() or not self.settings.are_blank:
+            self._project_changed()
 
     def _project_changed(self) -> None:
         if self.runner is not None:

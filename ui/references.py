@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 from ..jobs import JobError
-from ..options import Option
-from ..toolbox import tr
+from ..options import Kind, Option
+from ..toolbox import name_of, tr
 from .choices import Choices
 from .known_layers import Missing, follow_layers, missing_inputs
 from .parcel_keys import ParcelSource
@@ -27,8 +28,20 @@ def _lists(choices: Choices) -> list[Option[Any]]:
     return [option for option in choices.task.options.values() if option.from_the_map]
 
 
+def _species_without_a_field(choices: Choices) -> Iterator[Missing]:
+    """All species would be added up, if the field that names them were gone."""
+    for name, species in choices.in_force().items():
+        option = choices.task.options[name]
+        if species and option.kind is Kind.FIELD_VALUE:
+            layer, field = choices.species_field(option)
+            if layer is not None and layer.isValid() and not field:
+                text = tr("'{}' is chosen, but '{}' has no field that names its species.")
+                yield Missing(option, species, text.format(species, name_of(layer)))
+
+
 def _missing(choices: Choices) -> list[Missing]:
     missing = missing_inputs(choices.task, choices.in_force(), choices.values)
+    missing += _species_without_a_field(choices)
     source = parcel_source(choices)
     for option in _lists(choices):
         if source is not None and (lost := lost_parcels(choices.values, option)):

@@ -38,7 +38,7 @@ _ENTRIES: dict[str, Test] = {
     "name": is_text,
     "page": lambda value: value in ("treatments", "reserves", "frontier"),
     "task": lambda value: is_text(value) and value in _TASKS,
-    "parameters": lambda value: isinstance(value, dict),
+    "parameters": dict_of(lambda value: value is not None),
     "values": lambda value: isinstance(value, dict),
     # Up to the year 3000, which is as far as Windows can write a date.
     "created": lambda value: is_number(value) and 0 <= value < 3.25e10,

@@ -34,6 +34,12 @@ class Settings:
     def family(self, name: str) -> dict[str, Any]:
         return self.values.setdefault(name, {})
 
+    @property
+    def are_blank(self) -> bool:
+        """Whether they are those of a new project."""
+        chosen = (value for values in self.values.values() for value in values.values())
+        return not (self.tasks or self.problem) and all(value == {} for value in chosen)
+
     def load(self) -> None:
         self.values = {}
         self.tasks = {}

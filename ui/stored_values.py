@@ -6,7 +6,7 @@ The entries named here stand beside them. `docs/results.md` describes the format
 
 from __future__ import annotations
 
-import math
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -34,7 +34,7 @@ def is_whole(value: Any) -> bool:
 
 
 def is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 def list_of(test: Test) -> Test:

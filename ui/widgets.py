@@ -25,19 +25,23 @@ class Text(QLabel):
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setWordWrap(True)
         self.setMinimumWidth(60)  # or a long path would widen the dialog
-        # A tint under the theme's own text colour reads well in light and dark alike.
-        tint = _TINTS.get(tone)
-        look = (
-            f"background: rgba({tint},45); border-left: 3px solid rgb({tint}); padding: 4px;"
-            * bool(tint)
-        )
-        self.setStyleSheet(f"QLabel {{ {look} {'font-weight: bold;' * bold} }}")
-        self.setText(text)
+        self._look = "font-weight: bold;" if bold else ""
+        if tint := _TINTS.get(tone):
+            # A tint under the theme's own text colour reads well in light and dark alike.
+            self._look += f"background: rgba({tint},45); border-left: 3px solid rgb({tint});"
+            self._look += "padding: 4px;"
+        self._take(text)
         if not text:
             self.hide()
 
-    def say(self, text: str) -> None:
+    def _take(self, text: str) -> None:
+        # A form has dozens that stay empty, and a style sheet for each would make it slow to open.
+        if text and self._look and not self.styleSheet():
+            self.setStyleSheet(f"QLabel {{ {self._look} }}")
         self.setText(text)
+
+    def say(self, text: str) -> None:
+        self._take(text)
         self.setVisible(bool(text))
 
 

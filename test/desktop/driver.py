@@ -2,6 +2,7 @@
 
 import faulthandler
 import importlib
+import json
 import os
 import sys
 import time
@@ -9,7 +10,7 @@ import traceback
 from pathlib import Path
 
 from qgis import utils
-from qgis.core import QgsProject, QgsSettings
+from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox, QScrollArea
@@ -75,6 +76,21 @@ def open_planner():
     utils.iface.pluginToolBar().actions()[-1].trigger()
     pause(0.1)
     return utils.plugins[NAME].planner
+
+
+def polygons(folder, name, rings):
+    """A layer in degrees, with a polygon for each species."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"species": key},
+            "geometry": {"type": "Polygon", "coordinates": [[*ring, ring[0]]]},
+        }
+        for key, ring in rings.items()
+    ]
+    file = folder / f"{name}.geojson"
+    file.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return QgsVectorLayer(str(file), name)
 
 
 def load_sample(planner):

@@ -29,28 +29,14 @@ RANGES = {
 }
 
 
-def polygons(name, rings):
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"species": key},
-            "geometry": {"type": "Polygon", "coordinates": [[*ring, ring[0]]]},
-        }
-        for key, ring in rings.items()
-    ]
-    (HOME / f"{name}.geojson").write_text(
-        json.dumps({"type": "FeatureCollection", "features": features})
-    )
-    return QgsVectorLayer(str(HOME / f"{name}.geojson"), name)
-
-
 def load_data():
     HOME.mkdir()
     boxes = {name: [(w, s), (e, s), (e, n), (w, n)] for name, (w, s, e, n) in RANGES.items()}
     rows = [f"Knotweed,{10.03 + n % 5 / 55},{46.02 + n % 3 / 50}\n" for n in range(24)]
     header = "species,decimalLongitude,decimalLatitude\n"
     (HOME / "sightings.csv").write_text(header + "".join(rows) + "Balsam,10.1,46.07\n")
-    outline, ranges = polygons("outline", {"": OUTLINE}), polygons("ranges", boxes)
+    outline = driver.polygons(HOME, "outline", {"": OUTLINE})
+    ranges = driver.polygons(HOME, "ranges", boxes)
     project = QgsProject.instance()
     project.addMapLayers(
         [QgsVectorLayer(str(HOME / "sightings.csv"), "sightings"), ranges, outline]

@@ -12,11 +12,10 @@ COUNT = 100
 
 
 def seconds_to_open(file):
-    """The best of three, since the first one also fills the disk's cache."""
+    """The best of three, in place of a project that is open. The first fills the disk's cache."""
     times = []
     for _ in range(3):
-        QgsProject.instance().clear()
-        driver.pause(0.5)
+        QgsProject.instance().setDirty(False)
         began = time.monotonic()
         assert utils.iface.addProject(str(file))
         times.append(time.monotonic() - began)

@@ -3,7 +3,6 @@
 A task's thread ends after half a minute of rest. With no pause, the threads are ended at once.
 """
 
-import json
 import os
 import re
 
@@ -19,20 +18,6 @@ RANGES = {
     "Lynx": [(9.9, 45.9), (10.06, 45.9), (10.06, 46.2), (9.9, 46.2)],
     "Newt": [(10.04, 46.03), (10.2, 46.03), (10.2, 46.06), (10.04, 46.06)],
 }
-
-
-def polygons(name, rings):
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"species": key},
-            "geometry": {"type": "Polygon", "coordinates": [[*ring, ring[0]]]},
-        }
-        for key, ring in rings.items()
-    ]
-    file = driver.FOLDER / f"{name}.geojson"
-    file.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    return QgsVectorLayer(str(file), name)
 
 
 def rest(planner, name):
@@ -51,9 +36,9 @@ def scenario():
     rows = [f"Knotweed,{10.03 + n % 5 / 55},{46.02 + n % 3 / 50}\n" for n in range(24)]
     (driver.FOLDER / "sightings.csv").write_text("species,longitude,latitude\n" + "".join(rows))
     sightings = QgsVectorLayer(str(driver.FOLDER / "sightings.csv"), "sightings")
-    outline = polygons("outline", {"": OUTLINE})
+    outline = driver.polygons(driver.FOLDER, "outline", {"": OUTLINE})
     project = QgsProject.instance()
-    project.addMapLayers([sightings, polygons("ranges", RANGES), outline])
+    project.addMapLayers([sightings, driver.polygons(driver.FOLDER, "ranges", RANGES), outline])
     utils.iface.setActiveLayer(outline)
     planner = driver.open_planner()
 
