@@ -255,7 +255,7 @@ class Parcels:
             points = self.placement(GPS).middles(rows).round(6)
         return [Column("lon", "Longitude", points[:, 0]), Column("lat", "Latitude", points[:, 1])]
 
-    def listed_periods(self, text: str | None) -> tuple[IntArray, IntArray]:
+    def listed_periods(self, text: str | None, label: str) -> tuple[IntArray, IntArray]:
         """The rows in a list of numbers, each with its period, or 1 if it is just named."""
         try:
             numbers, periods = np.array(read_entries(text), dtype=int).reshape(-1, 2).T
@@ -264,12 +264,13 @@ class Parcels:
         rows = positions(self.ids, numbers)
         if (rows < 0).any():
             missing = listing(dict.fromkeys(numbers[rows < 0].tolist()))
-            self._warn(f"These parcels are listed by number, but are not being planned: {missing}.")
+            self._warn(f"These parcels are in '{label}', but are not being planned: {missing}.")
         return rows[rows >= 0], periods[rows >= 0]
 
-    def listed(self, text: str | None) -> IntArray:
+    def listed(self, text: str | None, label: str) -> IntArray:
         """Each parcel's period in such a list, or else 0."""
-        (rows, periods), values = self.listed_periods(text), np.zeros(len(self), int)
+        rows, periods = self.listed_periods(text, label)
+        values = np.zeros(len(self), int)
         values[rows] = periods
         return values
 

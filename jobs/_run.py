@@ -152,7 +152,7 @@ class Run:
 
     def listed(self, option: Option[str | None]) -> IntArray:
         with self.about(option):
-            return self.parcels.listed(self[option])
+            return self.parcels.listed(self[option], option.label)
 
     def numbers(
         self, option: Option[FieldInput | None], default: float, least: float = 0.0

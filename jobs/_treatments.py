@@ -104,7 +104,9 @@ def schedule(run: Run) -> Outcome:
 def _plan_to_test(run: Run, problem: InvasionProblem) -> BoolArray:
     parcels, field = run.parcels, run[treatments.PLAN_FIELD]
     if field is None:
-        rows, periods = parcels.listed_periods(run[treatments.PLAN_PARCELS])
+        rows, periods = parcels.listed_periods(
+            run[treatments.PLAN_PARCELS], treatments.PLAN_PARCELS.label
+        )
     else:
         # A comma alone may be a decimal mark.
         parts = [re.split(r";|,? ", as_label(cell)) for cell in parcels.cells(field)]

@@ -7,10 +7,15 @@ from pathlib import Path
 
 import pytest
 from layers import NORTH, WEST, point, raster, saved, squares, vector
+from osgeo import gdal
 from qgis.core import QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication
 from walks.desk import Desk
 from walks.valley import place_of
 from walks.walk import by_place
+
+from robust_conservation.ui.run import Run
 
 
 @pytest.fixture
@@ -194,6 +199,85 @@ def test_a_run_still_shows_its_own_plan_after_the_next_one_took_its_file(desk, p
     assert sum(row["reserve"] for row in first.layer().getFeatures()) == 2
 
 
+def test_a_table_that_the_user_added_to_an_output_is_not_lost_unasked(desk, parcels, tmp_path):
+    desk.choose(OUTPUT=str(file := tmp_path / "out.gpkg"))
+    solve(desk)
+    gdal.VectorTranslate(str(file), parcels.source(), layerName="notes", accessMode="update")
+    assert solve(desk) is None
+    assert "with its tables notes" in desk.questions[0]
+
+
+def test_a_repeat_asks_even_about_a_file_that_this_user_named(desk, parcels, tmp_path):
+    desk.choose(OUTPUT=str(tmp_path / "out.csv"))
+    assert repeat(desk, solve(desk)) is None
+    assert len(desk.questions) == 1
+
+
+def test_no_output_takes_the_place_of_a_kept_plan(desk, parcels):
+    first = solve(desk)
+    desk.choose(TARGET=0.5, OUTPUT=str(first.folder / "plan.gpkg"))
+    assert solve(desk) is None
+    assert "is in the folder of a kept run" in desk.complaints()
+    assert reserve(first) == [2, 4]
+
+
+def test_a_plan_that_was_edited_in_its_layer_is_not_tested_as_if_it_were_not(desk, parcels):
+    layer = solve(desk).layer()
+    edit(layer, lambda x: x.changeAttributeValue(1, x.fields().indexOf("reserve"), 1))
+    assert desk.new_run(desk.page.results.stress.click) is None
+    assert "Parcels that differ from this run's plan: 1." in desk.complaints()
+
+
+def test_going_back_to_a_run_on_a_selection_plans_that_selection(desk, parcels):
+    desk.page.form._select_only(True)
+    parcels.selectByIds([0, 1, 3])
+    first = solve(desk)
+    for go_back in (
+        lambda: desk.page.runs_bar.repeat_wanted.emit(first),
+        lambda: desk.page.results.stress.click(),
+        desk.page.locks.solve_wanted.emit,
+    ):
+        desk.show(first)
+        parcels.selectByIds([2, 4])
+        assert by_place(desk.new_run(go_back), "reserve") == {(0, 0): 0, (1, 0): 0, (3, 0): 1}
+
+
+def test_a_filter_that_hides_a_locked_parcel_stops_the_run(desk, parcels):
+    desk.choose(LABEL_FIELD="lot")
+    lock_in(desk, parcels, 0)
+    assert parcels.setSubsetString("cost < 9")
+    assert solve(desk) is None
+    assert "that the filter of 'lots' shows: a." in desk.complaints()
+    assert parcels.setSubsetString("cost > 1")
+    assert reserve(solve(desk)) == [0, 4]
+
+
+def test_next_year_finds_its_parcels_and_last_years_plan_after_save_as(desk, parcels, tmp_path):
+    desk.planner.tabs.setCurrentIndex(0)
+    desk.choose(PARCELS=parcels.id(), OCCUPANCY_FIELD="cost", CAPACITY=1, PERIODS=1, STRENGTH=0.0)
+    first = solve(desk)
+    edit(parcels, lambda layer: layer.deleteFeature(2))
+    QTimer.singleShot(100, lambda: QApplication.activeModalWidget().accept())
+    rolled = desk.new_run(desk.page.results.next_period.click)
+    assert by_place(rolled, "pre_treat") == {(n, 0): int(n == 0) for n in (0, 1, 3, 4, 5)}
+    desk.project.removeMapLayer(first.layer())
+    desk.show(first)
+    (tmp_path / "copy").mkdir()
+    assert desk.project.write(str(tmp_path / "copy/q.qgs"))
+    assert by_place(repeat(desk, rolled), "pop_start") == by_place(rolled, "pop_start")
+    desk.show(first)
+    desk.page.runs_bar.more.menu().actions()[-1].trigger()
+    assert f"could no longer be repeated or tested: {rolled.name}" in desk.questions[0]
+
+
+def test_a_run_of_another_window_is_listed_and_keeps_its_name_to_itself(desk, parcels):
+    folder = solve(desk).folder
+    other = Run.read(shutil.copytree(folder, folder.with_name(f"{folder.name[:-4]}0000")))
+    other.rename("Reserve 2")
+    solve(desk)
+    assert sorted(run.name for run in desk.runs) == ["Reserve", "Reserve 2", "Reserve 3"]
+
+
 def zeros(file):
     file.write_bytes(bytes(file.stat().st_size))
 
@@ -310,6 +394,15 @@ def test_release_7adabcas_locks_find_their_parcels_in_a_layer_that_was_sorted(
     desk.open(tmp_path / "valley/valley.qgs")
     desk.show(first := next(run for run in desk.runs if run.name == "Reserve"))
     assert by_place(repeat(desk, first), "res_state") == by_place(first, "res_state")
+
+
+def test_deleting_a_fit_names_the_schedule_that_needs_it(desk, valley):
+    desk.show(valley["Forecast"])
+    desk.answer = "Yes"
+    desk.page.runs_bar.more.menu().actions()[-1].trigger()
+    assert "repeated or tested: Treatment schedule." in desk.questions[0]
+    assert repeat(desk, valley["Treatment schedule"]) is None
+    assert "fit.json' is no longer there" in desk.complaints()
 
 
 def test_wiped_findings_of_release_7adabca_are_named(desk, valley):

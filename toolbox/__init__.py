@@ -9,11 +9,12 @@ from .provider import RESOURCES, Provider, icon
 from .qt import tr
 from .reading import coordinate_fields, plain
 from .records import field_in_result, is_result
-from .sources import file_of, name_of, without_secrets
+from .sources import UnreadableError, file_of, name_of, other_tables_in, without_secrets
 from .threads import features_of, lasting_crs
 from .writing import (
     OUTCOME_FILE,
     PLAN_FILE,
+    RUN_FILE,
     Dress,
     FormatError,
     as_text,
@@ -27,10 +28,12 @@ __all__ = [
     "PLAN_FILE",
     "PROVIDER_ID",
     "RESOURCES",
+    "RUN_FILE",
     "Dress",
     "FormatError",
     "PlannerFeedback",
     "Provider",
+    "UnreadableError",
     "active_parcels",
     "as_text",
     "cells",
@@ -44,6 +47,7 @@ __all__ = [
     "lasting_crs",
     "located_sheet",
     "name_of",
+    "other_tables_in",
     "packages",
     "plain",
     "qt",

@@ -165,6 +165,11 @@ def tables_in(package: str) -> list[str]:
     return [name for (name,) in _query(package, "select table_name from gpkg_contents")]
 
 
+def other_tables_in(package: Path) -> list[str]:
+    """A GeoPackage's tables besides the one that we would write, which a new file would lack."""
+    return sorted(set(tables_in(str(package))) - {package.stem, "layer_styles"})
+
+
 def table_at(package: str, number: int) -> str:
     """The name of a GeoPackage's table, or "" if that cannot be read."""
     with suppress(RuntimeError, AttributeError):

@@ -96,6 +96,11 @@ class Choices:
             if not (option.is_output or self.is_set_aside(option))
         }
 
+    def named_outputs(self) -> dict[Option[Any], str]:
+        """The outputs that go to a file or a folder of the user's choice."""
+        chosen = {x: self._stored(x) for x in self.task.options.values() if x.is_output}
+        return {option: value for option, value in chosen.items() if isinstance(value, str)}
+
     def layer(self, option: Option[Any]) -> Any:
         key = self._stored(option)
         return QgsProject.instance().mapLayer(key) if isinstance(key, str) else None

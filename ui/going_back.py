@@ -5,11 +5,13 @@ from __future__ import annotations
 import copy
 import csv
 import io
+import os
 from typing import Any
 
-from qgis.core import QgsProcessingFeatureSourceDefinition
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSourceDefinition
 
-from ..jobs import JobError
+from ..jobs import JobError, Outcome
 from ..options import (
     Option,
     Task,
@@ -20,14 +22,18 @@ from ..options import (
     write_parcels,
     write_treatments,
 )
-from ..toolbox import as_text, tr
+from ..toolbox import as_text, features_of, plain, tr
 from .known_layers import feature_name_now, missing_inputs, with_todays_ids
+from .layers import number_field
 from .parcel_keys import ParcelSource
 from .parcel_lists import Parcels, lacks_keys, learn_keys
 from .run import TARGETS_FILE, Run, UnreadableRunError
 from .runs import where_it_is_now
 from .stored_values import SELECTED_ONLY
 from .typed_tables import is_typed, kept_file
+
+# The fields of a result that say what is done in each parcel.
+_DECISIONS = ("reserve", "zone", "period")
 
 
 def values_of(run: Run) -> dict[str, Any]:
@@ -45,21 +51,69 @@ def parcels_of(run: Run, numbers: list[int]) -> Parcels:
     return Parcels(plan.numbered(numbers), plan.id_field)
 
 
+def _found(parcels: Parcels, source: ParcelSource, label: str = "") -> dict[int, int]:
+    """Each parcel's number in `source`, by its former one.
+
+    With the `label` of their list, all must be found, and a JobError names any that is not.
+    """
+    found = source.find(parcels.keys, parcels.id_field)
+    lost = [key for key, now in zip(parcels.keys, found) if now is None]
+    if lost and label:
+        remedy = tr("Bring them back, or make a new plan.")
+        raise JobError(f"{source.lacks(lost, label)} {remedy}")
+    return {key.number: now.number for key, now in zip(parcels.keys, found) if now is not None}
+
+
 def renumbered(text: str, option: Option[Any], run: Run, source: ParcelSource) -> str:
     """A run's list of parcels, with the numbers that they have in `source`."""
     entries = read_entries(text)
     parcels = parcels_of(run, list({number for number, _ in entries}))
-    found = source.find(parcels.keys, parcels.id_field)
-    lost = [key for key, now in zip(parcels.keys, found) if now is None]
-    # A plan to start from is only a hint to the search.
-    if lost and option is not reserves.START_PARCELS:
-        remedy = tr("Bring them back, or make a new plan.")
-        raise JobError(f"{source.lacks(lost, tr(option.label))} {remedy}")
-    numbers = {key.number: now.number for key, now in zip(parcels.keys, found) if now is not None}
+    # A plan to start from is only a hint to the search, and may lack parcels.
+    label = "" if option is reserves.START_PARCELS else tr(option.label)
+    numbers = _found(parcels, source, label)
     kept = [(numbers[number], period) for number, period in entries if number in numbers]
     if kept and ":" in text:
         return write_treatments(*zip(*kept))
     return write_parcels(number for number, _ in kept) or "none"
+
+
+def select_parcels_of(run: Run) -> None:
+    """Where a run was made on selected parcels only, select just those again."""
+    if not run.parameters.get(SELECTED_ONLY):
+        return
+    source = ParcelSource.chosen_in(with_todays_ids(run.parameters, run.values))
+    if source is None:  # Its layer is gone, which is said as the run starts.
+        return
+    plan = ParcelSource.plan_of(run)
+    keys = plan.every()
+    found = _found(Parcels(keys, plan.id_field), source, tr("Selected parcels only"))
+    source.layer.selectByIds(list(found.values()))
+
+
+def require_unedited_layer(run: Run, outcome: Outcome) -> None:
+    """Raise a JobError if the plan in a run's layer was edited with QGIS's own tools."""
+    layer = run.shown_layer() or run.open_layer()
+    solved = {column.name: column.values for column in outcome.findings.fields}
+    key = number_field(layer)
+    names = [name for name in _DECISIONS if name in solved and name in layer.fields().names()]
+    if key not in solved or key not in layer.fields().names():
+        return
+    rows = zip(solved[key].tolist(), *(np.nan_to_num(solved[name]).tolist() for name in names))
+    as_solved = {number: decisions for number, *decisions in rows}
+    request = QgsFeatureRequest().setSubsetOfAttributes([key, *names], layer.fields())
+    with features_of(layer, request) as features:
+        edited = sum(
+            [plain(row[name]) or 0 for name in names] != as_solved[plain(row[key])]
+            for row in features
+            if plain(row[key]) in as_solved
+        )
+    if edited:
+        text = tr(
+            "The layer '{}' was edited outside the planner. Parcels that differ from this run's "
+            "plan: {:,}. To test the layer as it is, choose a stress test in the list of tasks, "
+            "with that layer as its parcels."
+        )
+        raise JobError(text.format(layer.name(), edited))
 
 
 def _targets_now(run: Run) -> str:
@@ -97,9 +151,13 @@ def inputs_of(run: Run, task: Task, plan: str = "") -> dict[str, Any]:
             inputs[name] = _targets_now(run)
         elif option is treatments.FIT_FILE:
             inputs[name] = where_it_is_now(value)
+            if not os.path.isfile(inputs[name]):
+                text = tr("The fit '{}' is no longer there. Fit the spread again.")
+                raise JobError(text.format(value))
         elif is_typed(option, value):
             inputs[name] = str(run.folder / value)
     if run.parameters.get(SELECTED_ONLY):
+        select_parcels_of(run)
         parcels = inputs[common.PARCELS.name]
         inputs[common.PARCELS.name] = QgsProcessingFeatureSourceDefinition(parcels, True)
     return inputs

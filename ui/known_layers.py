@@ -14,7 +14,8 @@ from typing import Any
 from qgis.core import QgsProject
 
 from ..options import Kind, Option, Task, reserves
-from ..toolbox import name_of, tr, without_secrets
+from ..toolbox import file_of, name_of, tr, without_secrets
+from .runs import OUR_FOLDER
 from .stored_values import LAYERS, TARGETS
 from .typed_tables import is_typed
 
@@ -31,7 +32,19 @@ def _texts(value: Any) -> list[str]:
 
 
 def _description(layer: Any) -> dict[str, str]:
-    return {"name": name_of(layer), "source": without_secrets(layer.source())}
+    """Its `place` stays the same when the project's folder moves, or its runs are copied."""
+    source = without_secrets(layer.source())
+    place = source
+    if in_a_run := OUR_FOLDER.search(source):
+        place = source[in_a_run.start() :]
+    elif file := file_of(layer):
+        place = source.replace(file, str(QgsProject.instance().writePath(file)))
+    return {"name": name_of(layer), "source": source, "place": place.replace("\\", "/")}
+
+
+def _has_same_data(layer: Any, known: dict[str, str]) -> bool:
+    description = _description(layer)
+    return any(description[side] == known[side] for side in ("source", "place"))
 
 
 def layer_now(key: str, values: dict[str, Any]) -> Any:
@@ -41,7 +54,7 @@ def layer_now(key: str, values: dict[str, Any]) -> Any:
     if (layer := project.mapLayer(key)) is not None or key not in known:
         return layer
     others = [x for x in project.mapLayers().values() if x.id() not in known]
-    same = [x for x in others if without_secrets(x.source()) == known[key]["source"]]
+    same = [x for x in others if _has_same_data(x, known[key])]
     return min(same, key=lambda layer: name_of(layer) != known[key]["name"], default=None)
 
 

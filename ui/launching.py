@@ -83,6 +83,7 @@ def new_run(runs: Runs, page: str, request: Request) -> tuple[Run, dict[str, Any
     task = request.task
     parameters = request.parameters
     title = str(parameters.get(common.TITLE.name, "")).strip()
+    runs.find_new_runs()
     name = runs.free_name(request.name or title or tr(task.options[outputs.OUTPUT.name].label))
     values = copy.deepcopy(request.values)
     follow_layers(values)

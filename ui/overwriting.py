@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMessageBox, QWidget
 
 from ..options import Kind, Option
-from ..toolbox import tr
+from ..toolbox import UnreadableError, other_tables_in, tr
 from .choices import Choices
 
 
@@ -23,16 +25,29 @@ def _file_of(option: Option[Any], value: str) -> str:
     return file
 
 
+def tables_at_risk(file: Path) -> list[str]:
+    """The user's own tables in a GeoPackage of ours, which would go with the file."""
+    with suppress(UnreadableError):
+        return other_tables_in(file) if file.suffix.lower() == ".gpkg" else []
+    return []
+
+
 def may_write_outputs(choices: Choices, chosen_outputs: set[str], parent: QWidget) -> bool:
-    """Whether the run may start. The outputs that the user wants left alone are cleared."""
-    outputs = {x: choices.get(x) for x in choices.task.options.values() if x.is_output}
-    in_the_way = {
-        option: value
-        for option, value in outputs.items()
-        if isinstance(value, str)
-        and value not in chosen_outputs
-        and os.path.exists(_file_of(option, value))
-    }
+    """Whether the run may start. The outputs that the user wants left alone are cleared.
+
+    A file among the `chosen_outputs` is replaced unasked, unless it holds other tables too.
+    """
+    in_the_way = {}
+    lines = []
+    for option, value in choices.named_outputs().items():
+        file = _file_of(option, value)
+        if not os.path.exists(file):
+            continue
+        tables = [] if "|" in value else tables_at_risk(Path(file))
+        if tables or value not in chosen_outputs:
+            in_the_way[option] = value
+            with_tables = tr("{}, with its tables {}").format(value, ", ".join(tables))
+            lines.append(with_tables if tables else value)
     if not in_the_way:
         return True
     text = tr("These settings name outputs that are already there:\n\n{}\n\nReplace them?")
@@ -40,7 +55,7 @@ def may_write_outputs(choices: Choices, chosen_outputs: set[str], parent: QWidge
     box.setIcon(QMessageBox.Icon.Question)
     box.setWindowTitle(tr("Replace the files"))
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(text.format("\n".join(in_the_way.values())))
+    box.setText(text.format("\n".join(lines)))
     replace = box.addButton(tr("Replace"), QMessageBox.ButtonRole.DestructiveRole)
     leave = box.addButton(tr("Leave them, and run"), QMessageBox.ButtonRole.AcceptRole)
     box.addButton(QMessageBox.StandardButton.Cancel)

@@ -14,7 +14,7 @@ from ..options import Task, common, outputs, reserves, tasks, treatments
 from ..toolbox import active_parcels, first_problem, tr
 from .choices import Choices
 from .form import Form
-from .going_back import parcels_of, values_of
+from .going_back import parcels_of, select_parcels_of, values_of
 from .known_layers import layer_now
 from .layers import show_only
 from .locks import LOCKED_IN, LOCKED_OUT, Locking, LocksBar
@@ -29,6 +29,7 @@ from .runner import Runner, algorithm_called, new_context
 from .runs import Runs
 from .runs_bar import RunsBar
 from .settings import Settings
+from .stored_values import SELECTED_ONLY
 from .widgets import Text, button, scroller, tooltip
 
 _PAUSE_MILLISECONDS = 500
@@ -266,7 +267,9 @@ class Page(QWidget):
             )
 
     def adopt(self, task: str, values: dict[str, Any]) -> None:
-        """Take an earlier run's settings."""
+        """Take other settings. An output that they name is no longer this user's choice."""
+        in_the_form = self.form.choices.named_outputs().values()
+        self._settings.chosen_outputs.intersection_update(in_the_form)
         self._settings.values[_family(algorithm_called(task).task)] = values
         if self.task.findData(task) >= 0:
             self._settings.tasks[self.key] = task
@@ -301,9 +304,9 @@ class Page(QWidget):
 
     def list_runs(self) -> None:
         listed = self.runs_bar.listed
-        if self.results is not None and self.results.run not in listed:
+        if self.runs_bar.current is not None and self.runs_bar.current not in listed:
             self._open_run(listed[0] if listed and self.isVisible() else None)
-        self.runs_bar.show_run(self.results.run if self.results else None)
+        self.runs_bar.show_run(self.runs_bar.current)
         self.views.setTabEnabled(1, bool(listed))
 
     def _view_changed(self, index: int) -> None:
@@ -354,6 +357,7 @@ class Page(QWidget):
     def _go_on_from(self, run: Run) -> None:
         """The form may have moved on since. Locks made while the run was on show are kept."""
         recent = list(self.locks.recent) if self.has_the_same_parcels() else []
+        select_parcels_of(run)
         self.take_up(run)
         self.locks.recent.clear()
         self.locks.lock(*recent)
@@ -377,6 +381,7 @@ class Page(QWidget):
         )
         self.solve_wanted.emit()
 
+    @telling_of_damage
     def _use_the_fit(self, task: Task) -> None:
         """Its parcels and its starting population come with it. The effort stays as entered."""
         if self.results is None:
@@ -387,6 +392,8 @@ class Page(QWidget):
         key = run.parameters.get(common.PARCELS.name, "")
         parcels = layer_now(key, run.values)
         choices.set(common.PARCELS, key if parcels is None else parcels.id())
+        select_parcels_of(run)
+        choices.values[SELECTED_ONLY] = bool(run.parameters.get(SELECTED_ONLY))
         for option in treatments.ONE_POPULATION.options:
             choices.set(option, None)
         choices.set(treatments.FIT_FILE, str(run.fit))
@@ -405,6 +412,7 @@ class Page(QWidget):
         dialog = NextPeriod(outcome.tables[outputs.WORK_LIST.name], names, self)
         if not dialog.exec():
             return
+        select_parcels_of(run)
         self.adopt(tasks.SCHEDULE_TREATMENTS.id, values_of(run))
         choices = self.form.choices
         found = dialog.found.currentLayer()

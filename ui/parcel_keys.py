@@ -77,6 +77,9 @@ class ParcelSource:
                     keys.append(_key(int(number), row.geometry(), *texts))
         return keys
 
+    def every(self) -> list[ParcelKey]:
+        return self._read(QgsFeatureRequest())
+
     def selected(self) -> list[ParcelKey]:
         return self._read(QgsFeatureRequest().setFilterFids(self.layer.selectedFeatureIds()))
 
@@ -87,9 +90,10 @@ class ParcelSource:
         if isinstance(self.layer, QgsRasterLayer):
             return _Grid(self.layer).numbered(numbers)
         request = QgsFeatureRequest()
-        if not self.is_result:
+        # Asked for by their ids, QGIS would also give those that the layer's filter hides.
+        if not (self.is_result or self.layer.subsetString()):
             request.setFilterFids(list(numbers))
-        elif len(numbers) <= _MOST_ASKED_FOR:
+        elif self.is_result and len(numbers) <= _MOST_ASKED_FOR:
             column = QgsExpression.quotedColumnRef(number_field(self.layer))
             request.setFilterExpression(f"{column} in ({','.join(map(str, numbers))})")
         wanted = set(numbers)
@@ -106,7 +110,7 @@ class ParcelSource:
         if isinstance(self.layer, QgsRasterLayer):
             among = _Grid(self.layer).under(keys)
         else:
-            among = self._read(QgsFeatureRequest())
+            among = self.every()
         return [None if row is None else among[row] for row in find_parcels(keys, among)]
 
     def lacks(self, keys: Sequence[ParcelKey], label: str) -> str:
@@ -115,6 +119,10 @@ class ParcelSource:
         if len(keys) > _MOST_NAMED:
             names = tr("{} and {:,} more").format(names, len(keys) - _MOST_NAMED)
         text = tr("These parcels of '{}' are no longer in '{}', or have changed their shape: {}.")
+        if not isinstance(self.layer, QgsRasterLayer) and self.layer.subsetString():
+            text = tr(
+                "These parcels of '{}' are not among those that the filter of '{}' shows: {}."
+            )
         return text.format(label, name_of(self.layer), names)
 
 

@@ -27,7 +27,7 @@ from ..toolbox import tr
 from ..worker import MissingPackagesError, dismiss_worker
 from .chart_view import load_charting
 from .commands import add_to_history, process_command
-from .going_back import inputs_of, renumbered, values_of
+from .going_back import inputs_of, renumbered, require_unedited_layer, values_of
 from .installer import InstallerBar
 from .known_layers import follow_layers
 from .launching import Request, new_run, show_layers
@@ -83,6 +83,7 @@ class Planner(QDockWidget):
             page.solve_wanted.connect(partial(self.run, again=True))
             page.stress_wanted.connect(self._stress_test)
             page.run_wanted.connect(self.run)
+            page.runs_bar.chosen.connect(self._clear_status)
             page.runs_bar.repeat_wanted.connect(self._repeat)
             page.runs_bar.comparison_wanted.connect(self._compare)
         self.tabs.currentChanged.connect(self._refresh)
@@ -165,6 +166,11 @@ class Planner(QDockWidget):
         """A layer that is added again is known by the name and the source that it had last."""
         for values in self.settings.values.values():
             follow_layers(values)
+
+    def _clear_status(self, *_: Any) -> None:
+        """What it said was of another run."""
+        if self.runner is None and not self.runs.unreadable:
+            self.status.say("")
 
     def _selection_changed(self, *_: Any) -> None:
         self.page.locks.refresh()
@@ -319,6 +325,7 @@ class Planner(QDockWidget):
         run = results.run
         task = STRESS_TESTS[run.task]
         with self._going_back():
+            require_unedited_layer(run, results.outcome)
             inputs = inputs_of(run, task, plan=results.work.plan() or "none")
             for name in (reserves.PLAN_FIELD.name, common.TITLE.name):
                 inputs.pop(name, None)
@@ -338,6 +345,7 @@ class Planner(QDockWidget):
             else:
                 page.adopt(run.task, values_of(run))
                 inputs = inputs_of(run, task)
+                self.settings.chosen_outputs.clear()  # The file may have been worked on since.
                 if not self._may_write_outputs():
                     return
                 in_form = page.parameters()

@@ -134,6 +134,9 @@ class Results(QWidget):
             shared.append(self.list)
         self._layout.addLayout(row(*shared))
         self._layout.addWidget(self.message)
+        if outputs.REPORT.name in self.run.declaration.options and not self.run.report.exists():
+            text = tr("'{}' is missing. Repeat the run to get a report.")
+            self.message.say(text.format(self.run.report))
         if self.maps.count() > 1:
             self._layout.addLayout(line := row(QLabel(tr("Map:")), self.maps))
             line.setStretch(1, 1)

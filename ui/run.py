@@ -16,17 +16,25 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 
 from .. import files
-from ..jobs import Outcome
+from ..jobs import JobError, Outcome
 from ..options import Task, outputs, tasks
-from ..toolbox import OUTCOME_FILE, PLAN_FILE, tr
+from ..toolbox import OUTCOME_FILE, PLAN_FILE, RUN_FILE, tr
 from ..worker import load_message
 from .layers import RUN_PROPERTY, add_on_top
-from .stored_values import Test, dict_of, is_number, is_text, is_whole, list_of, wrong_entries
+from .stored_values import (
+    LAYERS,
+    Test,
+    dict_of,
+    is_number,
+    is_text,
+    is_whole,
+    list_of,
+    wrong_entries,
+)
 
 # Raise this with any change to run.json or outcome.json, and migrate older ones in `Run.read`.
 # Format 1 has no digests and no checksums, and need have no edits.
 FORMAT = 2
-RUN_FILE = "run.json"
 TARGETS_FILE = "targets.csv"
 # The files that a run keeps whatever the user asked for, by output.
 KEPT_FILES = {outputs.REPORT.name: "report.html", outputs.FIT.name: "fit.json"}
@@ -53,7 +61,7 @@ class UnreadableRunError(Exception):
 
 
 def telling_of_damage(action: Callable[..., None]) -> Callable[..., None]:
-    """For a widget's method that reads a run's files, which another window may have deleted.
+    """For a widget's method that goes back to a run, whose files or parcels may be gone.
 
     The widget's `show_run_problem` then says so.
     """
@@ -62,7 +70,7 @@ def telling_of_damage(action: Callable[..., None]) -> Callable[..., None]:
     def guarded(widget: Any, *arguments: Any) -> None:
         try:
             action(widget, *arguments)
-        except UnreadableRunError as error:
+        except (UnreadableRunError, JobError) as error:
             widget.show_run_problem(str(error))
 
     return guarded
@@ -189,6 +197,13 @@ class Run:
         if set(edits) != before:
             self._write({**stored, "edits": edits})
         self.edits = edits
+
+    def builds_on(self, other: Run) -> bool:
+        """Whether one of its inputs is a file of another run, as a fit or last year's plan is."""
+        layers = self.values.get(LAYERS, {})
+        texts = (value for value in self.parameters.values() if isinstance(value, str))
+        sources = (layers[text]["source"] if text in layers else text for text in texts)
+        return other is not self and any(other.folder.name in source for source in sources)
 
     def own_files(self) -> list[str]:
         """The names of all that the plugin may have put into its folder."""

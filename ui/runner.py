@@ -15,6 +15,7 @@ from qgis.core import (
     QgsTaskManager,
 )
 
+from .. import files
 from ..options import outputs
 from ..toolbox import PROVIDER_ID, PlannerFeedback
 from .layers import add_on_top
@@ -63,6 +64,8 @@ class Runner:
         self._alive.discard(self)
         if self._when_done is not None:
             self._when_done(self)
+        elif not succeeded and self.feedback.keep_in is not None:
+            files.discard(self.feedback.keep_in)
 
     @property
     def cancelled(self) -> bool:

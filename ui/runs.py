@@ -14,14 +14,14 @@ from qgis.core import QgsApplication, QgsDataProvider, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .. import files
-from ..toolbox import OUTCOME_FILE, PLAN_FILE, file_of, tr
+from ..toolbox import OUTCOME_FILE, PLAN_FILE, RUN_FILE, file_of, tr
 from .layers import RUN_PROPERTY, show_only
-from .run import RUN_FILE, Run, UnreadableRunError
+from .run import Run, UnreadableRunError
 
 PARCELS_FILE = "parcels.gpkg"
 _SCOPE = "robust_conservation"
 _KEY = "runs"
-_OUR_FOLDER = re.compile(r"(run|parcels)-\d{8}-\d{6}-[0-9a-f]{4}")
+OUR_FOLDER = re.compile(r"(run|parcels)-\d{8}-\d{6}-[0-9a-f]{4}")
 
 
 def where_it_is_now(file: str) -> str:
@@ -50,7 +50,7 @@ def _remove_while_opening(layer: Any) -> None:
 
 def _our_folders_in(home: Path) -> list[Path]:
     """The finished runs and parcels. The user may keep folders of their own there too."""
-    named = (folder for folder in home.glob("*-*") if _OUR_FOLDER.fullmatch(folder.name))
+    named = (folder for folder in home.glob("*-*") if OUR_FOLDER.fullmatch(folder.name))
     return [folder for folder in named if folder.is_dir() and not files.is_scratch(folder)]
 
 
@@ -131,7 +131,7 @@ class Runs(QObject):
             self.all.append(Run.read(folder))
         except UnreadableRunError as error:
             with suppress(OSError):
-                is_ours = _OUR_FOLDER.fullmatch(folder.name) is not None
+                is_ours = OUR_FOLDER.fullmatch(folder.name) is not None
                 has_results = any(
                     (folder / x).exists() for x in (RUN_FILE, PLAN_FILE, OUTCOME_FILE)
                 )
@@ -225,6 +225,16 @@ class Runs(QObject):
     def free_name(self, name: str) -> str:
         taken = {run.name for run in self.all}
         return next(x for n in count(1) if (x := f"{name} {n}" if n > 1 else name) not in taken)
+
+    def find_new_runs(self) -> None:
+        """List those that another window on this project has made since it was opened."""
+        listed = {run.folder for run in self.all}
+        for folder in set(self.home.glob("run-*")) - listed:
+            with suppress(UnreadableRunError):
+                self.all.append(Run.read(folder))
+        if len(self.all) > len(listed):
+            self.all.sort(key=lambda run: run.created)
+            self.changed.emit()
 
     def add(self, run: Run) -> None:
         run.save()

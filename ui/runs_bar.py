@@ -14,7 +14,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..options import tasks
-from ..toolbox import tr
+from ..toolbox import PLAN_FILE, tr
+from .overwriting import tables_at_risk
 from .run import Run, UnreadableRunError
 from .runs import Runs
 from .widgets import row
@@ -98,10 +99,20 @@ class RunsBar(QWidget):
         except (OSError, UnreadableRunError) as error:
             self.failed.emit(tr("The run could not be changed ({}).").format(error))
 
+    def _question_before_deleting(self, run: Run) -> str:
+        lines = [tr("Delete '{}', with its layers and its report?").format(run.name)]
+        if later := [each.name for each in self._runs.all if each.builds_on(run)]:
+            text = tr("These runs build on it, and could no longer be repeated or tested: {}.")
+            lines.append(text.format(", ".join(later)))
+        if tables := tables_at_risk(run.folder / PLAN_FILE):
+            text = tr("These tables of yours are in its file, and would go with it: {}.")
+            lines.append(text.format(", ".join(tables)))
+        return "\n\n".join(lines)
+
     def _delete(self) -> None:
         if self.current is None:
             return
-        question = tr("Delete '{}', with its layers and its report?").format(self.current.name)
+        question = self._question_before_deleting(self.current)
         try:
             if (
                 QMessageBox.question(self, tr("Delete the run"), question)

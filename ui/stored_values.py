@@ -17,7 +17,7 @@ SELECTED_ONLY = "selected_only"
 HOW_SAFE = "how_safe"
 # Each feature's own share, amount and so on, by the feature's name.
 TARGETS = "targets"
-# The name and the source of each chosen layer, by its id.
+# The name, the source and the place of each chosen layer, by its id.
 LAYERS = "layers"
 # For each list of parcels: the id field, and the keys of those that were found and that are lost.
 PARCEL_KEYS = "parcel_keys"
@@ -68,7 +68,7 @@ _OWN_ENTRIES: dict[str, Test] = {
     SELECTED_ONLY: lambda value: isinstance(value, bool),
     HOW_SAFE: lambda value: is_whole(value) and 0 <= value <= 2,
     TARGETS: dict_of(dict_of(is_number)),
-    LAYERS: dict_of(_record_of(name=is_text, source=is_text)),
+    LAYERS: dict_of(_record_of(name=is_text, source=is_text, place=is_text)),
     PARCEL_KEYS: dict_of(
         _record_of(id_field=is_text, found=list_of(_is_parcel_key), lost=list_of(_is_parcel_key))
     ),

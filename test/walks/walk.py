@@ -267,7 +267,6 @@ class Walker:
             self.valley.put_own_file(run.folder / "notes.txt")
             self.desk.answer = "Yes"
             self.desk.page.runs_bar.more.menu().actions()[-1].trigger()
-            self.desk.answer = None
             del self.kept[run.folder.name]
 
     def make_parcels(self):
@@ -386,6 +385,7 @@ class Walker:
         for step in [self.run, *self.rng.choices(list(steps), steps.values(), k=count - 1)]:
             print(step.__name__, flush=True)
             faulthandler.dump_traceback_later(MOST_SECONDS_A_STEP, exit=True)
+            self.desk.answer = self.rng.choice([None, "Leave them", "Leave them"])  # of outputs
             step()
             # People do not always wait for the planner before their next click.
             if self.rng.random() < 0.3:

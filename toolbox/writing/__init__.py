@@ -2,7 +2,7 @@
 
 from .destinations import Destinations
 from .formats import FormatError, write_file
-from .keeping import OUTCOME_FILE, PLAN_FILE
+from .keeping import OUTCOME_FILE, PLAN_FILE, RUN_FILE
 from .places import located_sheet
 from .rehearsal import rehearse
 from .sheets import Sheet, as_text, cells, over_all_rows
@@ -12,6 +12,7 @@ from .writer import Writer
 __all__ = [
     "OUTCOME_FILE",
     "PLAN_FILE",
+    "RUN_FILE",
     "Destinations",
     "Dress",
     "FormatError",

@@ -16,6 +16,7 @@ from ..parameters import given
 from ..qt import tr
 from ..records import MARK
 from ..sources import Store
+from .keeping import is_of_a_kept_run
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 # These describe the file that is replaced, and would corrupt or mislead the new one.
@@ -41,6 +42,9 @@ def _with_companions(path: Path) -> list[Path]:
 
 def _require_writable(name: str, path: Path) -> None:
     """Checked before the solve, so that no plan waits on a file that is open elsewhere."""
+    if is_of_a_kept_run(path):
+        text = tr("'{}' is in the folder of a kept run, and is not replaced. Choose another name.")
+        raise JobError(text.format(path), name)
     files = _with_companions(path)
     if name == outputs.FOLDER.name:
         files = [file for each in ("input.dat", *_MARXAN_FILES) if (file := path / each).exists()]

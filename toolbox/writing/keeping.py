@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,14 @@ from .formats import reopened, write_file
 from .sheets import Sheet
 from .styling import Dress
 
-PLAN_FILE, OUTCOME_FILE = "plan.gpkg", "outcome.json"
+PLAN_FILE = "plan.gpkg"
+OUTCOME_FILE = "outcome.json"
+# The planner writes this one last. With it, the folder is a kept run.
+RUN_FILE = "run.json"
+
+
+def is_of_a_kept_run(file: Path) -> bool:
+    return all(map(os.path.isfile, (file, file.parent / RUN_FILE, file.parent / OUTCOME_FILE)))
 
 
 def keep_run(folder: Path, outcome: Outcome, sheet: Sheet, dress: Dress) -> None:

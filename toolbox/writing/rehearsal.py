@@ -12,7 +12,7 @@ from ...options import Cells, Holds, Kind, Task, outputs
 from ...report import Column, Table
 from ..qt import tr
 from ..reading import Features
-from ..sources import UnreadableError, tables_in
+from ..sources import UnreadableError, other_tables_in
 from .destinations import Destinations
 from .formats import FormatError, write_file
 from .grids import write_raster
@@ -85,7 +85,7 @@ def _warn_of_long_texts(path: Path, parcels: Features, feedback: QgsProcessingFe
 
 def _warn_of_other_tables(path: Path, feedback: QgsProcessingFeedback) -> None:
     try:
-        tables = tables_in(str(path))
+        others = other_tables_in(path)
     except UnreadableError as error:
         text = tr(
             "'{}' will be replaced whole, and its tables could not be read ({}). To keep what it "
@@ -93,12 +93,12 @@ def _warn_of_other_tables(path: Path, feedback: QgsProcessingFeedback) -> None:
         )
         feedback.pushWarning(text.format(path.name, error))
         return
-    if others := set(tables) - {path.stem, "layer_styles"}:
+    if others:
         text = tr(
             "'{0}' will be replaced whole, with its tables {1}. To keep them, cancel, and write "
             "to '{0}|layername=plan'."
         )
-        feedback.pushWarning(text.format(path.name, ", ".join(sorted(others))))
+        feedback.pushWarning(text.format(path.name, ", ".join(others)))
 
 
 def rehearse(
