@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -67,6 +68,18 @@ def _tiles(area: Shapes, size: float, hexagons: bool) -> tuple[Shapes, IntArray]
     return shapely.polygons(origin + corners * unit), places
 
 
+def _part_near(whole: Any, box: tuple[float, ...]) -> Any:
+    """The area within a box, which is far quicker to cut with along a detailed coast.
+
+    GEOS's quick cut can fail on slivers, as between earlier parcels. The whole area then serves.
+    """
+    try:
+        near = shapely.clip_by_rect(whole, *box)
+    except shapely.GEOSException:
+        return whole
+    return near if near.is_valid else whole
+
+
 def _clipped(area: Shapes, size: float, hexagons: bool) -> tuple[Shapes, IntArray]:
     tiles, places = _tiles(area, size, hexagons)
     whole = shapely.multipolygons(area)
@@ -74,9 +87,8 @@ def _clipped(area: Shapes, size: float, hexagons: bool) -> tuple[Shapes, IntArra
     touching = shapely.intersects(whole, tiles)
     tiles, places = tiles[touching], places[touching]
     for index in np.flatnonzero(~shapely.covers(whole, tiles)):
-        # Cutting out its surroundings first is far quicker along a detailed coast.
-        near = shapely.clip_by_rect(whole, *tiles[index].buffer(math.sqrt(size) / 10).bounds)
-        tiles[index] = polygonal(tiles[index] & (near if near.is_valid else whole))
+        near = _part_near(whole, tiles[index].buffer(math.sqrt(size) / 10).bounds)
+        tiles[index] = polygonal(tiles[index] & near)
     real = shapely.area(tiles) > 1e-9 * size
     return tiles[real], places[real]
 

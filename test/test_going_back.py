@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from layers import NORTH, WEST, point, raster, saved, squares, vector
 from osgeo import gdal
-from qgis.core import QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsDataProvider, QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication
 from walks.desk import Desk
@@ -16,6 +16,7 @@ from walks.valley import place_of
 from walks.walk import by_place
 
 from robust_conservation.ui.run import Run
+from scripts.run_sample import SAMPLE
 
 
 @pytest.fixture
@@ -90,7 +91,7 @@ def test_a_locked_parcel_that_is_gone_stops_the_run_until_it_is_given_up(desk, p
     parcels.startEditing()
     parcels.deleteFeature(1)
     assert solve(desk) is None
-    assert "are no longer in 'lots', or have changed their shape: b." in desk.complaints()
+    assert "'lots' lacks these parcels, locked by hand: b. They were deleted" in desk.complaints()
     parcels.rollBack()
     assert reserve(solve(desk)) == [1, 2]
     edit(parcels, lambda layer: layer.deleteFeature(1))
@@ -105,6 +106,44 @@ def test_with_ids_a_lock_outlives_a_new_shape(desk, parcels):
     moved = QgsGeometry.fromWkt(squares(8)[7])
     edit(parcels, lambda layer: layer.changeGeometry(1, moved))
     assert reserve(solve(desk)) == [2, 7]
+
+
+def test_locks_and_plans_are_found_in_a_reprojected_copy(desk, parcels, tmp_path):
+    lock_in(desk, parcels, 3)
+    solve(desk)
+    gdal.VectorTranslate(
+        copy := str(tmp_path / "degrees.gpkg"), parcels.source(), dstSRS="EPSG:4326"
+    )
+    parcels.setDataSource(copy, "lots", "ogr", QgsDataProvider.ProviderOptions())
+    parcels.setCrs(parcels.dataProvider().crs())
+    for action in (desk.page.results.stress.click, desk.planner.run):
+        rows = desk.new_run(action).layer().getFeatures()
+        assert [row["lot"] for row in rows if row["reserve"]] == ["c", "d"]
+
+
+def test_solving_again_keeps_the_task_of_the_run_on_show(desk, parcels):
+    cheapest = solve(desk)
+    desk.choose_task("budgetreserves")
+    desk.choose(BUDGET=1.5)
+    within_budget = solve(desk)
+    desk.show(cheapest)
+    tested = desk.new_run(desk.page.results.stress.click)
+    for run, expected in ((within_budget, [2]), (tested, [2, 4])):
+        desk.show(run)
+        assert reserve(desk.new_run(desk.page.locks.solve_wanted.emit)) == expected
+
+
+def test_parcels_can_be_made_from_parcels_that_were_made(desk):
+    area = add(QgsVectorLayer(str(SAMPLE / "parcels.gpkg"), "island"))
+    hectares = sum(row.geometry().area() for row in area.getFeatures()) / 1e4
+    for name in ("Parcels", "Parcels 2"):
+        desk.page.parcels_wanted.emit(
+            {"AREA": area.id(), "COUNT": 500 if name == "Parcels" else 1000}
+        )
+        desk.settle()
+        area = desk.page.form.editors["PARCELS"].widget.currentLayer()
+        assert area.name() == name
+        assert sum(x.geometry().area() for x in area.getFeatures()) / 1e4 == pytest.approx(hectares)
 
 
 def test_a_locked_cell_keeps_its_place_on_a_larger_cost_raster(desk, tmp_path):
@@ -247,7 +286,7 @@ def test_a_filter_that_hides_a_locked_parcel_stops_the_run(desk, parcels):
     lock_in(desk, parcels, 0)
     assert parcels.setSubsetString("cost < 9")
     assert solve(desk) is None
-    assert "that the filter of 'lots' shows: a." in desk.complaints()
+    assert "locked by hand: a. Its filter may hide them." in desk.complaints()
     assert parcels.setSubsetString("cost > 1")
     assert reserve(solve(desk)) == [0, 4]
 

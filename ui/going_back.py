@@ -25,8 +25,8 @@ from ..options import (
 from ..toolbox import as_text, features_of, plain, tr
 from .known_layers import feature_name_now, missing_inputs, with_todays_ids
 from .layers import number_field
-from .parcel_keys import ParcelSource
-from .parcel_lists import Parcels, lacks_keys, learn_keys
+from .parcel_keys import Parcels, ParcelSource
+from .parcel_lists import lacks_keys, learn_keys
 from .run import TARGETS_FILE, Run, UnreadableRunError
 from .runs import where_it_is_now
 from .stored_values import SELECTED_ONLY
@@ -48,19 +48,19 @@ def values_of(run: Run) -> dict[str, Any]:
 def parcels_of(run: Run, numbers: list[int]) -> Parcels:
     """The parcels that had these numbers in a run."""
     plan = ParcelSource.plan_of(run)
-    return Parcels(plan.numbered(numbers), plan.id_field)
+    return plan.parcels(plan.numbered(numbers))
 
 
-def _found(parcels: Parcels, source: ParcelSource, label: str = "") -> dict[int, int]:
+def _found(parcels: Parcels, source: ParcelSource, listed_as: str = "") -> dict[int, int]:
     """Each parcel's number in `source`, by its former one.
 
-    With the `label` of their list, all must be found, and a JobError names any that is not.
+    If they are `listed_as` a setting, all must be found, and a JobError names any that is not.
     """
-    found = source.find(parcels.keys, parcels.id_field)
+    found = source.find(parcels)
     lost = [key for key, now in zip(parcels.keys, found) if now is None]
-    if lost and label:
-        remedy = tr("Bring them back, or make a new plan.")
-        raise JobError(f"{source.lacks(lost, label)} {remedy}")
+    if lost and listed_as:
+        remedy = tr("Bring them back, or click Run to make a new plan.")
+        raise JobError(f"{source.lacks(lost, listed_as)} {remedy}")
     return {key.number: now.number for key, now in zip(parcels.keys, found) if now is not None}
 
 
@@ -69,8 +69,8 @@ def renumbered(text: str, option: Option[Any], run: Run, source: ParcelSource) -
     entries = read_entries(text)
     parcels = parcels_of(run, list({number for number, _ in entries}))
     # A plan to start from is only a hint to the search, and may lack parcels.
-    label = "" if option is reserves.START_PARCELS else tr(option.label)
-    numbers = _found(parcels, source, label)
+    listed_as = "" if option is reserves.START_PARCELS else option.name
+    numbers = _found(parcels, source, listed_as)
     kept = [(numbers[number], period) for number, period in entries if number in numbers]
     if kept and ":" in text:
         return write_treatments(*zip(*kept))
@@ -85,8 +85,7 @@ def select_parcels_of(run: Run) -> None:
     if source is None:  # Its layer is gone, which is said as the run starts.
         return
     plan = ParcelSource.plan_of(run)
-    keys = plan.every()
-    found = _found(Parcels(keys, plan.id_field), source, tr("Selected parcels only"))
+    found = _found(plan.parcels(plan.every()), source, SELECTED_ONLY)
     source.layer.selectByIds(list(found.values()))
 
 

@@ -14,8 +14,8 @@ from ..toolbox import tr
 from .choices import Choices
 from .layers import RUN_PROPERTY
 from .overlay import Overlay
-from .parcel_keys import ParcelSource
-from .parcel_lists import Parcels, change_list, listed_parcels, lost_parcels
+from .parcel_keys import Parcels, ParcelSource
+from .parcel_lists import change_list, listed_parcels, lost_parcels
 from .references import parcel_source
 from .run import Run
 from .stored_values import SELECTED_ONLY
@@ -123,22 +123,23 @@ class LocksBar(QWidget):
             each.setVisible(any(sizes))
         self.setVisible(bool(count) or any(sizes))
 
-    def selected_parcels(self) -> Parcels:
-        """Those that are selected in the parcel layer, or in the run on show."""
+    def selected_parcels(self) -> list[Parcels]:
+        """Those that are selected in the parcel layer, and in each layer of the run on show."""
         source = parcel_source(self._choices) if self._choices else None
         id_field = source.id_field if source else ""
         label_field = source.label_field if source else ""
-        keys = []
+        selections = []
         for layer in self.with_selection():
             is_result = source is None or layer is not source.layer
-            keys += ParcelSource(layer, id_field, label_field, is_result).selected()
-        return Parcels(keys, id_field)
+            selected_in = ParcelSource(layer, id_field, label_field, is_result)
+            selections.append(selected_in.parcels(selected_in.selected()))
+        return selections
 
     def _lock_selected(self, side: int | None) -> None:
-        parcels = self.selected_parcels()
+        selections = self.selected_parcels()
         for layer in self.with_selection():
             layer.removeSelection()
-        self.lock(Locking(parcels, side))
+        self.lock(*(Locking(parcels, side) for parcels in selections))
 
     def _clear(self) -> None:
         values = self._choices.values if self._choices else {}

@@ -59,7 +59,11 @@ def may_write_outputs(choices: Choices, chosen_outputs: set[str], parent: QWidge
     replace = box.addButton(tr("Replace"), QMessageBox.ButtonRole.DestructiveRole)
     leave = box.addButton(tr("Leave them, and run"), QMessageBox.ButtonRole.AcceptRole)
     box.addButton(QMessageBox.StandardButton.Cancel)
-    box.setDefaultButton(leave)
+    if any(option.kind is Kind.FOLDER_OUTPUT for option in in_the_way):
+        box.removeButton(leave)  # That folder is all that the run is for.
+        box.setDefaultButton(QMessageBox.StandardButton.Cancel)
+    else:
+        box.setDefaultButton(leave)
     box.exec()
     answer = box.clickedButton()
     box.deleteLater()

@@ -29,7 +29,7 @@ from .runner import Runner, algorithm_called, new_context
 from .runs import Runs
 from .runs_bar import RunsBar
 from .settings import Settings
-from .stored_values import SELECTED_ONLY
+from .stored_values import SELECTED_ONLY, TESTED_TASK
 from .widgets import Text, button, scroller, tooltip
 
 _PAUSE_MILLISECONDS = 500
@@ -348,11 +348,20 @@ class Page(QWidget):
         if run is not None:
             self._follow()
 
+    def plan_maker_of(self, run: Run) -> str:
+        """The task that made a run's plan, or else the last one before it that made any."""
+        if run.task in _PLAN_MAKERS:
+            return run.task
+        if (tested := run.values.get(TESTED_TASK)) in _PLAN_MAKERS:
+            return str(tested)
+        earlier = (x.task for x in self.runs_bar.listed if x.created <= run.created)
+        return next((task for task in earlier if task in _PLAN_MAKERS), self.task.itemData(0))
+
     def take_up(self, run: Run) -> None:
         """Go on from a run's settings, with a task that makes a plan."""
-        solving = [x for x in reversed(self.runs_bar.listed) if x.created <= run.created]
-        task = next((x.task for x in solving if x.task in _PLAN_MAKERS), self.task.itemData(0))
-        self.adopt(task, values_of(run))
+        values = values_of(run)
+        values.pop(TESTED_TASK, None)
+        self.adopt(self.plan_maker_of(run), values)
 
     def _go_on_from(self, run: Run) -> None:
         """The form may have moved on since. Locks made while the run was on show are kept."""
@@ -406,8 +415,8 @@ class Page(QWidget):
             return
         run = self.results.run
         outcome = self.results.outcome
-        selected = self.locks.selected_parcels()
-        in_the_plan = ParcelSource.plan_of(run).find(selected.keys, selected.id_field)
+        plan = ParcelSource.plan_of(run)
+        in_the_plan = (key for each in self.locks.selected_parcels() for key in plan.find(each))
         names = {key.number: key.name for key in in_the_plan if key is not None}
         dialog = NextPeriod(outcome.tables[outputs.WORK_LIST.name], names, self)
         if not dialog.exec():

@@ -12,12 +12,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsExpression, QgsFeatureRequest, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+)
 
-from ..options import ParcelKey, common, find_parcels, has_same_shape, id_text, reserves
-from ..toolbox import features_of, field_in_result, name_of, plain, tr
+from ..options import ParcelKey, common, find_parcels, has_same_shape, id_text, reserves, treatments
+from ..toolbox import features_of, field_in_result, name_of, plain, qt, tr
 from .layers import number_field
 from .run import Run
+from .stored_values import SELECTED_ONLY
 
 _MOST_NAMED = 5
 # For more numbers than this, reading a whole plan is quicker than asking for each.
@@ -30,6 +41,15 @@ def _key(number: int, shape: Any, parcel_id: str, label: str) -> ParcelKey:
         return ParcelKey(number, math.nan, math.nan, math.nan, parcel_id, label)
     point = middle.asPoint()
     return ParcelKey(number, point.x(), point.y(), shape.area(), parcel_id, label)
+
+
+@dataclass
+class Parcels:
+    """Some parcels, with the field that their ids are from, and the CRS of their shapes."""
+
+    keys: Sequence[ParcelKey] = ()
+    id_field: str = ""
+    crs: str = ""
 
 
 @dataclass
@@ -99,10 +119,27 @@ class ParcelSource:
         wanted = set(numbers)
         return [key for key in self._read(request) if key.number in wanted]
 
-    def find(self, keys: Sequence[ParcelKey], id_field: str) -> list[ParcelKey | None]:
-        """Each parcel as it is here, or None. The `keys` have the ids of the field `id_field`."""
-        if id_field != self.id_field:
+    def parcels(self, keys: Sequence[ParcelKey]) -> Parcels:
+        """Keys that were read here, with what is needed to find them elsewhere."""
+        crs = self.layer.crs()
+        is_official = crs.authid().startswith("EPSG:")
+        return Parcels(keys, self.id_field, crs.authid() if is_official else crs.toWkt(qt.WKT2))
+
+    def find(self, parcels: Parcels) -> list[ParcelKey | None]:
+        """Each parcel as it is here, or None."""
+        keys = parcels.keys
+        if parcels.id_field != self.id_field:
             keys = [key.without_id() for key in keys]
+        # Their coordinates are tried as they are first, since a wrong CRS may have been corrected.
+        found = self._find(keys)
+        if None not in found or parcels.crs in ("", self.parcels(()).crs):
+            return found
+        former = QgsCoordinateReferenceSystem(parcels.crs)
+        transform = QgsCoordinateTransform(former, self.layer.crs(), QgsProject.instance())
+        reprojected = self._find([_reprojected(key, transform) for key in keys])
+        return [here or there for here, there in zip(found, reprojected)]
+
+    def _find(self, keys: Sequence[ParcelKey]) -> list[ParcelKey | None]:
         # Mostly nothing has changed, and the whole layer need not be read.
         here = {key.number: key for key in self.numbered([key.number for key in keys])}
         if all(_is_unchanged(key, here.get(key.number)) for key in keys):
@@ -113,17 +150,45 @@ class ParcelSource:
             among = self.every()
         return [None if row is None else among[row] for row in find_parcels(keys, among)]
 
-    def lacks(self, keys: Sequence[ParcelKey], label: str) -> str:
-        """Says that these parcels of the list called `label` were not found."""
+    def lacks(self, keys: Sequence[ParcelKey], listed_as: str) -> str:
+        """Says that these parcels were not found. `listed_as` is the name of their setting."""
         names = ", ".join(key.name for key in keys[:_MOST_NAMED])
         if len(keys) > _MOST_NAMED:
             names = tr("{} and {:,} more").format(names, len(keys) - _MOST_NAMED)
-        text = tr("These parcels of '{}' are no longer in '{}', or have changed their shape: {}.")
-        if not isinstance(self.layer, QgsRasterLayer) and self.layer.subsetString():
-            text = tr(
-                "These parcels of '{}' are not among those that the filter of '{}' shows: {}."
+        if isinstance(self.layer, QgsRasterLayer):
+            cause = tr("Its cells lie elsewhere, or have another size.")
+        elif self.layer.subsetString():
+            cause = tr("Its filter may hide them.")
+        elif any(key.id for key in keys):
+            cause = tr("Their ids are gone, or several parcels have them now.")
+        else:
+            cause = tr(
+                "They were deleted, or have other shapes now. Plans and locks that are made with "
+                "'Parcel ids' outlast a change of shape."
             )
-        return text.format(label, name_of(self.layer), names)
+        text = _not_found_text(listed_as).format(layer=name_of(self.layer), parcels=names)
+        return f"{text} {cause}"
+
+
+def _not_found_text(listed_as: str) -> str:
+    texts = {
+        reserves.PLAN_PARCELS.name: tr("'{layer}' lacks these parcels of the plan: {parcels}."),
+        treatments.TREATED_PARCELS.name: tr("'{layer}' lacks these treated parcels: {parcels}."),
+        SELECTED_ONLY: tr("'{layer}' lacks these parcels of the run's selection: {parcels}."),
+    }
+    return texts.get(listed_as, tr("'{layer}' lacks these parcels, locked by hand: {parcels}."))
+
+
+def _reprojected(key: ParcelKey, transform: Any) -> ParcelKey:
+    """A parcel's key in another CRS. A square of its size stands for its shape."""
+    half = math.sqrt(key.area) / 2
+    with suppress(QgsCsException):
+        if half > 0:
+            box = QgsRectangle(key.x - half, key.y - half, key.x + half, key.y + half)
+            square = QgsGeometry.fromRect(box)
+            square.transform(transform)
+            return _key(key.number, square, key.id, key.label)
+    return key
 
 
 def _field_names(chosen: dict[str, Any]) -> tuple[str, str]:

@@ -8,35 +8,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 from ..options import Option, ParcelKey, read_parcels, write_parcels
-from .parcel_keys import ParcelSource
+from .parcel_keys import Parcels, ParcelSource
 from .stored_values import PARCEL_KEYS
 
 
-@dataclass
-class Parcels:
-    """Some parcels, with the name of the field that their ids are from."""
-
-    keys: Sequence[ParcelKey] = ()
-    id_field: str = ""
-
-
 def _store(
-    values: dict[str, Any],
-    option: Option[Any],
-    id_field: str,
-    found: Sequence[ParcelKey],
-    lost: Sequence[ParcelKey],
+    values: dict[str, Any], option: Option[Any], found: Parcels, lost: Sequence[ParcelKey]
 ) -> None:
     lists = values.setdefault(PARCEL_KEYS, {})
-    values[option.name] = write_parcels(key.number for key in found) or None
+    values[option.name] = write_parcels(key.number for key in found.keys) or None
     lists.pop(option.name, None)
-    if found or lost:
-        rows = {"found": list(map(list, dict.fromkeys(found))), "lost": list(map(list, lost))}
-        lists[option.name] = {"id_field": id_field, **rows}
+    if found.keys or lost:
+        lists[option.name] = {
+            "id_field": found.id_field,
+            "crs": found.crs,
+            "found": [list(key) for key in dict.fromkeys(found.keys)],
+            "lost": [list(key) for key in lost],
+        }
 
 
 def _stored(values: dict[str, Any], option: Option[Any], side: str) -> list[ParcelKey]:
@@ -46,8 +38,9 @@ def _stored(values: dict[str, Any], option: Option[Any], side: str) -> list[Parc
 
 def listed_parcels(values: dict[str, Any], option: Option[Any]) -> Parcels:
     """All of a list, whether found or lost."""
-    id_field = values.get(PARCEL_KEYS, {}).get(option.name, {}).get("id_field", "")
-    return Parcels(_stored(values, option, "found") + lost_parcels(values, option), id_field)
+    stored = values.get(PARCEL_KEYS, {}).get(option.name, {})
+    keys = _stored(values, option, "found") + lost_parcels(values, option)
+    return Parcels(keys, stored.get("id_field", ""), stored.get("crs", ""))
 
 
 def lost_parcels(values: dict[str, Any], option: Option[Any]) -> list[ParcelKey]:
@@ -55,8 +48,8 @@ def lost_parcels(values: dict[str, Any], option: Option[Any]) -> list[ParcelKey]
 
 
 def forget_lost_parcels(values: dict[str, Any], option: Option[Any]) -> None:
-    id_field = listed_parcels(values, option).id_field
-    _store(values, option, id_field, _stored(values, option, "found"), [])
+    found = replace(listed_parcels(values, option), keys=_stored(values, option, "found"))
+    _store(values, option, found, [])
 
 
 def lacks_keys(values: dict[str, Any], option: Option[Any]) -> bool:
@@ -70,7 +63,7 @@ def learn_keys(values: dict[str, Any], option: Option[Any], source: ParcelSource
     found = source.numbered(numbers)
     absent = numbers - {key.number for key in found}
     lost = [ParcelKey(number, math.nan, math.nan) for number in sorted(absent)]
-    _store(values, option, source.id_field, found, lost)
+    _store(values, option, source.parcels(found), lost)
 
 
 def _found_and_lost(
@@ -78,7 +71,7 @@ def _found_and_lost(
 ) -> tuple[list[ParcelKey], list[ParcelKey]]:
     if source is None:
         return [], list(parcels.keys)
-    here = source.find(parcels.keys, parcels.id_field)
+    here = source.find(parcels)
     lost = [key for key, now in zip(parcels.keys, here) if now is None]
     if parcels.id_field != source.id_field:
         lost = [key.without_id() for key in lost]
@@ -90,7 +83,8 @@ def renumber(values: dict[str, Any], option: Option[Any], source: ParcelSource) 
     if lacks_keys(values, option):
         learn_keys(values, option, source)
     elif (parcels := listed_parcels(values, option)).keys:
-        _store(values, option, source.id_field, *_found_and_lost(parcels, source))
+        found, lost = _found_and_lost(parcels, source)
+        _store(values, option, source.parcels(found), lost)
 
 
 def change_list(
@@ -102,7 +96,8 @@ def change_list(
 ) -> None:
     if source is not None and lacks_keys(values, option):
         learn_keys(values, option, source)
-    found, lost = _found_and_lost(listed_parcels(values, option), source)
+    listed = listed_parcels(values, option)
+    found, lost = _found_and_lost(listed, source)
     found_out, lost_out = _found_and_lost(removed, source)
     found_in, lost_in = _found_and_lost(added, source)
     numbers_out = {key.number for key in found_out}
@@ -110,5 +105,6 @@ def change_list(
     texts_out = set(map(repr, lost_out))
     found = [key for key in found if key.number not in numbers_out]
     lost = [key for key in lost if repr(key) not in texts_out]
-    id_field = added.id_field if source is None else source.id_field
-    _store(values, option, id_field, found + found_in, lost + lost_in)
+    # With no layer, none is found, and the lost ones stay as they were read.
+    kept = replace(listed, keys=()) if source is None else source.parcels(found + found_in)
+    _store(values, option, kept, lost + lost_in)

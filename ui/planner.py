@@ -38,9 +38,10 @@ from .references import parcel_source
 from .results import STRESS_TESTS
 from .run import Run, UnreadableRunError
 from .runner import Runner, algorithm_called
-from .runs import PARCELS_FILE, Runs
+from .runs import PARCELS_FILE, Runs, free_name
 from .sample import load_sample
 from .settings import Settings
+from .stored_values import TESTED_TASK
 from .widgets import Text, button, row
 
 _CHECK_DELAY = 3000  # milliseconds
@@ -330,7 +331,8 @@ class Planner(QDockWidget):
             for name in (reserves.PLAN_FIELD.name, common.TITLE.name):
                 inputs.pop(name, None)
             name = tr("{}, stress-tested").format(run.name)
-            self._launch(Request(task, inputs, values_of(run), name, earlier=run))
+            values = {**values_of(run), TESTED_TASK: self.page.plan_maker_of(run)}
+            self._launch(Request(task, inputs, values, name, earlier=run))
 
     def _repeat(self, run: Run) -> None:
         """Solve the very same problem, and bring its settings back into the form."""
@@ -384,6 +386,8 @@ class Planner(QDockWidget):
             return
         files.keep(folder)
         layer = runner.load_layers()[outputs.OUTPUT.name]
+        taken = {x.name() for x in QgsProject.instance().mapLayers().values() if x is not layer}
+        layer.setName(free_name(layer.name(), taken))
         page.use_parcels(layer)
         ahead = (
             tr("Now choose where the invader is.")

@@ -45,7 +45,7 @@ def _missing(choices: Choices) -> list[Missing]:
     source = parcel_source(choices)
     for option in _lists(choices):
         if source is not None and (lost := lost_parcels(choices.values, option)):
-            missing.append(Missing(option, "", source.lacks(lost, tr(option.label))))
+            missing.append(Missing(option, "", source.lacks(lost, option.name)))
     return missing
 
 

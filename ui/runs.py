@@ -34,6 +34,12 @@ def where_it_is_now(file: str) -> str:
     return str(next(filter(Path.is_file, copies), file))
 
 
+def free_name(name: str, taken: set[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    names = (f"{name} {n}" if n > 1 else name for n in count(1))
+    return next(each for each in names if each not in taken)
+
+
 def _layers_in(folder: Path) -> list[Any]:
     layers = QgsProject.instance().mapLayers().values()
     return [x for x in layers if (file := file_of(x)) and folder in Path(file).resolve().parents]
@@ -223,8 +229,7 @@ class Runs(QObject):
         return files.new_scratch_folder(self.home / name)
 
     def free_name(self, name: str) -> str:
-        taken = {run.name for run in self.all}
-        return next(x for n in count(1) if (x := f"{name} {n}" if n > 1 else name) not in taken)
+        return free_name(name, {run.name for run in self.all})
 
     def find_new_runs(self) -> None:
         """List those that another window on this project has made since it was opened."""

@@ -19,8 +19,10 @@ HOW_SAFE = "how_safe"
 TARGETS = "targets"
 # The name, the source and the place of each chosen layer, by its id.
 LAYERS = "layers"
-# For each list of parcels: the id field, and the keys of those that were found and that are lost.
+# For each list of parcels: the id field, the CRS, and the keys of those found and those lost.
 PARCEL_KEYS = "parcel_keys"
+# Only in the stress test of a run: the task that made the plan.
+TESTED_TASK = "tested_task"
 
 Test = Callable[[Any], bool]
 
@@ -56,6 +58,9 @@ def _is_parcel_key(value: Any) -> bool:
     return isinstance(value, list) and tuple(map(type, value)) == kinds
 
 
+_are_parcel_keys = list_of(_is_parcel_key)
+
+
 def _is_parcel_list(value: Any) -> bool:
     try:
         read_entries(value)
@@ -67,10 +72,11 @@ def _is_parcel_list(value: Any) -> bool:
 _OWN_ENTRIES: dict[str, Test] = {
     SELECTED_ONLY: lambda value: isinstance(value, bool),
     HOW_SAFE: lambda value: is_whole(value) and 0 <= value <= 2,
+    TESTED_TASK: is_text,
     TARGETS: dict_of(dict_of(is_number)),
     LAYERS: dict_of(_record_of(name=is_text, source=is_text, place=is_text)),
     PARCEL_KEYS: dict_of(
-        _record_of(id_field=is_text, found=list_of(_is_parcel_key), lost=list_of(_is_parcel_key))
+        _record_of(id_field=is_text, crs=is_text, found=_are_parcel_keys, lost=_are_parcel_keys)
     ),
 }
 

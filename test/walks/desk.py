@@ -103,6 +103,10 @@ class Desk:
         for name, value in values.items():
             self.page.form.editors[name].changed.emit(value)
 
+    def choose_task(self, name):
+        self.page.task.setCurrentIndex(index := self.page.task.findData(name))
+        self.page.task.activated.emit(index)
+
     def settle(self):
         """Wait until nothing runs. The pause before a check of the inputs is cut short."""
         while True:

@@ -36,6 +36,7 @@ class Wishes:
     """What the walker has asked for on one page. `locks` say by place whether it is locked in."""
 
     locks: dict = field(default_factory=dict)
+    task: str = ""
     owl_share: float = 0.0
     output: object = None
     changes_seen: int = 0
@@ -127,7 +128,17 @@ class Walker:
             )
             desk.page.form.targets.reset()
         desk.page.locks.clear.click()
-        self.wishes[desk.page.key] = Wishes(changes_seen=valley.changes)
+        self.wishes[desk.page.key] = Wishes(
+            task=desk.page.task.currentData(), changes_seen=valley.changes
+        )
+
+    def change_the_task(self):
+        if self.desk.page.key == "reserves":
+            self.wish.task = self.rng.choice(["selectreserves", "budgetreserves"])
+            self.desk.choose_task(self.wish.task)
+            self.desk.choose(GAP=0.0, OUTPUT=None)
+            if self.wish.task == "budgetreserves":
+                self.desk.choose(BUDGET=500.0)
 
     def turn_the_page(self):
         self.desk.planner.tabs.setCurrentIndex(1 - self.desk.planner.tabs.currentIndex())
@@ -176,6 +187,7 @@ class Walker:
 
     def _check_against_the_wishes(self, run):
         wish, parcels, fields = self.wish, self.valley.parcels(), self.valley.fields
+        assert run.task == wish.task, "Another task was solved"
         if run.page == "treatments":
             weeds = {place: row[fields["weed"]] for place, row in parcels.items()}
             assert by_place(run, "pop_start") == weeds, "Another population was planned for"
@@ -197,9 +209,9 @@ class Walker:
         wishes = copy.deepcopy(wishes)
         self.kept[run.folder.name] = Kept(answer_of(run), wishes, self.valley.changes, **more)
 
-    def run(self, *, is_cancelled=False):
+    def run(self, *, is_cancelled=False, action=None):
         asked = len(self.desk.questions)
-        run = self.desk.new_run(self.desk.planner.run)
+        run = self.desk.new_run(action or self.desk.planner.run)
         if run is not None:
             self._check_against_the_wishes(run)
             self._remember(run, self.wish)
@@ -213,6 +225,12 @@ class Walker:
         self.calls_until_cancel[:] = [round(200 ** self.rng.random())]
         self.run(is_cancelled=True)
         self.calls_until_cancel.clear()
+
+    def solve_again(self):
+        """From the settings of the run on show, as long as the form has that run's parcels."""
+        if (run := self._pick_run()) is not None and self.desk.page.has_the_same_parcels():
+            self.wishes[run.page] = copy.deepcopy(self.kept[run.folder.name].wishes)
+            self.run(action=self.desk.page.locks.solve_wanted.emit)
 
     def repeat(self):
         if (first := self._pick_run()) is None:
@@ -355,6 +373,8 @@ class Walker:
             self.run: 12,
             self.repeat: 10,
             self.stress_test: 5,
+            self.solve_again: 4,
+            self.change_the_task: 3,
             self.run_and_cancel: 5,
             self.lock_a_parcel: 9,
             self.edit_by_hand: 4,
