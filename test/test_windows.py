@@ -10,7 +10,7 @@ from layers import Log, refusal, squares, vector
 from robust_conservation.jobs import JobError
 from robust_conservation.solver import Limits, Method, ReserveProblem, select_reserves
 from robust_conservation.toolbox.feedback import Relay
-from robust_conservation.worker import install, interpreters
+from robust_conservation.worker import dismiss_worker, install, interpreters
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,7 @@ def test_the_worker_gets_no_window_and_inherits_no_stream(run, monkeypatch):
         calls.append((creationflags, {"stdin", "stdout", "stderr"} <= set(options)))
         return real(command, **options)
 
+    dismiss_worker()  # One that waits from an earlier test would take the job.
     monkeypatch.setenv(interpreters.PYTHON_VARIABLE, sys.executable)
     monkeypatch.setenv("PROJ_DATA", "/usr/share/proj")  # QGIS's own, which the wheels refuse
     monkeypatch.setattr(subprocess, "Popen", start)
