@@ -63,7 +63,8 @@ class GeneralMethod:
         self._offer(ExchangeSearch(self._spread, search).run(self._best(), _PATIENCE))
         for attempt in range(_MOST_RESTARTS_PER_IDLE * patience):
             before = search.objective
-            noise = search.rng.lognormal(0, _RESTART_NOISE * bool(attempt), relaxed.shape[1])
+            sigma = _RESTART_NOISE if attempt else 0.0  # The first attempt has no noise.
+            noise = search.rng.lognormal(0, sigma, relaxed.shape[1])
             self._improve((relaxed + attempt % 2 * relaxed.mean()) * noise, _PATIENCE)
             idle = 0 if search.objective < before * (1 - _USEFUL_GAIN) else idle + 1
             if idle >= patience:

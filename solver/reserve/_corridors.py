@@ -105,7 +105,8 @@ class Corridors:
             parcel = int(waiting.argmax())
             if not waiting[parcel]:
                 break
-            waiting[parcel], ends = 0, self._must_touch(rng.choice(self._rare))
+            waiting[parcel] = 0
+            ends = self._must_touch(rng.choice(self._rare))
             if parcel in ends:
                 continue
             for k, (gates, behind) in enumerate(self._bottlenecks(widths, parcel, ends)):

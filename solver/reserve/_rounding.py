@@ -92,7 +92,9 @@ class Rounder:
             for keeper in reversed(form.keepers):
                 prices = decisions.costs * (_PRICE_OF_WANTED - self.guide.shares)
                 taken = keeper.completed(taken, prices)
-            before, taken = taken, self._settle(form.around(taken, rng), taken, _SHAPE_WEIGHT)
+            before = taken
+            linearised = form.around(before, rng)
+            taken = self._settle(linearised, before, _SHAPE_WEIGHT)
             self._scaled.offer(taken)
             self._search.checkpoint()
             if np.array_equal(before, taken) or form.is_linear:
