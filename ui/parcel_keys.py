@@ -29,8 +29,8 @@ from ..toolbox import features_of, field_in_result, name_of, plain, qt, tr
 from .layers import number_field
 from .run import Run
 from .stored_values import SELECTED_ONLY
+from .wording import first_few
 
-_MOST_NAMED = 5
 # For more numbers than this, reading a whole plan is quicker than asking for each.
 _MOST_ASKED_FOR = 1000
 
@@ -152,9 +152,7 @@ class ParcelSource:
 
     def lacks(self, keys: Sequence[ParcelKey], listed_as: str) -> str:
         """Says that these parcels were not found. `listed_as` is the name of their setting."""
-        names = ", ".join(key.name for key in keys[:_MOST_NAMED])
-        if len(keys) > _MOST_NAMED:
-            names = tr("{} and {:,} more").format(names, len(keys) - _MOST_NAMED)
+        names = first_few([key.name for key in keys])
         if isinstance(self.layer, QgsRasterLayer):
             cause = tr("Its cells lie elsewhere, or have another size.")
         elif self.layer.subsetString():

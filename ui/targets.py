@@ -36,10 +36,10 @@ from .stored_values import TARGETS
 from .target_rule import TargetRule
 from .typed_tables import kept_file
 from .widgets import Text, button, row
+from .wording import first_few
 
 _FEATURE_INPUTS = (*reserves.FEATURE_SOURCES, reserves.NAME_FIELD)
 _USUAL = {"share": reserves.TARGET, "alpha": common.ALPHA, "beta": common.BETA}
-_MOST_NAMED = 5
 _Role = Qt.ItemDataRole
 
 
@@ -262,11 +262,8 @@ class TargetsPanel(QWidget):
 
     def _tell_of_unused_targets(self) -> None:
         unused = self.model.unused if self.model.names else []
-        names = ", ".join(unused[:_MOST_NAMED])
-        if len(unused) > _MOST_NAMED:
-            names = tr("{} and {:,} more").format(names, len(unused) - _MOST_NAMED)
         text = tr("These own targets are not used, since no feature has their name now: {}.")
-        self._unused.say(text.format(names) if unused else "")
+        self._unused.say(text.format(first_few(unused)) if unused else "")
 
     def reset(self) -> None:
         self.model.own.clear()
