@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ...options import FieldInput, Geometries, ParcelInput, RasterInput, TableInput, VectorInput
+from .rasters import opened_raster
 
 # A larger file goes by its size and its time, since reading it would slow every run.
 _MOST_BYTES_READ = 200_000_000
@@ -35,9 +35,9 @@ def _file(path: Path) -> Iterator[bytes]:
 
 
 def _raster_files(raster: RasterInput) -> list[Path]:
-    names = [raster.path]
-    with suppress(RuntimeError, AttributeError):
-        names = gdal.OpenEx(raster.path, gdal.OF_RASTER).GetFileList() or names
+    dataset = opened_raster(raster.path)
+    listed = None if dataset is None else dataset.GetFileList()
+    names = listed or [raster.path]
     return [Path(name) for name in names if not name.lower().endswith(_NO_DATA)]
 
 

@@ -45,7 +45,8 @@ def _span(no_data: Any) -> list[float]:
     return [-1e308 if math.isnan(low) else low, 1e308 if math.isnan(high) else high]
 
 
-def _opened(path: str) -> Any:
+def opened_raster(path: str) -> Any:
+    """GDAL's dataset, or None if it cannot be opened."""
     try:
         return gdal.OpenEx(path, gdal.OF_RASTER)
     except RuntimeError:  # where another plugin has switched GDAL's exceptions on
@@ -63,7 +64,7 @@ def _is_common(dataset: Any, depth: int = 0) -> bool:
         return True
     # The first few sources of a mosaic stand for the rest.
     files = [name for name in dataset.GetFileList() or () if not name.startswith(path)][:5]
-    return bool(files) and all(_is_common(_opened(name), depth + 1) for name in files)
+    return bool(files) and all(_is_common(opened_raster(name), depth + 1) for name in files)
 
 
 class RasterSnapshot:
@@ -125,7 +126,7 @@ class RasterSnapshot:
     def as_input(self, folder: Path, crs: str, feedback: QgsProcessingFeedback) -> RasterInput:
         """What another process cannot open is copied, cell for cell, into `folder`."""
         raster, copy = self._input, folder / f"raster-{id(self)}.tif"
-        raster.crs, dataset = crs, None if self._pipe else _opened(raster.path)
+        raster.crs, dataset = crs, None if self._pipe else opened_raster(raster.path)
         for band, legend in enumerate(self._legends, 1):
             named = {code: name for code, name in legend.items() if name}
             raster.classes.append(
