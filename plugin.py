@@ -50,7 +50,8 @@ class RobustConservationPlugin:
 
         if self.planner is None:
             self.planner = Planner(self._iface, self._runs)
-            window, area = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+            window = self._iface.mainWindow()
+            area = Qt.DockWidgetArea.RightDockWidgetArea
             self._iface.addTabifiedDockWidget(area, self.planner, [], True)
             width = 72 * self.planner.fontMetrics().averageCharWidth()
             window.resizeDocks([self.planner], [width], Qt.Orientation.Horizontal)

@@ -52,7 +52,8 @@ def _fixed(build: Callable[..., Any], *arguments: Any, **options: Any) -> Callab
 
 
 def _invasion() -> list[Case]:
-    cases, group = [], "Invasion control at the paper's sizes"
+    cases = []
+    group = "Invasion control at the paper's sizes"
     for ((spacing, model), values), (place, (size, capacity)) in product(
         BEST_KNOWN.items(), enumerate(SIZES)
     ):

@@ -12,7 +12,8 @@ from scripts.run_sample import ROOT
 from .markdown import table
 from .real_data import DATA
 
-_MOST_SECONDS, _MOST_PAGES = 0.5, 6
+_MOST_SECONDS = 0.5
+_MOST_PAGES = 6
 
 
 def measure_clicks(folder: Path) -> str:

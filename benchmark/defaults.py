@@ -33,8 +33,10 @@ def _released(folder: Path) -> QgisProcess:
 
 def _invasion(folder: Path, rows: int, columns: int) -> dict:
     """5% of the parcels are infested, and 1% can be treated in a period."""
-    random, grid = np.random.default_rng(1), rasterio.Affine(1000, 0, WEST, 0, -1000, NORTH)
-    shape, pest = (1, rows, columns), folder / f"pest{rows}.tif"
+    random = np.random.default_rng(1)
+    grid = rasterio.Affine(1000, 0, WEST, 0, -1000, NORTH)
+    shape = (1, rows, columns)
+    pest = folder / f"pest{rows}.tif"
     counts = random.uniform(1, 25, shape) * (random.random(shape) < 0.05)
     with rasterio.open(pest, "w", "GTiff", columns, rows, 1, f"EPSG:{CRS}", grid, "float64") as tif:
         tif.write(counts)
@@ -47,7 +49,9 @@ def _timed(qgis: QgisProcess, folder: Path, algorithm: str, jobs: list[dict]) ->
     runs = []
     for job in jobs:
         with ThreadPoolExecutor(1) as pool:
-            start, peak, own = time.monotonic(), 0.0, megabytes_of(os.getpid())
+            start = time.monotonic()
+            peak = 0.0
+            own = megabytes_of(os.getpid())
             running = pool.submit(qgis.run, algorithm, **job, OUTPUT=folder / "plan.gpkg")
             while not wait([running], 0.05).done:
                 peak = max(peak, megabytes_of(os.getpid()) - own)
@@ -77,7 +81,8 @@ def measure_defaults() -> str:
     }
     reef = {"INPUT_FILE": DATA / "marxan_reef/input_no_connect.dat", "ALPHA": 0}
     with tempfile.TemporaryDirectory() as name:
-        folder, rows = Path(name), []
+        folder = Path(name)
+        rows = []
         versions = QgisProcess(folder / "now"), _released(folder)
         betas = [{**tasmania, "BETA": beta} for beta in (0.1, 0.2, 0.21, 0.25, 0.3)]
         for qgis in versions:  # A first run compiles the code, and makes the profile.

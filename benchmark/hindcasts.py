@@ -33,7 +33,8 @@ def _squares(path: Path, crs: osr.SpatialReference, side: float, rows: list[dict
         layer.CreateField(ogr.FieldDefn(name, ogr.OFTReal))
     layer.StartTransaction()
     for row in rows:
-        feature, (x, y) = ogr.Feature(layer.GetLayerDefn()), (float(row[axis]) for axis in "xy")
+        feature = ogr.Feature(layer.GetLayerDefn())
+        (x, y) = (float(row[axis]) for axis in "xy")
         corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]
         ring = ",".join(f"{x + a * side / 2} {y + b * side / 2}" for a, b in corners)
         feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
@@ -67,7 +68,8 @@ def oak_death(folder: Path) -> dict[str, dict]:
     import rasterio
 
     with rasterio.open(_OAK / "calibration/tanoak_2015.tif") as grid:
-        crs, (west, _, _, north) = osr.SpatialReference(grid.crs.to_wkt()), grid.bounds
+        crs = osr.SpatialReference(grid.crs.to_wkt())
+        (west, _, _, north) = grid.bounds
     rows = [{"x": west + 250 + 500 * x, "y": north - 250 - 500 * y} for y, x in grid_points(85, 64)]
     cells = _squares(folder / "oak.gpkg", crs, 500, rows)
 
@@ -91,7 +93,8 @@ def oak_death(folder: Path) -> dict[str, dict]:
 
 
 def _row(qgis: QgisProcess, folder: Path, name: str, parameters: dict) -> list[str]:
-    start, scores = time.monotonic(), folder / "scores.csv"
+    start = time.monotonic()
+    scores = folder / "scores.csv"
     paths = {"OUTPUT": folder / "out.gpkg", "REPORT": folder / f"{name}.html", "SCORES": scores}
     results = qgis.run("fitspread", **parameters, **paths)
     seconds = time.monotonic() - start
@@ -116,9 +119,11 @@ def simulated(seed: int, periods: int, *, counts: bool) -> np.ndarray:
     neighbour. Odd ones are exponential, with a unit of 700 m. Counts spread a third as much, grow
     by 0.3 and have a ceiling of 60.
     """
-    random, metres = np.random.default_rng(seed), 1000 * cdist(*[grid_points(25, 25)] * 2)
+    random = np.random.default_rng(seed)
+    metres = 1000 * cdist(*[grid_points(25, 25)] * 2)
     law = np.exp((1000 - metres) / 700) if seed % 2 else (np.maximum(metres, 1) / 1000) ** -3.5
-    rates, state = 0.05 * law * (metres > 0), np.zeros(625)
+    rates = 0.05 * law * (metres > 0)
+    state = np.zeros(625)
     state[random.choice(625, 6)] = 8 if counts else 1
     history = [state]
     while len(history) < periods:
@@ -133,12 +138,15 @@ def simulated(seed: int, periods: int, *, counts: bool) -> np.ndarray:
 
 
 def records_of(history: np.ndarray, *, counts: bool) -> Records:
-    metres, none = 1000 * cdist(*[grid_points(25, 25)] * 2), np.zeros(history.shape, dtype=bool)
+    metres = 1000 * cdist(*[grid_points(25, 25)] * 2)
+    none = np.zeros(history.shape, dtype=bool)
     return Records(history, none, ~none, none, counts, metres, 1000.0, np.zeros((625, 0)))
 
 
 def _simulation_row(periods: int, counts: bool) -> list[str]:
-    covered, kernels, rates = [], [], []
+    covered = []
+    kernels = []
+    rates = []
     for seed in range(1000, 1000 + _SIMULATIONS):
         history = simulated(seed, periods + 3, counts=counts)
         forecast = forecast_spread(records_of(history[:periods], counts=counts), 3).forecast
@@ -167,7 +175,8 @@ def measure_hindcasts() -> str:
     ]
     if DATA.is_dir():
         with tempfile.TemporaryDirectory() as name:
-            folder, qgis = Path(name), QgisProcess(Path(name, "profile"))
+            folder = Path(name)
+            qgis = QgisProcess(Path(name, "profile"))
             cases = {**forest_pests(folder), **oak_death(folder)}
             rows = [_row(qgis, folder, *case) for case in cases.items()]
         header = [

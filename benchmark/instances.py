@@ -55,7 +55,8 @@ def paper_reserve(parcels: int, seed: int, alpha: float, beta: float, features: 
 
 def large_invasion(parcels: int, seed: int, max_distance: float | None) -> InvasionProblem:
     """Squares of 1 km, with an infested patch for every 250 of them."""
-    random, columns = np.random.default_rng(seed), round(parcels**0.5)
+    random = np.random.default_rng(seed)
+    columns = round(parcels**0.5)
     y, x = np.divmod(np.arange(parcels), columns)
     populations = np.zeros(parcels)
     for focus in random.choice(parcels, parcels // 250):
@@ -68,7 +69,8 @@ def large_invasion(parcels: int, seed: int, max_distance: float | None) -> Invas
 
 def landscape_reserve(parcels: int, seed: int, features: int, penalty: float = 0) -> ReserveProblem:
     """A grid with smooth costs, and species that each live in a patchy third of it."""
-    random, rows = np.random.default_rng(seed), 250
+    random = np.random.default_rng(seed)
+    rows = 250
     columns = parcels // rows
 
     def smooth(reach: float) -> np.ndarray:

@@ -20,7 +20,9 @@ from scripts.run_sample import JOBS, QgisProcess
 
 from .markdown import table
 
-CRS, WEST, NORTH = 32633, 400_000, 5_000_000
+CRS = 32633
+WEST = 400_000
+NORTH = 5_000_000
 
 
 def squares(path: Path, rows: int, columns: int, side: float) -> Path:
@@ -41,7 +43,8 @@ def squares(path: Path, rows: int, columns: int, side: float) -> Path:
 
 
 def _raster(path: Path, height: int, width: int, cell: float, bands: int) -> Path:
-    random, grid = np.random.default_rng(1), rasterio.Affine(cell, 0, WEST, 0, -cell, NORTH)
+    random = np.random.default_rng(1)
+    grid = rasterio.Affine(cell, 0, WEST, 0, -cell, NORTH)
     layout = {"tiled": True, "compress": "deflate", "zlevel": 1}
     with rasterio.open(
         path, "w", "GTiff", width, height, bands, f"EPSG:{CRS}", grid, "float32", **layout
@@ -89,10 +92,12 @@ def _large_inputs(qgis: QgisProcess, folder: Path) -> Iterator[tuple[str, float,
 
     job["PARCELS"] = squares(folder / "few.gpkg", 20, 20, 1000)
     job["VALUE_RASTERS"] = _raster(folder / "huge.tif", 20_000, 20_000, 1, 1)
-    capped, python = folder / "capped-python", qgis.environment["ROBUST_CONSERVATION_PYTHON"]
+    capped = folder / "capped-python"
+    python = qgis.environment["ROBUST_CONSERVATION_PYTHON"]
     capped.write_text(f'#!/bin/sh\nulimit -d 800000\nexec "{python}" "$@"\n')
     capped.chmod(0o755)
-    qgis.environment["ROBUST_CONSERVATION_PYTHON"], start = str(capped), time.monotonic()
+    qgis.environment["ROBUST_CONSERVATION_PYTHON"] = str(capped)
+    start = time.monotonic()
     # A worker that could not start would hand the job to QGIS, which has no cap.
     assert "inside QGIS" not in str(qgis.run("selectreserves", **job, GAP=0.05)["log"])
     yield "A raster of 1.6 GB, with the worker capped at 0.8 GB", time.monotonic() - start, math.inf
@@ -101,7 +106,8 @@ def _large_inputs(qgis: QgisProcess, folder: Path) -> Iterator[tuple[str, float,
 def measure_layers(quick: bool) -> str:
     """A table in Markdown. Each job includes the start of qgis_process."""
     with tempfile.TemporaryDirectory() as name:
-        qgis, output = QgisProcess(Path(name, "profile")), Path(name, "result.gpkg")
+        qgis = QgisProcess(Path(name, "profile"))
+        output = Path(name, "result.gpkg")
         qgis.run("selectreserves", **JOBS["selectreserves"], OUTPUT=output)  # makes the profile
         rows = [
             (f"The sample: `{algorithm}`", _seconds(qgis, algorithm, **job, OUTPUT=output), 5.0)

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from robust_conservation import solver
-from robust_conservation.solver.invasion._evaluate import schedule_objective
-from robust_conservation.solver.reserve._decisions import Decisions
-from robust_conservation.solver.reserve._exact import full_milp, solve_exactly
-from robust_conservation.solver.reserve._goal import least_cost, least_shortfall
-from robust_conservation.solver.reserve._scaled import Scaled
-from robust_conservation.solver.reserve._solve import ReserveSearch
+from robust_conservation.solver.invasion.problem._evaluate import schedule_objective
+from robust_conservation.solver.reserve.problem._decisions import Decisions
+from robust_conservation.solver.reserve.problem._goal import least_cost, least_shortfall
+from robust_conservation.solver.reserve.search._exact import full_milp, solve_exactly
+from robust_conservation.solver.reserve.search._scaled import Scaled
+from robust_conservation.solver.reserve.search._solve import ReserveSearch
 
 from .cases import CASES, Case
 
@@ -44,7 +44,8 @@ def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         return _of_proof(solver.zone_reserves(problem, limits))
     if case.points is not None:
         frontier = solver.trace_frontier(problem, case.points, limits)
-        points, enough = frontier.points, len(frontier.points) >= case.points
+        points = frontier.points
+        enough = len(frontier.points) >= case.points
         return {
             "value": len(points),
             "gap": max(p.gap for p in points),
@@ -92,8 +93,11 @@ def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    case, seed, method = CASES[int(sys.argv[1])], int(sys.argv[2]), sys.argv[3]
-    problem, start = case.build(seed), time.monotonic()
+    case = CASES[int(sys.argv[1])]
+    seed = int(sys.argv[2])
+    method = sys.argv[3]
+    problem = case.build(seed)
+    start = time.monotonic()
     result = {"automatic": automatic, "full": full}[method](case, problem, seed)
     # getrusage would count the peak of the parent too.
     megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

@@ -18,14 +18,17 @@ from scripts.run_sample import QgisProcess
 from .layers import squares
 from .markdown import table
 
-_POLYGONS, _SPECIES, _REPEATS = 100_000, 200, 3
+_POLYGONS = 100_000
+_SPECIES = 200
+_REPEATS = 3
 # In degrees, around the parcels.
 _WINDOW = 13.6, 44.1, 15.1, 45.3
 
 
 def _ranges(path: Path) -> Path:
     """Discs of 65 points all over the earth. One in a hundred is near the parcels."""
-    random, crs = np.random.default_rng(1), osr.SpatialReference()
+    random = np.random.default_rng(1)
+    crs = osr.SpatialReference()
     crs.ImportFromEPSG(4326)
     centres = random.uniform([-178, -80], [178, 80], (_POLYGONS, 2))
     centres[::100] = random.uniform(_WINDOW[:2], _WINDOW[2:], (_POLYGONS // 100, 2))
@@ -57,7 +60,8 @@ def megabytes_of(pid: int) -> float:
 
 
 def _measured(qgis: QgisProcess, **job: object) -> tuple[float, float]:
-    start, peak = time.monotonic(), 0.0
+    start = time.monotonic()
+    peak = 0.0
     command = qgis.command("selectreserves", **job)
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=qgis.environment, stdout=quiet, stderr=quiet) as process:
@@ -72,7 +76,9 @@ def measure_overlay() -> str:
     """A table in Markdown. Each job includes reading the layer, and a quick solve."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        qgis, world, clipped = QgisProcess(folder / "profile"), folder / "w.gpkg", folder / "c.gpkg"
+        qgis = QgisProcess(folder / "profile")
+        world = folder / "w.gpkg"
+        clipped = folder / "c.gpkg"
         gdal.VectorTranslate(
             str(clipped),
             str(_ranges(world)),

@@ -17,7 +17,9 @@ from .instances import GRIDS, paper_invasion, paper_reserve
 from .markdown import table
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-SEEDS, ALPHAS, BETAS = (1, 2, 3), (0.25, 0.5, 0.75), (0.5, 1, 2)
+SEEDS = (1, 2, 3)
+ALPHAS = (0.25, 0.5, 0.75)
+BETAS = (0.5, 1, 2)
 GAP = 0.025
 # The paper's seconds, with CPLEX 12.4 at 3.6 GHz.
 TABLE_3 = {"D1": (0.1, 1.0, 58, 2929), "R1": (0.45, 63, 1589, 57_605)}
@@ -35,7 +37,8 @@ def save(figure: Figure, name: str) -> None:
 
 
 def figure_1() -> None:
-    result, figure = compare(4, 0.3, 0.05, 1), Figure((9, 3), constrained_layout=True)
+    result = compare(4, 0.3, 0.05, 1)
+    figure = Figure((9, 3), constrained_layout=True)
     plans = {"Deterministic": result.nominal, "Robust": result.robust}
     for axes, (name, plan) in zip(figure.subplots(1, 2), plans.items()):
         image = axes.imshow(plan.expected[0].reshape(GRIDS[40]), cmap="Oranges", vmax=35)

@@ -8,13 +8,14 @@ import pyomo.environ as pyo
 from robust_conservation.solver import Limits, ReserveProblem
 from robust_conservation.solver._milp import compile_model, solve_milp
 from robust_conservation.solver._search import Search
-from robust_conservation.solver.reserve._evaluate import epsilon_total
-from robust_conservation.solver.reserve._probes import EpsilonScale
+from robust_conservation.solver.reserve.problem._evaluate import epsilon_total
+from robust_conservation.solver.reserve.studies._probes import EpsilonScale
 
 
 def appendix_c(problem: ReserveProblem) -> pyo.ConcreteModel:
     """Without constraint (43), which has a wrong sign and is not needed."""
-    amounts, ranges = problem.amounts.toarray(), problem._ranges.toarray()
+    amounts = problem.amounts.toarray()
+    ranges = problem._ranges.toarray()
     features, parcels = map(range, amounts.shape)
     m = pyo.ConcreteModel()
     m.x = pyo.Var(parcels, domain=pyo.Binary)
@@ -35,12 +36,14 @@ def appendix_c(problem: ReserveProblem) -> pyo.ConcreteModel:
 
 def paper_frontier(problem: ReserveProblem, seconds: float) -> tuple[list[float], bool]:
     """The nondominated costs, by the ε-constraint method, and whether it reached the end."""
-    model, weights = appendix_c(problem), np.ones(len(problem.targets))
+    model = appendix_c(problem)
+    weights = np.ones(len(problem.targets))
     milp = compile_model(model, [*model.x.values(), *model.epsilon.values()])
     total = np.r_[np.zeros(problem.parcels), -np.ones(len(model.epsilon))][None]
     search = Search(lambda _: np.inf, Limits(0, seconds))
     step = EpsilonScale.of(problem, weights).step
-    costs, level = set(), float(problem._ranges.sum())
+    costs = set()
+    level = float(problem._ranges.sum())
     while level >= 0:
         result = solve_milp(milp.with_rows(total, np.array([-level])), search, gap=0)
         if result.values is None or not result.finished:

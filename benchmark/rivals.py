@@ -22,7 +22,8 @@ from .markdown import table
 
 # Apart from the plugin's packages, since OR-Tools brings its own numpy and HiGHS.
 _PACKAGES = ROOT / "build/rivals"
-_SECONDS, _GRACE = 10, 30
+_SECONDS = 10
+_GRACE = 30
 # Each prints the variables that are 1.
 _SCRIPTS = {
     "SCIP": """

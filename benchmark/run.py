@@ -106,7 +106,8 @@ def table_row(case: Case, ours: list[dict], theirs: list[dict]) -> list[str]:
 
 
 def tenfold_table(ours: dict[int, list[dict]]) -> str:
-    runs, rows = {CASES[index].label: each for index, each in ours.items()}, []
+    runs = {CASES[index].label: each for index, each in ours.items()}
+    rows = []
     for small, large in (pair for pair in TENFOLD if set(pair) <= set(runs)):
         growth = [
             median(run[key] for run in runs[large]) / median(run[key] for run in runs[small])

@@ -14,16 +14,21 @@ from robust_conservation.solver.internal import Clock, priorities
 from . import real_data
 from .markdown import table
 
-_LANDSCAPES, _TRIALS, _BETA = 50, 40_000, 0.2
+_LANDSCAPES = 50
+_TRIALS = 40_000
+_BETA = 0.2
 
 
 def missed(problem: solver.ReserveProblem, selected: np.ndarray, trials: int = _TRIALS) -> float:
     """By a simulation that shares no code with the search's."""
-    random, tie, misses = np.random.default_rng(99), problem.correlation, np.zeros(trials, bool)
+    random = np.random.default_rng(99)
+    tie = problem.correlation
+    misses = np.zeros(trials, bool)
     for amounts, target in zip(problem.amounts.toarray()[:, selected], problem.targets):
         held = amounts[amounts > 0]
         if tie:
-            shared, own = random.normal(size=(trials, 1)), random.normal(size=(trials, len(held)))
+            shared = random.normal(size=(trials, 1))
+            own = random.normal(size=(trials, len(held)))
             errors = erf((np.sqrt(tie) * shared + np.sqrt(1 - tie) * own) / np.sqrt(2))
         else:
             errors = 2 * random.random((trials, len(held)), np.float32) - 1
@@ -56,7 +61,8 @@ def _worst_of_the_landscapes() -> str:
 
 def _rows(name: str, problem: solver.ReserveProblem, seconds: float, most: dict) -> list[list[str]]:
     """`most` is the extra cost allowed at each correlation."""
-    usual, rows = solver.select_reserves(problem.deterministic(), solver.Limits(0.01, seconds)), []
+    usual = solver.select_reserves(problem.deterministic(), solver.Limits(0.01, seconds))
+    rows = []
     for tie, extra in most.items():
         asked = replace(problem, reliability=0.95, correlation=tie)
         plan = solver.select_reserves(asked, solver.Limits(0.01, seconds))
@@ -70,7 +76,8 @@ def _rows(name: str, problem: solver.ReserveProblem, seconds: float, most: dict)
 
 
 def _priority_map() -> str:
-    problem, start = real_data.washington(0.25, _BETA), time.monotonic()
+    problem = real_data.washington(0.25, _BETA)
+    start = time.monotonic()
     ranking = priorities(problem, 20, Clock(solver.Limits()))
     return (
         f"Washington's priority map at the defaults takes {time.monotonic() - start:.0f} s, "

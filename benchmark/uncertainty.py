@@ -20,9 +20,12 @@ CORRELATIONS = (0, 0.3, 1)
 
 
 def main() -> None:
-    rows, least = [], 0.0
+    rows = []
+    least = 0.0
     with tempfile.TemporaryDirectory() as name:
-        qgis, plan, tested = QgisProcess(Path(name)), f"{name}/plan.gpkg", f"{name}/tested.gpkg"
+        qgis = QgisProcess(Path(name))
+        plan = f"{name}/plan.gpkg"
+        tested = f"{name}/tested.gpkg"
         for label, settings in PLANS.items():
             cost = qgis.run("selectreserves", **RESERVE, **settings, OUTPUT=plan)["COST"]
             inputs = {**RESERVE, "PARCELS": plan, "PLAN_FIELD": "reserve", "OUTPUT": tested}

@@ -1,16 +1,16 @@
 """Geometries, rasters and tables in, arrays out. The names below are the public interface."""
 
-from ._boundary import find_adjacency
-from ._cells import Raster
-from ._ground import Ground
-from ._marxan import MarxanProject, read_marxan
-from ._marxan_export import write_marxan, write_marxan_solution
-from ._marxan_zones import MarxanZones, read_marxan_zones
-from ._overlay import covered_areas, point_shares
 from ._ranges import RangeSource, ranges_from_data
-from ._rasters import RasterAmounts, raster_amounts
-from ._spread import Kernel, Spread, SpreadRates, spread_rates
-from ._targets import TargetTable, read_targets
+from .marxan._export import write_marxan, write_marxan_solution
+from .marxan._project import MarxanProject, read_marxan
+from .marxan._zones import MarxanZones, read_marxan_zones
+from .places._boundary import find_adjacency
+from .places._ground import Ground
+from .places._overlay import covered_areas, point_shares
+from .places._spread import Kernel, Spread, SpreadRates, spread_rates
+from .rasters._amounts import RasterAmounts, raster_amounts
+from .rasters._cells import Raster
+from .tables._targets import TargetTable, read_targets
 
 __all__ = [
     "Ground",

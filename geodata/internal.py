@@ -1,27 +1,27 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
-from ._amounts import read_amounts
-from ._cells import raster_digest
-from ._distances import distances_between
-from ._ground import north_of, on_ground
-from ._limit_table import limits_from
-from ._links import read_links
-from ._marxan import has_zones, positions
-from ._marxan_export import write_zone_solution
 from ._notes import Warn
-from ._overlay import Overlay
-from ._pairing import misfit, owners_by_name
-from ._placement import Placement
-from ._rasters import Reading, Statistic, cells_with_data, class_areas, read_rasters
-from ._shapes import Shapes, as_shapes, count_overlapping, repaired
-from ._spread import moving_rates, with_links
-from ._systems import System
-from ._tables import key_of, name_key, nearest, table_of
-from ._targets import require_share, targets_from
-from ._tiling import make_parcels
-from ._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
-from ._years import read_years, year_in
-from ._zone_tables import ParcelValues, boundaries_from, zone_key, zone_numbers, zones_from
+from .marxan._export import write_zone_solution
+from .marxan._project import has_zones, positions
+from .places._distances import distances_between
+from .places._ground import north_of, on_ground
+from .places._overlay import Overlay
+from .places._placement import Placement
+from .places._shapes import Shapes, as_shapes, count_overlapping, repaired
+from .places._spread import moving_rates, with_links
+from .places._systems import System
+from .places._tiling import make_parcels
+from .rasters._amounts import Reading, Statistic, cells_with_data, class_areas, read_rasters
+from .rasters._cells import raster_digest
+from .tables._amounts import read_amounts
+from .tables._limits import limits_from
+from .tables._links import read_links
+from .tables._pairing import misfit, owners_by_name
+from .tables._table import key_of, name_key, nearest, table_of
+from .tables._targets import require_share, targets_from
+from .tables._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
+from .tables._years import read_years, year_in
+from .tables._zones import ParcelValues, boundaries_from, zone_key, zone_numbers, zones_from
 
 __all__ = [
     "Overlay",

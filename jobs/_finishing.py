@@ -51,7 +51,8 @@ def _money(run: Run, value: float) -> str:
 
 def state_facts(run: Run, outcome: Outcome) -> None:
     """For the report's first page."""
-    findings, values = outcome.findings, outcome.values
+    findings = outcome.findings
+    values = outcome.values
     findings.facts = {**run.facts, **findings.facts}
     fields = {
         column.name: np.nan_to_num(column.values)
@@ -60,7 +61,8 @@ def state_facts(run: Run, outcome: Outcome) -> None:
     }
     if common.CURRENCY not in run or not fields:
         return
-    chosen, facts = next(iter(fields.values())) > 0, {}
+    chosen = next(iter(fields.values())) > 0
+    facts = {}
     if run.job.parcels is not None and run.job.parcels.crs:
         areas = run.parcels.plane.areas / 1e4
         facts["Area"] = (

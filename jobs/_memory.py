@@ -37,7 +37,8 @@ class Memory:
     def begin_job(self, *, active: bool) -> None:
         """What the last job did not use is dropped. Unless `active`, this one keeps nothing."""
         self.active = active
-        self._older, self._used = self._used or self._older, {}
+        self._older = self._used or self._older
+        self._used = {}
 
     def key(self, *inputs: Any) -> bytes:
         """Empty if any input is the empty key."""

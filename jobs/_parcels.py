@@ -101,7 +101,8 @@ def priced_cells(costs: RasterInput, crs: str, warn: Warn) -> Cells:
             f"{MOST_PARCELS:,} parcels can be planned. Use larger cells, or another area."
         )
     # A column beyond a whole turn of the earth repeats the first.
-    period, columns = System(crs or None).period or np.inf, places % shape[1]
+    period = System(crs or None).period or np.inf
+    columns = places % shape[1]
     once = (columns + 0.5) * abs(grid[0]) < period
     return Cells(grid, *shape, places[once], values[once])
 
@@ -143,20 +144,25 @@ class Parcels:
         *,
         is_plan: bool,
     ) -> None:
-        self._source, self._warn, self.name = source, warn, source.name
-        self.grid, self.is_named = grid, label is not None
+        self._source = source
+        self._warn = warn
+        self.name = source.name
+        self.grid = grid
+        self.is_named = label is not None
         # An input's own field 'parcel' keeps its name.
         taken = "parcel" in map(str.lower, source.field_names)
         self.number_field = "parcel_no" if taken else "parcel"
         ids = source.ids if grid is None else grid.places + 1
-        labels, self._memory = _labels(ids, label), memory
+        labels = _labels(ids, label)
+        self._memory = memory
         self._key = memory.key(
             source.name, source.crs, source.geometries, source.anchors, grid, labels
         )
         self.rows, self.plane, self._placements = memory.recall(
             self._key, partial(self._usable, Places("parcel", labels)), warn
         )
-        self.ids, self.labels = ids[self.rows], labels[self.rows]
+        self.ids = ids[self.rows]
+        self.labels = labels[self.rows]
         self.places = Places("parcel", self.labels)
         if not source.crs:
             warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")

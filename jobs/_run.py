@@ -45,7 +45,8 @@ Value = TypeVar("Value")
 _MOST_BETA = 10
 # Drawing more would hold QGIS.
 _MOST_PARCELS_SHOWN = 10_000
-_PILOT_TRIALS, _LEAST_TRIAL_SECONDS = 30, 2.0
+_PILOT_TRIALS = 30
+_LEAST_TRIAL_SECONDS = 2.0
 
 
 class CheckedError(Exception):
@@ -58,7 +59,8 @@ class CheckedError(Exception):
 class Run:
     def __init__(self, task: Task, job: Job, listener: Listener) -> None:
         self.options = list(task.options.values())
-        self.job, self._listener = job, listener
+        self.job = job
+        self._listener = listener
         self.memory = Memory()
         self.shows_plans = False  # on the map, as they improve
         self.warnings: list[str] = []
@@ -169,7 +171,8 @@ class Run:
 
     @property
     def uncertainty(self) -> Uncertainty:
-        alpha, beta = self[common.ALPHA], self[common.BETA]
+        alpha = self[common.ALPHA]
+        beta = self[common.BETA]
         if beta > _MOST_BETA:
             raise JobError(
                 f"β is a share of the estimate, but is {beta:g}. "
@@ -184,7 +187,8 @@ class Run:
 
     def trials_in_time(self, clock: Clock, attempt: Callable[[Trials], object]) -> Trials:
         """As many trials as were asked for and fit in the time limit, judged by short tries."""
-        trials, seconds = self.trials, []
+        trials = self.trials
+        seconds = []
         for count in (1, 1, _PILOT_TRIALS):  # The first also builds what the others reuse.
             before = clock.elapsed
             attempt(replace(trials, count=count))
@@ -219,7 +223,8 @@ class Run:
             )
         self.end_check(preview)
         self.stage("Solving")
-        listener, shown = self._listener, None
+        listener = self._listener
+        shown = None
 
         def report(progress: Progress) -> None:
             nonlocal shown

@@ -10,10 +10,10 @@ from ..options import Task, common, outputs, tasks
 from ..report import render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
-from . import _fitting, _helpers, _marxan, _reserves, _searching, _treatments, _zoning
 from ._finishing import name_parcels, state_facts
 from ._memory import Memory
 from ._run import CheckedError, Run
+from .cases import _fitting, _helpers, _marxan, _reserves, _searching, _treatments, _zoning
 from .messages import Job, JobError, Listener, Outcome
 
 __all__ = ["Memory", "perform"]
@@ -58,14 +58,16 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
     findings = outcome.findings
     for warning in findings.warnings:
         run.warn(warning)
-    findings.warnings, findings.settings = run.warnings, job.settings
+    findings.warnings = run.warnings
+    findings.settings = job.settings
     findings.assumptions += run.notes
     if common.TITLE in run and (title := (run[common.TITLE] or "").strip()):
         findings.title = title
     if not job.check_only:
         state_facts(run, outcome)
     if job.parcels is not None and outcome.shapes is None:
-        outcome.rows, outcome.cells = run.parcels.rows, run.parcels.grid
+        outcome.rows = run.parcels.rows
+        outcome.cells = run.parcels.grid
         if not job.check_only:
             name_parcels(outcome, run.parcels)
     if any(column.name == "reserve" for column in findings.fields):

@@ -118,7 +118,9 @@ class Section:
     """The planner shows these together under the title. The toolbox folds `advanced` ones away."""
 
     def __init__(self, title: str, *options: Option[Any], advanced: bool = False) -> None:
-        self.title, self.options, self.advanced = title, options, advanced
+        self.title = title
+        self.options = options
+        self.advanced = advanced
 
     def without(self, *dropped: Option[Any]) -> Section:
         kept = (option for option in self.options if option not in dropped)

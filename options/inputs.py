@@ -55,7 +55,8 @@ class Geometries:
 
     @classmethod
     def of(cls, blobs: Iterator[bytes]) -> Geometries:
-        data, sizes = bytearray(), []
+        data = bytearray()
+        sizes = []
         for blob in blobs:
             data += blob
             sizes.append(len(blob))
@@ -159,6 +160,7 @@ class Cells:
     def corners(self) -> Any:
         """Each cell's ring of five points."""
         rows, columns = np.divmod(self.places[:, None], self.width)
-        rows, columns = rows + np.array([1, 1, 0, 0, 1]), columns + np.array([0, 1, 1, 0, 0])
+        rows = rows + np.array([1, 1, 0, 0, 1])
+        columns = columns + np.array([0, 1, 1, 0, 0])
         a, b, c, d, e, f = self.grid
         return np.stack([a * columns + b * rows + c, d * columns + e * rows + f], axis=-1)

@@ -5,7 +5,7 @@ Findings. They need the solver, so they are not imported here: QGIS loads this m
 """
 
 from ._charts import draw_chart
-from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
+from ._content import Chart, Column, Findings, MapClass, MapStyle, Part, Series, Table
 from ._page import render_report
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Findings",
     "MapClass",
     "MapStyle",
+    "Part",
     "Series",
     "Table",
     "draw_chart",

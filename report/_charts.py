@@ -51,7 +51,8 @@ def _year(value: float, _: Any) -> str:
 
 
 def _bars(axes: Any, chart: Chart, ink: str) -> None:
-    rows, height = np.arange(len(chart.categories)), 0.8 / len(chart.series)
+    rows = np.arange(len(chart.categories))
+    height = 0.8 / len(chart.series)
     for index, (series, colour) in enumerate(zip(chart.series, SERIES)):
         offset = (index + 0.5) * height - 0.4
         label = _legend_label(series.label)
@@ -171,7 +172,8 @@ def draw_map(
             PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25)
         )
     if metric:
-        length, level = float(f"{(east - west) / 5:.1g}"), south - 0.05 * (top - south)
+        length = float(f"{(east - west) / 5:.1g}")
+        level = south - 0.05 * (top - south)
         axes.plot([west, west + length], [level, level], color="#222222", linewidth=2)
         label = f"  {length / 1000:,g} km" if length >= 1000 else f"  {length:g} m"
         axes.text(west + length, level, label, va="center", fontsize=9)

@@ -14,7 +14,9 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PINK = (
     "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7",
 )  # fmt: skip
 SERIES = (BLUE, ORANGE, GREEN, PINK, VERMILION, SKY)
-PALE, GREY, DARK = "#f2f2ee", "#a6a6a6", "#12395b"
+PALE = "#f2f2ee"
+GREY = "#a6a6a6"
+DARK = "#12395b"
 # Ramps that change steadily in lightness.
 EARLY_TO_LATE = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 WARM = ("#fee391", "#fec44f", "#ec7014", "#993404")

@@ -92,7 +92,8 @@ def describe_comparison(
 
     `earlier` is the first plan on the second's parcels.
     """
-    before, after = earlier > 0, plans[1] > 0
+    before = earlier > 0
+    after = plans[1] > 0
     cases = [before & after & (earlier != plans[1]), before & after, after, before]
     change = np.select(cases, [MOVED, KEPT, GAINED, LOST], NEITHER)
     counts = np.bincount(change, minlength=5)

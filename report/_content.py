@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -110,11 +111,30 @@ class MapStyle:
     classes: list[MapClass]
 
 
+class Part(str, Enum):
+    """What a sentence of a summary is about. A summary gives its parts in this order."""
+
+    VERDICT = "verdict"  # the answer of a test, which comes before the plan that was tested
+    PLAN = "plan"  # what the plan is, and what it costs
+    STUDY = "study"  # what a curve, a ranking or a sweep found beyond that plan
+    SAFETY = "safety"  # which targets hold, and under which errors
+    SCENARIOS = "scenarios"
+    TRIALS = "trials"
+    AIM = "aim"  # how near a plan under a budget comes to the targets
+    PENALTIES = "penalties"
+    PRICE = "price"  # the plan beside the deterministic one
+    PRACTICE = "practice"  # the plan beside what is usually done
+    SURVEY = "survey"
+    NOTES = "notes"
+
+
 @dataclass
 class Findings:
-    """`fields` hold a value for each parcel, and `maps` colour the parcels by them.
+    """All that is shown of one result.
 
-    `facts` stand at the top of the report.
+    `summary` holds its sentences, and `parts` names what each of them is about. Add to both with
+    `say`. `fields` hold a value for each parcel, and `maps` colour the parcels by them. `facts`
+    stand at the top of the report.
     """
 
     title: str
@@ -128,6 +148,30 @@ class Findings:
     maps: list[MapStyle] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
+    parts: list[str] = field(default_factory=list)
+
+    def _named_sentences(self) -> list[tuple[Part, str]]:
+        """A sentence that was given with no part counts as one about the plan."""
+        unnamed = [Part.PLAN] * (len(self.summary) - len(self.parts))
+        return list(zip([*map(Part, self.parts), *unnamed], self.summary))
+
+    def say(self, part: Part, *sentences: str) -> None:
+        """Add sentences to one part of the summary. Empty ones are left out.
+
+        >>> findings = Findings("A reserve")
+        >>> findings.say(Part.SAFETY, "It is safe.")
+        >>> findings.say(Part.PLAN, "It costs 5.", "")
+        >>> findings.summary
+        ['It costs 5.', 'It is safe.']
+        """
+        named = self._named_sentences() + [(part, text) for text in sentences if text]
+        named.sort(key=lambda pair: list(Part).index(pair[0]))
+        self.parts = [part.value for part, _ in named]
+        self.summary = [text for _, text in named]
+
+    def said(self, *parts: Part) -> list[str]:
+        """The sentences of these parts of the summary."""
+        return [text for part, text in self._named_sentences() if part in parts]
 
     def table(self, name: str) -> Table:
         return {table.name: table for table in self.tables}[name]

@@ -42,7 +42,8 @@ def describe_efforts(
     problem: InvasionProblem, least: LeastEffort, plans: dict[int, TreatmentPlan]
 ) -> Findings:
     """The map has the best schedule at the least effort, or else at the greatest that was tried."""
-    what, capacities = measure(problem), np.array(list(plans), dtype=int)
+    what = measure(problem)
+    capacities = np.array(list(plans), dtype=int)
     worst, gaps, ends = (
         np.array([(x.objective, x.gap, x.worst[-1].sum()) for x in plans.values()]).reshape(-1, 3).T
     )
@@ -118,11 +119,10 @@ class Lookout(NamedTuple):
 def describe_search(
     lookout: Lookout, efforts: FloatArray, budget: float | None, ids: Any
 ) -> Findings:
-    harm, unsearched = lookout.expected_harm(efforts), lookout.expected_harm(0 * efforts)
-    stakes, finding = (
-        lookout.chances * (lookout.harms - lookout.if_found),
-        -np.expm1(-lookout.detection * efforts),
-    )
+    harm = lookout.expected_harm(efforts)
+    unsearched = lookout.expected_harm(0 * efforts)
+    stakes = lookout.chances * (lookout.harms - lookout.if_found)
+    finding = -np.expm1(-lookout.detection * efforts)
     budgets = np.linspace(0, 2 * efforts.sum(), 21)
     harms = [lookout.expected_harm(search_efforts(stakes, lookout.detection, x)) for x in budgets]
     rows = np.argsort(-efforts, kind="stable")[: np.count_nonzero(efforts)]

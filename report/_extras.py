@@ -46,7 +46,8 @@ def timeline(
     problem: InvasionProblem, schedule: Any, ids: Any, years: Calendar
 ) -> tuple[Table, MapStyle]:
     """A row for each parcel and period, for QGIS's temporal controller."""
-    expected, worst = simulate(problem, schedule), simulate(problem, schedule, worst_case=True)
+    expected = simulate(problem, schedule)
+    worst = simulate(problem, schedule, worst_case=True)
     period, parcel = np.indices(expected.shape).reshape(2, -1)
     later = [under_treatment(problem, schedule, t) for t in range(1, problem.periods + 1)]
     columns = [

@@ -17,7 +17,8 @@ VERDICTS = {
     "too few": "The records are too few to tell whether the fit has any skill.",
 }
 # With fewer new invasions to learn from, or to be tested on, a score is mostly luck.
-_LEAST_LEARNT, _LEAST_TESTED = 20, 10
+_LEAST_LEARNT = 20
+_LEAST_TESTED = 10
 _CLEARLY_BETTER = 0.95
 _CHANCES = (
     (0.5, 1.0, "over 50%"),
@@ -121,7 +122,8 @@ def _chance_map(title: str, field: str, known: str, year: int) -> MapStyle:
 
 
 def _add_hindcast(findings: Findings, records: Records, test: Hindcast, calendar: Calendar) -> None:
-    start, end = calendar.of(test.forecast.start), calendar.of(test.end)
+    start = calendar.of(test.forecast.start)
+    end = calendar.of(test.end)
     followed = np.where(test.scored, records.state[test.end] > 0, np.nan)
     findings.fields += [
         Column(
@@ -150,7 +152,8 @@ def _course(records: Records, result: SpreadForecast, calendar: Calendar) -> Cha
         years = calendar.of(start + np.arange(len(totals) + 1))
         return Series(label, years, np.r_[recorded[start], added], style)
 
-    forecast, recorded = result.forecast, records.state.sum(axis=1)
+    forecast = result.forecast
+    recorded = records.state.sum(axis=1)
     series = [
         Series("Recorded", calendar.of(np.arange(len(recorded))), recorded),
         line("Forecast", forecast.start, forecast.totals, "line"),
@@ -183,9 +186,13 @@ def _record_of(tests: list[Hindcast], ratio: float | None) -> list[str]:
 
 
 def describe_forecast(records: Records, result: SpreadForecast, calendar: Calendar) -> Findings:
-    forecast, tests, (verdict, ratio) = result.forecast, result.hindcasts, judged(result)
-    now, horizon = calendar.of(forecast.start), len(forecast.totals)
-    end, total = calendar.of(forecast.start + horizon), f"{forecast.totals[-1]:,.0f}"
+    forecast = result.forecast
+    tests = result.hindcasts
+    (verdict, ratio) = judged(result)
+    now = calendar.of(forecast.start)
+    horizon = len(forecast.totals)
+    end = calendar.of(forecast.start + horizon)
+    total = f"{forecast.totals[-1]:,.0f}"
     what = (
         f"a population of {total}"
         if records.counts

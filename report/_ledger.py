@@ -47,6 +47,7 @@ class Ledger:
 
     def held_by(self, parcel: int) -> Any:
         """The parcel's amount of each feature."""
-        entries, held = np.flatnonzero(self.members == parcel), np.zeros(len(self.names))
+        entries = np.flatnonzero(self.members == parcel)
+        held = np.zeros(len(self.names))
         held[np.searchsorted(self.starts, entries, side="right") - 1] = self.amounts[entries]
         return held

@@ -15,7 +15,9 @@ from ._colours import PALE
 from ._content import Chart, Column, Findings, MapStyle, Table
 
 # The markup is plain enough for Qt's text documents, which make the PDF.
-_MOST_ROWS, _MOST_LETTERS, _MOST_WARNINGS = 15, 260, 4
+_MOST_ROWS = 15
+_MOST_LETTERS = 260
+_MOST_WARNINGS = 4
 _PAGE_WIDTH = 610
 _STYLE = """
 body { font-family: "Segoe UI", system-ui, sans-serif; font-size: 14px; color: #222;
@@ -102,7 +104,8 @@ def _table(table: Table) -> str:
         texts = (f"<{tag} {look}>{_short(x)}</{tag}>" for look, x in zip(looks, cells))
         return f"<tr>{''.join(texts)}</tr>"
 
-    rows, more = list(range(min(len(table), _MOST_ROWS))), ""
+    rows = list(range(min(len(table), _MOST_ROWS)))
+    more = ""
     if len(table) > _MOST_ROWS:
         which = "The first" if table.order is None else "A choice of"
         if table.order is not None and columns[0].kind == "text":

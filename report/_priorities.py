@@ -56,7 +56,8 @@ def curves_table(problem: ReserveProblem, ranking: Priorities) -> Table:
 
 
 def _charts(problem: ReserveProblem, ranking: Priorities, met: Any) -> list[Chart]:
-    shares, costs = 100 * _shares(problem, ranking), ranking.costs
+    shares = 100 * _shares(problem, ranking)
+    costs = ranking.costs
     present = np.flatnonzero(~np.isnan(shares[0]))
     if not present.size:
         return []
@@ -75,11 +76,15 @@ def _charts(problem: ReserveProblem, ranking: Priorities, met: Any) -> list[Char
 
 
 def describe_priorities(problem: ReserveProblem, ranking: Priorities) -> Findings:
-    order, count = ranking.order, len(ranking.order)
-    rank, (spent, step) = np.zeros(problem.parcels), np.full((2, problem.parcels), np.nan)
-    rank[order], spent[order] = 1 - np.arange(count) / max(count, 1), problem.costs[order].cumsum()
+    order = ranking.order
+    count = len(ranking.order)
+    rank = np.zeros(problem.parcels)
+    (spent, step) = np.full((2, problem.parcels), np.nan)
+    rank[order] = 1 - np.arange(count) / max(count, 1)
+    spent[order] = problem.costs[order].cumsum()
     step[order] = np.searchsorted(ranking.counts, np.arange(count), side="right")
-    met, features = (ranking.worst >= least_accepted(problem)).sum(axis=1), len(problem.targets)
+    met = (ranking.worst >= least_accepted(problem)).sum(axis=1)
+    features = len(problem.targets)
     first = int(met.argmax())
     which = (
         "every target"

@@ -276,7 +276,8 @@ def limit_table(problem: ReserveProblem, selected: Any) -> Table:
 
 
 def penalty_words(problem: ReserveProblem, selected: Any, boundary: float) -> list[str]:
-    lines, paid = [], problem.boundary_penalty * boundary
+    lines = []
+    paid = problem.boundary_penalty * boundary
     if problem.boundary_penalty:
         lines.append(f"Its boundary length of {figure(boundary)} adds a penalty of {figure(paid)}.")
     if problem.links is not None:

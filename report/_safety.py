@@ -57,10 +57,8 @@ def add_members(
 ) -> Table:
     """`totals` run by feature and member. Returns them as a table."""
     missed = totals < least_accepted(problem)[:, None]
-    failing, shares = (
-        missed.any(axis=0),
-        totals / np.where(problem.targets > 0, problem.targets, np.nan)[:, None],
-    )
+    failing = missed.any(axis=0)
+    shares = totals / np.where(problem.targets > 0, problem.targets, np.nan)[:, None]
     words = f"Every target holds in all {len(names)} scenarios of the ensemble."
     if failing.any():
         often = [k for k in np.argsort(-missed.sum(axis=1), kind="stable") if missed[k].any()]
@@ -139,7 +137,8 @@ def describe_reliability_curve(
     problem: ReserveProblem, points: list[ReliablePoint], measured: list[Reliability], shown: int
 ) -> Findings:
     findings = describe_reliable_point(problem, points, measured, shown)
-    costs, reached = np.array([x.cost for x in points]), np.array([x.reached for x in measured])
+    costs = np.array([x.cost for x in points])
+    reached = np.array([x.reached for x in measured])
     findings.title = "How much safety each budget buys"
     findings.summary[1] = (
         f"From {figure(costs[0])} to {figure(costs[-1])}, the chance that all targets hold rises "

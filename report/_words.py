@@ -95,7 +95,8 @@ def trial_words(trials: Trials, what: str) -> str:
 
 
 def worst_spread_words(problem: InvasionProblem) -> str:
-    count, beta = round(inflows_in_doubt(problem), 1), float(np.max(problem.uncertainty.beta))
+    count = round(inflows_in_doubt(problem), 1)
+    beta = float(np.max(problem.uncertainty.beta))
     start = ", and the starting populations are at the top of their ranges" * bool(
         problem.start_ranges.any()
     )

@@ -63,13 +63,12 @@ def describe_zoning(
     idle: str = "",
 ) -> Findings:
     """`areas` are in hectares. `codes` go into the field 'zone'. `idle` is a name for no zone."""
-    land, flat = problem.landscape, flat_form(problem)
+    land = problem.landscape
+    flat = flat_form(problem)
     codes = np.arange(len(problem.zones) + 1) if codes is None else codes
     names = [idle or "No zone", *(zone.name for zone in problem.zones)]
-    table, targets = (
-        _zone_table(problem, zones, names, codes, areas),
-        parts.target_table(flat, evaluation),
-    )
+    table = _zone_table(problem, zones, names, codes, areas)
+    targets = parts.target_table(flat, evaluation)
     targets.column("total").values = zone_totals(problem)
     targets.column("expected").alias = "Expected, as it counts"
     counts = zip(table.column("parcels").values[1:], names[1:])
@@ -122,7 +121,8 @@ def zoning_price_words(problem: ZoneProblem, plan: ZonePlan, nominal: ZonePlan) 
 
 def add_zone_trials(findings: Findings, trials: Trials, misses: Any, nominal: Any = None) -> None:
     """`misses` run by trial and target, and so do the deterministic plan's."""
-    table, rates = findings.table("targets"), misses.mean(axis=0)
+    table = findings.table("targets")
+    rates = misses.mean(axis=0)
     others = np.nan * rates if nominal is None else nominal.mean(axis=0)
     table.columns += [
         Column("miss_rate", "Missed in trials", rates, percent=True),

@@ -24,7 +24,8 @@ def _describe_point(
     problem: ReserveProblem, frontier: Frontier, index: int, each: bool, ids: Any
 ) -> Findings:
     """The map of one point. With `each`, it has a field for each feature's ε."""
-    point, cheapest = frontier.points[index], frontier.points[0]
+    point = frontier.points[index]
+    cheapest = frontier.points[0]
     epsilon = unaddressed_uncertainty(problem, point.selected)
     doubts = parts.epsilon_fields(problem, epsilon, frontier.epsilon_weights, each)
     survey = parts.survey_table(problem, epsilon, frontier.epsilon_weights, ids)
@@ -75,10 +76,8 @@ def describe_frontier(
     """`shown` indexes the point on the map, by default the knee. `ids` number the parcels."""
     shown = frontier.pick() if shown is None else shown
     ids = np.arange(problem.parcels) if ids is None else ids
-    findings, points = (
-        _describe_point(problem, frontier, shown, each=True, ids=ids),
-        frontier.points,
-    )
+    findings = _describe_point(problem, frontier, shown, each=True, ids=ids)
+    points = frontier.points
     costs, epsilons, gaps = np.array([(p.cost, p.epsilon, p.gap) for p in points]).T
     if epsilons[-1] == 0:
         ending = f"For {figure(costs[-1])}, all targets hold {parts.guarantee(problem)}."
@@ -87,7 +86,8 @@ def describe_frontier(
             f"Even the safest plan found, at {figure(costs[-1])}, leaves an uncertainty of "
             f"{figure(epsilons[-1])}. Surveys or lower targets would reduce that."
         )
-    survey, evaluation = findings.table("survey"), evaluate_reserve(problem, points[shown].selected)
+    survey = findings.table("survey")
+    evaluation = evaluate_reserve(problem, points[shown].selected)
     scaled = bool((frontier.epsilon_weights != 1).any())
     findings.title = "How much safety each budget buys"
     findings.summary[1:1] = [

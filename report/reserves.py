@@ -112,7 +112,8 @@ def describe_ranking(
     """`plans` is a portfolio, and `costs` belong to its first plan."""
     findings = describe_reserve(problem, plans[0])
     findings.title = "Which parcels matter"
-    unique, ranked = np.isinf(costs.least), ~np.isnan(costs.least)
+    unique = np.isinf(costs.least)
+    ranked = ~np.isnan(costs.least)
     frequency = np.mean([plan.selected for plan in plans], axis=0)
     finite = np.where(unique, np.nan, costs.found)
     replacement = Column("repl_cost", "Replacement cost", finite)
@@ -176,7 +177,8 @@ def describe_reserve_stress(
 ) -> Findings:
     """`nominal` is the deterministic plan under the same trials. `ids` number the parcels."""
     ids = np.arange(problem.parcels) if ids is None else ids
-    epsilon, weights = unaddressed_uncertainty(problem, selected), np.ones(len(problem.targets))
+    epsilon = unaddressed_uncertainty(problem, selected)
+    weights = np.ones(len(problem.targets))
     table = parts.target_table(problem, stress)
     survey = parts.survey_table(problem, epsilon, weights, ids)
     table.columns += [

@@ -102,7 +102,8 @@ def describe_sweep(
 
 def describe_calibration(problem: ReserveProblem, calibration: Calibration) -> Findings:
     """`problem` should carry the suggested penalty."""
-    plans, index = calibration.plans, calibration.suggested
+    plans = calibration.plans
+    index = calibration.suggested
     findings = describe_reserve(problem, plans[index])
     costs, lengths, gaps = np.array([(plan.cost, plan.boundary, plan.gap) for plan in plans]).T
     findings.title = "Cost against compactness"

@@ -36,7 +36,9 @@ def describe_schedules(
 ) -> Findings:
     """`ids` number the parcels in the table of periods."""
     ids = np.arange(problem.parcels) if ids is None else ids
-    plan, nominal, what = comparison.robust, comparison.nominal, measure(problem)
+    plan = comparison.robust
+    nominal = comparison.nominal
+    what = measure(problem)
     idle = total_damage(problem, simulate(problem, 0))
     repeats = f", with {counted(plan.treatments.sum(), 'treatment')} in all" * bool(
         problem.duration
@@ -122,7 +124,8 @@ def describe_schedule_stress(
     others: Mapping[str, ScheduleStress],
 ) -> Findings:
     """`others` are further schedules by name, under the same trials."""
-    tested, what = {"This schedule": stress, **others}, measure(problem)
+    tested = {"This schedule": stress, **others}
+    what = measure(problem)
     low, median, high = np.array(
         [np.quantile(s.trials, [0.05, 0.5, 0.95]) for s in tested.values()]
     ).T
@@ -139,7 +142,8 @@ def describe_schedule_stress(
     curves = [
         Series(name, np.quantile(s.trials, chances), 100 * chances) for name, s in tested.items()
     ]
-    expected, worst = simulate(problem, schedule), simulate(problem, schedule, worst_case=True)
+    expected = simulate(problem, schedule)
+    worst = simulate(problem, schedule, worst_case=True)
     blame = Column(
         "worst_loss", f"Extra {what} that its errors cause in the worst case", stress.blame
     )

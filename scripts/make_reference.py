@@ -30,7 +30,8 @@ On Debian 12 the program is `qgis_process.bin`. Repeat a parameter to give sever
 
 
 def _row(definition: Any) -> tuple[str, ...]:
-    meaning, default = f"{definition.description()}. {definition.help()}", definition.defaultValue()
+    meaning = f"{definition.description()}. {definition.help()}"
+    default = definition.defaultValue()
     if definition.type() == "enum":
         meaning += (
             " " + "; ".join(f"{n}: {text}" for n, text in enumerate(definition.options())) + "."
@@ -46,7 +47,8 @@ def _row(definition: Any) -> tuple[str, ...]:
 
 def reference() -> str:
     """A section that several algorithms share stands once, after them."""
-    made, users = [each.create() for each in algorithms()], defaultdict(list)
+    made = [each.create() for each in algorithms()]
+    users = defaultdict(list)
     sections: dict[str, dict[str, list]] = {a.name(): defaultdict(list) for a in made}
     for algorithm in made:
         for section in algorithm.task.sections:
@@ -59,9 +61,11 @@ def reference() -> str:
         if title and len(names) > 1:
             shared.setdefault(title, rows)
 
-    parts, header = [_INTRODUCTION], ["parameter", "meaning", "default"]
+    parts = [_INTRODUCTION]
+    header = ["parameter", "meaning", "default"]
     for algorithm in made:
-        links, own = [], []
+        links = []
+        own = []
         for title, rows in sections[algorithm.name()].items():
             if shared.get(title) == tuple(rows):
                 links.append(f"[{title}](#{title.lower().replace(' ', '-')})")

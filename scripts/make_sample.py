@@ -12,8 +12,12 @@ from scipy.spatial.distance import cdist
 
 FOLDER = Path(__file__).parents[1] / "resources" / "sample"
 # In open sea, so that nobody takes it for a real place.
-WEST, NORTH, EPSG = 400_000, 5_050_000, 32755
-CELL, COLUMNS, ROWS = 100, 220, 160
+WEST = 400_000
+NORTH = 5_050_000
+EPSG = 32755
+CELL = 100
+COLUMNS = 220
+ROWS = 160
 RANDOM = np.random.default_rng(7)
 Y, X = (np.indices((ROWS, COLUMNS)) + 0.5) * CELL
 
@@ -78,10 +82,8 @@ def write_parcels(
 
 def heath_records(shapes: np.ndarray, crs: osr.SpatialReference) -> None:
     """Twelve years of a second weed, from the town on, with each parcel's first sighting."""
-    random, middles = (
-        np.random.default_rng(3),
-        shapely.get_coordinates(shapely.point_on_surface(shapes)),
-    )
+    random = np.random.default_rng(3)
+    middles = shapely.get_coordinates(shapely.point_on_surface(shapes))
     rates = (
         0.9
         * np.exp(-cdist(middles, middles) / 350)
@@ -101,7 +103,8 @@ def heath_records(shapes: np.ndarray, crs: osr.SpatialReference) -> None:
     layer.CreateField(ogr.FieldDefn("species", ogr.OFTString))
     layer.CreateField(ogr.FieldDefn("date", ogr.OFTDate))
     for row in np.argsort(first, kind="stable")[: np.isfinite(first).sum()]:
-        (x, y), feature = middles[row], ogr.Feature(layer.GetLayerDefn())
+        (x, y) = middles[row]
+        feature = ogr.Feature(layer.GetLayerDefn())
         feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POINT ({WEST + x:.0f} {NORTH - y:.0f})"))
         feature.SetField("species", "Spanish heath")
         feature.SetField(
@@ -112,7 +115,8 @@ def heath_records(shapes: np.ndarray, crs: osr.SpatialReference) -> None:
 
 def main() -> None:
     gdal.UseExceptions()
-    land, town = island(), near(16_500, 10_500, 2200)
+    land = island()
+    town = near(16_500, 10_500, 2200)
     inland = shapely.distance(land.exterior, shapely.points(X, Y)) * shapely.contains_xy(land, X, Y)
     height = np.clip(
         inland / inland.max() * (0.5 + near(7500, 6500, 4000)) + 0.08 * noise(9), 0, None
@@ -150,10 +154,13 @@ def main() -> None:
     ]
     gorse = RANDOM.poisson(sum(strength * near(x, y, reach) for x, y, reach, strength in foci))
 
-    shapes, crs = parcels(land, town), osr.SpatialReference()
+    shapes = parcels(land, town)
+    crs = osr.SpatialReference()
     crs.ImportFromEPSG(EPSG)
     column, row = (shapely.get_coordinates(shapely.centroid(shapes)) // CELL).astype(int).T
-    hectares, high, built = shapely.area(shapes) / 1e4, height[row, column], town[row, column]
+    hectares = shapely.area(shapes) / 1e4
+    high = height[row, column]
+    built = town[row, column]
     price = (1.2 + 3 * (1 - high) ** 2 + 9 * built) * RANDOM.lognormal(0, 0.3, len(shapes))
     columns = {
         "hectares": hectares.round(),

@@ -49,7 +49,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for key in PUBLISHER:
         parser.add_argument(f"--{key}", default="")
-    publisher, target = vars(parser.parse_args()), ROOT / "dist" / "robust_conservation.zip"
+    publisher = vars(parser.parse_args())
+    target = ROOT / "dist" / "robust_conservation.zip"
     make_zip(target, publisher)
     print(f"Wrote {target}")
     if missing := [key.upper() for key, value in publisher.items() if not value]:

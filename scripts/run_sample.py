@@ -110,7 +110,8 @@ class QgisProcess:
 
 
 def main() -> None:
-    folder, qgis = ROOT / "build" / "sample", QgisProcess(ROOT / "build" / "profile")
+    folder = ROOT / "build" / "sample"
+    qgis = QgisProcess(ROOT / "build" / "profile")
     for algorithm, parameters in JOBS.items():
         start = time.monotonic()
         paths = {"OUTPUT": folder / f"{algorithm}.gpkg", "REPORT": folder / f"{algorithm}.html"}

@@ -6,30 +6,36 @@ from ._limits import Limits, Method, Monitor, Progress, Proof, StopReason
 from ._sweep import SweepCell, sweep_uncertainty
 from ._trials import Trials
 from ._uncertainty import BudgetRule, Uncertainty, worst_case_loss
-from .invasion._evaluate import simulate
-from .invasion._model import invasion_model
-from .invasion._problem import InvasionProblem
-from .invasion._rules import rule_of_thumb
-from .invasion._solve import (
+from .invasion.problem._evaluate import simulate
+from .invasion.problem._invasion import InvasionProblem
+from .invasion.problem._model import invasion_model
+from .invasion.search._rules import rule_of_thumb
+from .invasion.search._solve import (
     ScheduleComparison,
     TreatmentPlan,
     compare_schedules,
     schedule_treatments,
 )
-from .invasion._stress import ScheduleStress, stress_schedule
-from .reserve._calibrate import Calibration, calibrate_boundary
-from .reserve._evaluate import ReserveEvaluation, evaluate_reserve, unaddressed_uncertainty
-from .reserve._frontier import Frontier, trace_frontier
-from .reserve._model import reserve_model
-from .reserve._probes import FrontierPoint
-from .reserve._problem import Adjacency, ReserveProblem
-from .reserve._rank import ReplacementCosts, replacement_costs, reserve_portfolio
-from .reserve._scenarios import EnsembleRule
-from .reserve._side_limits import SideLimit
-from .reserve._solve import ReservePlan, budget_reserves, select_reserves
-from .reserve._stress import ReserveStress, SurveyList, stress_reserve, survey_list
-from .reserve._zones import Zone, ZoneProblem
-from .reserve._zoning import ZoneEvaluation, ZonePlan, evaluate_zones, zone_model, zone_reserves
+from .invasion.studies._stress import ScheduleStress, stress_schedule
+from .reserve.problem._evaluate import ReserveEvaluation, evaluate_reserve, unaddressed_uncertainty
+from .reserve.problem._model import reserve_model
+from .reserve.problem._reserve import Adjacency, ReserveProblem
+from .reserve.problem._side_limits import SideLimit
+from .reserve.problem._zones import Zone, ZoneProblem
+from .reserve.safety._scenarios import EnsembleRule
+from .reserve.search._solve import ReservePlan, budget_reserves, select_reserves
+from .reserve.studies._calibrate import Calibration, calibrate_boundary
+from .reserve.studies._frontier import Frontier, trace_frontier
+from .reserve.studies._probes import FrontierPoint
+from .reserve.studies._rank import ReplacementCosts, replacement_costs, reserve_portfolio
+from .reserve.studies._select import (
+    ZoneEvaluation,
+    ZonePlan,
+    evaluate_zones,
+    zone_model,
+    zone_reserves,
+)
+from .reserve.studies._stress import ReserveStress, SurveyList, stress_reserve, survey_list
 
 __all__ = [
     "Adjacency",

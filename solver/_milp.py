@@ -51,7 +51,8 @@ class Milp:
     def equilibrated(self) -> Milp:
         """The same, with all rows and continuous columns of one size. They must be bounded."""
         units = np.where(self.integer | (self.upper == 0), 1.0, self.upper / ROW_SIZE)
-        rows, upper = self.rows @ sparse.diags(units * (self.upper > 0)), self.upper / units
+        rows = self.rows @ sparse.diags(units * (self.upper > 0))
+        upper = self.upper / units
         widest = abs(rows @ sparse.diags(upper)).max(axis=1).toarray().ravel()
         sizes = np.maximum(widest, np.abs(self.floors)) / ROW_SIZE
         sizes[sizes == 0] = 1.0
@@ -66,7 +67,8 @@ class Milp:
 
     def without_tiny_entries(self) -> Milp:
         """A relaxation, in which each tiny entry has added all that it can."""
-        rows, floors = self.rows.copy(), self.floors.copy()
+        rows = self.rows.copy()
+        floors = self.floors.copy()
         tiny = np.abs(rows.data) < _LEAST_ENTRY
         helping = np.flatnonzero(tiny & (rows.data > 0))
         owners = np.searchsorted(rows.indptr, helping, side="right") - 1
@@ -107,7 +109,8 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
     if not hasattr(sparse, "csc_array"):
         # Pyomo asks for it, and the scipy 1.5 of QGIS 3 for macOS lacks it. Matrices do as well.
         hooks = standard_form._LinearStandardFormCompiler_impl
-        hooks._csc_matrix, hooks._csr_matrix = sparse.csc_matrix, sparse.csr_matrix
+        hooks._csc_matrix = sparse.csc_matrix
+        hooks._csr_matrix = sparse.csr_matrix
         hooks._to_vector = np.fromiter
     form = standard_form.LinearStandardFormCompiler().write(model)  # every row comes out as ≤
     known = {id(variable) for variable in leading}
@@ -135,7 +138,8 @@ def _load(milp: Milp, options: dict[str, Any]) -> Any:
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses the option {name} = {value}.")
     milp = milp.without_tiny_entries()
-    rows, (height, width) = milp.rows, milp.rows.shape
+    rows = milp.rows
+    (height, width) = milp.rows.shape
     status = highs.passModel(
         width, height, rows.nnz, int(highspy.MatrixFormat.kRowwise), 1, milp.offset,
         milp.costs, milp.lower, milp.upper, milp.floors, np.full(height, np.inf),
@@ -153,18 +157,21 @@ class LinearProgram:
         self._highs = _load(replace(milp, integer=milp.integer & False), {"presolve": "off"})
 
     def confine(self, column: int, lower: float, upper: float) -> None:
-        self.milp.lower[column], self.milp.upper[column] = lower, upper
+        self.milp.lower[column] = lower
+        self.milp.upper[column] = upper
         self._highs.changeColBounds(column, lower, upper)
 
     def add_rows(self, rows: sparse.csr_matrix, floors: FloatArray) -> None:
         self.milp = self.milp.with_rows(rows, floors)
-        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        starts = rows.indptr[:-1].astype(np.int32)
+        columns = rows.indices.astype(np.int32)
         self._highs.addRows(
             len(floors), floors, floors + np.inf, rows.nnz, starts, columns, rows.data
         )
 
     def drop_rows(self, dropped: BoolArray) -> None:
-        milp, rows = self.milp, np.flatnonzero(dropped).astype(np.int32)
+        milp = self.milp
+        rows = np.flatnonzero(dropped).astype(np.int32)
         self.milp = replace(milp, rows=milp.rows[~dropped], floors=milp.floors[~dropped])
         self._highs.deleteRows(len(rows), rows)
 
@@ -173,7 +180,8 @@ class LinearProgram:
 
         HiGHS only suggests multipliers. Any of them give a valid bound, which is worked out here.
         """
-        milp, duals = self.milp, self.duals().clip(min=0)
+        milp = self.milp
+        duals = self.duals().clip(min=0)
         reduced = milp.costs - milp.rows.T @ duals
         best = np.where(reduced < 0, milp.upper, milp.lower)
         size = (np.abs(milp.floors) + abs(milp.rows) @ milp.upper) @ duals
@@ -203,7 +211,8 @@ def _completed(milp: Milp, start: FloatArray, search: Search) -> FloatArray | No
         return None
     if not milp.integer[count:].any():
         return start
-    lower, upper = np.r_[start, milp.lower[count:]], np.r_[start, milp.upper[count:]]
+    lower = np.r_[start, milp.lower[count:]]
+    upper = np.r_[start, milp.upper[count:]]
     values = solve_milp(replace(milp, lower=lower, upper=upper), search, gap=0).values
     return None if values is None else np.where(milp.integer, np.rint(values), values)
 
@@ -253,7 +262,9 @@ def solve_milp(
             lambda event: on_solution(np.array(event.data_out.mip_solution))
         )
     highs.run()
-    status, kinds, info = highs.getModelStatus(), highspy.HighsModelStatus, highs.getInfo()
+    status = highs.getModelStatus()
+    kinds = highspy.HighsModelStatus
+    info = highs.getInfo()
     if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
         return MilpResult(None, math.inf, finished=True)
     solved = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)

@@ -21,7 +21,8 @@ from ._search import Search, Source
 
 # HiGHS sees the best plan's objective as at least this, and as more if no search has improved it
 # yet. Once a better plan brings it down to the least size, the method starts again in finer units.
-_OBJECTIVE_SIZE, _POOR_OBJECTIVE_SIZE = 1e3, 1e5
+_OBJECTIVE_SIZE = 1e3
+_POOR_OBJECTIVE_SIZE = 1e5
 _LEAST_OBJECTIVE_SIZE = 300
 # Its bounds may be off by this much in those units: a hundred times its tolerance.
 _BOUND_NOISE = 1e-6
@@ -58,9 +59,11 @@ class WholeProblem:
 
 
 def _in_fitting_units(whole: WholeProblem, objective: float, improved: bool) -> tuple[Milp, float]:
-    milp, size = whole.milp, objective / whole.unit
+    milp = whole.milp
+    size = objective / whole.unit
     fixed = milp.lower == milp.upper
-    costs, offset = milp.costs * ~fixed, milp.offset + milp.costs[fixed] @ milp.lower[fixed]
+    costs = milp.costs * ~fixed
+    offset = milp.offset + milp.costs[fixed] @ milp.lower[fixed]
     # A typical cost is 1. With no plan yet, one such cost stands in for its objective.
     boost = _OBJECTIVE_SIZE if math.isinf(size) else 1.0
     boost = min(boost, _LARGE_COST / (np.abs(costs).max(initial=0) or 1.0))
@@ -77,7 +80,10 @@ class _Prover:
         start: BoolArray | None,
         give_up: Callable[[int], bool],
     ) -> None:
-        self._whole, self._search, self._start, self._give_up = whole, search, start, give_up
+        self._whole = whole
+        self._search = search
+        self._start = start
+        self._give_up = give_up
         self._milp, self._unit = _in_fitting_units(whole, search.objective, start is not None)
         self._trusted = np.abs(self._milp.rows.data).max(initial=0) <= _MOST_ENTRY
         self._best_ruled_out = math.inf
@@ -138,7 +144,8 @@ class _Prover:
                 return
             search.checkpoint()  # Beyond it, the plan is not too good for these units.
             plan = self._whole.plan_of(result.values)
-            value, reached = search.evaluate(plan), (result.bound + _BOUND_NOISE) * self._unit
+            value = search.evaluate(plan)
+            reached = (result.bound + _BOUND_NOISE) * self._unit
             if math.isfinite(value) and (reached >= value or reached >= search.eased_value(plan)):
                 self._claim(min(value, search.objective))  # equal, but for the tolerances
             search.checkpoint()

@@ -27,7 +27,8 @@ from ._limits import (
 )
 
 # A bound is rounded up to the next step only from this far above the last: a share, and in steps.
-_STEP_MARGIN, _LEAST_STEP_MARGIN = 1e-6, 1e-4
+_STEP_MARGIN = 1e-6
+_LEAST_STEP_MARGIN = 1e-4
 # After the limit, a method gets this long to come to its next checkpoint.
 _GRACE_SECONDS = 0.4
 _SEARCH_THREAD = "robust-conservation-search"
@@ -136,7 +137,8 @@ class Search(Clock):
         with self._lock:
             kept = value < self.objective * (1 + TIE if on_tie else 1 - TIE)
             if kept and (not self._closed or threading.current_thread() is self._amender):
-                self.plan, self.objective = plan.copy(), value
+                self.plan = plan.copy()
+                self.objective = value
         self._drop_false_bounds()
         return kept
 
@@ -158,7 +160,8 @@ class Search(Clock):
                 return
             claims = list(self._claims.items())
             first = [contradicts(bound, self.objective) for _, bound in claims].index(True)
-            self._claims, self.contradicted = dict(claims[:first]), True
+            self._claims = dict(claims[:first])
+            self.contradicted = True
             self.bound = max(self._claims.values(), default=0.0)
         source, bound = claims[first]
         self.refute(bound, self.objective, source.value)

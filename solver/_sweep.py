@@ -13,10 +13,10 @@ from ._batch import run_solves
 from ._errors import InfeasibleError
 from ._limits import Clock, Limits, Monitor, StopReason, contradicts
 from ._uncertainty import Uncertainty
-from .invasion._problem import InvasionProblem
-from .invasion._solve import schedule_treatments
-from .reserve._problem import ReserveProblem
-from .reserve._solve import select_reserves
+from .invasion.problem._invasion import InvasionProblem
+from .invasion.search._solve import schedule_treatments
+from .reserve.problem._reserve import ReserveProblem
+from .reserve.search._solve import select_reserves
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ def sweep_uncertainty(
             solves.append(partial(schedule_treatments, replace(problem, uncertainty=uncertainty)))
         else:
             solves.append(partial(_select, problem, uncertainty))
-    clock, cells = Clock(limits or Limits(), monitor), []
+    clock = Clock(limits or Limits(), monitor)
+    cells = []
     for setting, result in zip(settings, run_solves(solves, clock, executor, "Settings solved")):
         impossible = isinstance(result, InfeasibleError)
         cells.append(SweepCell(*setting, None if impossible else result, impossible))

@@ -39,7 +39,8 @@ class Trials:
                 yield rng.uniform(-1, 1, (min(step, self.count - first), parcels))
                 continue
             normal = rng.standard_normal((min(step, self.count - first), parcels + 1))
-            shared, own = normal[:, :1], normal[:, 1:]
+            shared = normal[:, :1]
+            own = normal[:, 1:]
             yield erf(
                 np.sqrt(self.correlation / 2) * shared + np.sqrt((1 - self.correlation) / 2) * own
             )

@@ -91,9 +91,11 @@ def marginal_losses(ranges: FloatArray, budget: float) -> FloatArray:
     >>> marginal_losses(np.array([1.0, 4.0, 2.0, 0.5]), budget=2).tolist()
     [1.0, 4.0, 1.0, 0.0]
     """
-    whole, part = math.floor(budget), budget % 1
+    whole = math.floor(budget)
+    part = budget % 1
     if part:
-        fewer, more = marginal_losses(ranges, whole), marginal_losses(ranges, whole + 1)
+        fewer = marginal_losses(ranges, whole)
+        more = marginal_losses(ranges, whole + 1)
         return (1 - part) * fewer + part * more
     if whole >= len(ranges):
         return ranges.copy()

@@ -7,22 +7,27 @@ from ._kernel import Kernel, kernel_rates
 from ._limits import GAP_TOLERANCE, Clock
 from .forecast._hindcast import MOST_BETA, Hindcast, SpreadForecast, forecast_spread
 from .forecast._records import Records
-from .invasion._effort import LeastEffort, effort_curve, least_effort
-from .invasion._evaluate import checked_schedule, first_periods, total_damage, under_treatment
-from .invasion._far import FarRates, Landscape
-from .invasion._grid import SmoothKernel
-from .invasion._problem import inflows_in_doubt
-from .invasion._solve import require_close_rounding, require_linear
-from .invasion._stress import harm_prevented, random_objectives
-from .invasion._watch import search_efforts, unseen_infestations
-from .reserve._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
-from .reserve._chance_curve import ReliablePoint, most_reliable, reliability_curve
-from .reserve._diagnose import require_possible
-from .reserve._evaluate import broken_limits, least_accepted, link_cost, parcel_epsilons, penalty_of
-from .reserve._margins import sums_near
-from .reserve._practice import UsualPractice, amounts_to_raised_targets, usual_practice
-from .reserve._priority import Priorities, priorities
-from .reserve._problem import (
+from .invasion.problem._evaluate import (
+    checked_schedule,
+    first_periods,
+    total_damage,
+    under_treatment,
+)
+from .invasion.problem._invasion import inflows_in_doubt
+from .invasion.search._solve import require_close_rounding, require_linear
+from .invasion.spread._far import FarRates, Landscape
+from .invasion.spread._grid import SmoothKernel
+from .invasion.studies._effort import LeastEffort, effort_curve, least_effort
+from .invasion.studies._stress import harm_prevented, random_objectives
+from .invasion.studies._watch import search_efforts, unseen_infestations
+from .reserve.problem._evaluate import (
+    broken_limits,
+    least_accepted,
+    link_cost,
+    parcel_epsilons,
+    penalty_of,
+)
+from .reserve.problem._reserve import (
     MOST_LIMITS,
     MOST_RELIABILITY,
     features_of,
@@ -32,9 +37,21 @@ from .reserve._problem import (
     parcels_in_doubt,
     require_chance,
 )
-from .reserve._rank import rank_parcels
-from .reserve._stress import in_the_members
-from .reserve._zoning import flat_form, require_zonable, zone_costs, zone_misses, zone_totals
+from .reserve.safety._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
+from .reserve.safety._margins import sums_near
+from .reserve.search._diagnose import require_possible
+from .reserve.studies._chance_curve import ReliablePoint, most_reliable, reliability_curve
+from .reserve.studies._practice import UsualPractice, amounts_to_raised_targets, usual_practice
+from .reserve.studies._priority import Priorities, priorities
+from .reserve.studies._rank import rank_parcels
+from .reserve.studies._select import (
+    flat_form,
+    require_zonable,
+    zone_costs,
+    zone_misses,
+    zone_totals,
+)
+from .reserve.studies._stress import in_the_members
 
 __all__ = [
     "GAP_TOLERANCE",

@@ -69,7 +69,8 @@ def small_jobs(parent):
     """
     from layers import run_algorithm, squares, vector
 
-    folder, marxan = parent / "small-jobs", parent / "small-marxan"
+    folder = parent / "small-jobs"
+    marxan = parent / "small-marxan"
     parcels = vector(squares(3, 2), v=[1, 2, 3, 4, 5, 6], plan=[0, 0, 1, 0, 0, 1])
     infested = {"PARCELS": parcels, "OCCUPANCY_FIELD": "v", "PERIODS": 2}
     invasion = {**infested, "CAPACITY": 2}
@@ -120,7 +121,9 @@ class Ear:
     """A Listener. It cancels, or asks for the best plan, on an event that passes that test."""
 
     def __init__(self, cancel=None, stop=None):
-        self.events, self._cancel, self._stop = [], cancel, stop
+        self.events = []
+        self._cancel = cancel
+        self._stop = stop
 
     def hear(self, event):
         self.events.append(event)

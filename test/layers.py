@@ -24,7 +24,9 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from robust_conservation.toolbox.reading import plain
 
-UTM, WEST, NORTH = "EPSG:32610", 500_000, 4_200_000
+UTM = "EPSG:32610"
+WEST = 500_000
+NORTH = 4_200_000
 if Qgis.versionInt() >= 33800:
     _KINDS = QMetaType.Type
     _TYPES = {bool: _KINDS.Bool, int: _KINDS.Int, float: _KINDS.Double, str: _KINDS.QString}
@@ -34,8 +36,10 @@ else:
 
 def box(x, y, width=100, height=None):
     """From its upper left corner, in metres east and south of the origin."""
-    west, north = WEST + x, NORTH - y
-    east, south = west + width, north - (height or width)
+    west = WEST + x
+    north = NORTH - y
+    east = west + width
+    south = north - (height or width)
     return f"POLYGON(({west} {north},{east} {north},{east} {south},{west} {south},{west} {north}))"
 
 
@@ -123,7 +127,9 @@ class Log(QgsProcessingFeedback):
 class Result(dict):
     def __init__(self, values, context, log):
         super().__init__(values)
-        self.context, self.warnings, self.notes = context, log.warnings, log.notes
+        self.context = context
+        self.warnings = log.warnings
+        self.notes = log.notes
 
     def layer(self, output="OUTPUT"):
         return QgsProcessingUtils.mapLayerFromString(self[output], self.context)
@@ -137,7 +143,8 @@ def run_algorithm(name, feedback=None, **parameters):
         f"robustconservation:{name}"
     )
     assert set(parameters) <= {each.name() for each in algorithm.parameterDefinitions()}
-    context, log = QgsProcessingContext(), feedback or Log()
+    context = QgsProcessingContext()
+    log = feedback or Log()
     context.setProject(QgsProject.instance())
     for output in ("OUTPUT", "TARGETS"):
         if algorithm.parameterDefinition(output):

@@ -56,7 +56,8 @@ def small_invasion(seed, options=False):
 def invasion_value(problem, schedule, worst=True):
     gamma = problem.uncertainty.alpha * problem.parcels * worst
     rates = sparse.csr_matrix(problem.rates).toarray()
-    population, total = problem.populations + min(gamma, 1) * problem.start_ranges, 0.0
+    population = problem.populations + min(gamma, 1) * problem.start_ranges
+    total = 0.0
     for period in range(1, problem.periods + 1):
         after = []
         for i in range(problem.parcels):
@@ -116,7 +117,8 @@ def small_reserve(seed, shape=(2, 5), **options):
 
 
 def ranges_and_budgets(problem):
-    amounts, uncertainty = problem.amounts.toarray(), problem.uncertainty
+    amounts = problem.amounts.toarray()
+    uncertainty = problem.uncertainty
     alpha, beta = (np.broadcast_to(v, len(amounts)) for v in (uncertainty.alpha, uncertainty.beta))
     ranges = amounts * beta[:, None] if problem.ranges is None else problem.ranges.toarray()
     held = (ranges > 0).sum(axis=1)
@@ -196,7 +198,8 @@ def epsilon_by_linear_program(ranges, budget, slack):
 def epsilon_by_bisection(ranges, budget, slack):
     if top(ranges, budget) <= slack:
         return 0.0
-    low, high = 0.0, max(ranges)
+    low = 0.0
+    high = max(ranges)
     for _ in range(45):
         level = (low + high) / 2
         absorbed = top([min(width, level) for width in ranges], budget) <= slack

@@ -125,7 +125,8 @@ def test_the_temporal_controller_shows_one_period_at_a_time(run, invasion):
     result = run(
         "scheduletreatments", **{**invasion, "PERIODS": 2}, START_YEAR=2030, TIMELINE="memory:"
     )
-    layer, context = result.layer("TIMELINE"), QgsVectorLayerTemporalContext()
+    layer = result.layer("TIMELINE")
+    context = QgsVectorLayerTemporalContext()
     context.setLayer(layer)
     frame = QgsDateTimeRange(QDateTime(2031, 1, 1, 0, 0), QDateTime(2032, 1, 1, 0, 0), True, False)
     request = QgsFeatureRequest().setFilterExpression(
@@ -263,10 +264,8 @@ def test_a_sweep_of_reserves_finds_where_targets_go_out_of_reach(run, reserve):
 
 def test_cells_as_parcels_give_a_raster(run, tmp_path):
     costs = raster(tmp_path / "cost.tif", [[5, 1], [-1, 2]], no_data=-1)
-    values, locks = (
-        raster(tmp_path / "v.tif", [[1, 1], [9, 1]]),
-        raster(tmp_path / "out.tif", [[0, 1], [0, 0]]),
-    )
+    values = raster(tmp_path / "v.tif", [[1, 1], [9, 1]])
+    locks = raster(tmp_path / "out.tif", [[0, 1], [0, 0]])
     result = run(
         "selectreserves",
         COST_RASTER=costs,
@@ -342,10 +341,8 @@ def test_an_exported_marxan_project_reads_back_to_the_same_optimum(run, tmp_path
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_exported_models_have_the_same_optimum(run, reserve, invasion, tmp_path, suffix):
     for name, inputs in (("selectreserves", reserve), ("scheduletreatments", invasion)):
-        result, highs = (
-            run(name, **inputs, MODEL=str(tmp_path / f"{name}.{suffix}")),
-            highspy.Highs(),
-        )
+        result = run(name, **inputs, MODEL=str(tmp_path / f"{name}.{suffix}"))
+        highs = highspy.Highs()
         highs.setOptionValue("threads", 1)  # The first run on a thread fixes this for later ones.
         highs.readModel(result["MODEL"])
         highs.run()

@@ -29,7 +29,8 @@ def shapes_of(layer):
 def test_parcels_fill_the_area_with_no_slivers(run, crs, shape):
     ring = shapely.from_wkt(point(0, 0)).buffer(2000) - shapely.from_wkt(point(500, 0)).buffer(700)
     result = run("makeparcels", AREA=vector([ring.wkt], crs), SHAPE=shape, SIZE=10)
-    hectares, parcels = np.array(result.column("area_ha")), shapes_of(result.layer())
+    hectares = np.array(result.column("area_ha"))
+    parcels = shapes_of(result.layer())
     assert hectares.sum() == pytest.approx(ring.area / 1e4, rel=2e-3)
     assert np.median(hectares) == pytest.approx(10)
     assert 2.5 <= hectares.min() <= hectares.max() < 16
@@ -134,7 +135,8 @@ def test_a_long_report_shows_the_worst_features():
         solver.Uncertainty(1, 0.2),
         names=[f"f{k}" for k in range(60)],
     )
-    selected, trials = np.arange(10) < 5, solver.Trials(50)
+    selected = np.arange(10) < 5
+    trials = solver.Trials(50)
     findings = describe_reserve_stress(
         problem, selected, solver.stress_reserve(problem, selected, trials), trials
     )
@@ -201,7 +203,8 @@ def test_the_work_list(run, tmp_path, ending):
         name: [float(x) for x in column(work, name)]
         for name in ("parcel", "period", "year", "area_ha", "population", "cost", "lon", "lat")
     }
-    lon, lat = numbers.pop("lon"), numbers.pop("lat")
+    lon = numbers.pop("lon")
+    lat = numbers.pop("lat")
     assert list(numbers.values()) == [[1, 2], [1, 2], [2031, 2032], [1, 1], [8, 6], [5, 6]]
     # The origin is on zone 10's central meridian, at 37.9476° north.
     assert (lon[0], lat[0]) == pytest.approx((-122.99943, 37.94714), abs=1e-5)
@@ -212,10 +215,8 @@ def test_the_work_list(run, tmp_path, ending):
 
 def test_lists_go_to_a_gps_on_its_own_datum(run, tmp_path):
     """In California, NAD27 lies about 95 m from WGS 84."""
-    parcels, path = (
-        vector(squares(2), "EPSG:26710", v=[1, 1], name=["A & B", "C"]),
-        tmp_path / "s.gpx",
-    )
+    parcels = vector(squares(2), "EPSG:26710", v=[1, 1], name=["A & B", "C"])
+    path = tmp_path / "s.gpx"
     run(
         "reservefrontier",
         PARCELS=parcels,
@@ -305,10 +306,8 @@ def test_plans_on_other_parcels_and_of_other_kinds(run):
         0,
     ]
     given = {**apart(), "OCCUPANCY_FIELD": "v"}
-    one, other = (
-        run("scheduletreatments", **given),
-        run("scheduletreatments", **given, UNTREATABLE_PARCELS="1"),
-    )
+    one = run("scheduletreatments", **given)
+    other = run("scheduletreatments", **given, UNTREATABLE_PARCELS="1")
     assert run("compareplans", FIRST=one.layer(), SECOND=other.layer()).column("change") == [
         3,
         4,

@@ -26,7 +26,7 @@ from robust_conservation.solver import (
 )
 from robust_conservation.solver._milp import Milp, MilpResult, solve_milp
 from robust_conservation.solver._search import Search, Source
-from robust_conservation.solver.reserve import _probes, _rank
+from robust_conservation.solver.reserve.studies import _probes, _rank
 from robust_conservation.toolbox import planning
 from robust_conservation.worker import serving, storage
 
@@ -83,7 +83,8 @@ def test_the_analyst_is_told_in_the_log_and_the_report(run, lying_highs, monkeyp
         return storage.load(tmp_path / "outcome.json")
 
     monkeypatch.setattr(planning, "run_job", run_here)
-    parcels, log = vector(squares(4), cost=[3, 4, 2, 6], v=[5, 4, 2, 6]), Log()
+    parcels = vector(squares(4), cost=[3, 4, 2, 6], v=[5, 4, 2, 6])
+    log = Log()
     inputs = {"COST_FIELD": "cost", "VALUE_FIELDS": ["v"], "BUDGET": 7, "METHOD": 1}
     with pytest.raises(AssertionError, match="A bound was false"):  # as in any test of an algorithm
         run("budgetreserves", log, PARCELS=parcels, REPORT=str(tmp_path / "r.html"), **inputs)
@@ -121,7 +122,8 @@ def test_one_solve_of_a_frontier_can_refute_another(monkeypatch, told):
 
 
 def test_a_parcel_that_some_reserve_spares_is_not_irreplaceable(monkeypatch, told):
-    problem, real = ReserveProblem([1, 1, 3], [[1, 1, 2]], [2]), _rank._without
+    problem = ReserveProblem([1, 1, 3], [[1, 1, 2]], [2])
+    real = _rank._without
 
     def first_called_irreplaceable(problem, plan, parcel, *rest):
         if parcel == 0:
@@ -148,7 +150,8 @@ def test_a_harsher_setting_with_a_plan_refutes_an_infeasible_one(monkeypatch, to
 
 
 def test_doing_nothing_is_not_passed_off_as_a_schedule():
-    problem, stop = oracles.small_invasion(1), Monitor(should_stop=lambda: True)
+    problem = oracles.small_invasion(1)
+    stop = Monitor(should_stop=lambda: True)
     hurried = describe_schedules(problem, solver.compare_schedules(problem, EXACTLY, stop))
     assert "better than doing nothing" in hurried.warnings[0]
     assert not describe_schedules(problem, solver.compare_schedules(problem)).warnings

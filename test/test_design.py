@@ -184,7 +184,8 @@ def test_the_library_keeps_its_names():
 
 def algorithm_interface(run, algorithm, folder):
     """Parameters with their kinds and defaults, returns, and the fields of every output."""
-    task, facts = algorithm.task, set()
+    task = algorithm.task
+    facts = set()
     definitions = {each.name(): each for each in algorithm.parameterDefinitions()}
     for name, each in definitions.items():
         needed = not each.flags() & qt.OPTIONAL and each.defaultValue() is None

@@ -22,13 +22,13 @@ from robust_conservation.solver import (
     trace_frontier,
 )
 from robust_conservation.solver._search import Search, Source
-from robust_conservation.solver.invasion._automatic import AutomaticMethod
-from robust_conservation.solver.reserve._decisions import Decisions
-from robust_conservation.solver.reserve._formulation import Formulation
-from robust_conservation.solver.reserve._goal import least_cost
-from robust_conservation.solver.reserve._levels import LevelTree
-from robust_conservation.solver.reserve._relaxation import Relaxation
-from robust_conservation.solver.reserve._scaled import Scaled
+from robust_conservation.solver.invasion.search._automatic import AutomaticMethod
+from robust_conservation.solver.reserve.problem._decisions import Decisions
+from robust_conservation.solver.reserve.problem._goal import least_cost
+from robust_conservation.solver.reserve.search._formulation import Formulation
+from robust_conservation.solver.reserve.search._scaled import Scaled
+from robust_conservation.solver.reserve.search.bounds._levels import LevelTree
+from robust_conservation.solver.reserve.search.bounds._relaxation import Relaxation
 
 OPTIONS = {
     "plain": {},
@@ -46,7 +46,8 @@ EXACT = [Limits(gap=0, method=method) for method in Method]
 @pytest.fixture
 def bounds(monkeypatch):
     """Every bound that a method claims, before it is capped at the best plan's value."""
-    claimed, original = [], Search.raise_bound
+    claimed = []
+    original = Search.raise_bound
 
     def record(search, bound, source):
         claimed.append(bound)
@@ -145,7 +146,8 @@ def test_replacement_costs(seed, option):
 def test_branching_on_levels_never_passes_the_optimum(seed):
     problem = oracles.small_reserve(seed, own_ranges=seed % 2)
     problem = replace(problem, uncertainty=Uncertainty(0.17, 0.5))
-    best, search = oracles.least_cost(problem), Search(lambda _: math.inf, Limits())
+    best = oracles.least_cost(problem)
+    search = Search(lambda _: math.inf, Limits())
     scaled = Scaled(Decisions.of(problem), least_cost(problem), search)
     form = Formulation(scaled.decisions, scaled.goal)
     root = Relaxation(form.fixed, form.doubtful, lambda: None)

@@ -27,12 +27,12 @@ from robust_conservation.solver.internal import require_close_rounding
 
 COUNT = 260
 AS_IF_MANY = {
-    "geodata._distances.MOST_PARCELS_WITH_ALL_PAIRS": 100,
-    "geodata._distances._NEIGHBOURS": 25,
-    "geodata._spread._WIDEST_ENCLOSURE": 1,
-    "solver.invasion._grid._MOST_NODES": 40**2,
-    "solver.invasion._far._CELLS": 40,
-    "solver.invasion._chords._MOST_RANKED_RATES": 0,
+    "geodata.places._distances.MOST_PARCELS_WITH_ALL_PAIRS": 100,
+    "geodata.places._distances._NEIGHBOURS": 25,
+    "geodata.places._spread._WIDEST_ENCLOSURE": 1,
+    "solver.invasion.spread._grid._MOST_NODES": 40**2,
+    "solver.invasion.spread._far._CELLS": 40,
+    "solver.invasion.search.bounds._chords._MOST_RANKED_RATES": 0,
 }
 
 
@@ -51,8 +51,10 @@ def both_ways(seed):
     scale, crs = (random.uniform(1, 40), "EPSG:4326") if seed % 2 else (10_000, None)
     origin = [random.uniform(-170, 130), random.uniform(-80, 40)]
     corners = (np.c_[places, places + sides] * scale + origin * 2).T
-    ground, width = Ground(shapely.box(*corners), crs), scale * (100_000 if crs else 1)
-    kind, strength = seed // 2 % 3, random.uniform(0.3, 1)
+    ground = Ground(shapely.box(*corners), crs)
+    width = scale * (100_000 if crs else 1)
+    kind = seed // 2 % 3
+    strength = random.uniform(0.3, 1)
     spread = Spread(
         unit=width * random.uniform(0.005, 0.04),
         kernel=Kernel(kind % 2),
@@ -66,7 +68,9 @@ def both_ways(seed):
     def make():
         if kind == 2:
             # The unit comes from a sample of parcels, so it is given here.
-            with patch("robust_conservation.geodata._spread.brentq", lambda *_: np.log(width / 20)):
+            with patch(
+                "robust_conservation.geodata.places._spread.brentq", lambda *_: np.log(width / 20)
+            ):
                 rates = moving_rates(ground, width / 10, None, strength, lambda _: None)
         else:
             rates = spread_rates(ground, spread, lambda _: None)
@@ -98,7 +102,9 @@ def test_every_rate_is_enclosed(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_fixed_worst_case_keeps_to_the_budget(seed):
     exact, summed, random = both_ways(seed)
-    budget, inflow, units = random.choice([1.5, 12, 60, 200]), summed.rates.lower.T, np.eye(COUNT)
+    budget = random.choice([1.5, 12, 60, 200])
+    inflow = summed.rates.lower.T
+    units = np.eye(COUNT)
     population = random.lognormal(0, random.uniform(0, 4), COUNT)
     extra = (inflow.raised(population, budget, 0.5) @ units - inflow @ units) / 0.5
     shares = np.where(extra > 1e-10, extra / (exact.rates.T + 1e-300), 0)
@@ -160,7 +166,7 @@ def test_what_a_grid_cannot_do_is_refused():
     ground = Ground(shapely.box(x, 0, x + 1000, 1000))
     for make, changes in (
         (lambda: spread_rates(ground, Spread(unit=1e5)), {}),
-        (lambda: spread_rates(ground), {"geodata._spread._WIDEST_ENCLOSURE": 1e-9}),
+        (lambda: spread_rates(ground), {"geodata.places._spread._WIDEST_ENCLOSURE": 1e-9}),
         (lambda: distances_between(ground, None), {}),
     ):
         with pytest.raises(InputError, match="Set a maximum distance"):
@@ -171,7 +177,8 @@ def test_what_a_grid_cannot_do_is_refused():
 
 def along_a_line(spread, **options):
     x = 1000.0 * np.arange(COUNT)
-    ground, first = Ground(shapely.box(x, 0, x + 1000, 1000)), 100.0 * (x == 0)
+    ground = Ground(shapely.box(x, 0, x + 1000, 1000))
+    first = 100.0 * (x == 0)
     return [
         InvasionProblem(first, each.rates, capacity=0, retention=each.staying, **options)
         for each in (spread_rates(ground, spread), on_a_grid(lambda: spread_rates(ground, spread)))
@@ -198,5 +205,6 @@ def test_what_may_stay_in_a_full_parcel_needs_no_room():
 @pytest.mark.parametrize("alpha", [0.005, 0.05, 0.3])
 def test_a_worst_case_is_closely_enclosed_however_few_inflows_go_wrong(alpha):
     stated, summed = along_a_line(Spread(), periods=4, uncertainty=Uncertainty(alpha, 1.0))
-    plan, exact = schedule_treatments(summed), schedule_treatments(stated).objective
+    plan = schedule_treatments(summed)
+    exact = schedule_treatments(stated).objective
     assert 0.9 * exact < plan.bound <= exact <= plan.objective < 1.1 * exact

@@ -25,7 +25,8 @@ class Site:
     """A place to run in, with an earlier result that no failed run may harm."""
 
     def __init__(self, folder):
-        self.qgis, self.temporary = QgisProcess(folder / "profile"), folder / "tmp"
+        self.qgis = QgisProcess(folder / "profile")
+        self.temporary = folder / "tmp"
         self.output = folder / "out/plan.gpkg"
         self.temporary.mkdir()
         self.output.parent.mkdir()

@@ -126,7 +126,8 @@ def test_it_moves_as_far_as_was_said_and_grows_by_its_growth(run, metres, farthe
     start = [1000 * (parcel == 480) for parcel in range(31 * 31)]
     given = {"PARCELS": vector(squares(31, 31), v=start), "OCCUPANCY_FIELD": "v", "CAPACITY": 0}
     result = run("scheduletreatments", **given, SPREAD_DISTANCE=metres, MAX_DISTANCE=farthest)
-    after, middles = np.array(result.column("pop_1")), 100 * np.indices((31, 31)).reshape(2, -1).T
+    after = np.array(result.column("pop_1"))
+    middles = 100 * np.indices((31, 31)).reshape(2, -1).T
     assert after.sum() == approx(1200)
     # It is the mean over all parcels, and those at the edge move less.
     assert metres <= after @ cdist(middles[[480]], middles)[0] / 1200 < 1.08 * metres
@@ -145,9 +146,11 @@ def test_the_nonlinear_pyomo_model_agrees_with_the_evaluator(seed):
 
     problem = replace(random_problem(seed), ceiling=np.arange(5) * 9.0).deterministic()
     made = solver.schedule_treatments(problem).treatments
-    model, history = solver.invasion_model(problem), solver.simulate(problem, made)
+    model = solver.invasion_model(problem)
+    history = solver.simulate(problem, made)
     for i, t in model.treat:
-        model.treat[i, t].value, model.population[i, t].value = int(made[t - 1, i]), history[t, i]
+        model.treat[i, t].value = int(made[t - 1, i])
+        model.population[i, t].value = history[t, i]
 
     def holds():
         rows = model.component_data_objects(pyo.Constraint)

@@ -124,7 +124,8 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
 @pytest.mark.parametrize(("refusals", "content"), [(3, "new"), (100, "old")])
 def test_a_rename_waits_a_moment_for_a_virus_scanner(tmp_path, monkeypatch, refusals, content):
     (file := tmp_path / "plan.csv").write_text("old")
-    real, tries = os.replace, []
+    real = os.replace
+    tries = []
 
     def replace(source, target):
         tries.append(target)

@@ -80,9 +80,11 @@ def test_no_tested_period_steers_a_hindcast(counts):
 
 
 def test_hosts_and_treatments_are_learnt():
-    random, records = np.random.default_rng(0), records_of(HISTORY, counts=False)
+    random = np.random.default_rng(0)
+    records = records_of(HISTORY, counts=False)
     rates = 0.15 * np.exp((1000 - records.distances) / 700) * (records.distances > 0)
-    poor, treated = random.random(625) < 0.5, random.random(625) < 0.5
+    poor = random.random(625) < 0.5
+    treated = random.random(625) < 0.5
     history = [HISTORY[1]]
     for _ in range(9):
         hazards = np.where(poor, 0.25, 1) * (rates @ (history[-1] * np.where(treated, 0.2, 1)))
@@ -95,12 +97,14 @@ def test_hosts_and_treatments_are_learnt():
 
 
 def test_scores_match_the_maps_and_a_schedule_goes_on_from_the_fit(run, tmp_path):
-    layer, file = parcels(), str(tmp_path / "fit.json")
+    layer = parcels()
+    file = str(tmp_path / "fit.json")
     given = {"RECORDS": first_sightings(), "DATE_FIELD": "when", "SCORES": "memory:", "FIT": file}
     fit = run("fitspread", PARCELS=layer, **given)
     assert (fit["VERDICT"], fit.warnings) == ("skilful", "")
     assert fit.column("tested_on", "SCORES") == [2014, 2015, 2016, 2017, 2018]
-    free, new = HISTORY[5] == 0, HISTORY[8] - HISTORY[5]
+    free = HISTORY[5] == 0
+    new = HISTORY[8] - HISTORY[5]
     errors = (np.array(fit.column("hind_fcast")) - new)[free] ** 2
     assert fit.column("brier", "SCORES")[-1] == approx(errors.sum() / new.sum())
     assert fit.column("observed", "SCORES")[-1] == new.sum()
@@ -136,7 +140,8 @@ def test_a_fit_of_format_1_opens(run):
 
 def test_dates_rasters_and_fields_give_one_fit(run, tmp_path):
     layer = parcels(year=FIRST.tolist())
-    grid, years = [500_000, 1000, 0, 4_200_000, 0, -1000], range(2010, 2019)
+    grid = [500_000, 1000, 0, 4_200_000, 0, -1000]
+    years = range(2010, 2019)
     bands = np.diff(HISTORY, axis=0, prepend=0).reshape(9, 25, 25)
     named = raster(tmp_path / "named.tif", bands, grid, names=[f"weed {year}" for year in years])
     unnamed = raster(tmp_path / "stack.tif", bands, grid)
@@ -179,7 +184,8 @@ def test_counts_and_absences_are_read(run):
 
 
 def test_a_poor_fit_says_so_and_so_does_its_schedule(run, tmp_path):
-    layer, file = parcels(), str(tmp_path / "fit.json")
+    layer = parcels()
+    file = str(tmp_path / "fit.json")
     few = sightings([0, 1, 2, 3], when=[2010, 2011, 2012, 2013])
     result = run("fitspread", PARCELS=layer, RECORDS=few, DATE_FIELD="when", FIT=file)
     assert result["VERDICT"] == "too few"
@@ -232,7 +238,8 @@ def test_hauser_and_mccarthys_efforts(run, budget, column, cost):
 
 
 def test_no_data_hosts_and_late_treatments_are_not_taken_for_more_than_they_are(run, tmp_path):
-    history, grid = simulated(1, 7, counts=True), [500_000, 1000, 0, 4_200_000, 0, -1000]
+    history = simulated(1, 7, counts=True)
+    grid = [500_000, 1000, 0, 4_200_000, 0, -1000]
     bands = history.reshape(7, 25, 25).copy()
     bands[-1, :, :12] = -1
     file = raster(

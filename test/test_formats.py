@@ -36,7 +36,8 @@ def content(layer):
 def test_files(run, parcels, tmp_path, suffix):
     source = saved(parcels, tmp_path / f"parcels{suffix}")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    expected, result = plan(run, parcels), plan(run, source, OUTPUT=str(tmp_path / f"plan{suffix}"))
+    expected = plan(run, parcels)
+    result = plan(run, source, OUTPUT=str(tmp_path / f"plan{suffix}"))
     assert content(result.layer()) == content(expected.layer())
     assert result.column("name") == column(QgsVectorLayer(source), "name")
     assert result.layer().crs().authid() == UTM

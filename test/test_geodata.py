@@ -33,7 +33,8 @@ def test_edges_that_meet_in_a_t():
 
 
 def test_hexagons_that_miss_by_a_millimetre():
-    random, corners = np.random.default_rng(0), 100 * np.exp(1j * np.pi / 3 * np.arange(6))
+    random = np.random.default_rng(0)
+    corners = 100 * np.exp(1j * np.pi / 3 * np.arange(6))
     centres = [0, *(100 * math.sqrt(3) * np.exp(1j * np.pi / 3 * (np.arange(6) + 0.5)))]
     rings = [
         np.c_[(corners + c).real, (corners + c).imag] + random.uniform(-1e-3, 1e-3, (6, 2))
@@ -83,7 +84,8 @@ def test_a_point_on_an_edge_counts_once():
 
 
 def test_amounts_across_windows_equal_intersection_areas(tmp_path):
-    random, grid = np.random.default_rng(1), rasterio.Affine(1, 0, 0, 0, -1, 1100)
+    random = np.random.default_rng(1)
+    grid = rasterio.Affine(1, 0, 0, 0, -1, 1100)
     cells = random.uniform(0, 5, (1100, 1100))
     with rasterio.open(
         tmp_path / "v.tif", "w", "GTiff", 1100, 1100, 1, transform=grid, dtype="float64"

@@ -68,7 +68,8 @@ def test_rolling_forward_needs_ids_for_a_parcel_that_was_drawn_anew(run):
 
 
 def test_each_damaged_entry_of_a_fit_is_named_with_its_file(run, tmp_path):
-    parcels, fit = vector(squares(4)), tmp_path / "heath.json"
+    parcels = vector(squares(4))
+    fit = tmp_path / "heath.json"
     places = [point(50 + 100 * n, 50) for n in range(3)]
     records = vector(places, kind="Point", year=[2016, 2017, 2018])
     run("fitspread", PARCELS=parcels, RECORDS=records, DATE_FIELD="year", FIT=str(fit))

@@ -39,10 +39,8 @@ def test_a_clone_in_the_plugin_folder_from_no_packages_to_a_result(repository, t
         ["git", "clone", "--quiet", repository, profile / "python/plugins/robust_conservation"],
         check=True,
     )
-    packages, job = (
-        profile / "robust_conservation/packages",
-        {**RESERVE, "OUTPUT": tmp_path / "plan.gpkg"},
-    )
+    packages = profile / "robust_conservation/packages"
+    job = {**RESERVE, "OUTPUT": tmp_path / "plan.gpkg"}
 
     def refusal(algorithm, **parameters):
         done = qgis.attempt(algorithm, **parameters)
@@ -81,7 +79,8 @@ def test_the_zip_meets_the_repositorys_rules(tmp_path):
     make_zip(tmp_path / "plugin.zip", {"tracker": "given by the publisher", "email": ""})
     assert (tmp_path / "plugin.zip").stat().st_size < 25e6
     with zipfile.ZipFile(tmp_path / "plugin.zip") as archive:
-        names, metadata = archive.namelist(), configparser.ConfigParser()
+        names = archive.namelist()
+        metadata = configparser.ConfigParser()
         metadata.read_string(archive.read("robust_conservation/metadata.txt").decode())
         code = "".join(archive.read(name).decode() for name in names if name.endswith(".py"))
     assert {name.split("/")[0] for name in names} == {"robust_conservation"}

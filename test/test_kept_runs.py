@@ -42,7 +42,8 @@ def test_runs_follow_a_project_that_is_saved_copied_and_renamed(runs, tmp_path):
 
 
 def test_closing_an_unsaved_project_says_where_its_runs_are(runs):
-    heard, folder = [], add(runs, "Plan").folder
+    heard = []
+    folder = add(runs, "Plan").folder
     runs.told.connect(heard.append)
     QgsProject.instance().clear()
     assert str(folder.parent) in heard[0]
@@ -52,7 +53,9 @@ def test_closing_an_unsaved_project_says_where_its_runs_are(runs):
 def test_a_crash_in_mid_write_and_a_later_format_harm_no_other_run(runs, tmp_path, monkeypatch):
     project = QgsProject.instance()
     assert project.write(str(tmp_path / "p.qgz"))
-    sound, later, cut = add(runs, "Sound"), add(runs, "Later"), add(runs, "Cut")
+    sound = add(runs, "Sound")
+    later = add(runs, "Later")
+    cut = add(runs, "Cut")
     stored = json.dumps({**json.loads((later.folder / "run.json").read_text()), "format": 99})
     (later.folder / "run.json").write_text(stored)
     (cut.folder / "run.json").rename(cut.folder / "run.json.new")
@@ -120,7 +123,8 @@ def test_age_costs_no_plan_and_none_of_the_users_own_folders(runs, tmp_path):
     unsaved = add(runs, "Unsaved").folder
     QgsProject.instance().clear()
     assert QgsProject.instance().write(str(tmp_path / "p.qgz"))
-    bare, crashed = add(runs, "Without its file").folder, runs.new_folder()
+    bare = add(runs, "Without its file").folder
+    crashed = runs.new_folder()
     (bare / "run.json").rename(bare / "plan.gpkg")
     (own := tmp_path / "p runs/run-01").mkdir()
     for path in (unsaved.parent, *tmp_path.rglob("*")):
@@ -165,7 +169,8 @@ def test_save_as_over_another_project_leaves_that_ones_runs_alone(runs, tmp_path
 def test_save_as_on_a_full_disk_copies_nothing_and_tries_again_next_time(
     runs, tmp_path, monkeypatch
 ):
-    project, heard = QgsProject.instance(), []
+    project = QgsProject.instance()
+    heard = []
     runs.told.connect(heard.append)
     folder = add(runs, "Plan").folder
 

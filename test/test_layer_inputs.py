@@ -87,10 +87,8 @@ def test_layers_with_no_crs(run, tmp_path):
 
 
 def test_a_parcel_inside_one_cell_gets_its_share(run, tmp_path):
-    parcels, source = (
-        vector([box(30, 30, 10), box(50, 0, 100)]),
-        raster(tmp_path / "v.tif", [50, 10]),
-    )
+    parcels = vector([box(30, 30, 10), box(50, 0, 100)])
+    source = raster(tmp_path / "v.tif", [50, 10])
     assert amounts(run, parcels, source)[0] == pytest.approx([0.5, 30])
     assert amounts(run, parcels, source, STATISTIC=1)[0] == pytest.approx([50, 30])
 
@@ -162,10 +160,8 @@ def test_odd_polygons_are_repaired_for_the_computation_only(run, tmp_path):
     def ring(*corners, extra=""):
         return f"({','.join(f'{WEST + x} {NORTH - y}{extra}' for x, y in (*corners, corners[0]))})"
 
-    outer, hole = (
-        ring((100, 0), (200, 0), (200, 100), (100, 100)),
-        ring((120, 20), (170, 20), (170, 70), (120, 70)),
-    )
+    outer = ring((100, 0), (200, 0), (200, 100), (100, 100))
+    hole = ring((120, 20), (170, 20), (170, 70), (120, 70))
     source = raster(tmp_path / "v.tif", [[100] * 4])
     cases = {
         "MultiPolygon": [
@@ -244,7 +240,8 @@ def test_what_the_user_sees_is_what_is_solved(run):
     parcels.changeAttributeValue(2, 1, 20)
     added = QgsFeature(parcels.fields())
     added.setGeometry(QgsGeometry.fromWkt(box(0, 100)))
-    added["key"], added["v"] = 7, 6
+    added["key"] = 7
+    added["v"] = 6
     parcels.addFeature(added)
     parcels.selectByExpression("key != 6")
 
@@ -335,7 +332,8 @@ def test_points_are_counted_in_their_own_crs(run):
 
 
 def test_layers_of_the_wrong_kind_are_refused(tmp_path):
-    points, parcels = vector([point(1, 1)], kind="Point", v=[1]), vector(squares(2), value=[1, 2])
+    points = vector([point(1, 1)], kind="Point", v=[1])
+    parcels = vector(squares(2), value=[1, 2])
     assert "no polygons" in refusal(
         "scheduletreatments", PARCELS=saved(points, tmp_path / "p.gpkg"), OCCUPANCY_FIELD="v"
     )

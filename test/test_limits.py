@@ -137,10 +137,8 @@ def test_a_priority_map_ranks_every_parcel(run):
 
 
 def test_targets_by_rule():
-    names, totals = (
-        ["Acacia a", "Acacia b", "Owl", "Wren", "Frog"],
-        np.array([10, 100, 5000, 80, 70]),
-    )
+    names = ["Acacia a", "Acacia b", "Owl", "Wren", "Frog"]
+    totals = np.array([10, 100, 5000, 80, 70])
     rows = [
         ["feature", "group", "share", "amount", "small", "large", "large_share", "cap"],
         ["Wren", "Birds", "", 3, "", "", "", ""],

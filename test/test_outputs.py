@@ -43,7 +43,8 @@ USUAL = {
 @pytest.fixture
 def solves(monkeypatch):
     """Counts the solves. The first serves for all, to spare the time."""
-    real, outcomes = planning.run_job, []
+    real = planning.run_job
+    outcomes = []
 
     def solve(*arguments):
         outcomes.append(outcomes[0] if outcomes else real(*arguments))
@@ -134,7 +135,8 @@ def test_no_output_replaces_what_an_input_refers_to(run, given, tmp_path):
     join.setJoinFieldName("v")
     join.setTargetFieldName("v")
     given["PARCELS"].addJoin(join)
-    tile, mosaic = raster(tmp_path / "tile.tif", [1, 2]), str(tmp_path / "mosaic.vrt")
+    tile = raster(tmp_path / "tile.tif", [1, 2])
+    mosaic = str(tmp_path / "mosaic.vrt")
     gdal.BuildVRT(mosaic, [tile])
     shapes = saved(vector(squares(2), v=[1, 9]), tmp_path / "shapes.shp")
     query = QgsVectorLayer(f"?layer=ogr:{shapes}:s&query=select * from s", "query", "virtual")
@@ -202,7 +204,8 @@ def test_text_stays_text(run, tmp_path):
 
 
 def test_a_format_that_cuts_text_says_so(run, tmp_path):
-    log, parcels = Log(), vector(squares(1), v=[1], notes=["x" * 300])
+    log = Log()
+    parcels = vector(squares(1), v=[1], notes=["x" * 300])
     run(
         "selectreserves",
         log,
@@ -226,11 +229,9 @@ def test_no_output_replaces_what_a_view_a_mosaic_or_a_virtual_field_reads(run, g
         "insert into gpkg_geometry_columns values ('rich', 'geom', 'POLYGON', 32610, 0, 0)"
     )
     del dataset
-    tile, inner, outer = (
-        raster(tmp_path / "tile.tif", [1, 2]),
-        str(tmp_path / "a.vrt"),
-        str(tmp_path / "b.vrt"),
-    )
+    tile = raster(tmp_path / "tile.tif", [1, 2])
+    inner = str(tmp_path / "a.vrt")
+    outer = str(tmp_path / "b.vrt")
     gdal.BuildVRT(inner, [tile])
     gdal.BuildVRT(outer, [inner])
     (tmp_path / "rates.csv").write_text("v,w\n1,1\n")

@@ -41,7 +41,9 @@ def test_new_files_replace_old_ones_and_stale_ones_go(tmp_path):
 @pytest.mark.parametrize("failing", range(10))
 def test_a_failure_at_any_move_changes_nothing(tmp_path, monkeypatch, failing):
     moves, removed = outputs(tmp_path)
-    before, real, calls = contents(tmp_path), os.replace, iter(range(100))
+    before = contents(tmp_path)
+    real = os.replace
+    calls = iter(range(100))
 
     def replace(source, target):
         if next(calls) == failing:
@@ -56,7 +58,8 @@ def test_a_failure_at_any_move_changes_nothing(tmp_path, monkeypatch, failing):
 
 def test_an_old_file_that_cannot_go_back_is_not_deleted(tmp_path, monkeypatch):
     moves, removed = outputs(tmp_path)
-    real, calls = os.replace, iter(range(100))
+    real = os.replace
+    calls = iter(range(100))
 
     def replace(source, target):
         if next(calls) >= 3:

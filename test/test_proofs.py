@@ -12,13 +12,13 @@ from proofs import checks, instances, reference, stages
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
 from robust_conservation.solver._search import Search, Source
-from robust_conservation.solver.reserve import _enumerate, _probes
-from robust_conservation.solver.reserve._corridors import Corridors
-from robust_conservation.solver.reserve._decisions import Decisions
-from robust_conservation.solver.reserve._goal import Cost, Goal, SumLimit, TargetsHold
-from robust_conservation.solver.reserve._neighbourhoods import Neighbourhoods
-from robust_conservation.solver.reserve._scenarios import Scenarios
-from robust_conservation.solver.reserve._solve import search_decisions
+from robust_conservation.solver.reserve.problem._decisions import Decisions
+from robust_conservation.solver.reserve.problem._goal import Cost, Goal, SumLimit, TargetsHold
+from robust_conservation.solver.reserve.safety._scenarios import Scenarios
+from robust_conservation.solver.reserve.search._solve import search_decisions
+from robust_conservation.solver.reserve.search.bounds._corridors import Corridors
+from robust_conservation.solver.reserve.search.moves._neighbourhoods import Neighbourhoods
+from robust_conservation.solver.reserve.studies import _enumerate, _probes
 
 QUICK = {
     "small_reserve": 80,
@@ -83,7 +83,8 @@ def test_no_separator_of_a_corridor_cuts_off_a_connected_reserve(monkeypatch):
 
 
 def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
-    rounds, original = [], Neighbourhoods._round
+    rounds = []
+    original = Neighbourhoods._round
     monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))
     heard = set().union(*(checks.run("branching_reserve", seed) for seed in range(5)))
     for seed in range(25):
@@ -98,7 +99,8 @@ def test_a_connected_reserve_is_not_proven_by_its_start(seed):
     random = np.random.default_rng(seed)
     amounts = random.integers(1, 10, (3, 25)) * (random.random((3, 25)) < 0.25)
     shape = {"adjacency": oracles.grid_adjacency(5, 5), "connected": True}
-    targets, doubt = 0.3 * amounts.sum(axis=1), Uncertainty(0.25, 0.2)
+    targets = 0.3 * amounts.sum(axis=1)
+    doubt = Uncertainty(0.25, 0.2)
     problem = ReserveProblem(random.integers(1, 20, 25), amounts, targets, doubt, **shape)
     best = solver.select_reserves(problem, Limits(0, method=Method.FULL_MILP))
     assert best.cost == oracles.reserve_cost(problem, best.selected)
@@ -135,7 +137,8 @@ def test_a_frontier_is_not_called_complete_where_a_feature_is_lost_in_the_sum():
 
 @pytest.mark.parametrize("points", [0, 3])
 def test_a_frontier_whose_cheap_end_was_cut_short_is_not_proven(monkeypatch, points):
-    problem, real = ReserveProblem([1, 3], [[1, 2]], [1], Uncertainty(1, 0.5)), _probes.solve_goal
+    problem = ReserveProblem([1, 3], [[1, 2]], [1], Uncertainty(1, 0.5))
+    real = _probes.solve_goal
 
     def hurried(stated, goal, limits, monitor, starts):
         if stated.is_robust:
@@ -264,7 +267,8 @@ def test_neither_invasion_of_a_comparison_borrows_a_false_bound(seed):
 def test_the_reserve_search_takes_several_decisions_for_one_parcel(seed, method):
     """Five parcels, each of which may go into one of two zones."""
     random = np.random.default_rng(seed)
-    amounts, doubt = random.uniform(1, 9, (2, 10)), Uncertainty(0.15, 0.3)
+    amounts = random.uniform(1, 9, (2, 10))
+    doubt = Uncertainty(0.15, 0.3)
     flat = ReserveProblem(random.uniform(1, 9, 10), amounts, amounts.sum(axis=1) / 4, doubt)
 
     def value(taken):
@@ -317,7 +321,8 @@ def test_a_stretch_of_the_frontier_finds_the_one_plan_that_it_lacks(monkeypatch)
         Uncertainty(1, 0.5),
         adjacency=oracles.grid_adjacency(3, 4),
     )
-    plans, weights = reference.Reserves(problem).plans, np.ones(2)
+    plans = reference.Reserves(problem).plans
+    weights = np.ones(2)
     table = reference.Reserves(problem, plans[(plans @ amounts.T >= problem.targets).all(axis=1)])
     costs, epsilons = table.trade_offs(weights)
     better = (costs[:, None] >= costs) & (epsilons[:, None] >= epsilons)

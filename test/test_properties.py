@@ -20,7 +20,8 @@ from robust_conservation.solver import (
     unaddressed_uncertainty,
 )
 
-EXACT, SEEDS = Limits(gap=0), range(5)
+EXACT = Limits(gap=0)
+SEEDS = range(5)
 
 
 def least_cost(problem):
@@ -32,7 +33,8 @@ def least_cost(problem):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_order_of_parcels_does_not_matter(seed):
-    reserve, invasion = paper_reserve(16, seed, 0.15, 0.4), oracles.small_invasion(seed)
+    reserve = paper_reserve(16, seed, 0.15, 0.4)
+    invasion = oracles.small_invasion(seed)
     order = np.random.default_rng(seed).permutation(16)
     moved = replace(reserve, costs=reserve.costs[order], amounts=reserve.amounts[:, order])
     assert least_cost(moved) == least_cost(reserve) < math.inf
@@ -47,11 +49,9 @@ def test_the_order_of_parcels_does_not_matter(seed):
 @pytest.mark.parametrize("method", [0, 1])
 @pytest.mark.parametrize(("money", "amount"), [(1e10, 1e-10), (1e-10, 1), (1, 1e12)])
 def test_units_do_not_matter(money, amount, method):
-    limits, reserve, invasion = (
-        Limits(0, method=method),
-        paper_reserve(16, 1, 0.15, 0.4),
-        oracles.small_invasion(1),
-    )
+    limits = Limits(0, method=method)
+    reserve = paper_reserve(16, 1, 0.15, 0.4)
+    invasion = oracles.small_invasion(1)
     scaled = replace(
         reserve,
         costs=reserve.costs * money,
@@ -70,7 +70,8 @@ def test_units_do_not_matter(money, amount, method):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_more_uncertainty_never_helps(seed):
     grid = [[Uncertainty(alpha, beta) for beta in (0.1, 0.5, 1.4)] for alpha in (0, 0.13, 0.6)]
-    reserve, invasion = oracles.small_reserve(seed), oracles.small_invasion(seed, options=True)
+    reserve = oracles.small_reserve(seed)
+    invasion = oracles.small_invasion(seed, options=True)
     for values in (
         np.array([[least_cost(replace(reserve, uncertainty=u)) for u in row] for row in grid]),
         np.array(
@@ -96,7 +97,8 @@ def errors_within(budget, shape, random):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_error_within_the_budget_breaks_a_robust_reserve(seed):
-    problem, random = paper_reserve(60, seed, 0.11, 0.5), np.random.default_rng(seed)
+    problem = paper_reserve(60, seed, 0.11, 0.5)
+    random = np.random.default_rng(seed)
 
     def broken(plan):
         held = problem.amounts.toarray()[:, plan.selected]
@@ -109,9 +111,11 @@ def test_no_error_within_the_budget_breaks_a_robust_reserve(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_error_within_the_budget_passes_a_schedules_worst_case(seed):
-    problem, random = paper_invasion(10, 1, 3, seed, alpha=0.25), np.random.default_rng(seed)
+    problem = paper_invasion(10, 1, 3, seed, alpha=0.25)
+    random = np.random.default_rng(seed)
     result = compare_schedules(problem, Limits(0.1))
-    population, total = np.tile(problem.populations, (2000, 1)), 0
+    population = np.tile(problem.populations, (2000, 1))
+    total = 0
     for period in range(1, 6):
         inflow = problem.rates.T * (1 + 0.5 * errors_within(2.5, (2000, 10, 10), random))
         alive = ~np.isin(result.robust.schedule, range(1, period + 1))
@@ -150,7 +154,8 @@ def test_ties_follow_the_seed_and_make_no_stripes():
 
 
 def test_one_seed_gives_one_plan():
-    reserve, invasion = paper_reserve(300, 1, 0.1, 0.4), paper_invasion(20, 3, 4, 1)
+    reserve = paper_reserve(300, 1, 0.1, 0.4)
+    invasion = paper_invasion(20, 3, 4, 1)
     assert len({select_reserves(reserve, Limits(0.012)).selected.tobytes() for _ in range(2)}) == 1
     assert (
         len({schedule_treatments(invasion, Limits(0.05)).schedule.tobytes() for _ in range(2)}) == 1

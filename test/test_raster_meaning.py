@@ -44,18 +44,24 @@ def features(run, parcels=None, **options):
 
 def doubled(path, width, height):
     source = QgsRasterDataProvider.VirtualRasterInputLayers()
-    source.name, source.uri, source.provider = "b", path, "gdal"
+    source.name = "b"
+    source.uri = path
+    source.provider = "gdal"
     recipe = QgsRasterDataProvider.VirtualRasterParameters()
-    recipe.crs, recipe.formula = QgsCoordinateReferenceSystem(UTM), '"b@1"*2'
+    recipe.crs = QgsCoordinateReferenceSystem(UTM)
+    recipe.formula = '"b@1"*2'
     recipe.extent = QgsRectangle(WEST, NORTH - 100 * height, WEST + 100 * width, NORTH)
-    recipe.width, recipe.height, recipe.rInputLayers = width, height, [source]
+    recipe.width = width
+    recipe.height = height
+    recipe.rInputLayers = [source]
     address = QgsRasterDataProvider.encodeVirtualRasterProviderUri(recipe)
     return QgsRasterLayer(address, "twice", "virtualraster")
 
 
 @pytest.mark.parametrize("seed", range(21))
 def test_sums_equal_zonal_statistics(run, tmp_path, seed):
-    random, kind = np.random.default_rng(seed), getattr(gdal, f"GDT_{KINDS[seed % 7]}")
+    random = np.random.default_rng(seed)
+    kind = getattr(gdal, f"GDT_{KINDS[seed % 7]}")
     cells = random.integers(0, 9, (seed % 5 + 1, 6, 6)).astype(float)
     no_data = 7 if seed % 2 else None
     layer = raster_layer(raster(tmp_path / "plain.tif", cells, no_data=no_data, kind=kind))
@@ -102,7 +108,8 @@ def test_a_fourth_band_is_data_unless_it_is_a_mask(run, tmp_path, fourth, names,
 
 @pytest.mark.parametrize("kind", [gdal.GDT_Byte, gdal.GDT_Int16, gdal.GDT_Float32])
 def test_masked_land_has_no_cost(run, tmp_path, kind):
-    clipped, bounds = str(tmp_path / "clipped.tif"), (WEST, NORTH - 100, WEST + 400, NORTH)
+    clipped = str(tmp_path / "clipped.tif")
+    bounds = (WEST, NORTH - 100, WEST + 400, NORTH)
     gdal.Warp(
         clipped, raster(tmp_path / "c.tif", [5, 6], kind=kind), outputBounds=bounds, dstAlpha=True
     )
@@ -144,12 +151,15 @@ def test_undeclared_fill_values(run, tmp_path, fill, kind, total, words):
 
 @pytest.mark.parametrize("turn", [*TURNS, "signed bytes"])
 def test_cells_as_parcels_are_the_files_own(run, tmp_path, turn):
-    costs, values = np.arange(1.0, 37).reshape(1, 6, 6), np.zeros((6, 6))
-    costs[0, 0, 1], values[4, 2] = -1, 1
+    costs = np.arange(1.0, 37).reshape(1, 6, 6)
+    values = np.zeros((6, 6))
+    costs[0, 0, 1] = -1
+    values[4, 2] = 1
     change, grid = TURNS.get(turn, TURNS["north up"])
     source = raster(tmp_path / "c.tif", change(costs), grid, no_data=-1, kind=gdal.GDT_Int16)
     if turn == "signed bytes":
-        signed, source = gdal.GetDriverByName("GTiff"), str(tmp_path / "s.tif")
+        signed = gdal.GetDriverByName("GTiff")
+        source = str(tmp_path / "s.tif")
         dataset = signed.Create(source, 6, 6, 1, gdal.GDT_Byte, ["PIXELTYPE=SIGNEDBYTE"])
         dataset.SetGeoTransform(grid)
         dataset.SetProjection(QgsCoordinateReferenceSystem(UTM).toWkt())
@@ -158,7 +168,8 @@ def test_cells_as_parcels_are_the_files_own(run, tmp_path, turn):
             0, 0, 6, 6, costs.astype("i1").tobytes(), buf_type=dataset.GetRasterBand(1).DataType
         )
         del dataset
-    output, amounts = str(tmp_path / "plan.tif"), [raster(tmp_path / "v.tif", values)]
+    output = str(tmp_path / "plan.tif")
+    amounts = [raster(tmp_path / "v.tif", values)]
     result = run("selectreserves", COST_RASTER=source, VALUE_RASTERS=amounts, OUTPUT_RASTER=output)
     assert (result["COST"], result.layer().featureCount()) == (27, 35)
     (chosen,) = (row for row in result.layer().getFeatures() if row["reserve"])
@@ -198,10 +209,8 @@ def cover(path, naming):
 
 @pytest.mark.parametrize("naming", ["categories", "attribute table", "dbf", "legend"])
 def test_each_class_is_a_feature_in_square_metres(run, tmp_path, naming):
-    layer, parcels = (
-        cover(tmp_path / "v.tif", naming),
-        vector([box(0, 0, 150, 100), box(150, 0, 200, 100)]),
-    )
+    layer = cover(tmp_path / "v.tif", naming)
+    parcels = vector([box(0, 0, 150, 100), box(150, 0, 200, 100)])
     found, _ = features(run, parcels, CLASS_RASTERS=[layer])
     assert found == pytest.approx({"Water": 1e4, "Forest": 2e4, "Wetland": 5e3})
     assert "CLASS_RASTERS" in features(run, VALUE_RASTERS=[layer])[1].warnings
@@ -219,10 +228,8 @@ def test_classes_with_no_names_and_what_are_no_classes(run, tmp_path):
 
 
 def test_densities_count_by_area(run, tmp_path):
-    parcels, source = (
-        vector([box(0, 0, 10), box(100, 0, 200, 100)]),
-        raster(tmp_path / "v.tif", [50] * 3),
-    )
+    parcels = vector([box(0, 0, 10), box(100, 0, 200, 100)])
+    source = raster(tmp_path / "v.tif", [50] * 3)
     found, result = features(run, parcels, VALUE_RASTERS=[source], STATISTIC=2)
     assert (found["v"], result.column("reserve")) == (pytest.approx(50 * 0.0201), [0, 1])
     assert "Value × area" in features(run, parcels, VALUE_RASTERS=[source], STATISTIC=1)[1].warnings

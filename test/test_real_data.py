@@ -137,7 +137,8 @@ def test_oak_death_equals_an_independent_simulation(solve, tmp_path):
     infections = DATA / "oak_death_oregon/end_total_2019_inf.tif"
     west, _, _, north, _, _ = gdal.Open(str(infections)).GetGeoTransform()
     rows, columns = np.indices((41, 27)).reshape(2, -1)
-    x, y = west + 10_000 + 1000 * columns, north - 65_000 - 1000 * rows
+    x = west + 10_000 + 1000 * columns
+    y = north - 65_000 - 1000 * rows
     shapes = shapely.to_wkt(shapely.box(x, y - 1000, x + 1000, y), rounding_precision=-1)
     parcels = saved(vector(shapes, "EPSG:26710", given_in="EPSG:26710"), tmp_path / "squares.gpkg")
     result = solve("scheduletreatments", PARCELS=parcels, OCCUPANCY_RASTER=infections)

@@ -115,7 +115,8 @@ def test_long_tables_in_any_form(run, tmp_path, form):
 
 def test_a_long_table_as_a_layer_and_for_an_invader(run, tmp_path):
     (tmp_path / "t.csv").write_text(LONG.replace("feature", "species"), "utf-8")
-    table, keyed = str(tmp_path / "t.csv"), vector(squares(3), key=["C3", "B2", "A1"])
+    table = str(tmp_path / "t.csv")
+    keyed = vector(squares(3), key=["C3", "B2", "A1"])
     assert totals(run, VALUE_LAYERS=[table], ID_FIELD="key")[0] == TOTALS
     given = {"PARCELS": keyed, "AMOUNT_TABLE": table, "ID_FIELD": "key"}
     one = run("scheduletreatments", **given, SPECIES="rana ibérica")
@@ -242,7 +243,8 @@ def test_the_target_that_a_refusal_offers_can_be_met(run, tmp_path):
 
 
 def test_a_transect_that_is_walked_twice_counts_once(run):
-    there, back = point(10, 50)[6:-1], point(90, 50)[6:-1]
+    there = point(10, 50)[6:-1]
+    back = point(90, 50)[6:-1]
     walk = vector([f"LINESTRING({there},{back},{there})"], kind="LineString", n=[10])
     assert start(run, OCCUPANCY_POINTS=walk, COUNT_FIELD="n")[0] == [10, 0, 0]
 

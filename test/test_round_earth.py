@@ -11,7 +11,9 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from robust_conservation.geodata import Ground, covered_areas, find_adjacency
 from robust_conservation.geodata.internal import Overlay, Placement
 
-GEOD, DEGREES, EARTH = pyproj.Geod(ellps="WGS84"), "EPSG:4326", 5.10065622e14
+GEOD = pyproj.Geod(ellps="WGS84")
+DEGREES = "EPSG:4326"
+EARTH = 5.10065622e14
 WORLD = [DEGREES, "EPSG:3857", "EPSG:6933", "EPSG:8857", "EPSG:8859", "EPSG:3832"]
 WORLD += ["ESRI:54009", "ESRI:54030", "ESRI:54008", "ESRI:54052"]
 SPOTS = [(180, -17), (-179.8, 66), (0, 90), (40, -89.7), (-40, 55), (-30, 10), (0, 0)]
@@ -29,7 +31,8 @@ def mover(source, target):
 def sampled(box, crs, steps=70):
     """A lattice in a box, in degrees, and the ground that each point stands for."""
     west, south, east, north = box.bounds
-    xs, ys = np.linspace(west, east, steps + 1), np.linspace(south, north, steps + 1)
+    xs = np.linspace(west, east, steps + 1)
+    ys = np.linspace(south, north, steps + 1)
     move = mover(crs, DEGREES)
     corners = move(np.array(np.meshgrid(xs, ys)).reshape(2, -1).T).reshape(steps + 1, -1, 2)
     rings = np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], 2)
@@ -116,7 +119,8 @@ def test_densities_from_a_world_raster_equal_sampled_points(run, tmp_path, seed)
 
 @pytest.mark.parametrize("crs", [DEGREES, "EPSG:6933", "EPSG:8857", "ESRI:54009", "ESRI:54052"])
 def test_a_grid_over_the_whole_map_has_the_earths_area(run, crs):
-    (x, y), steps = (180, 90) if crs == DEGREES else (2.1e7, 1.05e7), np.linspace(-1, 1, 13)
+    (x, y) = (180, 90) if crs == DEGREES else (2.1e7, 1.05e7)
+    steps = np.linspace(-1, 1, 13)
     x = 17_367_530.445 if crs == "EPSG:6933" else x
     spans = list(zip(steps, steps[1:]))
     cells = [shapely.box(x * a, y * c, x * b, y * d).wkt for a, b in spans for c, d in spans]
@@ -182,7 +186,8 @@ def test_points_beyond_the_seam_and_beyond_a_projections_reach(run):
 
 def test_the_projects_own_datum_shift_is_followed(run):
     """Here it moves things 0.01° east, which is 1.1 km."""
-    old, new = QgsCoordinateReferenceSystem("EPSG:4230"), QgsCoordinateReferenceSystem(DEGREES)
+    old = QgsCoordinateReferenceSystem("EPSG:4230")
+    new = QgsCoordinateReferenceSystem(DEGREES)
     context = QgsProject.instance().transformContext()
     context.addCoordinateOperation(old, new, "+proj=affine +xoff=0.01")
     QgsProject.instance().setTransformContext(context)

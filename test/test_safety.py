@@ -10,7 +10,10 @@ from pytest import approx  # noqa: PT013
 from scipy import stats
 
 from robust_conservation import solver
-from robust_conservation.solver.reserve._chance_bound import least_deviations, least_shared_error
+from robust_conservation.solver.reserve.safety._chance_bound import (
+    least_deviations,
+    least_shared_error,
+)
 
 # Each parcel is there with the chance 0.7, so n of them hold one with 1 − 0.3^n.
 PRESENT = {"VALUE_FIELDS": ["p"], "RANGE_SOURCE": 3, "COST_FIELD": "cost", "TARGET": 1 / 4.2}
@@ -104,7 +107,8 @@ def test_the_margins_of_the_bound_lie_under_real_quantiles():
 
 
 def test_the_report_gives_the_correlation_and_the_usual_practice(run, tmp_path):
-    problem, report = landscape(0), tmp_path / "report.html"
+    problem = landscape(0)
+    report = tmp_path / "report.html"
     fields = {f"f{k}": row.tolist() for k, row in enumerate(problem.amounts.toarray())}
     given = {
         "PARCELS": vector(squares(60), cost=problem.costs.tolist(), **fields),

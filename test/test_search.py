@@ -54,7 +54,8 @@ def test_a_method_that_ends_short_of_the_gap_has_stalled():
 
 
 def test_a_method_that_ignores_the_time_limit_is_left_behind():
-    search, release = Search(np.sum, Limits(seconds=0.1)), threading.Event()
+    search = Search(np.sum, Limits(seconds=0.1))
+    release = threading.Event()
     search.offer(np.array([10.0]))
     search.run(partial(release.wait, 60))
     search.offer(np.array([1.0]))
@@ -67,10 +68,8 @@ def test_a_spread_frontier_has_both_ends_and_valid_bounds():
     problem = solver.ReserveProblem(
         problem.costs, problem.amounts, problem.targets, solver.Uncertainty(0.3, 0.6)
     )
-    whole, points = (
-        oracles.whole_frontier(problem),
-        solver.trace_frontier(problem, 4, Limits(0)).points,
-    )
+    whole = oracles.whole_frontier(problem)
+    points = solver.trace_frontier(problem, 4, Limits(0)).points
     assert len(whole) > len(points) == 4
     assert (points[0].cost, points[-1].cost) == (whole[0][0], whole[-1][0])
     for point in points:
@@ -91,7 +90,8 @@ def test_a_portfolio_has_the_next_best_different_plans():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_blame_adds_up_to_the_worst_case(seed):
-    problem, schedule = oracles.small_invasion(seed, options=True), [0, 0, 1, 2, 0, 3]
+    problem = oracles.small_invasion(seed, options=True)
+    schedule = [0, 0, 1, 2, 0, 3]
     stress = solver.stress_schedule(problem, schedule)
     assert stress.worst == pytest.approx(oracles.invasion_value(problem, schedule))
     assert stress.expected == pytest.approx(oracles.invasion_value(problem, schedule, worst=False))
@@ -119,7 +119,8 @@ def test_a_wanted_confidence_holds_in_trials():
 def test_a_dask_cluster_gives_the_same_results():
     from distributed import Client, LocalCluster
 
-    problem, limits = paper_reserve(14, 2, 0.3, 0.3), Limits(0, 300)
+    problem = paper_reserve(14, 2, 0.3, 0.3)
+    limits = Limits(0, 300)
     plan = solver.select_reserves(problem, limits)
 
     def results(executor):

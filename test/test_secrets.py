@@ -52,10 +52,8 @@ def test_other_sources_are_left_as_they_are(source):
 
 def test_a_planted_password_is_nowhere(run, database, tmp_path, monkeypatch):
     login = f"{database} password='{SECRET}'"
-    native, plain = (
-        f'{login} key=\'id\' table="public"."kept" (geom)',
-        login.replace(" sslmode=disable", ""),
-    )
+    native = f'{login} key=\'id\' table="public"."kept" (geom)'
+    plain = login.replace(" sslmode=disable", "")
     parcels = vector(squares(2), v=[1, 9])
     assert not QgsVectorLayerExporter.exportLayer(parcels, native, "postgres", parcels.crs())[0]
     cells = Path(raster(tmp_path / "v.tif", [3, 4])).read_bytes().hex()
@@ -79,7 +77,8 @@ def test_a_planted_password_is_nowhere(run, database, tmp_path, monkeypatch):
     ]
     assert not [layer.name() for layer in layers + rasters if not layer.isValid()]
     QgsProject.instance().addMapLayers(layers + rasters)
-    seen, real = [], planning.run_job
+    seen = []
+    real = planning.run_job
 
     def watched(job, *arguments):
         outcome = real(job, *arguments)

@@ -150,7 +150,8 @@ def damaged(data, chance):
 
 @pytest.mark.filterwarnings("error")
 def test_damaged_files_give_clear_errors_only(tmp_path):
-    chance, read = random.Random(0), 0
+    chance = random.Random(0)
+    read = 0
     for _ in range(1500):
         form = chance.choice(list(FORMS.values()))
         (tmp_path / "t.csv").write_bytes(damaged(form(CLEAN), chance))
@@ -158,7 +159,8 @@ def test_damaged_files_give_clear_errors_only(tmp_path):
             targets = read_targets(tmp_path / "t.csv", NAMES, warn=len).targets(np.ones(3), 0.5)
             assert (np.isfinite(targets) & (targets >= 0)).all()
             read += 1
-        settings, victim = write_project(tmp_path, form), tmp_path / chance.choice(list(PROJECT))
+        settings = write_project(tmp_path, form)
+        victim = tmp_path / chance.choice(list(PROJECT))
         victim.write_bytes(damaged(victim.read_bytes(), chance))
         with suppress(InputError):
             read_marxan(settings, warn=len)
@@ -221,7 +223,8 @@ def test_marxan_with_zones_is_not_solved_as_another_problem(tmp_path):
 
 
 def test_names_in_an_unknown_code_page_get_a_warning(tmp_path):
-    settings, heard = write_project(tmp_path), []
+    settings = write_project(tmp_path)
+    heard = []
     (tmp_path / "input/spec.dat").write_text("id,prop,name\n1,0.1,Ѓ сова\n2,0.1,b\n", "cp1251")
     read_marxan(settings, heard.append)
     assert "save it as UTF-8" in heard[0]
@@ -229,7 +232,8 @@ def test_names_in_an_unknown_code_page_get_a_warning(tmp_path):
 
 def test_a_bare_number_among_numbered_names_gets_a_warning():
     for row, warnings in (("2", 1), ("#2", 0), ("cover 1", 0)):
-        heard, rows = [], [["feature", "share"], [row, 0.5]]
+        heard = []
+        rows = [["feature", "share"], [row, 0.5]]
         table = read_targets(rows, ["cover 0", "cover 1", "cover 2"], warn=heard.append)
         assert (table.share[1], len(heard)) == (0.5, warnings)
 

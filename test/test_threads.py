@@ -17,7 +17,8 @@ from walks.desk import pause
 
 def run_as_a_task(name, parameters, feedback):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"robustconservation:{name}")
-    context, ended = QgsProcessingContext(), []
+    context = QgsProcessingContext()
+    ended = []
     context.setProject(QgsProject.instance())
     task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
     task.executed.connect(lambda succeeded, _: ended.append(succeeded))
@@ -38,7 +39,8 @@ def test_cancelled_reads_keep_none_of_a_geopackages_four_connections(run, tmp_pa
     given = {"PARCELS": parcels.id(), "VALUE_FIELDS": ["a"], "OUTPUT": "memory:"}
     for _ in range(4):
         assert not run_as_a_task("selectreserves", given, CancelledWhileReading())
-    source, rows = QgsVectorLayerFeatureSource(parcels), []
+    source = QgsVectorLayerFeatureSource(parcels)
+    rows = []
     reader = threading.Thread(target=lambda: rows.extend(source.getFeatures()), daemon=True)
     reader.start()
     reader.join(20)

@@ -30,8 +30,10 @@ def plan(run):
 
 
 def test_a_warm_run_gives_what_a_cold_one_gives_after_each_change(plan, tmp_path):
-    layer, path = vector([*squares(3), None]), raster(tmp_path / "a.tif", [1, 2, 4])
-    inputs, seen = {"PARCELS": layer, "VALUE_RASTERS": [path]}, []
+    layer = vector([*squares(3), None])
+    path = raster(tmp_path / "a.tif", [1, 2, 4])
+    inputs = {"PARCELS": layer, "VALUE_RASTERS": [path]}
+    seen = []
 
     def replace_the_file():
         before = os.stat(path)
@@ -62,7 +64,8 @@ def test_a_warm_run_gives_what_a_cold_one_gives_after_each_change(plan, tmp_path
 
 def test_a_waiting_worker_that_has_ended_is_replaced(plan):
     inputs = {"PARCELS": vector(squares(2), v=[1, 2]), "VALUE_FIELDS": ["v"]}
-    first, (waiting,) = plan(**inputs), process._waiting
+    first = plan(**inputs)
+    (waiting,) = process._waiting
     waiting._process.kill()
     waiting._reader.join()
     assert plan(**inputs) == first

@@ -37,7 +37,9 @@ def test_qgis_itself_is_never_taken_for_python(
 
 
 def test_the_worker_gets_no_window_and_inherits_no_stream(run, monkeypatch):
-    calls, real, parcels = [], subprocess.Popen, vector(squares(2), v=[1, 2])
+    calls = []
+    real = subprocess.Popen
+    parcels = vector(squares(2), v=[1, 2])
 
     def start(command, creationflags, **options):
         calls.append((creationflags, {"stdin", "stdout", "stderr"} <= set(options)))
@@ -64,7 +66,8 @@ def test_solves_need_no_standard_output(monkeypatch):
 
 
 def test_an_output_that_another_program_holds_open(run, monkeypatch, tmp_path):
-    held, real = tmp_path / "targets.csv", os.open
+    held = tmp_path / "targets.csv"
+    real = os.open
     held.write_text("earlier")
 
     def locking(path, *arguments, **options):

@@ -134,7 +134,8 @@ def mac(monkeypatch, tmp_path):
 
     def python_that_says(text):
         event = json.dumps({"event": "unfit", "missing": None, "text": text})
-        python, starts = tmp_path / "python", tmp_path / "starts"
+        python = tmp_path / "python"
+        starts = tmp_path / "starts"
         starts.write_text("")
         python.write_text(
             f"#!{sys.executable}\nimport os, sys\n"
@@ -151,7 +152,8 @@ def mac(monkeypatch, tmp_path):
 
 
 def test_on_macos_a_refused_signature_is_met_once_and_quietly(mac, saved, tmp_path):
-    starts, packages = mac(REFUSAL), tmp_path / "profile/packages"
+    starts = mac(REFUSAL)
+    packages = tmp_path / "profile/packages"
 
     def children_after_a_job(name):
         ear = Ear()

@@ -59,7 +59,8 @@ class Relay:
         self._logged = time.monotonic()
 
     def hear(self, event: dict[str, Any]) -> None:
-        kind, feedback = event["event"], self._feedback
+        kind = event["event"]
+        feedback = self._feedback
         text = progress_text(event) if kind == "progress" else without_secrets(event["text"])
         if kind == "progress":
             feedback.setProgress(5 + 90 * min(event["seconds"] / event["limit"], 1))

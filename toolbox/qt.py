@@ -67,7 +67,8 @@ YEARS = _moved("TemporalUnit", "Years", QgsUnitTypes, "TemporalYears")
 ANIMATED = _moved("TemporalNavigationMode", "Animated", QgsTemporalNavigationObject, "Animated")
 TRUE_NORTH = QgsLayoutItemPicture.NorthMode.TrueNorth
 COLLECTION = _moved("WkbType", "GeometryCollection", QgsWkbTypes, "GeometryCollection")
-VECTOR_HINT, RASTER_HINT = QgsProcessingUtils.LayerHint.Vector, QgsProcessingUtils.LayerHint.Raster
+VECTOR_HINT = QgsProcessingUtils.LayerHint.Vector
+RASTER_HINT = QgsProcessingUtils.LayerHint.Raster
 DIMENSIONS = {
     _moved("GeometryType", name, QgsWkbTypes, f"{name}Geometry"): dimension
     for dimension, name in enumerate(("Point", "Line", "Polygon"))

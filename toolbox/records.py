@@ -52,7 +52,8 @@ def write_record(layer: Any, findings: Findings, algorithm: str, values: dict[st
 
 
 def read_record(layer: Any) -> Record:
-    metadata, record = layer.metadata(), Record()
+    metadata = layer.metadata()
+    record = Record()
     if not metadata.history() and layer.providerType() == "ogr":
         # Processing opens a file without its metadata.
         opened = QgsVectorLayer(layer.source())

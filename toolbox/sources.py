@@ -76,7 +76,8 @@ def file_of(layer: Any) -> str:
 
 def name_of(layer: Any) -> str:
     """QGIS names a layer that it opens for a run after a piece of its source, secrets and all."""
-    name, source = layer.name(), layer.source()
+    name = layer.name()
+    source = layer.source()
     if name in source and name not in without_secrets(source):
         table = re.search(
             r'(?:layername|table)=(?:"[^"]*"\.)?["\']?([\w.]+)', without_secrets(source)

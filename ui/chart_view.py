@@ -37,7 +37,8 @@ class ChartView(QWidget):
 
     def __init__(self, chart: Chart, *, pickable: bool = False) -> None:
         super().__init__()
-        self.chart, self._pickable = chart, pickable
+        self.chart = chart
+        self._pickable = pickable
         self._image = QImage()
         self._drawn_for: tuple[Any, ...] = ()
         self.points = np.zeros((0, 2))

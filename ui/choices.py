@@ -66,7 +66,8 @@ class Choices:
     """Tasks of one family share `values`, so that inputs are chosen once."""
 
     def __init__(self, algorithm: Any, values: dict[str, Any]) -> None:
-        self.algorithm, self.values = algorithm, values
+        self.algorithm = algorithm
+        self.values = values
         self.task: Task = algorithm.task
 
     def __contains__(self, option: Option[Any]) -> bool:
@@ -195,7 +196,8 @@ class Choices:
                 self.values.get(PARCEL_KEYS, {}).pop(each.name, None)
 
     def _destination(self, option: Option[Any]) -> Any:
-        value, is_main = self.get(option), option.name == outputs.OUTPUT.name
+        value = self.get(option)
+        is_main = option.name == outputs.OUTPUT.name
         if option is outputs.REPORT:
             return value or _TEMPORARY
         if is_main or (value and is_tick_box_output(option)):

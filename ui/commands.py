@@ -48,7 +48,8 @@ def _hidden(item: Any) -> Any:
 
 
 def history_entry(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
-    context, parameters = new_context(), {name: _hidden(x) for name, x in parameters.items()}
+    context = new_context()
+    parameters = {name: _hidden(x) for name, x in parameters.items()}
     entry = {
         "python_command": algorithm.asPythonCommand(parameters, context),
         "algorithm_id": algorithm.id(),
@@ -87,7 +88,8 @@ def _quoted(argument: str) -> str:
 
 def _program() -> str:
     """The qgis_process of the QGIS that is running. Debian 12's wrapper of it is broken."""
-    prefix, running = Path(QgsApplication.prefixPath()), Path(sys.executable or "qgis").parent
+    prefix = Path(QgsApplication.prefixPath())
+    running = Path(sys.executable or "qgis").parent
     places = {
         # The prefix is apps/qgis or apps/qgis-ltr.
         "win32": [prefix.parent.parent / "bin" / f"qgis_process-{prefix.name}.bat"],
@@ -125,7 +127,8 @@ def _unseen(layer: Any) -> Iterator[str]:
 
 def process_command(algorithm: Any, parameters: dict[str, Any]) -> tuple[str, str]:
     """The command, and a word on anything that it cannot repeat."""
-    arguments, unseen = [], []
+    arguments = []
+    unseen = []
     for name, value in parameters.items():
         kind = algorithm.parameterDefinition(name).type()
         if isinstance(value, QgsProcessingOutputLayerDefinition):

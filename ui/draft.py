@@ -22,7 +22,8 @@ class Draft:
     """`base` is the plan as solved, and `selected` as it is now."""
 
     def __init__(self, ledger: Ledger, base: Any) -> None:
-        self._ledger, self.base = ledger, base
+        self._ledger = ledger
+        self.base = base
         self.selected = base.copy()
 
     @cached_property
@@ -78,7 +79,8 @@ class Draft:
         return text * self._ledger.is_rough
 
     def why(self, parcel: int) -> str:
-        ledger, held = self._ledger, self._ledger.held_by(parcel)
+        ledger = self._ledger
+        held = self._ledger.held_by(parcel)
         counts = np.flatnonzero((held > 0) & (ledger.targets > 0))
         main = counts[np.argsort(-held[counts] / ledger.targets[counts], kind="stable")]
         lines = [tr("It costs {}.").format(number(ledger.costs[parcel]))]
@@ -86,7 +88,8 @@ class Draft:
             lines.append(tr("It holds, as shares of targets: {}.").format(self._named(main, held)))
         else:
             lines.append(tr("It holds no feature that has a target."))
-        other, holding = self._if_flipped(parcel), self.worst >= ledger.floors
+        other = self._if_flipped(parcel)
+        holding = self.worst >= ledger.floors
         if not self.selected[parcel]:
             if (gained := np.flatnonzero(~holding & (other >= ledger.floors))).size:
                 lines.append(

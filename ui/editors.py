@@ -84,7 +84,8 @@ class ValueEditor(Editor):
         layer, field = parent_layer
         listed = field and (layer.id(), field, layer.subsetString(), value)
         if listed != self._listed:
-            self._listed, found = listed, ()
+            self._listed = listed
+            found = ()
             if field:
                 found = layer.uniqueValues(layer.fields().indexOf(field), _MOST_VALUES)
             names = {str(each).strip() for each in (value, *map(plain, found)) if each is not None}
@@ -144,7 +145,8 @@ class ManyEditor(Editor):
             }
         if options == self._options and (value or []) == self._order:
             return  # so that an open list stays open
-        self._options, self._order = options, list(value or [])
+        self._options = options
+        self._order = list(value or [])
         self.widget.clear()
         for index, (key, label) in enumerate(options.items()):
             self.widget.addItem(label, key)
@@ -254,7 +256,8 @@ class SwitchEditor(Editor):
 class PathEditor(Editor):
     def __init__(self, option: Option[Any], definition: Any) -> None:
         super().__init__()
-        self.widget, modes = QgsFileWidget(), QgsFileWidget.StorageMode
+        self.widget = QgsFileWidget()
+        modes = QgsFileWidget.StorageMode
         others = {Kind.FILE: modes.GetFile, Kind.FOLDER_OUTPUT: modes.GetDirectory}
         self.widget.setStorageMode(others.get(option.kind, modes.SaveFile))
         if option.kind is Kind.SINK and option.file_filter:

@@ -40,10 +40,12 @@ class Form(QWidget):
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
-        self.choices, self.editors = choices, dict[str, Editor]()
+        self.choices = choices
+        self.editors = dict[str, Editor]()
         self.targets = TargetsPanel(choices) if reserves.TARGET_TABLE in choices else None
         self.remarks: dict[str, Text] = {}
-        self.problems, self.warnings = {"": Text(tone="error")}, Text(tone="warning")
+        self.problems = {"": Text(tone="error")}
+        self.warnings = Text(tone="warning")
         self._labels: dict[str, QLabel] = {}
         self._boxes: dict[str, Any] = {}
         self._hidden: set[str] = set()
@@ -53,7 +55,8 @@ class Form(QWidget):
         self.how_safe.activated.connect(self._set_safety)
         self._selected_only = QCheckBox(tr("Selected parcels only"))
         self._selected_only.clicked.connect(self._select_only)
-        self.maker, self._wants_maker = ParcelMaker(), False
+        self.maker = ParcelMaker()
+        self._wants_maker = False
         self.make_link = QLabel('<a href="#">{}</a>'.format(tr("Make new parcels…")))
         self.go_on = button(tr("Go on without it"), self._go_on)
         self.go_on.hide()
@@ -113,10 +116,8 @@ class Form(QWidget):
         elif option.columns:
             rows = RowsEditor(option, self.choices.algorithm.parameterDefinition(name).dataTypes())
             rows.changed.connect(lambda value: self._set(option, value))
-            self.editors[name], self._labels[name] = (
-                rows,
-                Text(f"{tr(option.label)}. {tr(option.help)}"),
-            )
+            self.editors[name] = rows
+            self._labels[name] = Text(f"{tr(option.label)}. {tr(option.help)}")
             across(rows.widget)
             across(self._labels[name])
         else:
@@ -129,7 +130,8 @@ class Form(QWidget):
             for column, widget in enumerate((label, editor.widget)):
                 widget.setToolTip(tooltip(tr(option.help)))
                 grid.addWidget(widget, line, column)
-            self.editors[name], self._labels[name] = editor, label
+            self.editors[name] = editor
+            self._labels[name] = label
         if name == common.PARCELS.name:
             line = grid.rowCount()
             grid.addWidget(self._selected_only, line, 1)
@@ -214,10 +216,8 @@ class Form(QWidget):
 
     def suggest(self) -> None:
         """Tell the typed tables what they can name."""
-        parcels, typed = (
-            self.choices.layer(common.PARCELS),
-            self.choices.values.get(zones.ZONE_TABLE.name),
-        )
+        parcels = self.choices.layer(common.PARCELS)
+        typed = self.choices.values.get(zones.ZONE_TABLE.name)
         fields = [] if parcels is None else parcels.fields().names()
         names = [row["zone"] for row in typed if "zone" in row] if isinstance(typed, list) else []
         for editor in self.editors.values():

@@ -18,10 +18,12 @@ class InstallerBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.runner: Runner | None = None
-        self.message, self.problem = Text(tone="warning"), Text(tone="error")
+        self.message = Text(tone="warning")
+        self.problem = Text(tone="error")
         self.install = button(tr("Install"), self._ask)
         self._cancel = button(tr("Cancel"), self._stop)
-        layout, line = QVBoxLayout(self), row(self.message, self.install, self._cancel)
+        layout = QVBoxLayout(self)
+        line = row(self.message, self.install, self._cancel)
         line.setStretch(0, 1)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(line)

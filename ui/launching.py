@@ -36,7 +36,8 @@ def _inputs(task: Task, parameters: dict[str, Any], folder: Path) -> dict[str, A
     stored: dict[str, Any] = {}
     for name, value in parameters.items():
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            stored[SELECTED_ONLY], value = True, value.source.staticValue()
+            stored[SELECTED_ONLY] = True
+            value = value.source.staticValue()
         if name == reserves.TARGET_TABLE.name:
             files.copy(Path(value), folder / TARGETS_FILE)
             value = TARGETS_FILE
@@ -103,7 +104,8 @@ def new_run(runs: Runs, page: str, request: Request) -> tuple[Run, dict[str, Any
 def _play(timeline: Any) -> None:
     """Set QGIS's time slider to its years."""
     year = timeline.fields().indexOf("year")
-    first, last = int(timeline.minimumValue(year)), int(timeline.maximumValue(year))
+    first = int(timeline.minimumValue(year))
+    last = int(timeline.maximumValue(year))
     ends = (QDateTime(QDate(each, 1, 1), QTime(0, 0)) for each in (first, last + 1))
     slider = utils.iface.mapCanvas().temporalController()
     slider.setTemporalExtents(QgsDateTimeRange(*ends))

@@ -47,7 +47,8 @@ class LocksBar(QWidget):
         self._run: Run | None = None
         self._overlays = [Overlay(colour, hatch, 2) for colour, hatch in _HATCHES]
         self.recent: list[Locking] = []
-        self.selected, self.locked = Text(), Text()
+        self.selected = Text()
+        self.locked = Text()
         self.lock_in = button(tr("Lock in"), lambda: self._lock_selected(LOCKED_IN))
         self.lock_out = button(tr("Lock out"), lambda: self._lock_selected(LOCKED_OUT))
         self.unlock = button(tr("Unlock"), lambda: self._lock_selected(None))
@@ -69,7 +70,8 @@ class LocksBar(QWidget):
 
     def follow(self, choices: Choices | None, run: Run | None) -> None:
         """With no `choices`, the page is out of sight. The `run` has the same parcels."""
-        self._choices, self._run = choices, run
+        self._choices = choices
+        self._run = run
         self.refresh()
         self._draw()
 

@@ -29,7 +29,9 @@ class MapWork(QWidget):
 
     def __init__(self, run: Run, outcome: Outcome) -> None:
         super().__init__()
-        self._run, self._outcome, self._sketch = run, outcome, Sketch(run, outcome.findings)
+        self._run = run
+        self._outcome = outcome
+        self._sketch = Sketch(run, outcome.findings)
         self.fields = {column.name: column.values for column in outcome.findings.fields}
         self.numbers: Any = self.fields.get("parcel_no", self.fields.get("parcel"))
         self.draft: Draft | None = None
@@ -136,11 +138,13 @@ class MapWork(QWidget):
         """The parcels that were added by hand, and those removed."""
         if self.draft is None or self.numbers is None:
             return [], []
-        now, base = self.draft.selected, self.draft.base
+        now = self.draft.selected
+        base = self.draft.base
         return self.numbers[now & ~base].tolist(), self.numbers[base & ~now].tolist()
 
     def _use(self, chosen: Any) -> None:
-        canvas, wanted = utils.iface.mapCanvas(), chosen.isChecked()
+        canvas = utils.iface.mapCanvas()
+        wanted = chosen.isChecked()
         if self._tool is None:
             self._tool = QgsMapToolEmitPoint(canvas)
             self._tool.canvasClicked.connect(self._clicked)
@@ -166,7 +170,8 @@ class MapWork(QWidget):
     def _parcel_at(self, point: Any) -> int | None:
         layer = self._run.layer()
         point = utils.iface.mapCanvas().mapSettings().mapToLayerCoordinates(layer, point)
-        spot, key = QgsGeometry.fromPointXY(point), number_field(layer)
+        spot = QgsGeometry.fromPointXY(point)
+        key = number_field(layer)
         with features_of(layer, QgsFeatureRequest(QgsRectangle(point, point))) as features:
             near = list(features)
         for feature in near:
@@ -224,7 +229,8 @@ class MapWork(QWidget):
                 self.fields["res_state"][parcel]
             )
             return f"{name} {state}{f', and {lock}' if lock else ''}. {self.draft.why(parcel)}"
-        period, prevented = self.fields["period"][parcel], self.fields["prevented"][parcel]
+        period = self.fields["period"][parcel]
+        prevented = self.fields["prevented"][parcel]
         start = tr("Its population at the start is {}.").format(
             number(self.fields["pop_start"][parcel])
         )

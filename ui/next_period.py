@@ -26,7 +26,8 @@ class NextPeriod(QDialog):
     def __init__(self, work: Table, selected: dict[int, str], parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Roll the schedule forward"))
-        self.parcels, self.found = QListWidget(), QgsMapLayerComboBox()
+        self.parcels = QListWidget()
+        self.found = QgsMapLayerComboBox()
         columns = (work.column(name).values for name in ("parcel", "label", "period", "year"))
         offered = set()
         for number, label, period, year in zip(*columns):

@@ -70,7 +70,8 @@ class Page(QWidget):
 
     def __init__(self, key: str, offered: list[Task], settings: Settings, runs: Runs) -> None:
         super().__init__()
-        self.key, self._settings = key, settings
+        self.key = key
+        self._settings = settings
         self.form: Form
         self.results: Results | None = None
         self.checker: Runner | None = None
@@ -83,7 +84,9 @@ class Page(QWidget):
         for task in offered:
             self.task.addItem(tr(task.title), task.id)
         self.task.activated.connect(self._task_chosen)
-        self._form_area, self._results_area, self.views = scroller(), scroller(), QTabWidget()
+        self._form_area = scroller()
+        self._results_area = scroller()
+        self.views = QTabWidget()
         self.views.setDocumentMode(True)
         self.warnings_link = button(
             "", lambda: self._form_area.ensureWidgetVisible(self.form.warnings)
@@ -95,11 +98,9 @@ class Page(QWidget):
         for widget in (self._form_area, self.warnings_link):
             around.addWidget(widget)
         self.views.addTab(set_up, tr("Set up"))
-        self.runs_bar, self.locks, self._unopened = (
-            RunsBar(runs, key),
-            LocksBar(),
-            Text(tone="error"),
-        )
+        self.runs_bar = RunsBar(runs, key)
+        self.locks = LocksBar()
+        self._unopened = Text(tone="error")
         self.runs_bar.chosen.connect(self._open_run)
         self.runs_bar.failed.connect(self.show_run_problem)
         self.locks.changed.connect(self._changed)
@@ -208,7 +209,9 @@ class Page(QWidget):
         self.checker.start(form.choices.algorithm, parameters)
 
     def _checked(self, runner: Runner, adopt: bool) -> None:
-        form, outcome, error = self.form, runner.feedback.outcome, runner.feedback.error
+        form = self.form
+        outcome = runner.feedback.outcome
+        error = runner.feedback.error
         self.checker, run_waits, self._run_waits = None, self._run_waits, False
         form.show_remarks(outcome.remarks if outcome else {})
         self._warn(outcome.findings.warnings if outcome else [])

@@ -39,11 +39,14 @@ class ParcelMaker(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._parcels_id: str | None = None
-        self.message, self.area, self.shape = Text(tone="info"), QgsMapLayerComboBox(), QComboBox()
+        self.message = Text(tone="info")
+        self.area = QgsMapLayerComboBox()
+        self.shape = QComboBox()
         self.area.setFilters(qt.layer_filter([qt.POLYGONS, qt.RASTERS]))
         self.area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.shape.addItems([tr(text) for text in helpers.SHAPE.choices])
-        self.amount, self.unit = QDoubleSpinBox(), QComboBox()
+        self.amount = QDoubleSpinBox()
+        self.unit = QComboBox()
         self.amount.setRange(0.01, 2_000_000)
         self.amount.setDecimals(0)
         self.amount.setValue(helpers.USUAL_COUNT)
@@ -59,7 +62,8 @@ class ParcelMaker(QWidget):
 
     def offer(self, parcels: Any, *, needs_parcels: bool, asked: bool = False) -> None:
         too_few = parcels is not None and is_outline(parcels)
-        areas, key = _areas(), None if parcels is None else parcels.id()
+        areas = _areas()
+        key = None if parcels is None else parcels.id()
         shown = bool(areas) and (asked or too_few or (parcels is None and needs_parcels))
         if shown and (self.isHidden() or self._parcels_id != key):
             self.area.setLayer(areas[0] if parcels is None else parcels)

@@ -66,14 +66,17 @@ class Planner(QDockWidget):
     def __init__(self, iface: Any, runs: Runs) -> None:
         super().__init__("Robust Conservation", iface.mainWindow())
         self.setObjectName("robustConservationDock")
-        self._iface, self.settings, self.runs = iface, Settings(), runs
+        self._iface = iface
+        self.settings = Settings()
+        self.runs = runs
         self.runner: Runner | None = None
         self.best_so_far = Overlay("#e69f00", Qt.BrushStyle.Dense4Pattern, 1)
         self._unshown: list[int] | None = None
         self._solving_on: tuple[str, Run | None] = "", None
         self._save_hint = tr(" Save the project to keep this run.")
         self._waiting: Callable[[], None] = self.run
-        self.installer, self.tabs = InstallerBar(), QTabWidget()
+        self.installer = InstallerBar()
+        self.tabs = QTabWidget()
         self.installer.installed.connect(self._refresh)
         self.pages = {key: Page(key, each, self.settings, runs) for key, each in _TASKS.items()}
         titles = (tr("Hold back an invader"), tr("Choose a reserve"), tr("Safety for each budget"))
@@ -102,7 +105,8 @@ class Planner(QDockWidget):
         load_charting()
 
     def _lay_out(self) -> None:
-        self.status, self.progress = Text(), QProgressBar()
+        self.status = Text()
+        self.progress = QProgressBar()
         self.progress.setTextVisible(False)
         self.progress.setMaximumHeight(8)
         self.sample_button = button(
@@ -194,7 +198,8 @@ class Planner(QDockWidget):
         self._show_controls()
 
     def _show_controls(self) -> None:
-        running, unsaved = self.runner is not None, self.runs.are_unsaved
+        running = self.runner is not None
+        unsaved = self.runs.are_unsaved
         if not running:
             self.best_so_far.clear()
         shown = dict.fromkeys((self.keep_button, self.cancel_button, self.progress), running)

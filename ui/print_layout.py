@@ -39,7 +39,8 @@ def _literal(text: str) -> str:
 
 
 def _label(layout: Any, text: str, points: float, *box: float) -> None:
-    label, look = QgsLayoutItemLabel(layout), QgsTextFormat()
+    label = QgsLayoutItemLabel(layout)
+    look = QgsTextFormat()
     label.setText(_literal(text))
     look.setSize(points)
     if hasattr(label, "setTextFormat"):  # QGIS 3.24 and later
@@ -93,8 +94,10 @@ def _furnish(layout: Any, item: Any, layer: Any) -> None:
 
 
 def make_layout(run: Run, findings: Findings) -> Any:
-    project, layer = QgsProject.instance(), run.layer()
-    layout, manager = QgsPrintLayout(project), project.layoutManager()
+    project = QgsProject.instance()
+    layer = run.layer()
+    layout = QgsPrintLayout(project)
+    manager = project.layoutManager()
     layout.initializeDefaults()
     names = (f"{run.name} ({n})" if n > 1 else run.name for n in count(1))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))

@@ -49,11 +49,14 @@ class Results(QWidget):
 
     def __init__(self, run: Run) -> None:
         super().__init__()
-        self.run, self.outcome = run, run.outcome()
+        self.run = run
+        self.outcome = run.outcome()
         findings = self.outcome.findings
-        self._shown, self._point = findings, -1
+        self._shown = findings
+        self._point = -1
         self.frontier = Sketch(run, findings) if self.outcome.alternatives else None
-        self.headline, self.message = Text(findings.summary[0], bold=True), Text(tone="info")
+        self.headline = Text(findings.summary[0], bold=True)
+        self.message = Text(tone="info")
         self.survey_words = Text()
         self.work = MapWork(run, self.outcome)
         self.work.shown_again.connect(self._show_on_the_map)
@@ -61,7 +64,8 @@ class Results(QWidget):
             ChartView(chart, pickable=bool(self.frontier) and not n)
             for n, chart in enumerate(findings.charts)
         ]
-        self.maps, self.keep = QComboBox(), button(tr("Keep as a layer"), self._keep)
+        self.maps = QComboBox()
+        self.keep = button(tr("Keep as a layer"), self._keep)
         self.maps.addItems([style.title for style in findings.maps])
         self.maps.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.maps.activated.connect(self._restyle)
@@ -142,7 +146,8 @@ class Results(QWidget):
             line.setStretch(1, 1)
 
     def _add_findings(self) -> None:
-        findings, add = self.outcome.findings, self._layout.addWidget
+        findings = self.outcome.findings
+        add = self._layout.addWidget
         for text in findings.summary[1 : 2 if self.frontier else None]:
             add(Text(text))
         add(self.survey_words)
@@ -184,7 +189,8 @@ class Results(QWidget):
         self._restyle()
 
     def _show_plan(self, index: int) -> None:
-        self._shown, self._point = self.outcome.alternatives[index], index
+        self._shown = self.outcome.alternatives[index]
+        self._point = index
         self.work.follow(self._shown.fields)
         self._show_on_the_map()
         self.headline.say(self._shown.summary[0])

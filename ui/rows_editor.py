@@ -49,9 +49,11 @@ class RowsEditor(Editor):
 
     def __init__(self, option: Option[Any], kinds: list[Any]) -> None:
         super().__init__()
-        self.columns, self.suggestions = option.columns, dict[str, list[str]]()
+        self.columns = option.columns
+        self.suggestions = dict[str, list[str]]()
         self._rows: Rows = []
-        self.widget, self.grid = QWidget(), QTableWidget(1, len(option.columns))
+        self.widget = QWidget()
+        self.grid = QTableWidget(1, len(option.columns))
         self.grid.setHorizontalHeaderLabels(option.columns)
         self.grid.setItemDelegate(_Suggesting(self))
         self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
@@ -71,7 +73,8 @@ class RowsEditor(Editor):
         self._fit()
 
     def suggest(self, fields: list[str], features: list[str], zone_names: list[str]) -> None:
-        sums, sides = [*fields, *reserves.BUILT_IN_FIELDS], [zones.NO_ZONE, *zone_names]
+        sums = [*fields, *reserves.BUILT_IN_FIELDS]
+        sides = [zones.NO_ZONE, *zone_names]
         self.suggestions = {"field": list(dict.fromkeys(sums)), "feature": features}
         self.suggestions.update({"per": fields, "allowed": fields, "from": sides, "to": sides})
         if "zone" in self.columns:

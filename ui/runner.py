@@ -44,7 +44,8 @@ class Runner:
     _alive: ClassVar[set[Runner]] = set()
 
     def __init__(self, when_done: Callable[[Runner], None], *, check_only: bool = False) -> None:
-        self.feedback, self.context = PlannerFeedback(check_only=check_only), new_context()
+        self.feedback = PlannerFeedback(check_only=check_only)
+        self.context = new_context()
         self.results: dict[str, Any] | None = None
         self._when_done: Callable[[Runner], None] | None = when_done
         self._task: Any = None
@@ -60,7 +61,8 @@ class Runner:
         (quiet_tasks() if self.feedback.check_only else QgsApplication.taskManager()).addTask(task)
 
     def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
-        self._task, self.results = None, results if succeeded else None
+        self._task = None
+        self.results = results if succeeded else None
         self._alive.discard(self)
         if self._when_done is not None:
             self._when_done(self)
@@ -87,7 +89,8 @@ class Runner:
 
     def load_layers(self) -> dict[str, Any]:
         """Add the outputs to the project, and return them by name. The timeline goes on top."""
-        loaded, waiting = {}, self.context.layersToLoadOnCompletion()
+        loaded = {}
+        waiting = self.context.layersToLoadOnCompletion()
         above = {outputs.OUTPUT.name: 1, outputs.SURVEY.name: 2, outputs.TIMELINE.name: 2}
         for where in sorted(waiting, key=lambda key: above.get(waiting[key].outputName, 0)):
             details = self.context.layerToLoadOnCompletionDetails(where)

@@ -46,12 +46,14 @@ class RunsBar(QWidget):
 
     def __init__(self, runs: Runs, page: str) -> None:
         super().__init__()
-        self._runs, self._page = runs, page
+        self._runs = runs
+        self._page = page
         self.current: Run | None = None
         self.names = QComboBox()
         self.names.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.names.activated.connect(lambda index: self.chosen.emit(self.listed[index]))
-        self.compare, self.more = QPushButton(tr("Compare with")), QPushButton(tr("This run"))
+        self.compare = QPushButton(tr("Compare with"))
+        self.more = QPushButton(tr("This run"))
         for each in (self.compare, self.more):
             each.setMenu(QMenu(each))
         self.more.menu().addAction(tr("Rename…"), self._rename)

@@ -22,8 +22,10 @@ class Sketch:
     """One layer follows the changes, until it is kept. Then the next change starts another."""
 
     def __init__(self, run: Run, findings: Findings) -> None:
-        self._run, self._whole = run, findings
-        self._layer_id, self._title = "", ""
+        self._run = run
+        self._whole = findings
+        self._layer_id = ""
+        self._title = ""
         self._shown: dict[str, Any] = {}
         self._ids = np.zeros(0, dtype=int)
 
@@ -33,7 +35,8 @@ class Sketch:
 
     def _copy(self, columns: list[Column]) -> Any:
         """Without hundreds of fields that it would not keep up to date."""
-        source, names = self._run.open_layer(), [column.name for column in columns]
+        source = self._run.open_layer()
+        names = [column.name for column in columns]
         results = {column.name for column in self._whole.fields} - {number_field(source), *names}
         wanted = [
             name
@@ -74,7 +77,8 @@ class Sketch:
             layer
         )
         layer.setName(f"{plan.title} ({remark})")
-        self._layer_id, self._title = add_on_top(layer).id(), plan.title
+        self._layer_id = add_on_top(layer).id()
+        self._title = plan.title
         show_only(layer)
         utils.iface.setActiveLayer(layer)
 

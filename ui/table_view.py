@@ -18,7 +18,8 @@ _MOST_ROWS_IN_SIGHT = 8
 class _TableModel(QAbstractTableModel):
     def __init__(self, table: Table, parent: QWidget) -> None:
         super().__init__(parent)
-        self.columns, self._count = table_columns(table), len(table)
+        self.columns = table_columns(table)
+        self._count = len(table)
         self._order = table.order if self.columns[0].kind == "text" and len(table) > 15 else None
 
     def rowCount(self, parent: Any = None) -> int:
@@ -49,7 +50,8 @@ class TableView(QTableView):
         self.setModel(self._model)
         self.setWordWrap(False)
         self.verticalHeader().hide()
-        line, header = self.fontMetrics().height() + 6, self.horizontalHeader()
+        line = self.fontMetrics().height() + 6
+        header = self.horizontalHeader()
         self.verticalHeader().setDefaultSectionSize(line)
         header.setResizeContentsPrecision(30)
         self.resizeColumnsToContents()
@@ -63,7 +65,8 @@ class TableView(QTableView):
         texts = [i for i, column in enumerate(self._model.columns) if column.kind == "text"]
         giving = texts or list(range(len(self._widths)))
         fixed = sum(width for i, width in enumerate(self._widths) if i not in giving)
-        room, least = self.viewport().width() - fixed, 9 * self.fontMetrics().averageCharWidth()
+        room = self.viewport().width() - fixed
+        least = 9 * self.fontMetrics().averageCharWidth()
         wanted = sum(self._widths[index] for index in giving)
         for index in giving:
             share = room * self._widths[index] // wanted

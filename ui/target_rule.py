@@ -32,14 +32,14 @@ class TargetRule(QDialog):
     def __init__(self, totals: Any, share: float, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Targets by rule"))
-        self._totals, present = totals, totals[totals > 0] if totals.any() else np.ones(1)
-        self.share, self.large_share = _box(100 * share, 100, " %"), _box(10, 100, " %")
+        self._totals = totals
+        present = totals[totals > 0] if totals.any() else np.ones(1)
+        self.share = _box(100 * share, 100, " %")
+        self.large_share = _box(10, 100, " %")
         self.small = _box(present.min(), 1e300)
         self.large = _box(max(present.max(), 2 * present.min()), 1e300)
-        self.slides, self._problem = (
-            QCheckBox(tr("Less for widespread features")),
-            Text(tone="error"),
-        )
+        self.slides = QCheckBox(tr("Less for widespread features"))
+        self._problem = Text(tone="error")
         buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
         )

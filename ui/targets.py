@@ -61,7 +61,8 @@ class TargetModel(QAbstractTableModel):
             self.features = features
             return
         self.beginResetModel()
-        self.features, self.names = features, names
+        self.features = features
+        self.names = names
         self.endResetModel()
 
     def rowCount(self, parent: Any = None) -> int:
@@ -96,7 +97,8 @@ class TargetModel(QAbstractTableModel):
         return self._choices.get(_USUAL[column]) if _USUAL[column] in self._choices else None
 
     def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
-        feature, place = index.row(), index.column()
+        feature = index.row()
+        place = index.column()
         if role == _Role.TextAlignmentRole and place:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if self.features is None:
@@ -122,7 +124,8 @@ class TargetModel(QAbstractTableModel):
         return None if value is None else f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
 
     def setData(self, index: Any, text: Any, role: Any = _Role.EditRole) -> bool:
-        column, text = reserves.TARGET_COLUMNS[index.column() - 2], str(text).strip()
+        column = reserves.TARGET_COLUMNS[index.column() - 2]
+        text = str(text).strip()
         try:
             mark = QLocale().decimalPoint()
             value = (
@@ -183,11 +186,14 @@ class TargetsPanel(QWidget):
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
-        self._choices, self._listed_for = choices, None
-        self.model, self._filtered = TargetModel(choices), QSortFilterProxyModel(self)
+        self._choices = choices
+        self._listed_for = None
+        self.model = TargetModel(choices)
+        self._filtered = QSortFilterProxyModel(self)
         self._filtered.setSourceModel(self.model)
         self._filtered.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        self.view, search = QTableView(), QLineEdit()
+        self.view = QTableView()
+        search = QLineEdit()
         self.view.setModel(self._filtered)
         self.view.verticalHeader().hide()
         self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)

@@ -45,9 +45,11 @@ def _take(names: set[str]) -> dict[str, ModuleType]:
 
 class _Loan:
     def __init__(self, folder: str) -> None:
-        self._folder, self._jobs = folder, 0
+        self._folder = folder
+        self._jobs = 0
         self._modules: dict[str, ModuleType] = {}
-        self._lock, self._exposed = threading.RLock(), False
+        self._lock = threading.RLock()
+        self._exposed = False
         self._usual_import: Any = None
         self._private = {
             module.name for module in pkgutil.iter_modules([folder]) if self._contested(module.name)
@@ -79,7 +81,8 @@ class _Loan:
                     sys.path.remove(self._folder)
                 # If another plugin has wrapped ours since, ours must stay under it.
                 if builtins.__import__ == self._import:
-                    builtins.__import__, self._usual_import = self._usual_import, None
+                    builtins.__import__ = self._usual_import
+                    self._usual_import = None
 
     def _import(self, name: str, *arguments: Any, **named: Any) -> Any:
         usual = self._usual_import or builtins.__import__
@@ -99,14 +102,16 @@ class _Loan:
     @contextmanager
     def _exposing(self) -> Iterator[None]:
         """Compiled modules look for each other in sys.modules, so no other name would do."""
-        theirs, self._exposed = _take(self._private), True
+        theirs = _take(self._private)
+        self._exposed = True
         sys.modules.update(self._modules)
         sys.meta_path.insert(0, self)
         try:
             yield
         finally:
             sys.meta_path.remove(self)
-            self._modules, self._exposed = _take(self._private), False
+            self._modules = _take(self._private)
+            self._exposed = False
             sys.modules.update(theirs)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:

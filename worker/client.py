@@ -59,7 +59,9 @@ def converse(
     With `stay`, a waiting worker is used if there is one, and this one waits afterwards.
     """
     worker = waiting_worker(python, packages) if stay else None
-    ready, asked, is_free = worker is not None, False, False
+    ready = worker is not None
+    asked = False
+    is_free = False
     try:
         worker = worker or Worker(python, packages, job_file)
     except OSError as error:
@@ -132,7 +134,8 @@ def _run_here(
 
 
 def _run_anywhere(job_file: Path, packages: Path, listener: Listener, stay: bool) -> dict[str, Any]:
-    pythons, failures = interpreters.candidates(), []
+    pythons = interpreters.candidates()
+    failures = []
     if signatures.known_to_refuse(packages, pythons):
         return _run_here(job_file, packages, listener, [_USUAL_ON_MACOS])
     for python in pythons:

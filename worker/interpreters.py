@@ -22,7 +22,8 @@ def candidates() -> list[str]:
     """On Windows and macOS, sys.executable is QGIS itself. On Linux it can be another Python."""
     if chosen := os.environ.get(PYTHON_VARIABLE):
         return [chosen]
-    versioned, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "qgis")
+    versioned = "python{}.{}".format(*sys.version_info)
+    program = Path(sys.executable or "qgis")
     if sys.platform == "win32":
         found = [
             Path(sys.exec_prefix, "python.exe"),

@@ -19,7 +19,8 @@ class Worker:
     """`events` end with None. With no `job_file`, it only tries its imports."""
 
     def __init__(self, python: str, packages: Path, job_file: Path | None) -> None:
-        self.kind, self.events = (python, packages), queue.Queue[Any]()
+        self.kind = (python, packages)
+        self.events = queue.Queue[Any]()
         command = [python, str(Path(__file__).with_name("child.py")), str(packages)]
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         try:
@@ -67,7 +68,8 @@ _lock = threading.Lock()
 
 def _swap(worker: Worker | None) -> Worker | None:
     with _lock:
-        former, _waiting[:] = next(iter(_waiting), None), [worker] if worker else []
+        former = next(iter(_waiting), None)
+        _waiting[:] = [worker] if worker else []
     return former
 
 

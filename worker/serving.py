@@ -30,7 +30,8 @@ def run_job_file(path: Path, listener: Listener, memory: Memory | None = None) -
     except CancelledError:
         raise
     except JobError as error:
-        text, parameter = str(error), error.parameter
+        text = str(error)
+        parameter = error.parameter
     except MemoryError:
         text = "Memory ran out. Use fewer parcels or features, or close other programs."
     except OSError as error:

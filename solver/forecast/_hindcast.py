@@ -22,7 +22,8 @@ _COVERAGE = 0.9
 # The size of chance alone is known, and weighs as much as so many past errors.
 _WEIGHT_OF_CHANCE = 5
 # Until so many forecasts have been tested, each missing one counts as off by a factor of 2.
-_LEAST_ERRORS, _UNTESTED_ERROR = 3, 2**0.5 - 1
+_LEAST_ERRORS = 3
+_UNTESTED_ERROR = 2**0.5 - 1
 MOST_BETA = 10.0
 
 
@@ -118,7 +119,8 @@ def _forecast(
     totals = populations[1:] @ forecaster.counted
     runs, occupied = forecaster.runs(_RUNS, np.random.default_rng([seed, start]))
     errors = _error(runs, totals[:, None])
-    drift, scatter = errors.mean(axis=1), errors.var(axis=1)
+    drift = errors.mean(axis=1)
+    scatter = errors.var(axis=1)
     widths = np.empty(horizon)
     for index in range(horizon):
         excess = _excess(records, earlier, start, index + 1)
@@ -144,9 +146,11 @@ def _auc(scores: FloatArray, invaded: BoolArray) -> float:
 
 
 def _scored(records: Records, forecast: Forecast) -> Hindcast:
-    start, end = forecast.start, forecast.start + len(forecast.totals)
+    start = forecast.start
+    end = forecast.start + len(forecast.totals)
     scored = records.surveyed[end] & (records.state[start] == 0)
-    invaded, chances = records.state[end][scored] > 0, forecast.chances[scored]
+    invaded = records.state[end][scored] > 0
+    chances = forecast.chances[scored]
     metres = records.nearest_infestation(start)[scored].round()
     # Parcels at one distance share what is left of that number.
     nearer, as_near = (np.searchsorted(np.sort(metres), metres, side) for side in ("left", "right"))
@@ -188,7 +192,8 @@ def forecast_spread(
     last = len(records.found) - 1
     ahead = min(horizon, last - 1)
     tested = [s for s in range(1, last - ahead + 1) if records.surveyed[s + ahead].any()]
-    made, hindcasts = list[Forecast](), []
+    made = list[Forecast]()
+    hindcasts = []
     for start in tested[-_MOST_HINDCASTS - _MOST_REHEARSALS :]:
         tell(start)
         counted = _counted(records, start, start + ahead)

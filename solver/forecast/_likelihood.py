@@ -22,11 +22,14 @@ _SHAPES = {Kernel.POWER: (0.5, 12.0), Kernel.EXPONENTIAL: (0.02, 12.0)}
 _LEAST_MEAN = 1e-12
 # Corrections that are tried: half-lives in periods, and the events that a place needs to halve
 # the weight of the common rate. Each must gain so much log-likelihood on the latest steps.
-_MEMORIES, _STUBBORNNESS = (np.inf, 2.0, 1.0, 0.5), (np.inf, 10.0, 3.0, 1.0, 0.3)
-_PRICE_OF_A_CORRECTION, _JUDGING_STEPS = 3.0, 4
+_MEMORIES = (np.inf, 2.0, 1.0, 0.5)
+_STUBBORNNESS = (np.inf, 10.0, 3.0, 1.0, 0.3)
+_PRICE_OF_A_CORRECTION = 3.0
+_JUDGING_STEPS = 4
 _PRIOR_EVENTS = 3.0
 # Normal priors this wide hold the parameters near their first guesses, where records are few.
-_PRIOR_WIDTHS, _EFFECT_WIDTH = (2.0, 1.0, np.inf, np.inf, np.inf, np.inf, 0.5), 3.0
+_PRIOR_WIDTHS = (2.0, 1.0, np.inf, np.inf, np.inf, np.inf, 0.5)
+_EFFECT_WIDTH = 3.0
 
 
 class _Likelihood:
@@ -35,11 +38,14 @@ class _Likelihood:
     """
 
     def __init__(self, records: Records, last: int, kernel: Kernel) -> None:
-        self.records, self.kernel = records, kernel
+        self.records = records
+        self.kernel = kernel
         self.steps = steps = slice(max(last - _MOST_STEPS, 0), last)
         self.rows = rows = np.nonzero(records.exposure[steps])
-        self.exposure, self.outcome = records.exposure[steps][rows], records.state[1:][steps][rows]
-        self.before, self.checked = records.state[steps][rows], records.checked[steps][rows]
+        self.exposure = records.exposure[steps][rows]
+        self.outcome = records.state[1:][steps][rows]
+        self.before = records.state[steps][rows]
+        self.checked = records.checked[steps][rows]
         self._around = records.around[steps][rows]
         self._checked_around = (
             records.checked_around[steps][rows] if records.checked[steps].any() else None
@@ -51,7 +57,8 @@ class _Likelihood:
         self._widths = np.r_[_PRIOR_WIDTHS, np.full(records.covariates.shape[1], _EFFECT_WIDTH)]
 
     def bounds(self) -> list[tuple[float, float]]:
-        top, fixed = np.log(self._highest), (0.0, 0.0)
+        top = np.log(self._highest)
+        fixed = (0.0, 0.0)
         counts = (
             [(-3.0, 3.0), (top - 2, top + 9), (-5.0, 5.0)] if self.records.counts else [fixed] * 3
         )
@@ -96,12 +103,14 @@ class _Likelihood:
 
     def logs(self, values: FloatArray, inflow: FloatArray) -> FloatArray:
         """The log-likelihood of each row, but for a constant."""
-        means, seen = self.means(values, inflow), self._seen
+        means = self.means(values, inflow)
+        seen = self._seen
         if not self.records.counts:
             logs = -means
             logs[seen] = np.log(-np.expm1(-means[seen]))
             return logs
-        size, counts = np.exp(values[5]), self.outcome[seen]
+        size = np.exp(values[5])
+        counts = self.outcome[seen]
         logs = -size * np.log1p(means / size)
         logs[seen] += gammaln(counts + size) - gammaln(size) - counts * np.log1p(size / means[seen])
         return logs
@@ -112,7 +121,8 @@ class _Likelihood:
 
     def best(self) -> FloatArray:
         low, high = np.array(self.bounds()).T
-        values, free = np.clip(self._guess, low, high), low < high
+        values = np.clip(self._guess, low, high)
+        free = low < high
         # A loss of a size near 1 keeps the optimiser's first steps modest.
         scale = 1 / np.sqrt(self._seen.sum() + 1.0)
 
@@ -135,7 +145,8 @@ class _Likelihood:
         rate, shape, arrivals, factor, ceiling, evenness = np.exp(values[:6]).tolist()
         unit, exponent, neighbour = self._kernel(shape)
         suitability = np.exp(self.records.covariates @ values[7:])
-        typical, barren = float(np.median(suitability)), self.records.barren
+        typical = float(np.median(suitability))
+        barren = self.records.barren
         if barren is not None and not self.records.state[: self.steps.stop + 1, barren].any():
             suitability *= ~barren  # Nothing in the records speaks against that.
         return FittedSpread(
@@ -151,22 +162,28 @@ def _corrected(model: _Likelihood, values: FloatArray, fit: FittedSpread) -> Fit
 
     A correction is kept only if it would have foretold the latest steps better.
     """
-    records, rows, inflow = model.records, model.rows, model.inflow(values)
+    records = model.records
+    rows = model.rows
+    inflow = model.inflow(values)
     shape = model.steps.stop - model.steps.start, records.parcels
-    means, free = model.means(values, inflow), model.before == 0
+    means = model.means(values, inflow)
+    free = model.before == 0
     chances = -np.expm1(
         -(fit.evenness * np.log1p(means / fit.evenness) if records.counts else means)
     )
     tallies = np.zeros((2, *shape))
-    tallies[0][rows], tallies[1][rows] = free * (model.outcome > 0), free * chances
+    tallies[0][rows] = free * (model.outcome > 0)
+    tallies[1][rows] = free * chances
     totals = tallies.sum(axis=2)
     nearby = np.array([records.in_the_surroundings(tally) for tally in tallies])
     since = np.subtract.outer(np.arange(shape[0] + 1), np.arange(shape[0])) - 1.0
-    judged, best = rows[0] >= max(shape[0] - _JUDGING_STEPS, 1), -np.inf
+    judged = rows[0] >= max(shape[0] - _JUDGING_STEPS, 1)
+    best = -np.inf
     for memory, stubbornness in product(_MEMORIES, _STUBBORNNESS):
         weights = (since >= 0) * 0.5 ** (np.maximum(since, 0) / memory)
         happened, expected = totals @ weights.T + _PRIOR_EVENTS
-        pace, (here, due) = (happened / expected)[:, None], weights @ nearby
+        pace = (happened / expected)[:, None]
+        (here, due) = weights @ nearby
         local = 1 + (here - pace * due) / (stubbornness + pace * due)
         overall = np.minimum(pace, 1)  # A burst is too often a survey that catches up.
         score = model.logs(values, inflow * (overall * local)[rows])[judged].sum()
@@ -189,5 +206,6 @@ def fit_until(records: Records, last: int) -> FittedSpread:
     models = [_Likelihood(records, last, kernel) for kernel in Kernel]
     found = [model.best() for model in models]
     losses = [model.loss(values) for model, values in zip(models, found)]
-    model, values = models[np.argmin(losses)], found[np.argmin(losses)]
+    model = models[np.argmin(losses)]
+    values = found[np.argmin(losses)]
     return _corrected(model, values, replace(model.as_fit(values), lead=float(np.ptp(losses))))

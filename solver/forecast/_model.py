@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import FloatArray
 from .._kernel import Kernel, kernel_rates
-from ..invasion._dynamics import Dynamics
-from ..invasion._problem import InvasionProblem
+from ..invasion.problem._dynamics import Dynamics
+from ..invasion.problem._invasion import InvasionProblem
 from ._records import Records
 
 _DAMPINGS = 0.5 ** np.linspace(0, 3, 16)
@@ -59,7 +59,9 @@ class Forecaster:
             inflow = inflow.multiply(fit.suitability[:, None]).tocsr()
         self._starts = np.minimum(records.state - fit.efficacy * records.checked, fit.ceiling)
         self.start = self._starts[period]
-        self._records, self.fit, self._horizon = records, fit, horizon
+        self._records = records
+        self.fit = fit
+        self._horizon = horizon
         # Only new invasions count, or else the whole population.
         self.counted = np.ones(records.parcels) if records.counts else records.state[period] == 0
         self._dynamics = Dynamics(
@@ -81,9 +83,12 @@ class Forecaster:
 
         So the spread is weakened as far as forecasts from the latest earlier periods gain by it.
         """
-        records, dynamics, errors = self._records, self._dynamics, np.zeros(len(_DAMPINGS))
+        records = self._records
+        dynamics = self._dynamics
+        errors = np.zeros(len(_DAMPINGS))
         for start in range(max(now - 1 - _EARLIER_FORECASTS, 0), now - 1):
-            end, chances = min(start + self._horizon, now), self._starts[start]
+            end = min(start + self._horizon, now)
+            chances = self._starts[start]
             for period in range(end - start):
                 chances = dynamics.step(
                     chances, dynamics.arrivals(period, _DAMPINGS[:, None] * chances)
@@ -94,7 +99,8 @@ class Forecaster:
 
     def populations(self, boost: float = 1.0) -> FloatArray:
         """By period and parcel, with the spread between parcels times `boost`."""
-        dynamics, history = self._dynamics, [self.start]
+        dynamics = self._dynamics
+        history = [self.start]
         for period in range(self._horizon):
             arrivals = dynamics.arrivals(period, boost * self.fit.damping * history[-1])
             history.append(dynamics.step(history[-1], arrivals))
@@ -108,7 +114,9 @@ class Forecaster:
 
         Returns their totals by period, and each parcel's chance to be occupied at the end.
         """
-        dynamics, fit, totals = self._dynamics, self.fit, []
+        dynamics = self._dynamics
+        fit = self.fit
+        totals = []
         boost = rng.lognormal(0, 1 / np.sqrt(fit.events + 1), (count, 1))
         population = np.tile(self.start, (count, 1))
         for period in range(self._horizon):

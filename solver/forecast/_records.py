@@ -65,7 +65,8 @@ class Records:
         """For each step to the next period: how many periods' spread the outcome tells of."""
         if self.counts:
             return 1.0 * (self.surveyed[1:] & self.surveyed[:-1])
-        unseen, rows = np.ones(self.parcels), []
+        unseen = np.ones(self.parcels)
+        rows = []
         for surveyed in self.surveyed[1:]:
             rows.append(unseen * surveyed)
             unseen = np.where(surveyed, 1, unseen + 1)
@@ -77,7 +78,8 @@ class Records:
 
     def _by_distance(self, sources: FloatArray) -> FloatArray:
         """By period, receiver and node: the population that lies at that distance."""
-        active, nodes = np.flatnonzero(sources.any(axis=0)), np.log(self.nodes)
+        active = np.flatnonzero(sources.any(axis=0))
+        nodes = np.log(self.nodes)
         sums = np.zeros((len(sources), self.parcels, _NODES))
         step = max(1, _BLOCK_CELLS // max(len(active), 1))
         for first in range(0, self.parcels, step) if len(active) else ():
@@ -85,7 +87,8 @@ class Records:
             pairs = sparse.coo_matrix(block)  # A parcel's distance to itself is the only 0.
             place = np.interp(np.log(pairs.data), nodes, np.arange(_NODES))
             node = np.minimum(place.astype(int), _NODES - 2)
-            shape, rows = (block.shape[0] * _NODES, len(active)), pairs.row * _NODES + node
+            shape = (block.shape[0] * _NODES, len(active))
+            rows = pairs.row * _NODES + node
             for shares, offset in ((node + 1 - place, 0), (place - node, 1)):
                 table = sparse.coo_matrix((shares, (rows + offset, pairs.col)), shape)
                 summed = table @ sources[:, active].T
@@ -106,7 +109,8 @@ class Records:
             matrix = self.distances.astype(float)
             matrix.data = function(matrix.data)
             return matrix
-        matrix, step = np.empty(self.distances.shape), max(1, _BLOCK_CELLS // self.parcels)
+        matrix = np.empty(self.distances.shape)
+        step = max(1, _BLOCK_CELLS // self.parcels)
         for first in range(0, self.parcels, step):
             matrix[first : first + step] = function(self.distances[first : first + step])
         np.fill_diagonal(matrix, 0)
@@ -126,6 +130,7 @@ class Records:
         invaded = self.distances[:, np.flatnonzero(self.state[period])]
         if not sparse.issparse(invaded):
             return invaded.min(axis=1, initial=np.inf).astype(float)
-        nearest, pairs = np.full(self.parcels, np.inf), invaded.tocoo()
+        nearest = np.full(self.parcels, np.inf)
+        pairs = invaded.tocoo()
         np.minimum.at(nearest, pairs.row, pairs.data)
         return nearest

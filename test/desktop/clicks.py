@@ -12,13 +12,17 @@ from qgis import utils
 from qgis.core import QgsFeatureRequest, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 
-DATA, held, pages, waited = os.environ["WASHINGTON"], {}, {}, {}
+DATA = os.environ["WASHINGTON"]
+held = {}
+pages = {}
+waited = {}
 
 
 @contextmanager
 def timed(name):
     """The longest wait between two ticks of a timer, until all has settled."""
-    ticks, timer = [time.monotonic()], QTimer()
+    ticks = [time.monotonic()]
+    timer = QTimer()
     timer.timeout.connect(lambda: ticks.append(time.monotonic()))
     timer.start(5)
     yield
@@ -32,7 +36,8 @@ def selected_in(layer):
 
 
 def count_pages(planner, name):
-    results, path = planner.page.results, driver.FOLDER / f"{name}.pdf"
+    results = planner.page.results
+    path = driver.FOLDER / f"{name}.pdf"
     with timed(f"Save the {name}'s PDF"):
         driver.save_from(results, results.pdf, path)
     pages[name] = len(re.findall(rb"/Type /Page\b", path.read_bytes()))
@@ -49,7 +54,8 @@ def reserve(planner):
         layer = follow(planner, planner.run_button)
     utils.iface.zoomToActiveLayer()
     driver.screenshot("washington")
-    work, parcel = planner.page.results.work, selected_in(layer)
+    work = planner.page.results.work
+    parcel = selected_in(layer)
     for name, button in (("Why this parcel?", work.why), ("Remove a parcel by hand", work.edit)):
         with timed(name):
             click(button)
@@ -93,7 +99,8 @@ def frontier(planner):
 def first_plan(planner, name, start):
     """From the click until a plan is drawn: the best so far, or the result."""
     settle(planner)
-    before, began = planner.page.results, time.monotonic()
+    before = planner.page.results
+    began = time.monotonic()
     click(start)
     driver.wait(lambda: planner.best_so_far.band or planner.page.results is not before)
     waited[name] = time.monotonic() - began

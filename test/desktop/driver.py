@@ -160,7 +160,8 @@ def action(menu_button, text):
 
 def pixel(layer, feature):
     """Where a parcel lies on the map's canvas."""
-    canvas, inside = utils.iface.mapCanvas(), feature.geometry().pointOnSurface().asPoint()
+    canvas = utils.iface.mapCanvas()
+    inside = feature.geometry().pointOnSurface().asPoint()
     spot = canvas.getCoordinateTransform().transform(
         canvas.mapSettings().layerToMapCoordinates(layer, inside)
     )

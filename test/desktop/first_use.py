@@ -20,7 +20,8 @@ def scenario():
     wait(lambda: driver.NAME in utils.plugins)
     sample = Path(sys.modules[driver.NAME].__file__).parent / "resources/sample"
     assert driver.FOLDER in sample.parents
-    project, parcels = QgsProject.instance(), QgsVectorLayer(str(sample / "parcels.gpkg"), "Land")
+    project = QgsProject.instance()
+    parcels = QgsVectorLayer(str(sample / "parcels.gpkg"), "Land")
     project.addMapLayers(
         [*(QgsRasterLayer(str(sample / f"{n}.tif"), n) for n in ("gorse", "habitat")), parcels]
     )
@@ -76,7 +77,8 @@ def scenario():
         driver.QTest.mouseClick(
             chart, Qt.MouseButton.LeftButton, pos=QPoint(*map(int, chart.points[index]))
         )
-        shown, curve = driver.top_layer(), chart.chart.series[0]
+        shown = driver.top_layer()
+        curve = chart.chart.series[0]
         assert total(shown, lambda f: f["cost"] * f["reserve"]) == curve.x[index]
         assert abs(total(shown, lambda f: f["eps_total"]) - curve.y[index]) < 1e-6
         assert not driver.children()

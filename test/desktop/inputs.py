@@ -21,7 +21,8 @@ def sightings(parcels):
 
 
 def land_cover(parcels):
-    path, box = str(driver.FOLDER / "cover.tif"), parcels.extent()
+    path = str(driver.FOLDER / "cover.tif")
+    box = parcels.extent()
     raster = gdal.GetDriverByName("GTiff").Create(path, 2, 1)
     raster.SetGeoTransform([box.xMinimum(), box.width() / 2, 0, box.yMaximum(), 0, -box.height()])
     raster.SetProjection(parcels.crs().toWkt())
@@ -36,7 +37,8 @@ def total(layer, field):
 
 
 def scenario():
-    planner, project = driver.open_planner(), QgsProject.instance()
+    planner = driver.open_planner()
+    project = QgsProject.instance()
     driver.load_sample(planner)
     parcels = project.mapLayersByName("Parcels")[0]
     sightings(parcels)

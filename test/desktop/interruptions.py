@@ -63,7 +63,8 @@ def start_a_long_run(planner):
 
 
 def scenario():
-    planner, project = driver.open_planner(), QgsProject.instance()
+    planner = driver.open_planner()
+    project = QgsProject.instance()
     planner.tabs.setCurrentIndex(1)
     driver.load_sample(planner)
     driver.settle(planner)

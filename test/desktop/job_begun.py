@@ -89,7 +89,8 @@ def schedule(planner):
     widget(planner, "GAP").setValue(0.3)
     layer = run(planner)
     assert sum(by(layer, "pop_start").values()) == 24
-    work, treated = planner.page.results.work, first(layer, period=1)
+    work = planner.page.results.work
+    treated = first(layer, period=1)
     click(work.why)
     click_parcel(layer, treated)
     assert f"Parcel {treated['name']} is treated in period 1" in work.text.text()
@@ -166,7 +167,8 @@ def scenario():
 
     oldest = bar.compare.menu().actions()[-1]
     changes = by(follow(planner, oldest.trigger), "change")
-    before, after = by(earlier, "reserve"), by(later, "reserve")
+    before = by(earlier, "reserve")
+    after = by(later, "reserve")
     assert changes == {name: [0, 2, 3, 1][2 * before[name] + after[name]] for name in before}
     differing = planner.page.results.outcome.findings.table("settings").column("setting").values
     assert "Locked in, by number" in differing

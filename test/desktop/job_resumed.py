@@ -19,7 +19,9 @@ def by(layer, field):
 
 def board(planner):
     planner.tabs.setCurrentIndex(1)
-    page, bar, project = planner.page, planner.page.runs_bar, QgsProject.instance()
+    page = planner.page
+    bar = planner.page.runs_bar
+    project = QgsProject.instance()
     page.views.setCurrentIndex(1)
     assert [run.name for run in bar.listed] == [
         "Board plan, stress-tested", "Board plan against Reserve", "Board plan",
@@ -27,7 +29,8 @@ def board(planner):
     ]  # fmt: skip
     project.removeMapLayer(project.mapLayersByName("Board plan")[0])
     choose(bar.names, "Board plan")
-    expected, layer = json.loads((HOME / "expected.json").read_text()), driver.top_layer()
+    expected = json.loads((HOME / "expected.json").read_text())
+    layer = driver.top_layer()
     assert by(layer, "reserve") == expected
     assert driver.legend(layer) == ["Selected", "Locked in", "Locked out", "Not selected"]
     assert page.results.charts
@@ -50,7 +53,8 @@ def board(planner):
     assert sum(edited[name] != original[name] for name in original) == 2
     assert by(follow(planner, action(bar.more, "Repeat")), "reserve") == original
     assert page.locks.isHidden()
-    folder, count = bar.current.folder, len(project.mapLayers())
+    folder = bar.current.folder
+    count = len(project.mapLayers())
     driver.answer("Yes")
     action(bar.more, "Delete")()
     assert (folder.exists(), len(project.mapLayers()), len(bar.listed)) == (False, count - 1, 5)
@@ -59,7 +63,8 @@ def board(planner):
 def field(planner):
     planner.tabs.setCurrentIndex(0)
     planner.page.views.setCurrentIndex(1)
-    results, layer = planner.page.results, driver.top_layer()
+    results = planner.page.results
+    layer = driver.top_layer()
     shapes = {row["name"]: row.geometry() for row in layer.getFeatures()}
     periods = {name: period for name, period in by(layer, "period").items() if period}
     for ending in ("gpx", "xlsx"):
@@ -74,7 +79,9 @@ def field(planner):
         assert shapes[waypoint["name"]].contains(waypoint.geometry())
 
     # The crew missed its third parcel, and found 7 plants in the fourth.
-    done, missed, found = [row["label"] for row in sheet[:2]], sheet[2]["label"], sheet[3]
+    done = [row["label"] for row in sheet[:2]]
+    missed = sheet[2]["label"]
+    found = sheet[3]
     (HOME / "found.csv").write_text(
         "species,lon,lat\n" + f"Knotweed,{found['lon']},{found['lat']}\n" * 7
     )
@@ -88,7 +95,8 @@ def field(planner):
 
     driver.in_dialog(report_back)
     rolled = follow(planner, results.next_period)
-    start, forecast = by(rolled, "pop_start"), by(layer, "pop_1")
+    start = by(rolled, "pop_start")
+    forecast = by(layer, "pop_1")
     assert [start[name] for name in (*done, found["label"])] == [0, 0, 7]
     assert start[missed] > by(layer, "pop_start")[missed]
     others = set(start) - {missed, found["label"]}

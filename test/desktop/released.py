@@ -33,7 +33,8 @@ def check_result(layer):
 def scenario():
     planner = driver.open_planner()
     assert utils.iface.addProject(str(FOLDER / "project.qgs"))
-    before, (saved,) = stored(), QgsProject.instance().mapLayersByName("Reserve")
+    before = stored()
+    (saved,) = QgsProject.instance().mapLayersByName("Reserve")
     check_result(saved)
     from_file = QgsVectorLayer(str(FOLDER / "reserve.geojson"))
     from_file.loadDefaultMetadata()

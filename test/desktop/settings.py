@@ -19,7 +19,8 @@ STORED = """{"format": 1, "tasks": {"reserves": "budgetreserves"}, "values": {"r
 
 
 def many_features(parcels):
-    path, extent = str(driver.FOLDER / "birds.tif"), parcels.extent()
+    path = str(driver.FOLDER / "birds.tif")
+    extent = parcels.extent()
     raster = gdal.GetDriverByName("GTiff").Create(path, 4, 4, 400)
     raster.SetGeoTransform(
         [extent.xMinimum(), extent.width() / 4, 0, extent.yMaximum(), 0, -extent.height() / 4]
@@ -45,7 +46,8 @@ def cost(layer):
 
 
 def scenario():
-    planner, project = driver.open_planner(), QgsProject.instance()
+    planner = driver.open_planner()
+    project = QgsProject.instance()
     driver.load_sample(planner)
     planner.tabs.setCurrentIndex(1)
     many_features(project.mapLayersByName("Parcels")[0])

@@ -36,7 +36,8 @@ def one_run(inputs):
 
 
 def batch(algorithm, inputs):
-    dialog, context = BatchAlgorithmDialog(algorithm), QgsProcessingContext()
+    dialog = BatchAlgorithmDialog(algorithm)
+    context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     dialog.show()
     panel = dialog.mainWidget()
@@ -78,7 +79,8 @@ def fifty_runs(inputs):
 
 def chain(inputs):
     """Select a reserve, and stress-test the layer that comes out."""
-    model, project = QgsProcessingModelAlgorithm("chain", "tests"), QgsProject.instance()
+    model = QgsProcessingModelAlgorithm("chain", "tests")
+    project = QgsProject.instance()
     files = {
         "PARCELS": project.mapLayer(inputs["PARCELS"]).source(),
         "VALUE_RASTERS": [project.mapLayer(inputs["VALUE_RASTERS"][0]).source()],

@@ -30,7 +30,8 @@ def main():
     names = [name for name in names if options.only in name]
     seeds = range(options.first, options.first + options.cases)
     cases = [(names[seed % len(names)], seed) for seed in seeds]
-    seconds, failed = Counter(), 0
+    seconds = Counter()
+    failed = 0
     with ProcessPoolExecutor(options.processes) as pool:
         for (name, seed), (took, fault) in zip(cases, pool.map(attempt, cases)):
             seconds[name] += took

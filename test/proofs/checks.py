@@ -20,7 +20,9 @@ from .reference import Reserves
 
 # The manual promises bounds to this share.
 SLACK = 1 + 1e-7
-SMALL_SECONDS, WILD_SECONDS, MEDIUM_SECONDS = 60, 3, 1
+SMALL_SECONDS = 60
+WILD_SECONDS = 3
+MEDIUM_SECONDS = 1
 
 
 def _refuse_false_bounds(warning):
@@ -83,7 +85,8 @@ def _methods(problem):
 
 def _against_enumeration(random, problem, best, budget, wild):
     """Returns the sources of the bounds that were heard."""
-    gap, mode = pick(random, [0, 0, 0.02, 0.2]), pick(random, list(stages.MODES))
+    gap = pick(random, [0, 0, 0.02, 0.2])
+    mode = pick(random, list(stages.MODES))
     seconds = WILD_SECONDS if wild else SMALL_SECONDS
     with stages.claims() as heard, stages.forced(mode):
         for method in _methods(problem):
@@ -162,10 +165,12 @@ def medium_zoning(random):
 def reliable_reserve(random):
     """Chances come from trials here, so a plan counts as reliable only beyond their noise."""
     problem = instances.with_chances(random, instances.reserve(random, [(2, 4), (3, 3), (1, 7)]))
-    table, trials = Reserves(problem), 40_000
+    table = Reserves(problem)
+    trials = 40_000
     together, each = reference.chances(problem, table.plans, random, trials)
     wanted = np.r_[problem.reliability, problem.own_reliability]
-    found, noise = np.c_[together, each], 4 * np.sqrt(wanted * (1 - wanted) / trials)
+    found = np.c_[together, each]
+    noise = 4 * np.sqrt(wanted * (1 - wanted) / trials)
     costs = table.costs + table.penalties
     best = costs[(found >= wanted + noise).all(axis=1)].min(initial=math.inf)
     result = _solve(problem, Limits(0.01, SMALL_SECONDS))
@@ -223,7 +228,8 @@ def _from_a_near_miss(random, problem, plans, values, budget):
         return next(iter(heard.values()), 0.0)
 
     # At these gaps the best plan may be pruned, and the first bound does not yet end the search.
-    miss, unproven = 1 - best / values[start], 1 - first_bound(0) / values[start]
+    miss = 1 - best / values[start]
+    unproven = 1 - first_bound(0) / values[start]
     for gap in (1.1 * miss, 0.9 * unproven):
         first_bound(min(gap, 0.9))
 
@@ -272,8 +278,10 @@ def small_frontier(random):
     problem = instances.reserve(random, SMALL_GRIDS[:3], wild=wild)
     factor = pick(random, [1, 1, 1e-9, 1e3, 1e6, 1e9])
     problem = instances.with_feature_scaled(problem, 0, factor)
-    points, scaled = pick(random, [0, 0, 0, 4]), random.random() < 0.3
-    mode, method = pick(random, list(stages.MODES)), Method(random.random() < 0.2)
+    points = pick(random, [0, 0, 0, 4])
+    scaled = random.random() < 0.3
+    mode = pick(random, list(stages.MODES))
+    method = Method(random.random() < 0.2)
     limits = Limits(0, 2 * WILD_SECONDS if wild else SMALL_SECONDS, 0, method)
     must_finish = not wild and mode != stages.MAY_STALL and (scaled or 1 <= factor <= 1e6)
     try:
@@ -290,7 +298,8 @@ def small_frontier(random):
 
 def enumerated_frontier(random):
     """With no rule on shape, and many points, none of which is known beforehand."""
-    amounts, doubt = random.uniform(1, 10, (2, 12)), pick(random, [0.1, 0.2, 0.5])
+    amounts = random.uniform(1, 10, (2, 12))
+    doubt = pick(random, [0.1, 0.2, 0.5])
     problem = solver.ReserveProblem(
         random.uniform(1, 10, 12),
         amounts,
@@ -307,14 +316,16 @@ def enumerated_frontier(random):
 def small_ranking(random):
     """Replacement costs hold against the best plan, though they start from a rough one."""
     problem = instances.reserve(random, SMALL_GRIDS[:4], wild=random.random() < 0.25)
-    limits, table = Limits(pick(random, [0, 0.3]), 2 * WILD_SECONDS), Reserves(problem)
+    limits = Limits(pick(random, [0, 0.3]), 2 * WILD_SECONDS)
+    table = Reserves(problem)
     with stages.forced(pick(random, list(stages.MODES))):
         plan = _solve(problem, limits)
         _judge(problem, plan, table.best(), limits.gap)
         if isinstance(plan, solver.PlanningError):
             return
         costs = solver.replacement_costs(problem, plan, limits, WATCH)
-    values, noise = table.values(), (SLACK - 1) * plan.objective
+    values = table.values()
+    noise = (SLACK - 1) * plan.objective
     for parcel in np.flatnonzero(plan.selected & ~problem.locked_in):
         extra = values[~table.plans[:, parcel]].min(initial=math.inf) - table.best()
         assert costs.least[parcel] <= extra * SLACK + noise, (parcel, costs.least[parcel], extra)
@@ -409,7 +420,8 @@ def reserve_in_other_units(random):
     problem = instances.reserve(random, grids)
     problem, budget = _budget(random, replace(problem, connected=problem.connected and not gap))
     limits = Limits(gap, SMALL_SECONDS, 0, Method(grids is SMALL_GRIDS and random.random() < 0.4))
-    factor, feature = pick(random, [1e-9, 1e9]), random.integers(len(problem.targets))
+    factor = pick(random, [1e-9, 1e9])
+    feature = random.integers(len(problem.targets))
     money = factor if budget is None else 1.0
     dearer = replace(instances.with_penalties_scaled(problem, money), costs=problem.costs * factor)
     first = _solve(problem, limits, budget)
@@ -424,7 +436,8 @@ def reserve_in_other_units(random):
 def frontier_in_other_units(random):
     """Σ ε stays the same if it counts in targets, or if the rescaled feature is certain."""
     problem = instances.reserve(random, SMALL_GRIDS[:3])
-    scaled, factor = random.random() < 0.5, pick(random, [1e-9, 1e9])
+    scaled = random.random() < 0.5
+    factor = pick(random, [1e-9, 1e9])
     if not scaled:
         betas = np.r_[0, np.full(len(problem.targets) - 1, 0.5)]
         problem = replace(problem, ranges=None, uncertainty=solver.Uncertainty(0.25, betas))
@@ -445,9 +458,11 @@ def frontier_in_other_units(random):
 
 
 def invasion_in_other_units(random):
-    problem, factor = _small_invasion(random), pick(random, [1e-9, 1e9])
+    problem = _small_invasion(random)
+    factor = pick(random, [1e-9, 1e9])
     limits = Limits(0, SMALL_SECONDS, 0, pick(random, list(Method)))
-    first, budget = _solve(problem, limits), problem.budget and problem.budget * factor
+    first = _solve(problem, limits)
+    budget = problem.budget and problem.budget * factor
     for changes, scale in (
         (
             {name: getattr(problem, name) * factor for name in ("populations", "start_ranges")},

@@ -43,15 +43,18 @@ def _uncertainty(random, features, parcels):
 
 
 def reserve(random, grids, *, wild=False):
-    grid, features = pick(random, grids), int(random.integers(1, 5))
+    grid = pick(random, grids)
+    features = int(random.integers(1, 5))
     count = grid[0] * grid[1]
-    whole, real = random.integers(1, 20, count), random.uniform(1, 10, count)
+    whole = random.integers(1, 20, count)
+    real = random.uniform(1, 10, count)
     costs = pick(random, [whole, whole, real, real.round(2), np.ones(count), whole * (real > 3)])
     shape = features, count
     amounts = pick(random, [random.integers(1, 10, shape), random.uniform(0, 10, shape)])
     amounts = amounts * (random.random(shape) < pick(random, [0.3, 0.6, 1]))
     targets = amounts.sum(axis=1) * random.uniform(0.1, 0.45, features)
-    adjacency, locks = grid_adjacency(*grid), random.random(count)
+    adjacency = grid_adjacency(*grid)
+    locks = random.random(count)
     lengths = random.uniform(0.5, 2, len(adjacency.pairs))
     options = some(
         random,
@@ -79,7 +82,8 @@ def reserve(random, grids, *, wild=False):
 
 
 def with_limits_and_links(random, problem, *, wild=False):
-    count, limits = problem.parcels, []
+    count = problem.parcels
+    limits = []
     for number in range(random.integers(4)):
         members = np.flatnonzero(random.random(count) < pick(random, [0.5, 1]))
         signed = random.integers(-4, 6, len(members))
@@ -99,7 +103,8 @@ def with_limits_and_links(random, problem, *, wild=False):
 def zoning(random, grids, *, wild=False):
     land = replace(reserve(random, grids, wild=wild), min_neighbours=0, connected=False)
     land = replace(land, boundary_penalty=land.boundary_penalty or pick(random, [0, 0.7]))
-    count, (features, parcels) = int(random.integers(1, 4)), land.amounts.shape
+    count = int(random.integers(1, 4))
+    (features, parcels) = land.amounts.shape
     zones = [
         Zone(
             f"zone {z}",
@@ -121,7 +126,8 @@ def zoning(random, grids, *, wild=False):
 
 
 def _wild_reserve(random, problem):
-    amounts, chance = problem.amounts.toarray(), random.random(problem.parcels)
+    amounts = problem.amounts.toarray()
+    chance = random.random(problem.parcels)
     extreme = 10.0 ** random.integers(5, 19)
     outliers = np.where(random.random(amounts.shape) < 0.12, pick(random, [extreme, 1e-11]), 1)
     by_a_hair = 1 + pick(random, [-1e-9, 0, 7e-10, 1.5e-9, 1e-8])
@@ -226,7 +232,8 @@ def invasion(random, count, periods, capacity, *, wild=False):
 
 def in_the_field(random, problem, *, wild=False):
     """With the options that go beyond the paper."""
-    count, typical = problem.parcels, problem.populations.mean() + 0.1
+    count = problem.parcels
+    typical = problem.populations.mean() + 0.1
     uneven = typical * np.maximum(random.uniform(-0.5, 4, count), 0)
     ceilings = [typical, 3 * typical, uneven, uneven, 1e4 * typical]
     options = some(

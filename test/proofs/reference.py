@@ -40,10 +40,13 @@ def chances(problem, plans, random, trials):
     """For each plan: how often all targets hold together, and how often each does."""
 
     def uniform():
-        shared, own = random.normal(size=(trials, 1)), random.normal(size=(trials, problem.parcels))
+        shared = random.normal(size=(trials, 1))
+        own = random.normal(size=(trials, problem.parcels))
         return ndtr(problem.correlation**0.5 * shared + (1 - problem.correlation) ** 0.5 * own)
 
-    kept, amounts, holds = uniform() >= problem.loss, problem.amounts.toarray(), []
+    kept = uniform() >= problem.loss
+    amounts = problem.amounts.toarray()
+    holds = []
     for k, ranges in enumerate(
         ranges_and_budgets(
             replace(problem, uncertainty=replace(problem.uncertainty, alpha=1.0, rule=0))
@@ -75,10 +78,12 @@ def side_penalties(problem, plans):
 
 def zoning_values(problem, plans=None):
     """Each zoning's objective, or infinity. By default, of them all."""
-    land, count = problem.landscape, len(problem.zones)
+    land = problem.landscape
+    count = len(problem.zones)
     if plans is None:
         plans = np.indices((count + 1,) * land.parcels).reshape(land.parcels, -1).T
-    parcels, (ranges, budgets) = np.arange(land.parcels), ranges_and_budgets(land)
+    parcels = np.arange(land.parcels)
+    (ranges, budgets) = ranges_and_budgets(land)
     allowed = problem.allowed[plans, parcels].all(axis=1) & within_limits(land, plans > 0)
     for k, amounts in enumerate(land.amounts.toarray()):
         shares = np.array([0, *(zone.contributions[k] for zone in problem.zones)])
@@ -104,7 +109,8 @@ class Reserves:
     def __init__(self, problem, plans=None):
         if plans is None:
             plans = np.arange(2**problem.parcels)[:, None] >> np.arange(problem.parcels) & 1
-        self.problem, plans = problem, np.array(plans, dtype=bool).reshape(-1, problem.parcels)
+        self.problem = problem
+        plans = np.array(plans, dtype=bool).reshape(-1, problem.parcels)
         self.plans = plans = plans[self._allowed(plans)]
         self.costs = plans @ problem.costs
         one, other = problem.adjacency.pairs.T
@@ -115,7 +121,8 @@ class Reserves:
         self._ranges = plans[:, None] * ranges
         held = plans[:, None] * problem.amounts.toarray()
         lost = self._ranges * wrong_shares(self._ranges, self._budgets[:, None])
-        self.expected, self.worst = held.sum(axis=2), (held - lost).sum(axis=2)
+        self.expected = held.sum(axis=2)
+        self.worst = (held - lost).sum(axis=2)
         for k, rows in enumerate(problem.ensemble if problem.ensemble_rule else ()):
             totals = self.expected[:, [k]] if rows is None else plans @ rows.toarray().T
             self.worst[:, k] = by_the_rule(totals, problem.ensemble_rule, problem.ensemble_level)
@@ -139,7 +146,8 @@ class Reserves:
 
     def values(self, budget=None):
         """The objective of each: its cost, or under a `budget`, its shortfall."""
-        met, targets = self._met(self.worst), self.problem.targets
+        met = self._met(self.worst)
+        targets = self.problem.targets
         if budget is None:
             return np.where(met.all(axis=1), self.costs + self.penalties, np.inf)
         lacking = ~met * (targets > 0) * (1 - self.worst / np.where(targets > 0, targets, 1))
@@ -153,11 +161,13 @@ class Reserves:
         """Σ ε, by bisection for the level to which the ranges must be trimmed."""
         slack = np.maximum(self.expected - self.problem.targets, 0)
         shares = wrong_shares(self._ranges, self._budgets[:, None])
-        low, high = 0 * slack, self._ranges.max(axis=2)
+        low = 0 * slack
+        high = self._ranges.max(axis=2)
         for _ in range(60):
             level = (low + high) / 2
             holds = (shares * np.minimum(self._ranges, level[..., None])).sum(axis=2) <= slack
-            low, high = np.where(holds, level, low), np.where(holds, high, level)
+            low = np.where(holds, level, low)
+            high = np.where(holds, high, level)
         trimmed = np.maximum(self._ranges - low[..., None], 0).sum(axis=2)
         return np.where(self._met(self.worst) | (self._budgets == 0), 0, trimmed) @ weights
 
@@ -171,7 +181,9 @@ class _Model:
     """A MILP by named columns, for SciPy."""
 
     def __init__(self):
-        self.columns, self.rows, self.floors = {}, [], []
+        self.columns = {}
+        self.rows = []
+        self.floors = []
 
     def at_least(self, floor, terms):
         self.rows.append([(self.columns.setdefault(k, len(self.columns)), v) for k, v in terms])
@@ -197,10 +209,8 @@ def _connect(model, around, root):
     """Each selected parcel sends a unit to the root, through selected parcels."""
     model.at_least(1, [(root, 1)])
     for i, others in enumerate(around):
-        leaving, arriving = (
-            [(("flow", i, j), 1) for j in others],
-            [(("flow", j, i), -1) for j in others],
-        )
+        leaving = [(("flow", i, j), 1) for j in others]
+        arriving = [(("flow", j, i), -1) for j in others]
         model.at_least(0, [(i, len(around)), *arriving])
         if i != root:
             model.at_least(0, [(i, -1), *leaving, *arriving])
@@ -208,7 +218,8 @@ def _connect(model, around, root):
 
 def good_reserve(problem, budget, root, seconds):
     """A plan from a MILP of this module's own, or None. A connected one holds the `root`."""
-    model, parcels = _Model(), range(problem.parcels)
+    model = _Model()
+    parcels = range(problem.parcels)
     for i in parcels:
         model.at_least(int(problem.locked_in[i]), [(i, 1)])
         model.at_least(int(problem.locked_out[i]) - 1, [(i, -1)])
@@ -275,10 +286,12 @@ def allowed_schedules(problem, schedules):
 
 def damages(problem, schedules):
     """The worst-case objective of each schedule."""
-    gamma, inflow = problem.uncertainty.alpha * problem.parcels, problem.rates.T
+    gamma = problem.uncertainty.alpha * problem.parcels
+    inflow = problem.rates.T
     inflow = inflow.toarray() if sparse.issparse(inflow) else inflow
     shares = np.clip(gamma - np.arange(problem.parcels), 0, 1)[::-1]
-    made, ceiling = _flags(problem, schedules), problem.ceiling
+    made = _flags(problem, schedules)
+    ceiling = problem.ceiling
     population = (problem.populations + min(gamma, 1) * problem.start_ranges)[None]
     population = population if ceiling is None else np.minimum(population, ceiling)
     growth = problem.growth + abs(problem.growth) * (problem.growth_beta if gamma else 0)
@@ -287,7 +300,8 @@ def damages(problem, schedules):
     left = (
         duration if problem.periods_left is None or not problem.duration else problem.periods_left
     )
-    total, until = np.zeros(len(made)), problem.already_treated * left
+    total = np.zeros(len(made))
+    until = problem.already_treated * left
     for period in range(1, problem.periods + 1):
         arriving = problem.retention * population + population @ inflow.T + problem.arrivals
         if gamma:
@@ -320,17 +334,23 @@ def least_damage(problem):
 
 def low_damage(problem, schedule, random, rounds):
     """The damage of a schedule at least as good, from random exchanges and moves."""
-    (schedule,), tries, best = _flags(problem, schedule), np.arange(30), math.inf
+    (schedule,) = _flags(problem, schedule)
+    tries = np.arange(30)
+    best = math.inf
     for _ in range(rounds):
         batch = np.tile(schedule, (len(tries) + 1, 1, 1))
         one = random.choice(np.r_[np.flatnonzero(schedule.any(axis=0)), 0], len(tries))
         odds = problem.populations + problem.populations.mean() / 4 + 1e-9
         other = random.choice(problem.parcels, len(tries), p=odds / odds.sum())
-        batch[tries, :, one], batch[tries, :, other] = schedule.T[other], schedule.T[one]
-        some, periods = tries[::3], random.integers(problem.periods, size=len(tries[::3]))
+        batch[tries, :, one] = schedule.T[other]
+        batch[tries, :, other] = schedule.T[one]
+        some = tries[::3]
+        periods = random.integers(problem.periods, size=len(tries[::3]))
         batch[some] = schedule
-        batch[some, periods, one[::3]], batch[some, periods, other[::3]] = False, True
+        batch[some, periods, one[::3]] = False
+        batch[some, periods, other[::3]] = True
         batch = allowed_schedules(problem, batch)
         values = damages(problem, batch)
-        schedule, best = batch[values.argmin()], values.min()
+        schedule = batch[values.argmin()]
+        best = values.min()
     return best

@@ -113,7 +113,9 @@ class Walker:
     # Steps in the planner
 
     def set_up_anew(self):
-        desk, valley, fields = self.desk, self.valley, self.valley.fields
+        desk = self.desk
+        valley = self.valley
+        fields = self.valley.fields
         desk.choose(PARCELS=valley.layers["parcels"], GAP=0.0, OUTPUT=None)
         desk.choose(ID_FIELD=self.rng.choice([None, fields["code"]]), LABEL_FIELD=None)
         if desk.page.key == "treatments":
@@ -158,13 +160,15 @@ class Walker:
             return
         self.desk.page.check()
         self.desk.settle()
-        model, name = self.desk.page.form.targets.model, self.valley.layer("owl").name()
+        model = self.desk.page.form.targets.model
+        name = self.valley.layer("owl").name()
         if name in model.names and not self.desk.complaints():
             self.wish.owl_share = self.rng.choice([0.1, 0.35])
             model.setData(model.index(model.names.index(name), 2), str(self.wish.owl_share))
 
     def lock_a_parcel(self):
-        bar, layer = self.desk.page.locks, self.valley.layer("parcels")
+        bar = self.desk.page.locks
+        layer = self.valley.layer("parcels")
         place, parcel = self.rng.choice(sorted(self.valley.parcels().items()))
         is_in = self.desk.page.key == "reserves" and self.rng.random() < 0.5
         layer.selectByIds([parcel.id()])
@@ -186,7 +190,9 @@ class Walker:
         assert any(name in said for name in self.valley.names), f"It names no cause: {said!r}"
 
     def _check_against_the_wishes(self, run):
-        wish, parcels, fields = self.wish, self.valley.parcels(), self.valley.fields
+        wish = self.wish
+        parcels = self.valley.parcels()
+        fields = self.valley.fields
         assert run.task == wish.task, "Another task was solved"
         if run.page == "treatments":
             weeds = {place: row[fields["weed"]] for place, row in parcels.items()}
@@ -197,7 +203,8 @@ class Walker:
         locks = {place: x == 2 for place, x in by_place(run, "res_state").items() if x >= 2}
         towns = {place: False for place, row in parcels.items() if row[fields["town"]]}
         assert locks == {**wish.locks, **towns}, "The locks have moved, or are lost"
-        totals, targets = targets_of(run, "total"), targets_of(run, "target")
+        totals = targets_of(run, "total")
+        targets = targets_of(run, "target")
         assert len(totals) == 3, "A species was dropped"
         share = wish.owl_share or run.parameters["TARGET"]
         assert abs(targets[0] - share * totals[0]) < 1e-4, "An own target was dropped"
@@ -235,7 +242,8 @@ class Walker:
     def repeat(self):
         if (first := self._pick_run()) is None:
             return
-        kept, asked = self.kept[first.folder.name], len(self.desk.questions)
+        kept = self.kept[first.folder.name]
+        asked = len(self.desk.questions)
         again = self.desk.new_run(lambda: self.desk.page.runs_bar.repeat_wanted.emit(first))
         self.wishes[first.page] = copy.deepcopy(kept.wishes)
         if again is not None:
@@ -245,14 +253,16 @@ class Walker:
             self._require_a_named_cause(kept.changes_seen)
 
     def _plan_on_show(self):
-        work, run = self.desk.page.results.work, self.desk.page.results.run
+        work = self.desk.page.results.work
+        run = self.desk.page.results.run
         places = {number: place for place, number in by_place(run, "parcel").items()}
         return {places[number] for number in work.numbers[work.draft.selected].tolist()}
 
     def stress_test(self):
         if (run := self._pick_run(only_reserves=True)) is None:
             return
-        kept, plan = self.kept[run.folder.name], self._plan_on_show()
+        kept = self.kept[run.folder.name]
+        plan = self._plan_on_show()
         tested = self.desk.new_run(self.desk.page.results.stress.click)
         if tested is None:
             self._require_a_named_cause(min(kept.changes_seen, kept.wishes.changes_seen))

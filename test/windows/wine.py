@@ -41,7 +41,8 @@ def _unpack(lines, python, folder):
 
 
 def _lay_out(python, root):
-    home, programs = root / "apps/Python", root / "bin"
+    home = root / "apps/Python"
+    programs = root / "bin"
     install_windows_python(python, home)
     # Wine brings the system's libraries, and _wmi fails under Wine 8.
     for pattern in ("api-ms-*.dll", "ucrtbase.dll", "_wmi.pyd"):

@@ -21,7 +21,9 @@ _SOURCE_TYPES = {
 
 
 def _input(option: Option[Any], name: str, label: str, optional: bool) -> Any:
-    kind, default, holds = option.kind, option.default, [_SOURCE_TYPES[h] for h in option.holds]
+    kind = option.kind
+    default = option.default
+    holds = [_SOURCE_TYPES[h] for h in option.holds]
     parent = option.parent.name if option.parent else ""
     if kind in (Kind.NUMBER, Kind.WHOLE):
         digits = qt.INTEGER if kind is Kind.WHOLE else qt.DOUBLE
@@ -65,7 +67,8 @@ def _input(option: Option[Any], name: str, label: str, optional: bool) -> Any:
 def _output(option: Option[Any], name: str, label: str, optional: bool) -> Any:
     made = option.required or option.unasked
     if option.kind is Kind.SINK:
-        holds, default = _SOURCE_TYPES[option.holds[0]], None if optional else "TEMPORARY_OUTPUT"
+        holds = _SOURCE_TYPES[option.holds[0]]
+        default = None if optional else "TEMPORARY_OUTPUT"
         return core.QgsProcessingParameterFeatureSink(name, label, holds, default, optional, made)
     if option.kind is Kind.FILE_OUTPUT:
         kinds = option.file_filter

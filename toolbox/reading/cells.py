@@ -41,7 +41,8 @@ class CellFeatures(Features):
         rings = cells.corners().astype("<f8")
         for place, cost, ring in zip(cells.places.tolist(), cells.costs.tolist(), rings):
             stop_if_cancelled(feedback)
-            cell, square = QgsFeature(self.fields, place + 1), QgsGeometry()
+            cell = QgsFeature(self.fields, place + 1)
+            square = QgsGeometry()
             cell.setAttributes([*divmod(place, cells.width), cost])
             square.fromWkb(_SQUARE + ring.tobytes())
             cell.setGeometry(square)

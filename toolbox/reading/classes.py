@@ -38,7 +38,8 @@ def _from_columns(columns: dict[str, list[Any]], rows: int) -> dict[int, str]:
 
 
 def _from_attribute_table(table: Any) -> dict[int, str]:
-    rows, columns = range(table.GetRowCount()), {}
+    rows = range(table.GetRowCount())
+    columns = {}
     for index in range(table.GetColumnCount()):
         is_text = table.GetTypeOfCol(index) == gdal.GFT_String
         read = table.GetValueAsString if is_text else table.GetValueAsDouble
@@ -58,7 +59,8 @@ def _from_dbf(path: str) -> dict[int, str]:
 def from_file(dataset: Any, band: int) -> dict[int, str]:
     found: dict[int, str] = {}
     if dataset is not None and band <= dataset.RasterCount:
-        source, beside = dataset.GetRasterBand(band), f"{dataset.GetDescription()}.vat.dbf"
+        source = dataset.GetRasterBand(band)
+        beside = f"{dataset.GetDescription()}.vat.dbf"
         with suppress(OSError):
             if band == 1 and Path(beside).is_file():
                 found.update(_from_dbf(beside))

@@ -36,7 +36,8 @@ def made_parcels(shapes: Geometries, wkt: str, area: Features) -> Features:
     crs: Any = QgsCoordinateReferenceSystem.fromWkt(wkt) if wkt else area.crs
     parcels = Features(area.name, crs, QgsFields(), QgsWkbTypes.multiType(qt.POLYGON))
     for number, blob in enumerate(shapes.blobs(), 1):
-        parcel, shape = QgsFeature(number), QgsGeometry()
+        parcel = QgsFeature(number)
+        shape = QgsGeometry()
         shape.fromWkb(blob)
         parcel.setGeometry(shape)
         parcels.rows.append(parcel)

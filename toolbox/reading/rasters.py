@@ -57,7 +57,8 @@ def _is_common(dataset: Any, depth: int = 0) -> bool:
     """Whether another process can open it by its name, which must then hold no secret."""
     if dataset is None or depth > 3:
         return False
-    path, driver = dataset.GetDescription(), dataset.GetDriver().ShortName
+    path = dataset.GetDescription()
+    driver = dataset.GetDriver().ShortName
     if driver not in _COMMON_FORMATS or "/vsimem/" in path or without_secrets(path) != path:
         return False
     if driver != "VRT":
@@ -71,7 +72,9 @@ class RasterSnapshot:
     """Made on the layer's own thread. From then on, the layer may change or be removed."""
 
     def __init__(self, layer: Any, parameter: str, band: int | None = None) -> None:
-        provider, self.name, self.crs = layer.dataProvider(), name_of(layer), layer.crs()
+        provider = layer.dataProvider()
+        self.name = name_of(layer)
+        self.crs = layer.crs()
         if not (provider.xSize() and provider.ySize()):
             text = tr("'{}' is a picture service with no grid of values. Export it as a GeoTIFF.")
             raise JobError(text.format(self.name), parameter)
@@ -79,7 +82,8 @@ class RasterSnapshot:
             text = tr("'{}' has no band {}. Choose one from 1 to {}.")
             raise JobError(text.format(self.name, band, layer.bandCount()), parameter)
         every = range(1, layer.bandCount() + 1)
-        self.extent, self._parameter = provider.extent(), parameter
+        self.extent = provider.extent()
+        self._parameter = parameter
         self._pipe = None
         if layer.providerType() != "gdal":
             self._pipe = QgsRasterPipe()
@@ -114,18 +118,17 @@ class RasterSnapshot:
                 )
             except RuntimeError:
                 return False
-        source, writer, watch = (
-            self._pipe.provider(),
-            QgsRasterFileWriter(str(copy)),
-            QgsRasterBlockFeedback(),
-        )
+        source = self._pipe.provider()
+        writer = QgsRasterFileWriter(str(copy))
+        watch = QgsRasterBlockFeedback()
         feedback.canceled.connect(watch.cancel)
         grid = source.xSize(), source.ySize(), self.extent, self.crs
         return not writer.writeRaster(self._pipe, *grid, QgsCoordinateTransformContext(), watch)
 
     def as_input(self, folder: Path, crs: str, feedback: QgsProcessingFeedback) -> RasterInput:
         """What another process cannot open is copied, cell for cell, into `folder`."""
-        raster, copy = self._input, folder / f"raster-{id(self)}.tif"
+        raster = self._input
+        copy = folder / f"raster-{id(self)}.tif"
         raster.crs, dataset = crs, None if self._pipe else opened_raster(raster.path)
         for band, legend in enumerate(self._legends, 1):
             named = {code: name for code, name in legend.items() if name}

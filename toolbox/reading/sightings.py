@@ -29,7 +29,8 @@ class Sightings(LayerFeatures):
     def __init__(self, layer: Any, definition: Any, parameter: str) -> None:
         super().__init__(layer, definition)
         self.crs = QgsCoordinateReferenceSystem(GPS)
-        self._coordinates, self._parameter = coordinate_fields(layer), parameter
+        self._coordinates = coordinate_fields(layer)
+        self._parameter = parameter
 
     def geometry_of(self, feature: QgsFeature) -> QgsGeometry:
         texts = [str(plain(feature[name])).strip() for name in self._coordinates]

@@ -76,10 +76,8 @@ def _marxan_stores(settings: Path) -> list[Store]:
 
 def _moved(points: Any, source: Any, target: Any, transforms: Any) -> Any:
     """NaN for a point that has no place in the target."""
-    transform, moved = (
-        QgsCoordinateTransform(source, target, transforms),
-        np.full(points.shape, np.nan),
-    )
+    transform = QgsCoordinateTransform(source, target, transforms)
+    moved = np.full(points.shape, np.nan)
     for index, (x, y) in enumerate(points.tolist()):
         with suppress(QgsCsException):
             point = transform.transform(x, y)
@@ -93,8 +91,11 @@ class Snapshot:
     def __init__(
         self, algorithm: Algorithm, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> None:
-        self._algorithm, self._context, self._raw = algorithm, context, parameters
-        self._transforms, self._options = context.transformContext(), algorithm.task.options
+        self._algorithm = algorithm
+        self._context = context
+        self._raw = parameters
+        self._transforms = context.transformContext()
+        self._options = algorithm.task.options
         self._values: dict[str, Any] = {}
         self._given_parcels: Any = None
         self._parcels_name = ""
@@ -120,7 +121,8 @@ class Snapshot:
             raise JobError(text.format(layer), name)
 
     def _parcels(self) -> Features | None:
-        parcels, costs = self._given_parcels, self._values.get(reserves.COST_RASTER.name)
+        parcels = self._given_parcels
+        costs = self._values.get(reserves.COST_RASTER.name)
         if parcels is None:
             return None if costs is None else CellFeatures(costs)
         if isinstance(parcels, RasterSnapshot):
@@ -147,7 +149,8 @@ class Snapshot:
         if option.as_parcels:
             # A result is read twice: as the parcels, and for its plan and record.
             own = self._layers(option, raw)[0] if option.is_result else value
-            self._given_parcels, self._parcels_name = own, option.name
+            self._given_parcels = own
+            self._parcels_name = option.name
         if option.is_result or not option.as_parcels:
             self._values[option.name] = value
         if option.always_recorded or not (advanced and value == option.default):
@@ -155,7 +158,8 @@ class Snapshot:
 
     def _plain(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
         """The value, and how it is recorded."""
-        algorithm, arguments = self._algorithm, ({option.name: raw}, option.name, self._context)
+        algorithm = self._algorithm
+        arguments = ({option.name: raw}, option.name, self._context)
         if option.kind is Kind.FIELD:
             # The name changed in QGIS 3.32.
             read = getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields
@@ -274,7 +278,8 @@ class Snapshot:
             return key
 
         if parcels.wkt and any(option.located for option in self._options.values()):
-            anchors[""], gps = parcels.anchors(), QgsCoordinateReferenceSystem(GPS)
+            anchors[""] = parcels.anchors()
+            gps = QgsCoordinateReferenceSystem(GPS)
             anchors[GPS] = _moved(anchors[""], parcels.crs, gps, self._transforms)
 
         def convert(option: Option[Any], value: Any) -> Any:

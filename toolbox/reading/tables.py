@@ -30,7 +30,8 @@ class LayerTable:
 
     def __init__(self, layer: Any, definition: Any) -> None:
         self._features = features = LayerFeatures(layer, definition)
-        file, provider = file_of(layer), layer.dataProvider()
+        file = file_of(layer)
+        provider = layer.dataProvider()
         as_stored = features.is_whole and len(layer.fields()) == len(provider.fields())
         self._file = file if as_stored and Path(file).suffix.lower() in TEXT_TABLES else ""
         # Whoever adds delimited text says how it is to be split.

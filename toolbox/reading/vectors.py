@@ -79,7 +79,10 @@ class Features:
     """Features with their layout."""
 
     def __init__(self, name: str, crs: Any, fields: Any, wkb_type: Any) -> None:
-        self.name, self.crs, self.fields, self.wkb_type = name, crs, fields, wkb_type
+        self.name = name
+        self.crs = crs
+        self.fields = fields
+        self.wkb_type = wkb_type
         self.rows: list[QgsFeature] = []
 
     @property
@@ -139,11 +142,14 @@ class LayerFeatures(Features):
     def __init__(self, layer: Any, definition: Any = None) -> None:
         super().__init__(name_of(layer), layer.crs(), layer.fields(), layer.wkbType())
         self.dimension = qt.DIMENSIONS.get(layer.geometryType(), -1)
-        self.count, self.is_spatial = layer.featureCount(), layer.isSpatial()
-        self._source, self._request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
+        self.count = layer.featureCount()
+        self.is_spatial = layer.isSpatial()
+        self._source = QgsVectorLayerFeatureSource(layer)
+        self._request = QgsFeatureRequest()
         self.record: Record | None = None
         self._selection: set[int] | None = None
-        self._limit, expression = -1, ""
+        self._limit = -1
+        expression = ""
         if isinstance(definition, QgsProcessingFeatureSourceDefinition):
             self._limit = definition.featureLimit
             expression = getattr(definition, "filterExpression", "")

@@ -87,7 +87,8 @@ class Destinations:
         self._inputs = inputs
         taken: list[Store] = []
         for definition in algorithm.destinationParameterDefinitions():
-            name, label = definition.name(), definition.description()
+            name = definition.name()
+            label = definition.description()
             value = given(parameters, name, context) or definition.defaultValue()
             if not value:
                 continue
@@ -111,7 +112,8 @@ class Destinations:
         self, algorithm: Any, definition: Any, value: str, context: QgsProcessingContext
     ) -> list[Store]:
         """Returns all that the output will replace."""
-        name, is_sink = definition.name(), definition.type() == "sink"
+        name = definition.name()
+        is_sink = definition.type() == "sink"
         if is_sink and (
             table := re.fullmatch(r"(.+\.(?:gpkg|sqlite))\|layername=([^|]+)", value, re.I)
         ):
@@ -152,7 +154,8 @@ class Destinations:
         return self._staging[name] / self.files[name].name
 
     def commit(self) -> None:
-        moves, stale = {}, []
+        moves = {}
+        stale = []
         for name, folder in self._staging.items():
             path = self.files[name]
             _require_writable(name, path)

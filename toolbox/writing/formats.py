@@ -78,7 +78,8 @@ def _options(path: Path, sheet: Sheet) -> Any:
     if not options.driverName:
         raise FormatError(tr("its ending is no known format"))
     if suffix == ".mif":
-        options.driverName, options.datasourceOptions = "MapInfo MIF", ["FORMAT=MIF"]
+        options.driverName = "MapInfo MIF"
+        options.datasourceOptions = ["FORMAT=MIF"]
     if suffix in (".gpkg", ".sqlite"):
         free = sheet.free_name("geom" if suffix == ".gpkg" else "geometry")
         options.layerOptions = [f"GEOMETRY_NAME={free}"]

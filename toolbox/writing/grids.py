@@ -18,7 +18,9 @@ _NO_DATA = -9999
 
 
 def _in_memory(cells: Cells, crs: str, columns: list[Column]) -> Any:
-    width, height, (a, b, c, d, e, f) = cells.width, cells.height, cells.grid
+    width = cells.width
+    height = cells.height
+    (a, b, c, d, e, f) = cells.grid
     grid = gdal.GetDriverByName("MEM").Create("", width, height, len(columns), gdal.GDT_Float32)
     grid.SetGeoTransform([c, a, b, f, d, e])
     grid.SetProjection(crs)

@@ -86,7 +86,9 @@ class Sheet:
         *,
         keep: bool = False,
     ) -> None:
-        self.columns, self._carriers, self._keep = columns, carriers, keep
+        self.columns = columns
+        self._carriers = carriers
+        self._keep = keep
         self.crs = parcels.crs if parcels else QgsCoordinateReferenceSystem()
         self.wkb_type = qt.NO_GEOMETRY if parcels is None else _common_type(parcels)
         self.fields = QgsFields()
@@ -138,9 +140,11 @@ class Sheet:
         """
         ours = {_NUMBERED.sub(r"\1_#", column.name) for column in self.columns}
         # Ten letters must tell the names apart, for a shapefile.
-        taken, seen = {name.lower()[:10] for name in parcels.fields.names()}, set()
+        taken = {name.lower()[:10] for name in parcels.fields.names()}
+        seen = set()
         for index, field in enumerate(parcels.fields):
-            name, field = printable(field.name()), QgsField(field)
+            name = printable(field.name())
+            field = QgsField(field)
             field.setName(name)
             field.setAlias(printable(field.alias()))
             clashes = name.lower() in seen or _NUMBERED.sub(r"\1_#", name.lower()) in ours
@@ -154,7 +158,8 @@ class Sheet:
             self.fields.append(field)
 
     def _with_names(self, names: list[str]) -> Sheet:
-        sheet, sheet.fields = copy(self), QgsFields()
+        sheet = copy(self)
+        sheet.fields = QgsFields()
         for field, name in zip(map(QgsField, self.fields), names):
             field.setName(name)
             sheet.fields.append(field)

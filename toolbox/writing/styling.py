@@ -39,7 +39,8 @@ _OPACITY = 215
 def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
     root = QgsRuleBasedRenderer.Rule(None)
     for group in style.classes:
-        colour, is_clear = QColor(group.colour), group.colour == PALE
+        colour = QColor(group.colour)
+        is_clear = group.colour == PALE
         colour.setAlpha(_OPACITY)
         is_bare = len(style.classes) == 1  # Then the outlines are all there is to see.
         symbol = QgsFillSymbol.createSimple(
@@ -75,7 +76,8 @@ def _palette(style: MapStyle) -> list[Any]:
 
 def _in_steps(layer: Any, style: MapStyle) -> QgsSingleBandPseudoColorRenderer:
     """For a style whose classes are adjoining ranges of the first band."""
-    ramp, shader = QgsColorRampShader(), QgsRasterShader()
+    ramp = QgsColorRampShader()
+    shader = QgsRasterShader()
     ramp.setColorRampType(qt.DISCRETE)
     groups = sorted(style.classes, key=lambda group: group.tests[0][2])
     ramp.setColorRampItemList(

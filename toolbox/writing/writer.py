@@ -73,8 +73,11 @@ class Writer:
         feedback: QgsProcessingFeedback,
         destinations: Destinations,
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._feedback, self._to = feedback, destinations
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
+        self._feedback = feedback
+        self._to = destinations
 
     def write(
         self,
@@ -93,15 +96,16 @@ class Writer:
         sheets = self._sheets(outcome, columns, parcels, dress)
         looks = {name: look for name, (_, look) in sheets.items()}
         results = {name: str(path) for name, path in self._to.files.items()}
-        name, raster = "", outputs.OUTPUT_RASTER.name
+        name = ""
+        raster = outputs.OUTPUT_RASTER.name
         try:
             for name, path in made.items():
                 _copy(path, self._to.staged(name))
             if raster in self._to and outcome.cells and parcels:
-                name, bands = (
-                    raster,
-                    [column for column in columns if not column.optional and column.kind != "text"],
-                )
+                name = raster
+                bands = [
+                    column for column in columns if not column.optional and column.kind != "text"
+                ]
                 write_raster(self._to.staged(raster), outcome.cells, parcels.wkt, bands)
                 looks[raster] = replace(dress, maps=_maps(outcome, raster))
             # Files come first: unlike a database table, they can be taken back.
@@ -150,7 +154,8 @@ class Writer:
         }
 
     def _main_sheet(self, columns: list[Column], parcels: Features | None) -> Sheet:
-        sheet, file = Sheet.of_parcels(columns, parcels), self._to.files.get(outputs.OUTPUT.name)
+        sheet = Sheet.of_parcels(columns, parcels)
+        file = self._to.files.get(outputs.OUTPUT.name)
         most = MOST_FIELDS.get(file.suffix.lower() if file else "", MOST_FIELDS["other"])
         if len(sheet.fields) > most and any(column.optional for column in columns):
             sheet = Sheet.of_parcels([column for column in columns if not column.optional], parcels)
@@ -169,7 +174,8 @@ class Writer:
         return sheet
 
     def _write_file(self, name: str, sheet: Sheet, dress: Dress) -> str:
-        path, target = self._to.staged(name), self._to.files[name]
+        path = self._to.staged(name)
+        target = self._to.files[name]
         write_file(path, sheet, self._feedback, self._context.transformContext())
         with reopened(path) as layer:
             if layer.isSpatial() and self._to.may_have_sidecars(name):
@@ -180,7 +186,8 @@ class Writer:
         return str(target if path.exists() else target.with_suffix(".dbf"))
 
     def _sink(self, name: str, sheet: Sheet) -> tuple[Any, str]:
-        value, asked = self._to.sinks[name], self._parameters.get(name)
+        value = self._to.sinks[name]
+        asked = self._parameters.get(name)
         if value.startswith("ogr:"):
             _watch_for_changes(QgsDataSourceUri(value[4:]).database())
             value = re.sub(r" \(\w*\)|$", f" ({sheet.free_name('geom')})", value, count=1)
@@ -219,7 +226,8 @@ class Writer:
 
     def _show(self, name: str, where: str, dress: Dress) -> None:
         """QGIS itself would note a file in the context of `prepareAlgorithm`, which it drops."""
-        context, asked = self._context, self._to.shown.get(name)
+        context = self._context
+        asked = self._to.shown.get(name)
         if asked is not None and not context.willLoadLayerOnCompletion(where):
             hint = qt.RASTER_HINT if name == outputs.OUTPUT_RASTER.name else qt.VECTOR_HINT
             title = asked.destinationName or self._label(name)

@@ -47,7 +47,9 @@ def sketch_layer(sketch, columns):
 
 @pytest.fixture
 def planner(monkeypatch, tmp_path):
-    errors, window, iface = [], QMainWindow(), core.Anything()
+    errors = []
+    window = QMainWindow()
+    iface = core.Anything()
     # An error in a slot or a paint event goes here, and not to the test.
     monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: errors.append(error))
     monkeypatch.setattr(core.QgsProcessingAlgRunnerTask, "replay", replay)
@@ -113,11 +115,13 @@ def solve(planner, name):
 
 @pytest.mark.parametrize("task", tasks.PLANNING, ids=lambda task: task.id)
 def test_every_form_is_drawn_and_takes_edits(planner, task):
-    form, edited = open_task(planner, task.id).form, 0
+    form = open_task(planner, task.id).form
+    edited = 0
     assert form.choices.task is task
     assert not form.grab().isNull()
     for name, editor in form.editors.items():
-        widget, option = editor.widget, task.options[name]
+        widget = editor.widget
+        option = task.options[name]
         before = form.choices.get(option)
         if not widget.isEnabled() or form.choices.is_set_aside(option):
             continue
@@ -153,7 +157,8 @@ def test_a_missing_input_is_shown_in_the_form(planner):
 def test_a_target_is_typed_into_the_table(planner):
     page = open_task(planner, "selectreserves")
     fill_in(page)
-    view, model = page.form.targets.view, page.form.targets.model
+    view = page.form.targets.view
+    model = page.form.targets.model
     until(lambda: model.names)
     view.edit(view.model().index(0, 2))
     cell = view.findChild(QLineEdit)

@@ -22,7 +22,8 @@ from robust_conservation.worker import (
     storage,
 )
 
-JOB_FILES, WHEELS = Path(os.environ["JOB_FILES"]), os.environ["WHEELS"]
+JOB_FILES = Path(os.environ["JOB_FILES"])
+WHEELS = os.environ["WHEELS"]
 SMALL_JOBS = Path(os.environ["SMALL_JOBS"])
 
 
@@ -36,7 +37,8 @@ def packages(tmp_path_factory):
 @pytest.fixture
 def children(monkeypatch):
     dismiss_worker()
-    started, real = [], subprocess.Popen
+    started = []
+    real = subprocess.Popen
 
     def start(*arguments, **options):
         started.append(real(*arguments, **options))
@@ -48,7 +50,8 @@ def children(monkeypatch):
 
 def check(outcome, name):
     """Each platform's plan must respect the bound that the other has proved."""
-    here, there = outcome.values, storage.load(JOB_FILES / name / "expected.json").values
+    here = outcome.values
+    there = storage.load(JOB_FILES / name / "expected.json").values
     assert here["STATUS"] == there["STATUS"]
     if name == "reservefrontier":
         assert len(outcome.alternatives) > 5
@@ -102,7 +105,8 @@ def test_the_samples_jobs(packages, tmp_path, monkeypatch, children, name):
     for stream in ("stdin", "stdout", "stderr"):
         monkeypatch.setattr(sys, stream, None)
     monkeypatch.setenv("PROJ_DATA", r"Z:\usr\share\proj")
-    folder, ear = tmp_path / "Forêt d'été", Ear()
+    folder = tmp_path / "Forêt d'été"
+    ear = Ear()
     check(run_job(load_job(JOB_FILES / name, folder), packages, ear), name)
     assert len(children) == 1
     assert "inside QGIS" not in ear.texts("warning", "note")
@@ -143,7 +147,9 @@ def test_stop_keeps_the_best_plan(packages, tmp_path):
 
 def test_with_no_other_python_the_job_runs_inside(packages, tmp_path, monkeypatch):
     monkeypatch.setenv(interpreters.PYTHON_VARIABLE, str(tmp_path / "no-python.exe"))
-    job, ear, path = load_job(JOB_FILES / "selectreserves", tmp_path / "job"), Ear(), sys.path[:]
+    job = load_job(JOB_FILES / "selectreserves", tmp_path / "job")
+    ear = Ear()
+    path = sys.path[:]
     check(run_job(job, packages, ear), "selectreserves")
     assert "inside QGIS" in ear.texts("warning")
     assert sys.path == path

@@ -26,7 +26,9 @@ class QgsProcessingException(Exception):  # noqa: N818
 
 class QgsMapLayer(Anything):
     def __init__(self, name="", *arguments, fields=()):
-        self._id, self._name, self._fields = f"layer{id(self)}", name, Anything()
+        self._id = f"layer{id(self)}"
+        self._name = name
+        self._fields = Anything()
         self._fields.names = lambda: list(fields)
 
     def id(self):
@@ -67,7 +69,8 @@ class QgsMemoryProviderUtils(Anything):
 
 class _Project(Anything):
     def __init__(self):
-        self._layers, self._entries = {}, {}
+        self._layers = {}
+        self._entries = {}
 
     def addMapLayer(self, layer, show=True):
         return self._layers.setdefault(layer.id(), layer)

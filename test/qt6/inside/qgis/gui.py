@@ -58,7 +58,8 @@ class QgsFileWidget(Lenient, QWidget):
         super().__init__()
         self._line = QLineEdit(self)
         self._line.textChanged.connect(self.fileChanged)
-        self.filePath, self.setFilePath = self._line.text, self._line.setText
+        self.filePath = self._line.text
+        self.setFilePath = self._line.setText
 
     def lineEdit(self):
         return self._line

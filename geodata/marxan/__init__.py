@@ -1,0 +1,1 @@
+"""Read and write the projects of Marxan, and of Marxan with Zones."""

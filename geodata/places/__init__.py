@@ -1,0 +1,1 @@
+"""Shapes on the ground: their systems, areas, distances, neighbours and overlays."""

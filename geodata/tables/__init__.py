@@ -1,0 +1,1 @@
+"""Tables as people save them: targets, amounts, limits, links and zones."""

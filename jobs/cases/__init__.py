@@ -1,0 +1,1 @@
+"""The use cases: each reads its problem, solves it, and describes the result."""

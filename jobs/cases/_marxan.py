@@ -1,0 +1,153 @@
+"""The jobs on Marxan projects."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...geodata import read_marxan, read_marxan_zones, write_marxan, write_marxan_solution
+from ...geodata.internal import has_zones, positions, write_zone_solution
+from ...options import FieldInput, common, marxan, outputs, reserves, returns, zones
+from ...report import Column
+from ...report.internal import describe_export
+from ...solver import BudgetRule, InputError, ReserveProblem, Uncertainty
+from ...solver.internal import IntArray, listing
+from .._run import Run
+from ..messages import JobError, Outcome
+from ..reading._reserve import Doubt, preview_of, read_problem, stated_chance
+from ._reserves import cheapest
+from ._zoning import cheapest_zoning, with_zones
+
+
+def _join(run: Run, field: FieldInput, ids: IntArray) -> IntArray:
+    """The planning unit of each polygon, or −1."""
+    with run.about(marxan.ID_FIELD):
+        units = positions(ids, run.parcels.numbers_or_blanks(field))
+        if (units < 0).all():
+            raise InputError(
+                f"No value of '{field.name}' is a planning unit's id. Choose the field "
+                "with the ids."
+            )
+    if (units < 0).any():
+        run.warn(
+            f"No planning unit has the id of {run.parcels.places.where(units < 0)}. Their results "
+            "are empty."
+        )
+    if unseen := len(ids) - len(np.unique(units[units >= 0])):
+        run.warn(
+            f"{unseen:,} planning units have no polygon. They are in the plan, but not on the map."
+        )
+    return units
+
+
+def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
+    uncertainty = replace(run.uncertainty, rule=BudgetRule(run[reserves.ALPHA_RULE]))
+    problem = replace(problem, uncertainty=uncertainty, **stated_chance(run))
+    if problem.own_reliability.any():
+        chances = zip(problem.names, problem.own_reliability)
+        run.note(
+            "The project's own chances take the place of α: "
+            f"{listing((f'{name} {chance:.4g}' for name, chance in chances if chance), 20)}. Any "
+            "other target holds on average."
+        )
+        if not problem.reliability:  # As in Marxan, amounts are otherwise exact.
+            problem = replace(problem, uncertainty=Uncertainty())
+    if (penalty := run[marxan.BLM]) is not None and problem.links is not None:
+        problem = replace(problem, link_penalty=penalty)
+    elif penalty is not None:
+        if penalty and problem.adjacency is None:
+            raise JobError(
+                "The project has no boundary file, so a BLM has nothing to act on. Leave it empty.",
+                marxan.BLM.name,
+            )
+        problem = replace(problem, boundary_penalty=penalty)
+    with run.about(next((rule for rule in reserves.SHAPE_RULES if run[rule]), marxan.INPUT_FILE)):
+        return replace(problem, **run.problem_fields())
+
+
+def _units(run: Run, ids: IntArray, unused: tuple[str, ...]) -> IntArray | None:
+    run.note(
+        f"Not used from the Marxan project: {', '.join(unused)}. " * bool(unused)
+        + "Every target is met in full, so no penalty factor is needed."
+    )
+    field = run[marxan.ID_FIELD]
+    return None if field is None else _join(run, field, ids)
+
+
+def _placed(outcome: Outcome, ids: IntArray, units: IntArray | None) -> Outcome:
+    if units is None:
+        outcome.findings.fields.insert(0, Column("id", "Planning unit", ids, "id"))
+        return outcome
+    for column in outcome.findings.fields:
+        if column.kind == "text":
+            column.values = [column.values[unit] if unit >= 0 else "" for unit in units.tolist()]
+        else:
+            column.values = np.where(units >= 0, column.values[units], np.nan)
+    return outcome
+
+
+def _solve_zones(run: Run) -> Outcome:
+    with run.about(marxan.INPUT_FILE):
+        project = read_marxan_zones(run[marxan.INPUT_FILE], run.warn, run.note)
+    land = _as_asked(run, project.problem.landscape)
+    preview = preview_of(run, land)
+    if project.occurrences.any():  # They are counts of units, which no error changes.
+        betas = run[common.BETA] * ~project.occurrences
+        land = replace(land, uncertainty=replace(land.uncertainty, beta=betas))
+    if land.adjacency is not None and not land.boundary_penalty:
+        run.warn(
+            "The BLM is 0, so boundaries count for nothing, as in Marxan with Zones 4. Version 2 "
+            "ignores the BLM: for its problem, set the BLM to 1."
+        )
+    with run.about(reserves.RELIABILITY if land.reliability else marxan.INPUT_FILE):
+        problem = replace(project.problem, landscape=land)
+    units = _units(run, project.ids, project.unused)
+    plan, outcome = cheapest_zoning(run, problem, preview, project.codes, project.idle)
+    constant = land.boundary_penalty * project.constant
+    outcome.give({**dict.fromkeys(returns.SAFETY), returns.MARXAN_SCORE: plan.objective + constant})
+    if constant:
+        outcome.findings.summary.append(
+            f"Marxan's score for it is {plan.objective + constant:,.2f}. Of that, {constant:,.2f} "
+            "is the units' boundaries with themselves, which no plan changes. The objective and "
+            "the gap leave that out."
+        )
+    if path := run.wanted(outputs.BEST_FILE):
+        write_zone_solution(path, project.ids, project.codes[plan.zones])
+    return _placed(outcome, project.ids, units)
+
+
+def solve(run: Run) -> Outcome:
+    with run.about(marxan.INPUT_FILE):
+        is_zoned = has_zones(run[marxan.INPUT_FILE])
+    if is_zoned:
+        return _solve_zones(run)
+    with run.about(marxan.INPUT_FILE):
+        project = read_marxan(run[marxan.INPUT_FILE], run.warn)
+    problem = _as_asked(run, project.problem)
+    preview = preview_of(run, problem)
+    units = _units(run, project.ids, project.unused)
+    plan, outcome = cheapest(run, problem, preview)
+    outcome.give({returns.MARXAN_SCORE: plan.objective})
+    if path := run.wanted(outputs.BEST_FILE):
+        write_marxan_solution(path, project.ids, plan.selected)
+    return _placed(outcome, project.ids, units)
+
+
+def export(run: Run) -> Outcome:
+    problem, preview = read_problem(
+        run, Doubt.NONE, needs_boundary=bool(run.job.parcels and run.job.parcels.crs)
+    )
+    zoned = with_zones(run, problem, zones.EXPORTED_TABLE) if run[zones.EXPORTED_TABLE] else None
+    run.end_check(preview)
+    folder = run.wanted(outputs.FOLDER)
+    if folder is None:
+        raise JobError("Choose a folder for the Marxan files.", outputs.FOLDER.name)
+    write_marxan(zoned or problem, folder)
+    findings = describe_export(problem)
+    if zoned:
+        findings.summary.append(
+            "It is for Marxan with Zones. Its zone 1, 'available', stands for no zone, and yours "
+            "follow from 2."
+        )
+    return Outcome(findings)

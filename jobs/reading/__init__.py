@@ -1,0 +1,1 @@
+"""From a job's layers and tables to the solver's problems."""

@@ -1,0 +1,119 @@
+"""Ranges from rasters or fields of uncertainty, each paired with its feature."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from os.path import commonprefix
+
+import numpy as np
+from scipy import sparse
+
+from ...geodata import RangeSource, ranges_from_data
+from ...geodata.internal import misfit, owners_by_name
+from ...options import reserves
+from ...solver import InputError
+from ...solver.internal import FloatArray, IntArray, Matrix, counted, listing
+from .._run import Run
+
+_PAIRS_STATED = 6
+
+
+def _owners(
+    run: Run, names: list[str], amounts: FloatArray, doubts: list[str], data: FloatArray
+) -> IntArray:
+    """The feature of each row of `data`."""
+    source = RangeSource(run[reserves.RANGE_SOURCE])
+    count = len(names)
+    named = owners_by_name(names, doubts)
+    is_ensemble = source is RangeSource.ENSEMBLE
+    if set(named.tolist()) == set(range(count)) and (is_ensemble or len(doubts) == count):
+        return named
+    members, left_over = divmod(len(doubts), count)
+    if left_over or (members != 1 and not is_ensemble):
+        each = " for each member of the ensemble" * is_ensemble
+        raise InputError(
+            f"There are {count} features, but {len(doubts)} bands and fields about their "
+            f"uncertainty. Give one for each feature{each}, named after it or in the same order."
+        )
+    owners = np.arange(len(doubts)) % count
+    remedy = "Put each feature's name into the names of its bands or fields, or reorder them."
+    if (astray := np.flatnonzero((named >= 0) & (named != owners))).size:
+        row = astray[0]
+        run.warn(
+            f"By its place, '{doubts[row]}' goes to '{names[owners[row]]}', though it is named "
+            f"like '{names[named[row]]}'. {remedy}"
+        )
+    elif is_ensemble:
+        by_feature = np.arange(len(doubts)) // members
+        if misfit(amounts, data, by_feature) < 0.7 * misfit(amounts, data, owners):
+            run.warn(
+                "The ensemble is read member by member, but its values look ordered feature by "
+                f"feature. {remedy}"
+            )
+    return owners
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureGroup:
+    """`ranges` is None where β stands for them. `members` are each feature's in an ensemble."""
+
+    names: list[str]
+    amounts: Matrix
+    ranges: Matrix = None
+    presence: Matrix = None
+    members: list[Matrix] | None = None
+
+
+def as_chances(
+    names: list[str], chances: FloatArray, sizes: FloatArray | float, what: str
+) -> FeatureGroup:
+    """Where a feature is present, a parcel holds these `sizes` of it."""
+    if (wrong := (chances > 1 + 1e-6).any(axis=1)).any():
+        raise InputError(
+            f"{what} must lie from 0 to 1, but reach {chances.max():g} for "
+            f"{listing(np.array(names)[wrong])}. Divide percentages by 100."
+        )
+    chances = np.minimum(chances, 1)
+    return FeatureGroup(
+        names, sparse.csr_matrix(chances * sizes), presence=sparse.csr_matrix(chances)
+    )
+
+
+def _member_names(doubts: list[str]) -> list[str]:
+    """Without what they all begin with, which is the feature's name."""
+    shared = re.sub(r"[^\W_]*$", "", commonprefix(doubts)) if len(doubts) > 1 else ""
+    short = [name[len(shared) :] for name in doubts]
+    return short if all(re.search(r"[^\W\d_]|\d{4}", name) for name in short) else doubts
+
+
+def with_doubts(
+    run: Run, names: list[str], amounts: FloatArray, doubts: list[str], data: FloatArray
+) -> tuple[FeatureGroup, IntArray]:
+    """The features with what the `data` say of them, and the feature of each row of that."""
+    source = RangeSource(run[reserves.RANGE_SOURCE])
+    owners = _owners(run, names, amounts, doubts, data)
+    rows = [np.flatnonzero(owners == feature) for feature in range(len(names))]
+    pairs = [
+        f"'{name}' with {listing((doubts[row] for row in own), 2)}"
+        for name, own in zip(names, rows)
+    ]
+    more = "; and so on" * (len(pairs) > _PAIRS_STATED)
+    run.note(f"Uncertainty is paired as follows: {'; '.join(pairs[:_PAIRS_STATED])}{more}.")
+    lowest = np.array([data[own].min(axis=0) for own in rows])
+    if source is RangeSource.LOWER_BOUND and (
+        above := np.count_nonzero(lowest > amounts * (1 + 1e-6))
+    ):
+        run.warn(
+            f"A lower bound exceeds its estimate in {counted(above, 'case')}. Check their order."
+        )
+    if source is RangeSource.PRESENCE:
+        return as_chances(names, lowest, amounts, "Chances of presence"), owners
+    ranges = ranges_from_data(amounts, lowest, source, run[reserves.RANGE_MULTIPLE])
+    members = None
+    if source is RangeSource.ENSEMBLE:
+        members = [sparse.csr_matrix(data[own]) for own in rows]
+        run.members = run.members or _member_names([doubts[row] for row in max(rows, key=len)])
+    return FeatureGroup(
+        names, sparse.csr_matrix(amounts), sparse.csr_matrix(ranges), members=members
+    ), owners

@@ -1,0 +1,260 @@
+"""A reserve's features, from rasters, fields, layers, classes and tables, with their ranges."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...geodata import RangeSource
+from ...geodata.internal import Overlay, Statistic, as_label, class_areas, name_key, tidy
+from ...options import FieldInput, RasterInput, TableInput, VectorInput, common, reserves
+from ...solver import InputError
+from ...solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted
+from .._parcels import as_raster
+from .._run import Run
+from ..messages import JobError
+from . import _records as records
+from ._doubts import FeatureGroup, as_chances, with_doubts
+from ._raster_values import band_names, raster_values
+
+MOST_FEATURES = 10_000
+
+
+def _are_chances(run: Run, doubts: list[Any] | None) -> bool:
+    """`doubts` is None where the task takes no uncertainty."""
+    return doubts is not None and run[reserves.RANGE_SOURCE] == RangeSource.PRESENCE
+
+
+def _mean_values(run: Run, rasters: list[RasterInput]) -> FloatArray:
+    return np.vstack([read.values for read in run.parcels.amounts(rasters, Statistic.MEAN)])
+
+
+def _from_rasters(run: Run, doubts: list[RasterInput] | None) -> list[FeatureGroup]:
+    rasters = run[reserves.VALUE_RASTERS]
+    if not rasters:
+        if doubts:
+            raise JobError(
+                "Rasters of uncertainty need rasters of features to belong to.",
+                reserves.RANGE_RASTERS.name,
+            )
+        return []
+    run.stage("Reading the rasters")
+    with run.about(reserves.VALUE_RASTERS):
+        reads = raster_values(run, rasters)
+    names = band_names(rasters, reads)
+    amounts = np.vstack([read.values for read in reads])
+    if _are_chances(run, doubts) and not doubts:
+        run.note("A parcel's cells count as present or absent together, with their mean chance.")
+        with run.about(reserves.RANGE_SOURCE):
+            chances = _mean_values(run, rasters)
+            return [
+                as_chances(
+                    names,
+                    chances,
+                    amounts / np.where(chances > 0, chances, 1),
+                    "As chances of presence, the rasters",
+                )
+            ]
+    if not doubts:
+        return [FeatureGroup(names, sparse.csr_matrix(amounts))]
+    with run.about(reserves.RANGE_RASTERS):
+        reads = (
+            run.parcels.amounts(doubts, Statistic.MEAN)
+            if _are_chances(run, doubts)
+            else raster_values(run, doubts)
+        )
+        data = np.vstack([read.values for read in reads])
+        group, owners = with_doubts(run, names, amounts, band_names(doubts, reads), data)
+    unknown = ~np.vstack([read.has_data for read in reads]) & (amounts > 0)[owners]
+    if gaps := np.count_nonzero(unknown.any(axis=0)):
+        run.warn(
+            f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. "
+            "That counts as 0."
+        )
+    return [group]
+
+
+def _from_fields(run: Run, doubts: list[FieldInput] | None) -> list[FeatureGroup]:
+    fields = run[reserves.VALUE_FIELDS]
+    if not fields:
+        if doubts:
+            raise JobError(
+                "Fields of uncertainty need fields of features to belong to.",
+                reserves.RANGE_FIELDS.name,
+            )
+        return []
+    with run.about(reserves.VALUE_FIELDS):
+        amounts = np.array([run.parcels.numbers(field, blank=0.0) for field in fields])
+    names = [field.name for field in fields]
+    if _are_chances(run, doubts) and not doubts:
+        with run.about(reserves.RANGE_SOURCE):
+            return [as_chances(names, amounts, 1.0, "As chances of presence, the fields")]
+    if not doubts:
+        return [FeatureGroup(names, sparse.csr_matrix(amounts))]
+    with run.about(reserves.RANGE_FIELDS):
+        data = np.array([run.parcels.numbers(field, blank=0.0) for field in doubts])
+        return [with_doubts(run, names, amounts, [field.name for field in doubts], data)[0]]
+
+
+def _named_records(run: Run, layer: VectorInput) -> tuple[list[str], IntArray]:
+    """The layer's features, and the one that each record is of, or −1."""
+    field = layer.fields.get(reserves.NAME_FIELD.name)
+    if field is None:
+        species = records.species_in(records.usual_species(layer))
+        remedy = "To protect each, choose the field of their names under 'Their name field'."
+        records.warn_of_several(run, f"'{layer.name}'", species, remedy)
+        return [tidy(layer.name)], np.zeros(len(layer.ids), dtype=int)
+    values = field.values.tolist() if isinstance(field.values, np.ndarray) else field.values
+    labels = {value: as_label(value) for value in dict.fromkeys(values)}
+    spellings = {name_key(label): label for label in reversed(labels.values()) if label}
+    places = {key: index for index, key in enumerate(sorted(spellings))}
+    numbers = {value: places.get(name_key(label), -1) for value, label in labels.items()}
+    features = np.array([numbers[value] for value in values], dtype=int)
+    if unnamed := np.count_nonzero(features < 0):
+        run.warn(
+            f"In '{layer.name}', the name is empty for {counted(unnamed, 'row')}. They do not "
+            "count."
+        )
+    return [spellings[key] for key in places], features
+
+
+def _areas(run: Run, overlay: Overlay, features: IntArray, count: int) -> Matrix:
+    run.parcels.ground("the area of features")
+    rows = [sparse.csr_matrix((1, len(run.parcels)))]
+    row_of = np.zeros(count, dtype=int)
+    for feature in np.unique(features[overlay.has_near() & (features >= 0)]):
+        row_of[feature] = len(rows)
+        rows.append(sparse.csr_matrix(overlay.areas(features == feature)))
+    return sparse.vstack(rows, format="csr")[row_of]
+
+
+def _numbers(
+    run: Run, layer: VectorInput, overlay: Overlay, features: IntArray, count: int
+) -> Matrix:
+    shares = overlay.shares([0])
+    rows = np.flatnonzero(features >= 0)
+    records.warn_of_outside(run, layer, shares, (features >= 0) & (overlay.kinds == 0))
+    members = sparse.csr_matrix(
+        (np.ones(len(rows)), (features[rows], rows)), (count, len(features))
+    )
+    return members @ shares.T
+
+
+def _from_layer(run: Run, layer: VectorInput) -> FeatureGroup:
+    """Polygons count by area, and points by number. A name field splits a layer into features."""
+    (names, features) = _named_records(run, layer)
+    overlay = run.parcels.overlay(layer)
+    records.warn_of_shapeless(run, layer, overlay, features >= 0)
+    has_points, has_polygons = (
+        np.isin(np.arange(len(names)), features[overlay.kinds == kind]) for kind in (0, 2)
+    )
+    if not (has_points | has_polygons).any():
+        raise InputError(
+            f"'{layer.name}' holds no named points or polygons. Check its filter and the name "
+            "field. Buffer lines into polygons."
+        )
+    if lines := np.count_nonzero(overlay.kinds == 1):
+        run.warn(f"'{layer.name}' holds {counted(lines, 'line')}. They do not count: buffer them.")
+    features = np.where(records.present(run, layer), features, -1)
+    parts = []
+    order = np.arange(len(names))
+    if has_polygons.any():
+        parts.append(_areas(run, overlay, features, len(names)))
+    if has_points.any():
+        parts.append(_numbers(run, layer, overlay, features, len(names)))
+    if len(parts) == 2:
+        both = np.flatnonzero(has_points & has_polygons)
+        order = np.r_[order + len(names) * ~has_polygons, both + len(names)]
+        names += [f"{names[index]} (points)" for index in both]
+        if len(both):
+            run.warn(
+                f"In '{layer.name}', some features have both polygons and points. Square metres "
+                f"and numbers cannot be added, so each makes two, such as '{names[-1]}'."
+            )
+    group = FeatureGroup(names, sparse.vstack(parts, format="csr")[order])
+    if not group.amounts.nnz:
+        run.warn(f"'{layer.name}' has nothing in any parcel. Check both layers' CRS and filters.")
+    return group
+
+
+def _from_classes(run: Run, rasters: list[RasterInput]) -> list[FeatureGroup]:
+    """Codes of one name make one feature. With several maps, a feature's name says which."""
+    rows: dict[tuple[int, int, str, str], Matrix] = {}
+    for number, raster in enumerate(rasters):
+        run.parcels.ground("the area of classes")
+        areas = class_areas(as_raster(raster), run.parcels.placement(raster.crs), run.warn)
+        known = [{code: tidy(name) for code, name in pairs} for pairs in raster.classes]
+        for (band, code), row in areas.items():
+            title = raster.band_names[band - 1]
+            key = number, band, title, known[band - 1].get(code) or f"{title} {code}"
+            rows[key] = rows[key] + row if key in rows else row
+    uses = Counter(name_key(name) for *_, name in rows)
+    names = [name if uses[name_key(name)] == 1 else f"{title}: {name}" for *_, title, name in rows]
+    return [FeatureGroup(names, sparse.vstack(list(rows.values())))] if rows else []
+
+
+def _from_table(run: Run, table: TableInput) -> FeatureGroup:
+    return FeatureGroup(*run.parcels.listed_amounts(table, run[common.ID_FIELD]))
+
+
+def _within_the_limit(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup]:
+    """A worldwide layer may name far more features than occur here."""
+    if sum(len(group.names) for group in groups) <= MOST_FEATURES:
+        return groups
+    found: list[BoolArray] = [group.amounts.getnnz(axis=1) > 0 for group in groups]
+    count = sum(map(np.count_nonzero, found))
+    if not 0 < count <= MOST_FEATURES:
+        raise InputError(
+            f"There are {sum(map(len, found)):,} features, and the limit is {MOST_FEATURES:,}. "
+            "Merge some."
+        )
+    run.warn(f"{sum(map(len, found)) - count:,} features occur in no parcel, and are left out.")
+    return [
+        FeatureGroup(
+            [name for name, keep in zip(group.names, kept) if keep],
+            group.amounts[kept],
+            None if group.ranges is None else group.ranges[kept],
+            None if group.presence is None else group.presence[kept],
+            group.members and [rows for rows, keep in zip(group.members, kept) if keep],
+        )
+        for group, kept in zip(groups, found)
+        if kept.any()
+    ]
+
+
+def read_features(run: Run, *, with_ranges: bool) -> list[FeatureGroup]:
+    """In the order of their options' declarations. A repeated name gets a number."""
+    groups = _from_rasters(run, run[reserves.RANGE_RASTERS] if with_ranges else None)
+    groups += _from_fields(run, run[reserves.RANGE_FIELDS] if with_ranges else None)
+    with run.about(reserves.CLASS_RASTERS):
+        classes = _from_classes(run, run[reserves.CLASS_RASTERS])
+    with run.about(common.AMOUNT_TABLE):
+        listed = [_from_table(run, table)] if (table := run[common.AMOUNT_TABLE]) else []
+    with run.about(reserves.VALUE_LAYERS):
+        layers = [
+            _from_table(run, each) if isinstance(each, TableInput) else _from_layer(run, each)
+            for each in run[reserves.VALUE_LAYERS]
+        ]
+        groups += layers + classes + listed
+        if layers and not any(group.amounts.nnz for group in groups):
+            raise InputError(
+                f"'{run[reserves.VALUE_LAYERS][0].name}' does not overlap any parcel. Check both "
+                "layers' CRS and filters."
+            )
+        groups = _within_the_limit(run, groups)
+    seen: Counter[str] = Counter()
+    for group in groups:
+        for index, name in enumerate(group.names):
+            while seen[name_key(group.names[index])]:
+                seen[name_key(name)] += 1
+                group.names[index] = f"{name} ({seen[name_key(name)]})"
+            seen[name_key(group.names[index])] += 1
+            if group.names[index] != name:
+                run.warn(
+                    f"Two features are called '{name}'. The later one is now "
+                    f"'{group.names[index]}'."
+                )
+    return groups

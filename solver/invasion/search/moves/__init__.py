@@ -1,0 +1,1 @@
+"""Moves that make and improve schedules. They prove nothing."""

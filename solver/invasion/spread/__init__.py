@@ -1,0 +1,1 @@
+"""Rates of spread between parcels: dense, sparse, or enclosed on a grid."""

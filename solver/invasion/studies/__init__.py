@@ -1,0 +1,1 @@
+"""The questions that managers ask of an invasion, beyond one schedule."""

@@ -1,0 +1,42 @@
+"""The distribution of a sum of few chance events, which is too lumpy to take as normal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import FloatArray
+
+# The lattice reaches so many deviations and greatest steps either side of the mean.
+_DEVIATIONS = 7
+_STEPS = 3
+
+
+def sum_quantiles(
+    sizes: FloatArray, chances: FloatArray, at: FloatArray, points: int
+) -> FloatArray:
+    """Of the sum of the `sizes` that are there, by Fourier transform on a lattice of `points`.
+
+    >>> sum_quantiles(np.ones(2), np.full(2, 0.5), np.array([0.2, 0.3, 0.8]), 64).round(9).tolist()
+    [0.0, 1.0, 2.0]
+    """
+    mean = chances @ sizes
+    doubtful = (chances > 0) & (chances < 1)
+    if not doubtful.any():
+        return np.full(len(at), mean)
+    certain = chances[~doubtful] @ sizes[~doubtful]
+    sizes = sizes[doubtful]
+    chances = chances[doubtful]
+    reach = _DEVIATIONS * np.sqrt(chances * (1 - chances) @ sizes**2) + _STEPS * sizes.max()
+    # A whole number of steps makes the usual size, so that equal sizes add up exactly.
+    usual = np.sort(sizes)[len(sizes) // 2]
+    step = 2 * reach / points
+    step = usual / np.floor(usual / step) if usual >= step else step
+    steps = np.rint(sizes / step).astype(int)
+    turns = np.exp(-2j * np.pi * np.arange(points) / points) - 1
+    waves = turns[np.outer(np.arange(points // 2 + 1), steps) % points]
+    masses = np.fft.irfft((1 + waves * chances).prod(axis=1), points)
+    first = max(round(chances @ steps) - points // 2, 0)
+    below = np.roll(masses, -first).clip(min=0).cumsum()
+    found = first + np.searchsorted(below / below[-1], at)
+    # Rounding the sizes must not move the mean.
+    return certain + found * (mean - certain) / (chances @ steps)

@@ -1,0 +1,1 @@
+"""The search for one plan and its proof."""

@@ -1,0 +1,100 @@
+"""Take out the extremes that no good plan has a use for, so that they cannot set the scale."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..._arrays import BoolArray, FloatArray
+from ..problem._decisions import Decisions
+from ..problem._goal import Epsilon, Goal
+from ..safety._feature import MARGIN, Feature
+from ..safety._scenarios import Scenarios
+from ._shape import keepers
+
+# A cost or an amount is extreme from this multiple of all that is needed.
+EXTREME = 1e3
+# Any boundary that weighs more than the best plan rules out the same plans as one of twice that.
+_BOUNDARY_CAP = 2
+# A finer step of the costs is too small to round a bound up by.
+_MOST_STEPS_IN_A_COST = 1_000_000
+# A cost is a multiple of the step if it is off by no more than a few roundings.
+_STEP_ROUNDING = 1e-14
+
+
+def own_costs(decisions: Decisions, goal: Goal) -> FloatArray:
+    """What each decision adds to the objective at least, whatever else is taken."""
+    return decisions.costs * goal.minimises_cost + decisions.own_penalties
+
+
+def plans_below_cliffs(decisions: Decisions) -> Iterator[BoolArray]:
+    """Where land is priced out, the plan that takes all the rest."""
+    costs = np.sort(decisions.costs[decisions.free & (decisions.costs > 0)])
+    for cost in costs[:-1][costs[1:] > EXTREME * costs.cumsum()[:-1]]:
+        yield decisions.lower | (decisions.upper & (decisions.costs <= cost))
+
+
+def _moderate(feature: Feature, allowed: BoolArray) -> Feature:
+    """Without barred members. One that suffices alone still does so with less."""
+    kept = allowed[feature.members]
+    if kept.all() and feature.amounts.max(initial=0) <= EXTREME * feature.unit:
+        return feature
+    if isinstance(feature, Scenarios):
+        enough = EXTREME * feature.unit * feature.tail / (feature.tail % 1 or 1)
+        return feature.part(
+            kept, feature.members[kept], lambda amounts: np.minimum(amounts, enough)
+        )
+    amounts = feature.amounts[kept]
+    ranges = feature.ranges[kept]
+    enough = EXTREME * (feature.unit + np.maximum(ranges - amounts, 0).sum())
+    shrink = enough / np.maximum(amounts - ranges, enough)
+    return replace(
+        feature, members=feature.members[kept], amounts=amounts * shrink, ranges=ranges * shrink
+    )
+
+
+def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
+    """The same for every plan that is no worse than `objective`. No other becomes that good."""
+    if isinstance(goal.objective, Epsilon):
+        decisions = replace(
+            decisions,
+            penalties=decisions.penalties.changed(np.zeros_like),
+            own_penalties=0 * decisions.costs,
+        )
+    allowed = decisions.upper & (own_costs(decisions, goal) <= objective * (1 + MARGIN))
+    if (allowed != decisions.upper).any():
+        for keeper in keepers(decisions, goal):
+            allowed = keeper.usable(allowed, goal.needs_targets)
+    return Decisions(
+        costs=decisions.costs * allowed,
+        lower=decisions.lower,
+        upper=allowed,
+        features=[_moderate(feature, allowed) for feature in decisions.features],
+        pairs=decisions.pairs,
+        penalties=decisions.penalties.changed(
+            lambda prices: np.minimum(prices, _BOUNDARY_CAP * objective)
+        ),
+        choice=decisions.choice,
+        own_penalties=decisions.own_penalties * allowed,
+    )
+
+
+def cost_step(costs: FloatArray) -> float:
+    """What all costs are multiples of, in whichever unit they come. 0 if nothing is.
+
+    >>> cost_step(np.array([0.0, 1.5, 2.5, 4.0])), cost_step(np.array([1.0, np.pi]))
+    (0.5, 0.0)
+    """
+    paid = costs[costs > 0]
+    parts = 1
+    while paid.size and parts <= _MOST_STEPS_IN_A_COST:
+        steps = paid / paid.min() * parts
+        uneven = np.flatnonzero(np.abs(steps - np.rint(steps)) > _STEP_ROUNDING * steps)
+        if not uneven.size:
+            return float(paid.min() / parts)
+        finer = Fraction(steps[uneven[0]]).limit_denominator(_MOST_STEPS_IN_A_COST).denominator
+        parts *= finer if finer > 1 else _MOST_STEPS_IN_A_COST + 1
+    return 0.0

@@ -1,0 +1,152 @@
+"""Decisions and a goal in the form that methods work on: well-scaled numbers, and shuffled."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import ROW_SIZE, BoolArray, FloatArray
+from ..._search import Search, Source
+from ..problem._decisions import Decisions
+from ..problem._goal import (
+    Constraint,
+    Epsilon,
+    EpsilonLimit,
+    Goal,
+    Shortfall,
+    ShortfallLimit,
+    SumLimit,
+)
+from ..safety._feature import KEPT_BITS, Feature
+from ._presolve import EXTREME, cost_step, own_costs, presolved
+
+# A cost under this share of the dearest has no say in what a typical cost is.
+_NEGLIGIBLE_COST = 1e-6
+# A limit on Σ ε is made at least this large. A feature that then outweighs it by more than the
+# tolerance on its target is made lighter, which only eases the limit.
+_LEAST_EPSILON_LIMIT = 1.0
+_MOST_EPSILON_WEIGHT = 1e5
+# HiGHS can stall on a long row of small entries, so a limit grows until a typical entry is 1.
+_LARGEST_LIMIT = 1e6
+
+
+def _rounded(values: FloatArray | float) -> FloatArray:
+    """Without the last bits, in which the user's unit shows. Any unit then gives one search."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.rint(fraction * 2.0**KEPT_BITS), exponent - KEPT_BITS)
+
+
+def _typical_cost(costs: FloatArray) -> float:
+    paid = costs[costs > _NEGLIGIBLE_COST * costs.max(initial=0)]
+    return float(np.median(paid)) if paid.size else 0.0
+
+
+def _size(feature: Feature) -> float:
+    return feature.target or np.r_[feature.amounts, feature.ranges].max(initial=0.0) or 1.0
+
+
+class Scaled:
+    """Passes plans and bounds on to the search, which judges them in the user's own units.
+
+    The objective counts in `unit`. The shuffle makes ties follow the seed, and not the order of
+    the parcels.
+    """
+
+    def __init__(self, decisions: Decisions, goal: Goal, search: Search) -> None:
+        self.search = search
+        decisions = presolved(decisions, goal, search.objective)
+        self._order = order = decisions.choice.of_parcels(
+            search.rng.permutation(len(decisions.choice.required))
+        )
+        self._place = np.argsort(order)
+        self._allowed = decisions.upper
+        self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
+        # A certain feature has no ε, whatever its unit.
+        self._epsilon_sizes = self._sizes * [f.can_go_wrong for f in decisions.features]
+        objective = goal.objective
+        money = _typical_cost(decisions.costs[decisions.free])
+        if isinstance(objective, Shortfall):
+            self.unit = (float(objective.weights.max()) or 1.0) / ROW_SIZE
+            objective = Shortfall(_rounded(objective.weights / self.unit))
+        elif isinstance(objective, Epsilon):
+            weights = objective.weights * self._epsilon_sizes
+            self.unit = float(weights.max()) or 1.0
+            objective = Epsilon(_rounded(weights / self.unit))
+        else:
+            boundary = decisions.penalties.greatest.mean() if len(decisions.penalties) else 0.0
+            self.unit = money = max(money, float(boundary)) or 1.0
+        self.decisions = Decisions(
+            costs=self._costs(decisions, goal, money or 1.0)[order],
+            lower=decisions.lower[order],
+            upper=decisions.upper[order],
+            features=list(map(self._feature, decisions.features, self._sizes.tolist())),
+            pairs=self._place[decisions.pairs],
+            penalties=decisions.penalties.changed(
+                lambda prices: _rounded(prices / self.unit), order
+            ),
+            choice=decisions.choice.within(order),
+            own_penalties=_rounded(decisions.own_penalties[order] / self.unit),
+        )
+        self.goal = Goal(objective, tuple(map(self._constraint, goal.constraints)))
+        dearest = np.r_[own_costs(decisions, goal), decisions.penalties.greatest].max()
+        search.rescale_below(dearest / EXTREME)
+
+    def _costs(self, decisions: Decisions, goal: Goal, money: float) -> FloatArray:
+        """Where the objective moves in steps, both HiGHS and the search must see that."""
+        costs_alone = goal.minimises_cost and not decisions.has_penalties
+        self.search.step = step = cost_step(decisions.costs) if costs_alone else 0.0
+        if step:
+            return np.rint(decisions.costs / step) / _rounded(money / step)
+        return _rounded(decisions.costs / money)
+
+    def _feature(self, feature: Feature, size: float) -> Feature:
+        members = self._place[feature.members]
+        order = np.argsort(members)
+        scaled = feature.part(order, members[order], lambda numbers: _rounded(numbers / size))
+        return replace(scaled, target=ROW_SIZE if feature.target else 0.0)
+
+    def _constraint(self, constraint: Constraint) -> Constraint:
+        if isinstance(constraint, EpsilonLimit):
+            weights = constraint.weights * self._epsilon_sizes
+            unit = min(float(weights.max()) or 1.0, constraint.most / _LEAST_EPSILON_LIMIT)
+            weights = np.minimum(weights / unit, _MOST_EPSILON_WEIGHT)
+            return EpsilonLimit(_rounded(weights), float(_rounded(constraint.most / unit)))
+        if isinstance(constraint, ShortfallLimit):
+            return ShortfallLimit(_rounded(constraint.weights / constraint.most), 1.0)
+        if isinstance(constraint, SumLimit):
+            kept = self._allowed[constraint.members]
+            members = self._place[constraint.members[kept]]
+            values = constraint.values[kept]
+            order = np.argsort(members)
+            most = constraint.unit
+            size = np.clip(_typical_cost(np.abs(values)), most / _LARGEST_LIMIT, most / ROW_SIZE)
+            values = _rounded(values[order] / size)
+            most = _rounded(constraint.most / size)
+            return SumLimit(members[order], values, float(most))
+        return constraint
+
+    def shuffled(self, taken: BoolArray) -> BoolArray:
+        return taken[..., self._order]
+
+    def restored(self, taken: BoolArray) -> BoolArray:
+        return taken[..., self._place]
+
+    @property
+    def plan(self) -> BoolArray | None:
+        return None if self.search.plan is None else self.shuffled(self.search.plan)
+
+    @property
+    def incumbent(self) -> BoolArray:
+        """The search's best plan in the shuffled order, for a step that needs one."""
+        return self.shuffled(self.search.incumbent)
+
+    @property
+    def objective(self) -> float:
+        return self.search.objective / self.unit
+
+    def offer(self, taken: BoolArray, *, on_tie: bool = False) -> bool:
+        return self.search.offer(self.restored(taken), on_tie=on_tie)
+
+    def raise_bound(self, bound: float, source: Source) -> None:
+        self.search.raise_bound(bound * self.unit, source)

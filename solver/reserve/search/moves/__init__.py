@@ -1,0 +1,1 @@
+"""Moves that make and improve plans. They prove nothing."""

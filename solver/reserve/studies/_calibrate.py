@@ -1,0 +1,65 @@
+"""Choose a boundary penalty, from cost against boundary length."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..._batch import run_solves
+from ..._curves import knee
+from ..._errors import InputError
+from ..._limits import Clock, Limits, Monitor
+from ..problem._reserve import ReserveProblem
+from ..search._solve import ReservePlan, select_reserves
+
+# The penalties run between these multiples of the one at which boundary and cost weigh the same.
+_SLIGHT = 0.03
+_OVERWHELMING = 10
+# A knee needs a point between two ends.
+_LEAST_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A plan for each of the rising `penalties`. `suggested` is the index of the knee."""
+
+    penalties: tuple[float, ...]
+    plans: tuple[ReservePlan, ...]
+    suggested: int
+
+
+def calibrate_boundary(
+    problem: ReserveProblem,
+    steps: int = 8,
+    limits: Limits | None = None,
+    monitor: Monitor | None = None,
+    *,
+    executor: Executor | None = None,
+) -> Calibration:
+    """Solve with no penalty, then with penalties from slight to overwhelming."""
+    if problem.adjacency is None or steps < _LEAST_STEPS:
+        raise InputError("Calibration needs the parcels' adjacency, and at least 3 steps.")
+    clock = Clock(limits or Limits(), monitor)
+    plain = replace(problem, boundary_penalty=0.0)
+    loose = select_reserves(plain, clock.share(1 / steps), clock.watch("No penalty"))
+    # At this penalty, the loose plan's boundary would cost as much as its parcels.
+    balance = (loose.cost or problem.costs.mean() or 1.0) / (loose.boundary or 1.0)
+    penalties = [
+        float(f"{p:.2g}") for p in balance * np.geomspace(_SLIGHT, _OVERWHELMING, steps - 1)
+    ]
+    solves = [
+        partial(
+            select_reserves, replace(problem, boundary_penalty=penalty), starts=[loose.selected]
+        )
+        for penalty in penalties
+    ]
+    results = zip(penalties, run_solves(solves, clock, executor, "Penalties tried"))
+    solved = {0.0: loose, **{p: plan for p, plan in results if isinstance(plan, ReservePlan)}}
+    plans = tuple(solved.values())
+    suggested = knee([plan.cost for plan in plans], [plan.boundary for plan in plans])
+    # Of several penalties that give the same trade, the mildest is the easiest to solve.
+    trades = [(plan.cost, plan.boundary) for plan in plans]
+    return Calibration(tuple(solved), plans, trades.index(trades[suggested]))
