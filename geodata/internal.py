@@ -13,15 +13,23 @@ from .places._systems import System
 from .places._tiling import make_parcels
 from .rasters._amounts import Reading, Statistic, cells_with_data, class_areas, read_rasters
 from .rasters._cells import raster_digest
-from .tables._amounts import read_amounts
-from .tables._limits import limits_from
+from .tables._amounts import read_amounts, read_amounts_by_zone
+from .tables._limits import limits_from, zone_limits_from
 from .tables._links import read_links
 from .tables._pairing import misfit, owners_by_name
 from .tables._table import key_of, name_key, nearest, table_of
 from .tables._targets import require_share, targets_from
 from .tables._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
 from .tables._years import read_years, year_in
-from .tables._zones import ParcelValues, boundaries_from, zone_key, zone_numbers, zones_from
+from .tables._zones import (
+    ParcelValues,
+    boundaries_from,
+    locks_to_no_zone,
+    zone_key,
+    zone_names,
+    zone_numbers,
+    zones_from,
+)
 
 __all__ = [
     "Overlay",
@@ -44,6 +52,7 @@ __all__ = [
     "is_absence",
     "key_of",
     "limits_from",
+    "locks_to_no_zone",
     "make_parcels",
     "misfit",
     "moving_rates",
@@ -55,6 +64,7 @@ __all__ = [
     "positions",
     "raster_digest",
     "read_amounts",
+    "read_amounts_by_zone",
     "read_flags",
     "read_links",
     "read_numbers",
@@ -69,6 +79,8 @@ __all__ = [
     "write_zone_solution",
     "year_in",
     "zone_key",
+    "zone_limits_from",
+    "zone_names",
     "zone_numbers",
     "zones_from",
 ]

@@ -29,6 +29,7 @@ from ..geodata.internal import (
     positions,
     raster_digest,
     read_amounts,
+    read_amounts_by_zone,
     read_flags,
     read_links,
     read_numbers,
@@ -350,3 +351,10 @@ class Parcels:
         """The features of a long table, and their amounts."""
         table = table_of(source, PARCEL_COLUMNS, self._warn)
         return read_amounts(table, self._keys(id_field, table.name), self._warn)
+
+    def listed_amounts_by_zone(
+        self, source: TableInput, id_field: FieldInput | None, zones: Sequence[str]
+    ) -> tuple[list[str], list[Any]]:
+        """The features of a long table, and their amounts in each of these zones."""
+        table = table_of(source, PARCEL_COLUMNS, self._warn)
+        return read_amounts_by_zone(table, self._keys(id_field, table.name), zones, self._warn)

@@ -69,6 +69,11 @@ class Run:
         self.members: list[str] = []  # the names of an ensemble's members
         self.cost_by_hand = 0.0  # of the parcels that are locked in from the map alone
 
+    @property
+    def is_a_test(self) -> bool:
+        """Whether the job judges a given plan, and makes none."""
+        return any(option.name == reserves.PLAN_FIELD.name for option in self.options)
+
     def __contains__(self, option: Option[Any]) -> bool:
         return option in self.options
 
@@ -81,6 +86,10 @@ class Run:
             with self.about(option):
                 require_share(value, option.noun)
         return value
+
+    def get(self, option: Option[Value]) -> Value | None:
+        """An input, or None if the task lacks that option."""
+        return self[option] if option in self.options else None
 
     def needed(self, option: Option[Value | None]) -> Value:
         """An input that may be left empty elsewhere, but that this step cannot do without."""

@@ -6,14 +6,25 @@ from collections.abc import Callable
 
 from .. import files
 from ..geodata.internal import north_of
-from ..options import Task, common, outputs, tasks
+from ..options import Task, common, idle_options, outputs, tasks
 from ..report import render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
 from ._finishing import name_parcels, state_facts
 from ._memory import Memory
 from ._run import CheckedError, Run
-from .cases import _fitting, _helpers, _marxan, _reserves, _searching, _treatments, _zoning
+from .cases import (
+    _curves,
+    _fitting,
+    _helpers,
+    _marxan,
+    _ranking,
+    _searching,
+    _selecting,
+    _stress,
+    _sweep,
+    _treatments,
+)
 from .messages import Job, JobError, Listener, Outcome
 
 __all__ = ["Memory", "perform"]
@@ -25,16 +36,16 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
     tasks.TREATMENT_EFFORT: _treatments.efforts,
     tasks.FIT_SPREAD: _fitting.fit,
     tasks.PLAN_SEARCH: _searching.plan,
-    tasks.SELECT_RESERVES: _reserves.select,
-    tasks.BUDGET_RESERVES: _reserves.within_budget,
-    tasks.RESERVE_FRONTIER: _reserves.frontier,
-    tasks.RANK_PARCELS: _reserves.rank,
-    tasks.CALIBRATE_BOUNDARY: _reserves.calibrate,
-    tasks.STRESS_RESERVES: _reserves.stress,
-    tasks.SWEEP_RESERVES: _reserves.sweep,
-    tasks.ZONE_RESERVES: _zoning.select,
-    tasks.STRESS_ZONES: _zoning.stress,
-    tasks.PRIORITY_MAP: _reserves.prioritise,
+    tasks.SELECT_RESERVES: _selecting.select_reserve,
+    tasks.BUDGET_RESERVES: _selecting.select_reserve,
+    tasks.RESERVE_FRONTIER: _curves.frontier,
+    tasks.RANK_PARCELS: _ranking.rank,
+    tasks.CALIBRATE_BOUNDARY: _ranking.calibrate,
+    tasks.STRESS_RESERVES: _stress.reserve,
+    tasks.SWEEP_RESERVES: _sweep.sweep_reserves,
+    tasks.ZONE_RESERVES: _selecting.select_zones,
+    tasks.STRESS_ZONES: _stress.zoning,
+    tasks.PRIORITY_MAP: _ranking.prioritise,
     tasks.SOLVE_MARXAN: _marxan.solve,
     tasks.EXPORT_MARXAN: _marxan.export,
     tasks.MAKE_PARCELS: _helpers.make,
@@ -49,6 +60,8 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
     if memory is not None:
         memory.begin_job(active=job.wants_alternatives)
         run.memory = memory
+    for warning in idle_options(task, job.inputs):
+        run.warn(warning)
     try:
         outcome = _JOBS[task](run)
     except PlanningError as error:

@@ -39,6 +39,7 @@ from .inputs import (
     printable,
     usual_species_field,
 )
+from .interactions import idle_options
 from .numbers import read_entries, read_parcels, write_parcels, write_treatments
 from .sliding import sliding_share
 
@@ -72,6 +73,7 @@ __all__ = [
     "has_same_shape",
     "helpers",
     "id_text",
+    "idle_options",
     "marxan",
     "outputs",
     "printable",

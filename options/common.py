@@ -34,7 +34,10 @@ NAMES = Section(tr("Names of parcels"), LABEL_FIELD, ID_FIELD, advanced=True)
 AMOUNT_TABLE = declare.table(
     "AMOUNT_TABLE",
     tr("Amounts from a table"),
-    tr("A layer or file with the columns parcel, feature and amount. Choose the parcel ids too."),
+    tr(
+        "A layer or file with the columns parcel, feature and amount. Choose the parcel ids too. "
+        "In a zoning, a row with a zone gives what the parcel holds if it is in that zone."
+    ),
 )
 STATISTIC = declare.choice(
     "STATISTIC",

@@ -182,9 +182,9 @@ LIMIT_TABLE = declare.table(
         "A field's sum over the selected parcels stays from least to most, such as 500 or 30%. "
         "The fields area_ha, cost and count are always there. With a field under per, that holds "
         "in each of its groups, or in the one under group. penalty × the sum is added to the "
-        "objective."
+        "objective. In a zoning, a limit with a zone counts only that zone's parcels."
     ),
-    ("field", "least", "most", "per", "group", "penalty"),
+    ("field", "least", "most", "per", "group", "penalty", "zone"),
     names_fields=True,
 )
 TABLE_RASTERS = declare.rasters(
@@ -268,7 +268,10 @@ SURVEYED_FIELD = declare.field(
 SURVEYED_RANGE = declare.share(
     "SURVEYED_RANGE",
     tr("Share of the range left by a survey"),
-    tr("0 takes a surveyed parcel's amounts as exact."),
+    tr(
+        "0 takes a surveyed parcel's amounts as exact. It narrows scenarios and chances of "
+        "presence too."
+    ),
     0.0,
     noun="The range left after a survey",
 )
@@ -337,6 +340,20 @@ BUDGET = declare.number(
     tr("The most that the reserve may cost, locked-in parcels included."),
     None,
     kept_by_task=True,
+)
+AIM = declare.choice(
+    "AIM",
+    tr("Aim, within the budget"),
+    tr(
+        "A shortfall is the share of a target that is lacking, times the feature's weight. Of "
+        "equal plans, the cheaper is taken. Under a chance, the first aim gives the most reliable "
+        "plan, and the others use what each feature holds with that chance."
+    ),
+    [
+        tr("Least shortfall, summed over all targets"),
+        tr("Least shortfall of the target that is worst off"),
+        tr("Fewest missed targets, by weight"),
+    ],
 )
 POINTS = declare.whole(
     "POINTS",

@@ -51,6 +51,8 @@ def _reserve_outputs(label: str) -> tuple[Section | Option[Any], ...]:
     )
 
 
+# The correlation stands in the section on safety.
+_TRIALS = common.RANDOM_TRIALS.without(common.CORRELATION)
 _SURVEYS = outputs.SURVEY, outputs.SURVEY_SHEET, outputs.EPSILON
 
 SCHEDULE_TREATMENTS = Task(
@@ -232,11 +234,11 @@ BUDGET_RESERVES = Task(
     title=tr("Select the best reserve for a budget"),
     help=tr(
         "Finds the reserve within a budget that comes closest to the targets in the worst "
-        "case. The objective sums each feature's shortfall as a share of its target, times "
-        "its weight. With a chance, it finds the most reliable reserve instead."
+        "case: in sum, for the target that is worst off, or by the number of targets met. With a "
+        "chance, the first of these aims finds the most reliable reserve instead."
     ),
     contents=(
-        *_reserve_inputs(Section(tr("Budget"), reserves.BUDGET)),
+        *_reserve_inputs(Section(tr("Budget"), reserves.BUDGET, reserves.AIM)),
         reserves.START,
         *_reserve_outputs(tr("Reserve")),
         outputs.MODEL,
@@ -344,7 +346,7 @@ STRESS_RESERVES = Task(
         *_reserve_inputs(
             Section(tr("The plan to test"), reserves.PLAN_FIELD, reserves.PLAN_PARCELS)
         ),
-        common.RANDOM_TRIALS.without(common.CORRELATION),
+        _TRIALS,
         *_reserve_outputs(tr("Tested reserve")),
         *_SURVEYS,
     ),
@@ -378,8 +380,8 @@ SWEEP_RESERVES = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-_ZONING = outputs.TARGETS, outputs.ZONES, outputs.LIMITS, outputs.OUTPUT_RASTER
-_MISS_RATES = returns.MISS_RATE, returns.NOMINAL_MISS_RATE
+_ZONING = outputs.TARGETS, outputs.ZONES, outputs.SCENARIOS, outputs.LIMITS, outputs.OUTPUT_RASTER
+_MISS_RATES = returns.MISS_RATE, returns.NOMINAL_MISS_RATE, *returns.SAFETY
 
 ZONE_RESERVES = Task(
     id="zonereserves",
@@ -388,11 +390,12 @@ ZONE_RESERVES = Task(
     help=tr(
         "Gives each parcel one zone or none, such as no-take or partial, or protect or restore. "
         "Each zone has its own costs, and counts amounts by its own share. Finds the cheapest "
-        "zoning that meets every target in the worst case, and tests it in random trials."
+        "zoning that meets every target, or the best for a budget, and tests it in random trials. "
+        "Targets hold in the worst case, with a chance, or over scenarios."
     ),
     contents=(
-        *_reserve_inputs(zones.ZONES, uncertainty=common.UNCERTAINTY, shape=zones.SHAPE),
-        common.RANDOM_TRIALS,
+        *_reserve_inputs(zones.ZONES, zones.SPENDING, shape=zones.SHAPE),
+        _TRIALS,
         *_output(tr("Zones")),
         *_ZONING,
         outputs.MODEL,
@@ -413,10 +416,9 @@ STRESS_ZONES = Task(
         *_reserve_inputs(
             zones.ZONES,
             Section(tr("The plan to test"), zones.PLAN_FIELD, zones.PLAN_PARCELS),
-            uncertainty=common.UNCERTAINTY,
             shape=zones.SHAPE,
         ),
-        common.RANDOM_TRIALS,
+        _TRIALS,
         *_output(tr("Tested zones")),
         *_ZONING,
     ),

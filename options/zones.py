@@ -34,7 +34,7 @@ EVERY_PARCEL = declare.switch(
 ZONE_LOCK_FIELD = declare.field(
     "ZONE_LOCK_FIELD",
     tr("Locked to a zone, by field"),
-    tr("It holds a zone's name or number. Parcels with a blank or 0 are free."),
+    tr("It holds a zone's name or number, or 'none'. Parcels with a blank or 0 are free."),
     parent=PARCELS,
 )
 ZONE_BOUNDARY_TABLE = declare.table(
@@ -46,8 +46,21 @@ ZONE_BOUNDARY_TABLE = declare.table(
     ),
     ("from", "to", "cost"),
 )
+BUDGET = declare.optional_number(
+    "BUDGET",
+    tr("Budget"),
+    tr("The most that all zones together may cost. With none, every target is met at least cost."),
+    kept_by_task=True,
+)
+SPENDING = Section(tr("Budget"), BUDGET, reserves.AIM)
 ZONES = Section(tr("Zones"), ZONE_TABLE, EVERY_PARCEL, ZONE_LOCK_FIELD)
-SHAPE = Section(tr("Shape"), reserves.BOUNDARY_PENALTY, ZONE_BOUNDARY_TABLE, advanced=True)
+SHAPE = Section(
+    tr("Shape"),
+    reserves.BOUNDARY_PENALTY,
+    ZONE_BOUNDARY_TABLE,
+    *reserves.SHAPE_RULES,
+    advanced=True,
+)
 
 # An export has zones only if they are given.
 EXPORTED_TABLE = replace(ZONE_TABLE, required=False, kept_by_task=True)

@@ -10,7 +10,7 @@ import numpy as np
 from ..options import Record
 from ..solver.internal import counted, figure
 from . import _colours as colours
-from ._content import Column, Findings, MapClass, MapStyle, Table
+from ._content import Column, Findings, MapClass, MapStyle, Part, Table
 
 NEITHER, KEPT, GAINED, LOST, MOVED = range(5)
 _LOOKS = (
@@ -85,6 +85,18 @@ def _settings(records: list[Record], titles: list[str]) -> Table:
     )
 
 
+def _change_words(titles: list[str], counts: Any, field: str) -> str:
+    words = (
+        f"Against '{titles[0]}', '{titles[1]}' gains {counted(counts[GAINED], 'parcel')}, loses "
+        f"{counts[LOST]:,} and keeps {counts[KEPT] + counts[MOVED]:,}."
+    )
+    if not counts[MOVED]:
+        return words
+    if field == "zone":
+        return f"{words} Of those kept, it has {counts[MOVED]:,} in another zone."
+    return f"{words} Of those kept, it treats {counts[MOVED]:,} in another period."
+
+
 def describe_comparison(
     titles: list[str], records: list[Record], plans: list[Any], earlier: Any, field: str = "period"
 ) -> Findings:
@@ -98,26 +110,13 @@ def describe_comparison(
     change = np.select(cases, [MOVED, KEPT, GAINED, LOST], NEITHER)
     counts = np.bincount(change, minlength=5)
     sides = [_figures(*pair) for pair in zip(records, plans)]
-    verb = "has" if field == "zone" else "treats"
-    summary = [
-        f"Against '{titles[0]}', '{titles[1]}' gains {counted(counts[GAINED], 'parcel')}, loses "
-        f"{counts[LOST]:,} and keeps {counts[KEPT] + counts[MOVED]:,}."
-        + f" Of those kept, it {verb} {counts[MOVED]:,} in another {field}."
-        * bool(counts[MOVED])
-    ]
-    summary += [
-        f"{label}: {figure(sides[0][label])} before, and {figure(sides[1][label])} after."
-        for label in ("Cost", "Targets met in the worst case", "Worst-case damage")
-        if label in sides[0] and label in sides[1]
-    ]
     classes = [
         colours.equal_to(label.format(field), colour, change=code)
         for code, label, colour in _LOOKS
         if code != MOVED or counts[MOVED]
     ]
-    return Findings(
+    findings = Findings(
         "Two plans compared",
-        summary,
         assumptions=["Each plan's figures are those of its own run, under its own settings."],
         tables=[
             _side_by_side("Side by side", "comparison", "Measure", sides, titles),
@@ -129,3 +128,11 @@ def describe_comparison(
         ],
         maps=[MapStyle("What changed", [*classes, MapClass("In neither", colours.PALE)])],
     )
+    findings.say(Part.PLAN, _change_words(titles, counts, field))
+    for label in ("Cost", "Targets met in the worst case", "Worst-case damage"):
+        if all(label in side for side in sides):
+            before_and_after = (figure(side[label]) for side in sides)
+            findings.say(
+                Part.STUDY, "{}: {} before, and {} after.".format(label, *before_and_after)
+            )
+    return findings

@@ -8,19 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..solver import InvasionProblem, ReserveProblem, simulate
-from ..solver.internal import (
-    counted,
-    features_of,
-    figure,
-    has_chances,
-    least_accepted,
-    sums_near,
-    under_treatment,
-)
+from ..solver.internal import IntArray, PlanSummary, counted, figure, under_treatment
 from ._calendar import Calendar
 from ._colours import GREEN, PALE, SKY, equal_to, graded
-from ._content import Column, Findings, MapClass, MapStyle, Table
-from ._ledger import Ledger
+from ._content import Column, Findings, MapClass, MapStyle, Part, Table
 
 SELECTION_MAP = MapStyle(
     "The reserve",
@@ -28,13 +19,9 @@ SELECTION_MAP = MapStyle(
 )
 
 
-def survey_style(survey: Table) -> MapStyle:
-    classes = graded("eps_total", survey.column("eps_total").values, "Survey priority")
-    return MapStyle("Where to survey", classes or [MapClass("None", PALE)])
-
-
-def plans_table(points: Sequence[Any], ids: Any) -> Table:
-    plan, parcel = np.nonzero([point.selected for point in points])
+def plans_table(plans: Sequence[PlanSummary], ids: IntArray) -> Table:
+    """A row for each plan of a curve, and each parcel in it."""
+    plan, parcel = np.nonzero([each.selected for each in plans])
     columns = [
         Column("point", "Plan", plan + 1, "int"),
         Column("parcel", "Parcel", ids[parcel], "id"),
@@ -66,7 +53,7 @@ def timeline(
 
 
 def describe_export(problem: ReserveProblem) -> Findings:
-    summary = [
+    sentences = [
         f"The Marxan project has {counted(problem.parcels, 'planning unit')} and "
         f"{counted(len(problem.names), 'feature')}.",
         "It holds the estimates alone, since Marxan has no α or β. The field 'puid' joins its "
@@ -74,50 +61,17 @@ def describe_export(problem: ReserveProblem) -> Findings:
     ]
     puid = Column("puid", "Marxan's planning unit id", np.arange(1, problem.parcels + 1), "id")
     style = MapStyle("Planning units", [MapClass("Planning unit", PALE)])
-    return Findings("Marxan project", summary, fields=[puid], maps=[style])
+    findings = Findings("Marxan project", fields=[puid], maps=[style])
+    findings.say(Part.PLAN, *sentences)
+    return findings
 
 
 def describe_parcels(names: list[str], areas: Any, size: float) -> Findings:
-    summary = (
-        f"{counted(len(names), 'parcel')} of {figure(size / 1e4)} ha each, or less at the edge."
-    )
     fields = [Column("name", "Name", names, "text"), Column("area_ha", "Area (ha)", areas / 1e4)]
     style = MapStyle("Parcels", [MapClass("Parcel", PALE)])
-    return Findings("Parcels", [f"Made: {summary}"], fields=fields, maps=[style])
-
-
-def _ledger_near(problem: ReserveProblem, selected: Any) -> Ledger:
-    """Under a chance or scenarios, sums that are right for this plan, and roughly so near it."""
-    members, amounts, excess = sums_near(problem, selected)
-    return Ledger(
-        names=list(problem.names),
-        costs=problem.costs,
-        targets=problem.targets + excess,
-        floors=least_accepted(problem) + excess,
-        budgets=0 * excess,
-        betas=0 * excess,
-        starts=np.cumsum([0, *map(len, members)]),
-        members=np.concatenate(members).astype(np.int32),
-        amounts=np.concatenate(amounts),
-        ranges=np.zeros(0),
-        is_rough=True,
+    findings = Findings("Parcels", fields=fields, maps=[style])
+    parcels = counted(len(names), "parcel")
+    findings.say(
+        Part.PLAN, f"Made: {parcels} of {figure(size / 1e4)} ha each, or less at the edge."
     )
-
-
-def ledger_of(problem: ReserveProblem, selected: Any) -> Ledger:
-    if has_chances(problem) or problem.ensemble_rule:
-        return _ledger_near(problem, selected)
-    features = features_of(problem)
-    stated = [] if problem.ranges is None else [feature.ranges for feature in features]
-    return Ledger(
-        names=list(problem.names),
-        costs=problem.costs,
-        targets=problem.targets,
-        floors=least_accepted(problem),
-        budgets=np.array([feature.budget for feature in features], dtype=float),
-        betas=np.asarray(problem.uncertainty.beta, dtype=float) * np.ones(len(features)),
-        starts=np.cumsum([0, *(len(feature.members) for feature in features)]),
-        members=np.concatenate([feature.members for feature in features]).astype(np.int32),
-        amounts=np.concatenate([feature.amounts for feature in features]),
-        ranges=np.concatenate([np.zeros(0), *stated]),
-    )
+    return findings

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..solver import ReserveProblem
-from ..solver.internal import Priorities, counted, figure, least_accepted
+from ..solver import PriorityMap, ReserveProblem
+from ..solver.internal import FloatArray, IntArray, counted, figure, zoning_of
 from . import _colours as colours
-from . import _reserve_parts as parts
-from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
-from ._words import percent, percent_towards
+from ._content import Chart, Column, Findings, MapClass, MapStyle, Part, Series, Table
+from ._plan import assumptions
+from ._words import along, percent, percent_towards
 
 _TOPS = (0.02, 0.05, 0.1, 0.25, 0.5, 0.8, 1.0)
 _SHOWN_FEATURES = 3
@@ -21,25 +19,26 @@ def _rank_map(problem: ReserveProblem) -> MapStyle:
     fills = colours.ramp(("#67000d", "#ef3b2c", "#fec44f", "#c6dbef", "#4292c6"), len(_TOPS))
     classes = [
         MapClass(
-            f"{'Top' if not before else f'{before:.0%} to'} {top:.0%}",
+            f"{before:.0%} to {top:.0%}" if before else f"Top {top:.0%}",
             fill,
             [["rank", round(1 - top, 2), round(1 - before, 2)]],
         )
         for before, top, fill in zip((0, *_TOPS), _TOPS, fills)
     ]
-    out = [MapClass("Locked out", colours.GREY, [["rank", -1.0, 0.0]])]
-    return MapStyle("Priority", classes + out * bool(problem.locked_out.any()))
+    if problem.locked_out.any():
+        classes.append(MapClass("Locked out", colours.GREY, [["rank", -1.0, 0.0]]))
+    return MapStyle("Priority", classes)
 
 
-def _shares(problem: ReserveProblem, ranking: Priorities) -> Any:
+def _shares(problem: ReserveProblem, ranking: PriorityMap) -> FloatArray:
     """By step and feature: the worst case, as a share of all there is. NaN for an absent one."""
     totals = problem.amounts @ np.ones(problem.parcels)
     return ranking.worst / np.where(totals > 0, totals, np.nan)
 
 
-def curves_table(problem: ReserveProblem, ranking: Priorities) -> Table:
+def curves_table(problem: ReserveProblem, ranking: PriorityMap) -> Table:
     step, feature = np.indices(ranking.worst.shape).reshape(2, -1)
-    met = ranking.worst >= least_accepted(problem)
+    met = ranking.worst >= zoning_of(problem).safety.least_accepted
     return Table(
         "What each budget secures",
         [
@@ -55,7 +54,7 @@ def curves_table(problem: ReserveProblem, ranking: Priorities) -> Table:
     )
 
 
-def _charts(problem: ReserveProblem, ranking: Priorities, met: Any) -> list[Chart]:
+def _charts(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> list[Chart]:
     shares = 100 * _shares(problem, ranking)
     costs = ranking.costs
     present = np.flatnonzero(~np.isnan(shares[0]))
@@ -75,15 +74,15 @@ def _charts(problem: ReserveProblem, ranking: Priorities, met: Any) -> list[Char
     ]
 
 
-def describe_priorities(problem: ReserveProblem, ranking: Priorities) -> Findings:
+def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findings:
+    """The map of ranks, and what each budget secures."""
     order = ranking.order
-    count = len(ranking.order)
-    rank = np.zeros(problem.parcels)
-    (spent, step) = np.full((2, problem.parcels), np.nan)
-    rank[order] = 1 - np.arange(count) / max(count, 1)
+    count = len(order)
+    spent = np.full(problem.parcels, np.nan)
     spent[order] = problem.costs[order].cumsum()
+    step = np.full(problem.parcels, np.nan)
     step[order] = np.searchsorted(ranking.counts, np.arange(count), side="right")
-    met = (ranking.worst >= least_accepted(problem)).sum(axis=1)
+    met = (ranking.worst >= zoning_of(problem).safety.least_accepted).sum(axis=1)
     features = len(problem.targets)
     first = int(met.argmax())
     which = (
@@ -91,11 +90,11 @@ def describe_priorities(problem: ReserveProblem, ranking: Priorities) -> Finding
         if met[first] == features
         else f"{met[first]:,} of {counted(features, 'target')}"
     )
-    summary = [
+    sentences = [
         f"Ranked: {counted(count, 'parcel')}. The higher the rank, the sooner a parcel is worth "
         "protecting.",
         f"The top {percent(ranking.counts[first] / max(count, 1))} cost "
-        f"{figure(ranking.costs[first])}, and meet {which} {parts.guarantee(problem)}.",
+        f"{figure(ranking.costs[first])}, and meet {which} {zoning_of(problem).safety.guarantee}.",
         "For one budget or one set of targets, a plan made for just that can be cheaper.",
     ]
     solved = ranking.gaps[1:][~np.isnan(ranking.gaps[1:])]
@@ -118,24 +117,25 @@ def describe_priorities(problem: ReserveProblem, ranking: Priorities) -> Finding
             Column("met", "Targets met", met, "int"),
         ],
         name="steps",
-        order=parts.along(len(met), first),
+        order=along(len(met), first),
     )
-    return Findings(
+    findings = Findings(
         "Priority map",
-        summary,
-        proof,
-        [
+        proof=proof,
+        assumptions=[
             "Locked-in parcels come first. Each step then adds the parcels that most cut the "
             "worst-case shortfall within its budget. Once the targets are met, they are raised by "
             "half. Within a step, parcels go by what they hold for their cost.",
-            *parts.assumptions(problem),
+            *assumptions(zoning_of(problem)),
         ],
         charts=_charts(problem, ranking, met),
         tables=[steps],
         fields=[
-            Column("rank", "Priority, from 0 to 1", rank),
+            Column("rank", "Priority, from 0 to 1", ranking.rank),
             Column("cum_cost", "Cost of it and all higher ranks", spent),
             Column("step", "Step", step, "int"),
         ],
         maps=[_rank_map(problem)],
     )
+    findings.say(Part.STUDY, *sentences)
+    return findings

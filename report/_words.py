@@ -7,19 +7,7 @@ import math
 import numpy as np
 
 from ..solver import InvasionProblem, Proof, Trials
-from ..solver.internal import GAP_TOLERANCE, figure, inflows_in_doubt
-
-
-def percent(share: float) -> str:
-    """
-    >>> percent(0.25), percent(0.01234), percent(0.00004), percent(0.9996)
-    ('25%', '1.2%', 'under 0.01%', '99.96%')
-    """
-    if 0 < share < 1e-4:
-        return "under 0.01%"
-    if 0.995 < share < 1:
-        return f"{min(100 * share, 99.99):.2f}%"
-    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+from ..solver.internal import GAP_TOLERANCE, IntArray, figure, inflows_in_doubt, percent
 
 
 def percent_towards(share: float, *, up: bool) -> str:
@@ -114,7 +102,16 @@ def worst_spread_words(problem: InvasionProblem) -> str:
     )
 
 
-def tie_words(correlation: float) -> str:
-    if correlation:
-        return f"if the parcels' errors have a correlation of {correlation:g}"
-    return "if the parcels' errors are independent"
+def fine_percent(share: float) -> str:
+    """A share of trials, to a tenth of a per cent. Only 1 is shown as 100%.
+
+    >>> fine_percent(0.9531), fine_percent(0.99971), fine_percent(1)
+    ('95.3%', '99.97%', '100%')
+    """
+    return percent(share) if share > 0.999 else f"{share:.1%}"
+
+
+def along(count: int, shown: int) -> IntArray:
+    """An order for a curve's rows: the plan on the map, and then others all along the curve."""
+    steps = np.r_[shown, np.linspace(0, count - 1, 14).round().astype(int), np.arange(count)]
+    return np.array(list(dict.fromkeys(steps.tolist())))

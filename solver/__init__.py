@@ -17,28 +17,36 @@ from .invasion.search._solve import (
     schedule_treatments,
 )
 from .invasion.studies._stress import ScheduleStress, stress_schedule
-from .reserve.problem._evaluate import ReserveEvaluation, evaluate_reserve, unaddressed_uncertainty
-from .reserve.problem._model import reserve_model
-from .reserve.problem._reserve import Adjacency, ReserveProblem
-from .reserve.problem._side_limits import SideLimit
-from .reserve.problem._zones import Zone, ZoneProblem
+from .reserve.problem._goal import Aim
+from .reserve.problem._reserve import ReserveProblem
+from .reserve.problem._shape import Adjacency
+from .reserve.problem._side_limits import SideLimit, ZoneLimit
+from .reserve.problem._zone import Zone
+from .reserve.problem._zones import ZoneProblem
 from .reserve.safety._scenarios import EnsembleRule
-from .reserve.search._solve import ReservePlan, budget_reserves, select_reserves
 from .reserve.studies._calibrate import Calibration, calibrate_boundary
+from .reserve.studies._chance_curve import ReliabilityCurve, ReliablePoint, reliability_curve
 from .reserve.studies._frontier import Frontier, trace_frontier
-from .reserve.studies._probes import FrontierPoint
-from .reserve.studies._rank import ReplacementCosts, replacement_costs, reserve_portfolio
-from .reserve.studies._select import (
+from .reserve.studies._models import reserve_model, zone_model
+from .reserve.studies._plans import (
+    ReserveEvaluation,
+    ReservePlan,
     ZoneEvaluation,
     ZonePlan,
+    evaluate_reserve,
     evaluate_zones,
-    zone_model,
-    zone_reserves,
+    unaddressed_uncertainty,
 )
+from .reserve.studies._priority import PriorityMap, map_priorities
+from .reserve.studies._probes import FrontierPoint
+from .reserve.studies._rank import ReplacementCosts, replacement_costs, reserve_portfolio
+from .reserve.studies._reliability import Reliability, measure_reliability
+from .reserve.studies._select import budget_reserves, select_reserves, zone_reserves
 from .reserve.studies._stress import ReserveStress, SurveyList, stress_reserve, survey_list
 
 __all__ = [
     "Adjacency",
+    "Aim",
     "BudgetRule",
     "Calibration",
     "EnsembleRule",
@@ -52,8 +60,12 @@ __all__ = [
     "Monitor",
     "NoPlanError",
     "PlanningError",
+    "PriorityMap",
     "Progress",
     "Proof",
+    "Reliability",
+    "ReliabilityCurve",
+    "ReliablePoint",
     "ReplacementCosts",
     "ReserveEvaluation",
     "ReservePlan",
@@ -70,6 +82,7 @@ __all__ = [
     "Uncertainty",
     "Zone",
     "ZoneEvaluation",
+    "ZoneLimit",
     "ZonePlan",
     "ZoneProblem",
     "budget_reserves",
@@ -78,6 +91,9 @@ __all__ = [
     "evaluate_reserve",
     "evaluate_zones",
     "invasion_model",
+    "map_priorities",
+    "measure_reliability",
+    "reliability_curve",
     "replacement_costs",
     "reserve_model",
     "reserve_portfolio",

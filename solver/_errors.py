@@ -55,3 +55,25 @@ def counted(count: int, noun: str) -> str:
     ('1 parcel', '1,200 parcels')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A share as people read it. Only 0 and 1 are shown as 0% and 100%.
+
+    >>> percent(0.25), percent(0.01234), percent(0.00004), percent(0.9996)
+    ('25%', '1.2%', 'under 0.01%', '99.96%')
+    """
+    if 0 < share < 1e-4:
+        return "under 0.01%"
+    if 0.995 <= share < 1:
+        return f"{min(100 * share, 99.99):.2f}%"
+    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def exact_percent(share: float) -> str:
+    """A share that the user stated, with all its digits.
+
+    >>> exact_percent(0.975), exact_percent(1 - 0.7)
+    ('97.5%', '30%')
+    """
+    return f"{100 * share:.6g}%"

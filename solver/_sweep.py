@@ -16,7 +16,7 @@ from ._uncertainty import Uncertainty
 from .invasion.problem._invasion import InvasionProblem
 from .invasion.search._solve import schedule_treatments
 from .reserve.problem._reserve import ReserveProblem
-from .reserve.search._solve import select_reserves
+from .reserve.studies._select import one_of_many
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,4 @@ def _select(
     problem: ReserveProblem, uncertainty: Uncertainty, limits: Limits, monitor: Monitor | None
 ) -> Any:
     ranges = None if problem.ranges is None else problem.ranges * uncertainty.beta
-    return select_reserves(
-        replace(problem, uncertainty=uncertainty, ranges=ranges), limits, monitor
-    )
+    return one_of_many(replace(problem, uncertainty=uncertainty, ranges=ranges), limits, monitor)

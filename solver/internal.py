@@ -1,8 +1,8 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
-from ._arrays import BoolArray, FloatArray, IntArray, Matrix
+from ._arrays import TINY, BoolArray, FloatArray, IntArray, Matrix
 from ._blocks import for_each_block
-from ._errors import counted, figure, listing
+from ._errors import counted, exact_percent, figure, listing, percent
 from ._kernel import Kernel, kernel_rates
 from ._limits import GAP_TOLERANCE, Clock
 from .forecast._hindcast import MOST_BETA, Hindcast, SpreadForecast, forecast_spread
@@ -20,37 +20,22 @@ from .invasion.spread._grid import SmoothKernel
 from .invasion.studies._effort import LeastEffort, effort_curve, least_effort
 from .invasion.studies._stress import harm_prevented, random_objectives
 from .invasion.studies._watch import search_efforts, unseen_infestations
-from .reserve.problem._evaluate import (
-    broken_limits,
-    least_accepted,
-    link_cost,
-    parcel_epsilons,
-    penalty_of,
-)
-from .reserve.problem._reserve import (
-    MOST_LIMITS,
-    MOST_RELIABILITY,
-    features_of,
-    has_chances,
-    has_penalties,
-    has_shape_rules,
-    parcels_in_doubt,
-    require_chance,
-)
-from .reserve.safety._chance import Likeness, Reliability, draws_in_a_trial, measure_reliability
-from .reserve.safety._margins import sums_near
-from .reserve.search._diagnose import require_possible
-from .reserve.studies._chance_curve import ReliablePoint, most_reliable, reliability_curve
+from .reserve.problem._epsilon import epsilons, parcel_epsilons
+from .reserve.problem._goal import goal_for
+from .reserve.problem._reserve import MOST_LIMITS, require_chance
+from .reserve.problem._shape import Connected, MinNeighbours
+from .reserve.problem._summary import PlanSummary, released, summarise
+from .reserve.problem._zones import zoning_of
+from .reserve.problem._zoning import Zoning
+from .reserve.safety._chance import MOST_RELIABILITY, Chance, tie_words
+from .reserve.safety._scenarios import OverScenarios
+from .reserve.safety._worst_case import WorstCase
+from .reserve.search._solve import require_possible
+from .reserve.studies._best import Best, best_plan
+from .reserve.studies._models import model_of
 from .reserve.studies._practice import UsualPractice, amounts_to_raised_targets, usual_practice
-from .reserve.studies._priority import Priorities, priorities
 from .reserve.studies._rank import rank_parcels
-from .reserve.studies._select import (
-    flat_form,
-    require_zonable,
-    zone_costs,
-    zone_misses,
-    zone_totals,
-)
+from .reserve.studies._reliability import fresh_trials, run_trials, under_closer_ties
 from .reserve.studies._stress import in_the_members
 
 __all__ = [
@@ -58,8 +43,12 @@ __all__ = [
     "MOST_BETA",
     "MOST_LIMITS",
     "MOST_RELIABILITY",
+    "TINY",
+    "Best",
     "BoolArray",
+    "Chance",
     "Clock",
+    "Connected",
     "FarRates",
     "FloatArray",
     "Hindcast",
@@ -67,59 +56,53 @@ __all__ = [
     "Kernel",
     "Landscape",
     "LeastEffort",
-    "Likeness",
     "Matrix",
-    "Priorities",
+    "MinNeighbours",
+    "OverScenarios",
+    "PlanSummary",
     "Records",
-    "Reliability",
-    "ReliablePoint",
     "SmoothKernel",
     "SpreadForecast",
     "UsualPractice",
+    "WorstCase",
+    "Zoning",
     "amounts_to_raised_targets",
-    "broken_limits",
+    "best_plan",
     "checked_schedule",
     "counted",
-    "draws_in_a_trial",
     "effort_curve",
-    "features_of",
+    "epsilons",
+    "exact_percent",
     "figure",
     "first_periods",
-    "flat_form",
     "for_each_block",
     "forecast_spread",
+    "fresh_trials",
+    "goal_for",
     "harm_prevented",
-    "has_chances",
-    "has_penalties",
-    "has_shape_rules",
     "in_the_members",
     "inflows_in_doubt",
     "kernel_rates",
-    "least_accepted",
     "least_effort",
-    "link_cost",
     "listing",
-    "measure_reliability",
-    "most_reliable",
+    "model_of",
     "parcel_epsilons",
-    "parcels_in_doubt",
-    "penalty_of",
-    "priorities",
+    "percent",
     "random_objectives",
     "rank_parcels",
-    "reliability_curve",
+    "released",
     "require_chance",
     "require_close_rounding",
     "require_linear",
     "require_possible",
-    "require_zonable",
+    "run_trials",
     "search_efforts",
-    "sums_near",
+    "summarise",
+    "tie_words",
     "total_damage",
+    "under_closer_ties",
     "under_treatment",
     "unseen_infestations",
     "usual_practice",
-    "zone_costs",
-    "zone_misses",
-    "zone_totals",
+    "zoning_of",
 ]

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...options import reserves
-from ...solver import InputError, SideLimit
+from ...solver import InputError, SideLimit, Zone, ZoneLimit
 from ...solver.internal import MOST_LIMITS, FloatArray, IntArray, counted, figure, listing
 from .._notes import Warn
-from ._table import Table, key_of, nearest
+from ._table import Table, key_of, name_key, nearest
 from ._values import Places
-from ._zones import ParcelValues
+from ._zones import ParcelValues, warn_of_zones, zones_of_rows
 
 # A limit under 1 that the parcels exceed so many times may be meant as a share.
 _MANY_TIMES = 10
@@ -50,41 +53,101 @@ def _ends(table: Table, column: str) -> tuple[FloatArray, list[bool]]:
     return values, [text.endswith("%") for text in table.labels(column)]
 
 
-def limits_from(table: Table, values: ParcelValues, warn: Warn) -> list[SideLimit]:
+@dataclass(frozen=True)
+class _Row:
+    """One row of the table. An end that is a share of the whole is flagged as such."""
+
+    field: str
+    per: str
+    only: str
+    ends: tuple[tuple[float, bool], ...]
+    penalty: float
+
+    def check(self) -> None:
+        if not self.field:
+            raise InputError("The cell 'field' is empty. Name a field of the parcels.")
+        if np.isnan([*(end for end, _ in self.ends), self.penalty]).all():
+            raise InputError(
+                "It sets nothing under the headings 'least', 'most' or 'penalty'. Fill one in, "
+                "or rename a column."
+            )
+        if self.only and not self.per:
+            raise InputError(f"Under 'per', name the field that holds the group '{self.only}'.")
+
+    def warn_of_shares(self, total: float, warn: Warn) -> None:
+        for end, is_share in self.ends:
+            if not is_share and 0 < end < 1 and total > _MANY_TIMES * end:
+                warn(
+                    f"The limit of {end:g} on '{self.field}' is an amount, and all parcels hold "
+                    f"{figure(total)}. For a share, write {end:.0%} as text: a spreadsheet's cell "
+                    "that only looks like a percentage holds a plain number."
+                )
+
+    def limits(self, numbers: FloatArray, values: ParcelValues, warn: Warn) -> list[SideLimit]:
+        """A limit for each group of parcels, or one for them all."""
+        self.warn_of_shares(numbers.sum(), warn)
+        groups = {"": np.arange(len(numbers))}
+        if self.per:
+            groups = _groups(values.groups(self.per), self.per, self.only, warn)
+        penalty = float(np.nan_to_num(self.penalty))
+        limits = []
+        for words, members in groups.items():
+            own = numbers[members]
+            least, most = (
+                None if np.isnan(end) else end * (own.sum() if is_share else 1)
+                for end, is_share in self.ends
+            )
+            limits.append(SideLimit(self.field + words, own, least, most, penalty, members))
+        return limits
+
+
+def _rows(table: Table, warn: Warn) -> list[_Row]:
     table.warn_of_unused(reserves.LIMIT_TABLE.columns, warn)
-    fields, pers, onlys = map(table.labels, ("field", "per", "group"))
-    sides = [_ends(table, x) for x in ("least", "most")]
-    penalties = table.quantities("penalty")
-    limits = []
-    for row, (field, per, only) in enumerate(zip(fields, pers, onlys)):
-        with table.about_row(row):
-            if not field:
-                raise InputError("The cell 'field' is empty. Name a field of the parcels.")
-            if np.isnan([*(ends[row] for ends, _ in sides), penalties[row]]).all():
-                raise InputError(
-                    "It sets nothing under the headings 'least', 'most' or 'penalty'. Fill one in, "
-                    "or rename a column."
-                )
-            if only and not per:
-                raise InputError(f"Under 'per', name the field that holds the group '{only}'.")
-            numbers = values.numbers(field)
-            for end in (ends[row] for ends, shares in sides if not shares[row]):
-                if 0 < end < 1 and numbers.sum() > _MANY_TIMES * end:
-                    warn(
-                        f"The limit of {end:g} on '{field}' is an amount, and all parcels hold "
-                        f"{figure(numbers.sum())}. For a share, write {end:.0%} as text: a "
-                        "spreadsheet's cell that only looks like a percentage holds a plain number."
-                    )
-            whole = {"": np.arange(len(numbers))}
-            groups = _groups(values.groups(per), per, only, warn) if per else whole
-            for words, members in groups.items():
-                own = numbers[members]
-                least, most = (
-                    None if np.isnan(ends[row]) else ends[row] * (own.sum() if shares[row] else 1)
-                    for ends, shares in sides
-                )
-                penalty = float(np.nan_to_num(penalties[row]))
-                limits.append(SideLimit(field + words, own, least, most, penalty, members))
-    if not limits:
+    ends = zip(zip(*_ends(table, "least")), zip(*_ends(table, "most")))
+    labels = map(table.labels, ("field", "per", "group"))
+    rows = list(map(_Row, *labels, ends, table.quantities("penalty")))
+    if not rows:
         warn(f"'{table.name}' has no limits in it.")
+    for number, row in enumerate(rows):
+        with table.about_row(number):
+            row.check()
+    return rows
+
+
+def limits_from(table: Table, values: ParcelValues, warn: Warn) -> list[SideLimit]:
+    """The limits of a reserve."""
+    warn_of_zones(table, "every limit counts the whole reserve", warn)
+    limits = []
+    for number, row in enumerate(_rows(table, warn)):
+        with table.about_row(number):
+            limits += row.limits(values.numbers(row.field), values, warn)
+    return limits
+
+
+def zone_limits_from(
+    table: Table, values: ParcelValues, zones: Sequence[Zone], warn: Warn
+) -> list[ZoneLimit]:
+    """The limits of a zoning. There `cost` is a parcel's cost in its zone.
+
+    A share of the cost of all zones refers to each parcel in its dearest zone.
+    """
+    numbers = zones_of_rows(table, [zone.name for zone in zones], warn)
+    limits = []
+    for index, (row, number) in enumerate(zip(_rows(table, warn), numbers)):
+        with table.about_row(index):
+            if name_key(row.field) == "cost":
+                by_zone = np.array([zone.costs for zone in zones])
+            else:
+                by_zone = np.tile(values.numbers(row.field), (len(zones), 1))
+            whole = by_zone[number - 1].copy() if number else by_zone.max(axis=0)
+            if number:
+                by_zone[np.arange(len(zones)) != number - 1] = 0
+            for limit in row.limits(whole, values, warn):
+                name = (
+                    f"{limit.name} in the zone {zones[number - 1].name}" if number else limit.name
+                )
+                own = by_zone[:, limit.members]
+                limits.append(
+                    ZoneLimit(name, own, limit.least, limit.most, limit.penalty, limit.members)
+                )
     return limits

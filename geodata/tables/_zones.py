@@ -107,12 +107,12 @@ def zones_from(
 
 
 def zone_key(name: object) -> str:
-    """It outlasts an export to Marxan, which takes no spaces or punctuation."""
+    """A key for a zone's name that outlasts an export to Marxan, which takes no punctuation."""
     return re.sub(r"[\W_]+", "_", key_of(name)).strip("_")
 
 
 def zone_numbers(cells: Sequence[Any], names: Sequence[str], what: str, places: Places) -> IntArray:
-    """Of zones that are given by name or number. No zone is 0, and a blank −1."""
+    """The numbers of zones that are given by name or number. No zone is 0, and a blank −1."""
     known = {"": -1, zones.NO_ZONE: 0, **{str(number): number for number in range(len(names) + 1)}}
     known.update(no_zone=0, available=0)
     for key in (zone_key, key_of):
@@ -128,6 +128,48 @@ def zone_numbers(cells: Sequence[Any], names: Sequence[str], what: str, places: 
             f"are {listing(names, 20)}, or their numbers from 1."
         )
     return numbers
+
+
+def zone_names(table: Table) -> list[str]:
+    """The names of a table's zones, in their order."""
+    names = table.labels("zone")
+    return [names[row] for row in _zone_rows(table, names, table.labels("feature")).values()]
+
+
+def zones_of_rows(table: Table, names: Sequence[str], warn: Warn) -> IntArray:
+    """The zone that each row of a table of limits or amounts is for, or 0 if it is for any."""
+    cells = table.cells("zone")
+    known = {*map(key_of, names), *map(zone_key, names), *map(str, range(1, len(names) + 1))}
+    given = {label for label in table.labels("zone") if label}
+    if given and not any(key_of(label) in known or zone_key(label) in known for label in given):
+        warn(
+            f"The column 'zone' of '{table.name}' is not used, because it names none of the zones "
+            f"{listing(names, 20)}. Every row counts for all of them."
+        )
+        return np.zeros(len(cells), dtype=int)
+    lines = Places("line", table.lines)
+    numbers = zone_numbers(cells, names, f"The column 'zone' of '{table.name}'", lines)
+    if (numbers == 0).any():
+        raise InputError(
+            f"'{table.name}' has a row for no zone on {lines.where(numbers == 0)}, but only "
+            "parcels with a zone count. Name a zone there, or leave the cell empty for any zone."
+        )
+    return numbers.clip(min=0)
+
+
+def warn_of_zones(table: Table, instead: str, warn: Warn) -> None:
+    """Say that a table's zones count for nothing in a task without any, and what holds there."""
+    if any(table.labels("zone")):
+        warn(
+            f"The column 'zone' of '{table.name}' counts only in 'Plan zones or actions'. Here, "
+            f"{instead}."
+        )
+
+
+def locks_to_no_zone(cells: Sequence[Any], numbers: IntArray) -> BoolArray:
+    """Where a field of locks has a word for no zone, such as 'none'. A blank or 0 locks nothing."""
+    is_word = {cell: key_of(cell)[:1].isalpha() for cell in set(cells)}
+    return (numbers == 0) & np.array([is_word.get(cell, False) for cell in cells], dtype=bool)
 
 
 def boundaries_from(table: Table, names: Sequence[str]) -> FloatArray:

@@ -9,15 +9,17 @@ import numpy as np
 from ...geodata import read_marxan, read_marxan_zones, write_marxan, write_marxan_solution
 from ...geodata.internal import has_zones, positions, write_zone_solution
 from ...options import FieldInput, common, marxan, outputs, reserves, returns, zones
-from ...report import Column
+from ...report import Column, Part
 from ...report.internal import describe_export
-from ...solver import BudgetRule, InputError, ReserveProblem, Uncertainty
-from ...solver.internal import IntArray, listing
+from ...solver import BudgetRule, InputError, ReserveProblem, Uncertainty, ZoneProblem
+from ...solver.internal import IntArray, listing, zoning_of
 from .._run import Run
 from ..messages import JobError, Outcome
-from ..reading._reserve import Doubt, preview_of, read_problem, stated_chance
-from ._reserves import cheapest
-from ._zoning import cheapest_zoning, with_zones
+from ..reading._reserve import Doubt, preview_of, read_problem
+from ..reading._safety import stated_chance
+from ..reading._zones import read_zones
+from ._outcomes import zone_labels
+from ._selecting import select_plan
 
 
 def _join(run: Run, field: FieldInput, ids: IntArray) -> IntArray:
@@ -62,22 +64,32 @@ def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
                 marxan.BLM.name,
             )
         problem = replace(problem, boundary_penalty=penalty)
-    with run.about(next((rule for rule in reserves.SHAPE_RULES if run[rule]), marxan.INPUT_FILE)):
-        return replace(problem, **run.problem_fields())
+    rule = next((rule for rule in reserves.SHAPE_RULES if run[rule]), None)
+    if rule is not None and problem.adjacency is None:
+        cause = "has no boundary file"
+        if problem.links is not None:
+            cause = "has directed links in its boundary file, by ASYMMETRICCONNECTIVITY"
+        raise JobError(
+            f"'{rule.label}' needs to know which units share an edge, but the project {cause}. "
+            "Switch the rule off, or give a boundary file of shared edges.",
+            rule.name,
+        )
+    return replace(problem, **run.problem_fields())
 
 
 def _units(run: Run, ids: IntArray, unused: tuple[str, ...]) -> IntArray | None:
-    run.note(
-        f"Not used from the Marxan project: {', '.join(unused)}. " * bool(unused)
-        + "Every target is met in full, so no penalty factor is needed."
-    )
+    """Tell what is not used of the project. Returns each polygon's unit, if there are polygons."""
+    if unused:
+        run.note(f"Not used from the Marxan project: {', '.join(unused)}.")
+    run.note("Every target is met in full, so no penalty factor is needed.")
     field = run[marxan.ID_FIELD]
     return None if field is None else _join(run, field, ids)
 
 
 def _placed(outcome: Outcome, ids: IntArray, units: IntArray | None) -> Outcome:
     if units is None:
-        outcome.findings.fields.insert(0, Column("id", "Planning unit", ids, "id"))
+        unit_ids = Column("id", "Planning unit", ids, "id")
+        outcome.findings.fields = [unit_ids, *outcome.findings.fields]
         return outcome
     for column in outcome.findings.fields:
         if column.kind == "text":
@@ -93,24 +105,26 @@ def _solve_zones(run: Run) -> Outcome:
     land = _as_asked(run, project.problem.landscape)
     preview = preview_of(run, land)
     if project.occurrences.any():  # They are counts of units, which no error changes.
-        betas = run[common.BETA] * ~project.occurrences
+        betas = np.where(project.occurrences, 0.0, run[common.BETA])
         land = replace(land, uncertainty=replace(land.uncertainty, beta=betas))
     if land.adjacency is not None and not land.boundary_penalty:
         run.warn(
             "The BLM is 0, so boundaries count for nothing, as in Marxan with Zones 4. Version 2 "
             "ignores the BLM: for its problem, set the BLM to 1."
         )
-    with run.about(reserves.RELIABILITY if land.reliability else marxan.INPUT_FILE):
+    with run.about(marxan.INPUT_FILE):
         problem = replace(project.problem, landscape=land)
     units = _units(run, project.ids, project.unused)
-    plan, outcome = cheapest_zoning(run, problem, preview, project.codes, project.idle)
+    labels = replace(zone_labels(run), codes=project.codes, no_zone=project.idle)
+    plan, proof, outcome = select_plan(run, zoning_of(problem), preview, labels=labels)
     constant = land.boundary_penalty * project.constant
-    outcome.give({**dict.fromkeys(returns.SAFETY), returns.MARXAN_SCORE: plan.objective + constant})
+    outcome.give({returns.MARXAN_SCORE: proof.objective + constant})
     if constant:
-        outcome.findings.summary.append(
-            f"Marxan's score for it is {plan.objective + constant:,.2f}. Of that, {constant:,.2f} "
+        outcome.findings.say(
+            Part.NOTES,
+            f"Marxan's score for it is {proof.objective + constant:,.2f}. Of that, {constant:,.2f} "
             "is the units' boundaries with themselves, which no plan changes. The objective and "
-            "the gap leave that out."
+            "the gap leave that out.",
         )
     if path := run.wanted(outputs.BEST_FILE):
         write_zone_solution(path, project.ids, project.codes[plan.zones])
@@ -127,18 +141,23 @@ def solve(run: Run) -> Outcome:
     problem = _as_asked(run, project.problem)
     preview = preview_of(run, problem)
     units = _units(run, project.ids, project.unused)
-    plan, outcome = cheapest(run, problem, preview)
-    outcome.give({returns.MARXAN_SCORE: plan.objective})
+    plan, proof, outcome = select_plan(run, zoning_of(problem), preview)
+    outcome.give({returns.MARXAN_SCORE: proof.objective})
     if path := run.wanted(outputs.BEST_FILE):
         write_marxan_solution(path, project.ids, plan.selected)
     return _placed(outcome, project.ids, units)
 
 
 def export(run: Run) -> Outcome:
-    problem, preview = read_problem(
-        run, Doubt.NONE, needs_boundary=bool(run.job.parcels and run.job.parcels.crs)
-    )
-    zoned = with_zones(run, problem, zones.EXPORTED_TABLE) if run[zones.EXPORTED_TABLE] else None
+    has_metres = bool(run.job.parcels and run.job.parcels.crs)
+    zoned: ZoneProblem | None = None
+    if run[zones.EXPORTED_TABLE]:
+        zoned, preview = read_zones(
+            run, zones.EXPORTED_TABLE, Doubt.NONE, needs_boundary=has_metres
+        )
+        problem = zoned.landscape
+    else:
+        problem, preview = read_problem(run, Doubt.NONE, needs_boundary=has_metres)
     run.end_check(preview)
     folder = run.wanted(outputs.FOLDER)
     if folder is None:
@@ -146,8 +165,9 @@ def export(run: Run) -> Outcome:
     write_marxan(zoned or problem, folder)
     findings = describe_export(problem)
     if zoned:
-        findings.summary.append(
+        findings.say(
+            Part.NOTES,
             "It is for Marxan with Zones. Its zone 1, 'available', stands for no zone, and yours "
-            "follow from 2."
+            "follow from 2.",
         )
     return Outcome(findings)

@@ -9,12 +9,11 @@ import numpy as np
 from ...geodata.internal import Places, read_numbers, require_share
 from ...options import Option, common, outputs, returns
 from ...report.sweeps import describe_sweep
-from ...solver import InputError, InvasionProblem, ReserveProblem, Uncertainty, sweep_uncertainty
+from ...solver import InputError, InvasionProblem, ReserveProblem, sweep_uncertainty
 from .._run import Run
 from ..messages import Outcome
+from ..reading._reserve import Doubt, read_problem
 
-# What a sweep's problem starts from. Each of its β multiplies the ranges, so this β is 1.
-UNSWEPT = Uncertainty(alpha=0.0, beta=1.0)
 _MOST_SETTINGS = 20
 
 
@@ -53,3 +52,7 @@ def run_sweep(run: Run, problem: ReserveProblem | InvasionProblem, preview: Outc
     )
     outcome.add(outputs.SWEEP, outcome.findings.table("sweep"))
     return outcome
+
+
+def sweep_reserves(run: Run) -> Outcome:
+    return run_sweep(run, *read_problem(run, Doubt.SWEPT))

@@ -28,7 +28,8 @@ from ...solver.internal import (
 from .._run import Run, proof_values
 from ..messages import Outcome
 from ..reading._invasion import read_problem
-from ._sweep import UNSWEPT, run_sweep
+from ..reading._reserve import UNSWEPT
+from ._sweep import run_sweep
 
 # What each treatment prevents is worked out for this long, the earliest first.
 _PRICING_SECONDS = 3.0

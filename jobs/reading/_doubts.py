@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 from os.path import commonprefix
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...geodata import RangeSource, ranges_from_data
 from ...geodata.internal import misfit, owners_by_name
 from ...options import reserves
 from ...solver import InputError
-from ...solver.internal import FloatArray, IntArray, Matrix, counted, listing
+from ...solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted, listing
 from .._run import Run
 
 _PAIRS_STATED = 6
@@ -31,7 +32,7 @@ def _owners(
         return named
     members, left_over = divmod(len(doubts), count)
     if left_over or (members != 1 and not is_ensemble):
-        each = " for each member of the ensemble" * is_ensemble
+        each = " for each member of the ensemble" if is_ensemble else ""
         raise InputError(
             f"There are {count} features, but {len(doubts)} bands and fields about their "
             f"uncertainty. Give one for each feature{each}, named after it or in the same order."
@@ -56,13 +57,36 @@ def _owners(
 
 @dataclass(frozen=True, eq=False)
 class FeatureGroup:
-    """`ranges` is None where β stands for them. `members` are each feature's in an ensemble."""
+    """The features from one source. Its matrices run by feature and parcel.
+
+    `ranges` is None where β stands for them. `large_errors` are the standard errors whose ranges
+    had to be cut to the amount. `members` has each feature's rows in an ensemble. Where amounts
+    differ by zone, `by_zone` has the group as it is in each, and `amounts` are their greatest.
+    """
 
     names: list[str]
     amounts: Matrix
     ranges: Matrix = None
     presence: Matrix = None
     members: list[Matrix] | None = None
+    large_errors: Matrix = None
+    by_zone: list[FeatureGroup] | None = None
+
+    def only(self, kept: BoolArray) -> FeatureGroup:
+        """The group with some of its features."""
+
+        def rows(matrix: Matrix) -> Matrix:
+            return None if matrix is None else matrix[kept]
+
+        return FeatureGroup(
+            list(compress(self.names, kept)),
+            rows(self.amounts),
+            rows(self.ranges),
+            rows(self.presence),
+            self.members and list(compress(self.members, kept)),
+            rows(self.large_errors),
+            self.by_zone and [group.only(kept) for group in self.by_zone],
+        )
 
 
 def as_chances(
@@ -81,7 +105,7 @@ def as_chances(
 
 
 def _member_names(doubts: list[str]) -> list[str]:
-    """Without what they all begin with, which is the feature's name."""
+    """The names of an ensemble's members, without the feature's name that they all begin with."""
     shared = re.sub(r"[^\W_]*$", "", commonprefix(doubts)) if len(doubts) > 1 else ""
     short = [name[len(shared) :] for name in doubts]
     return short if all(re.search(r"[^\W\d_]|\d{4}", name) for name in short) else doubts
@@ -98,7 +122,7 @@ def with_doubts(
         f"'{name}' with {listing((doubts[row] for row in own), 2)}"
         for name, own in zip(names, rows)
     ]
-    more = "; and so on" * (len(pairs) > _PAIRS_STATED)
+    more = "; and so on" if len(pairs) > _PAIRS_STATED else ""
     run.note(f"Uncertainty is paired as follows: {'; '.join(pairs[:_PAIRS_STATED])}{more}.")
     lowest = np.array([data[own].min(axis=0) for own in rows])
     if source is RangeSource.LOWER_BOUND and (
@@ -114,6 +138,15 @@ def with_doubts(
     if source is RangeSource.ENSEMBLE:
         members = [sparse.csr_matrix(data[own]) for own in rows]
         run.members = run.members or _member_names([doubts[row] for row in max(rows, key=len)])
-    return FeatureGroup(
-        names, sparse.csr_matrix(amounts), sparse.csr_matrix(ranges), members=members
-    ), owners
+    errors = None
+    if source is RangeSource.STANDARD_ERROR:
+        is_cut = run[reserves.RANGE_MULTIPLE] * lowest > amounts
+        errors = sparse.csr_matrix(np.where(is_cut, lowest, 0.0)) if is_cut.any() else None
+    group = FeatureGroup(
+        names,
+        sparse.csr_matrix(amounts),
+        sparse.csr_matrix(ranges),
+        members=members,
+        large_errors=errors,
+    )
+    return group, owners

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -196,8 +199,36 @@ def _from_classes(run: Run, rasters: list[RasterInput]) -> list[FeatureGroup]:
     return [FeatureGroup(names, sparse.vstack(list(rows.values())))] if rows else []
 
 
-def _from_table(run: Run, table: TableInput) -> FeatureGroup:
-    return FeatureGroup(*run.parcels.listed_amounts(table, run[common.ID_FIELD]))
+def _holds_chances(run: Run, table: TableInput, amounts: Matrix) -> bool:
+    """Whether a table's amounts are chances of presence, as the features' own values can be."""
+    if reserves.RANGE_SOURCE not in run or run[reserves.RANGE_SOURCE] != RangeSource.PRESENCE:
+        return False
+    if any([run[reserves.RANGE_RASTERS], run[reserves.RANGE_FIELDS]]):
+        return False
+    if amounts.max() > 1:
+        run.warn(
+            f"'{table.name}' has amounts of up to {amounts.max():g}, which are no chances of "
+            "presence. So they count as amounts, with ranges by β. Divide percentages by 100."
+        )
+    return bool(amounts.max() <= 1)
+
+
+def _from_table(run: Run, table: TableInput, zones: Sequence[str]) -> FeatureGroup:
+    ids = run[common.ID_FIELD]
+    if zones:
+        names, by_zone = run.parcels.listed_amounts_by_zone(table, ids, zones)
+    else:
+        names, only = run.parcels.listed_amounts(table, ids)
+        by_zone = [only]
+    most = reduce(lambda one, other: one.maximum(other), by_zone)
+    are_chances = _holds_chances(run, table, most)
+
+    def group_of(amounts: Matrix) -> FeatureGroup:
+        return FeatureGroup(names, amounts, presence=amounts if are_chances else None)
+
+    if not any((amounts != most).nnz for amounts in by_zone):
+        return group_of(most)
+    return replace(group_of(most), by_zone=list(map(group_of, by_zone)))
 
 
 def _within_the_limit(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup]:
@@ -212,30 +243,25 @@ def _within_the_limit(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup
             "Merge some."
         )
     run.warn(f"{sum(map(len, found)) - count:,} features occur in no parcel, and are left out.")
-    return [
-        FeatureGroup(
-            [name for name, keep in zip(group.names, kept) if keep],
-            group.amounts[kept],
-            None if group.ranges is None else group.ranges[kept],
-            None if group.presence is None else group.presence[kept],
-            group.members and [rows for rows, keep in zip(group.members, kept) if keep],
-        )
-        for group, kept in zip(groups, found)
-        if kept.any()
-    ]
+    return [group.only(kept) for group, kept in zip(groups, found) if kept.any()]
 
 
-def read_features(run: Run, *, with_ranges: bool) -> list[FeatureGroup]:
-    """In the order of their options' declarations. A repeated name gets a number."""
+def read_features(run: Run, *, with_ranges: bool, zones: Sequence[str] = ()) -> list[FeatureGroup]:
+    """All features, in the order of their options. A repeated name gets a number.
+
+    A table of amounts may name the `zones`.
+    """
     groups = _from_rasters(run, run[reserves.RANGE_RASTERS] if with_ranges else None)
     groups += _from_fields(run, run[reserves.RANGE_FIELDS] if with_ranges else None)
     with run.about(reserves.CLASS_RASTERS):
         classes = _from_classes(run, run[reserves.CLASS_RASTERS])
     with run.about(common.AMOUNT_TABLE):
-        listed = [_from_table(run, table)] if (table := run[common.AMOUNT_TABLE]) else []
+        listed = [_from_table(run, table, zones)] if (table := run[common.AMOUNT_TABLE]) else []
     with run.about(reserves.VALUE_LAYERS):
         layers = [
-            _from_table(run, each) if isinstance(each, TableInput) else _from_layer(run, each)
+            _from_table(run, each, zones)
+            if isinstance(each, TableInput)
+            else _from_layer(run, each)
             for each in run[reserves.VALUE_LAYERS]
         ]
         groups += layers + classes + listed

@@ -1,4 +1,4 @@
-"""Each parcel's choice among its zones. With one zone, there is nothing to keep here."""
+"""Each parcel's choice among its zones, as the search computes with it."""
 
 from __future__ import annotations
 
@@ -12,30 +12,45 @@ from ..._arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A parcel's `zones` decisions lie side by side. It takes at most one: one if `required`."""
+    """A parcel's `zones` decisions lie side by side. It takes at most one, or one if `required`."""
 
     zones: int
     required: BoolArray
 
     def of_parcels(self, parcels: IntArray) -> IntArray:
+        """All decisions of these parcels."""
         return (self.zones * parcels[:, None] + np.arange(self.zones)).ravel()
 
     def whole(self, decisions: IntArray) -> IntArray:
-        """With all others of their parcels, in the order in which those first come."""
+        """All decisions of the parcels that these belong to, in the order of first mention."""
         if self.zones == 1:
             return decisions
         parcels = decisions // self.zones
         return self.of_parcels(parcels[np.sort(np.unique(parcels, return_index=True)[1])])
 
     def within(self, decisions: IntArray) -> Choice:
-        """`decisions` are those of whole parcels."""
+        """The choice among some `decisions`, which are those of whole parcels."""
         return Choice(self.zones, self.required[decisions[:: self.zones] // self.zones])
 
     def _table(self, values: FloatArray) -> FloatArray:
         return values.reshape(-1, self.zones)
 
+    def any_of(self, flags: BoolArray) -> BoolArray:
+        """For each parcel: whether any of its decisions is flagged."""
+        return self._table(flags).any(axis=1)
+
+    def least_of(self, values: FloatArray, allowed: BoolArray) -> FloatArray:
+        """For each parcel: the least value among its allowed decisions, or else among all."""
+        is_open = allowed | ~np.repeat(self.any_of(allowed), self.zones)
+        return self._table(np.where(is_open, values, np.inf)).min(axis=1)
+
+    @property
+    def sums(self) -> sparse.csr_matrix:
+        """A row for each parcel, which is 1 in a plan that gives it a zone."""
+        return sparse.kron(sparse.identity(len(self.required)), np.ones((1, self.zones)), "csr")
+
     def shared(self, values: FloatArray) -> FloatArray:
-        """The mean of each parcel's."""
+        """For each decision: the mean of the values of its parcel."""
         return (
             values if self.zones == 1 else np.repeat(self._table(values).mean(axis=1), self.zones)
         )
@@ -43,10 +58,8 @@ class Choice:
     def gathered(self, shares: FloatArray) -> FloatArray:
         """Each parcel's whole share, at the decision that has most of it."""
         table = self._table(shares)
-        return (
-            table.sum(axis=1, keepdims=True)
-            * (table.argmax(axis=1)[:, None] == np.arange(self.zones))
-        ).ravel()
+        is_largest = table.argmax(axis=1)[:, None] == np.arange(self.zones)
+        return (table.sum(axis=1, keepdims=True) * is_largest).ravel()
 
     def legal(self, taken: BoolArray, upper: BoolArray, liking: FloatArray) -> BoolArray:
         """Where a parcel has too many decisions, or lacks one, it takes that of most `liking`."""
@@ -66,7 +79,7 @@ class Choice:
         return np.where(taken, -1, np.repeat(own, self.zones))
 
     def lowered(self, keenness: FloatArray, upper: BoolArray) -> FloatArray:
-        """By just so much that each parcel's, clipped to 0 and `upper`, are its nearest shares."""
+        """The keenness, lowered by parcel so that clipping gives the nearest allowed shares."""
         if self.zones == 1:
             return keenness
         table = self._table(np.where(upper, keenness, -np.inf))
@@ -92,15 +105,14 @@ class Choice:
         ]
         best, second = np.sort(table, axis=1)[:, :2].T
         is_best = table.argmin(axis=1)[:, None] == np.arange(self.zones)
-        with np.errstate(
-            invalid="ignore"
-        ):  # A parcel with no choice at all makes the sum infinite.
+        # A parcel with no choice at all makes the sum infinite.
+        with np.errstate(invalid="ignore"):
             regrets = np.where(is_best, (best - second)[:, None], table[:, :-1] - best[:, None])
         return float(best.sum()), regrets.ravel()
 
     def rows(self) -> tuple[sparse.csr_matrix, FloatArray]:
-        """Rows·x ≥ floors."""
-        sums = sparse.kron(sparse.identity(len(self.required)), np.ones((1, self.zones)), "csr")
-        limited = len(self.required) * (self.zones > 1)
+        """Rows·x ≥ floors that say: at most one zone, and at least one where it is required."""
+        sums = self.sums
+        limited = len(self.required) if self.zones > 1 else 0
         rows = sparse.vstack([-sums[:limited], sums[self.required]], format="csr")
         return rows, np.r_[-np.ones(limited), np.ones(self.required.sum())]

@@ -1,8 +1,4 @@
-"""A problem as yes-or-no decisions, which is all that the Pyomo model and the search see.
-
-A decision puts one parcel into one zone. A reserve has a single zone, and so a decision for each
-parcel. Nothing that works on decisions may count on that.
-"""
+"""A problem as yes-or-no decisions, which is all that the Pyomo model and the search see."""
 
 from __future__ import annotations
 
@@ -15,16 +11,17 @@ from scipy import sparse
 from ..._arrays import BoolArray, FloatArray, IntArray, symmetric
 from ..safety._feature import Feature
 from ._choice import Choice
+from ._layout_costs import layout_penalties
 from ._penalties import Penalties
-from ._reserve import ReserveProblem
+from ._zoning import Zoning
 
 
 @dataclass(frozen=True, eq=False)
 class Decisions:
-    """Each is taken at least `lower` and at most `upper`. The features' members are decisions.
+    """Each decision is taken at least `lower` and at most `upper`.
 
-    `pairs` are neighbours. Beside the costs, any objective but Σ ε has the `penalties`, and
-    Σ own_penalties·x: for edges with no neighbour, and from side limits.
+    `pairs` are neighbouring parcels. Beside the costs, any objective but Σ ε has the `penalties`,
+    and Σ own_penalties·x: for edges with no neighbour, and from side limits.
     """
 
     costs: FloatArray
@@ -37,28 +34,27 @@ class Decisions:
     choice: Choice
 
     @classmethod
-    def of(cls, problem: ReserveProblem) -> Decisions:
+    def of(cls, zoning: Zoning) -> Decisions:
+        layout = zoning.layout
         pairs = np.zeros((0, 2), dtype=int)
-        lengths = np.zeros(0)
-        exposed = 0 * problem.costs
-        if (adjacency := problem.adjacency) is not None:
-            pairs = adjacency.pairs
-            lengths = adjacency.lengths
-            exposed = adjacency.exposed
-        prices = problem.boundary_penalty * lengths
-        edges = Penalties.between(pairs, prices, prices, problem.parcels)
-        own = problem.boundary_penalty * (problem.edge_factor * exposed)
-        for limit in problem.limits:
+        own = np.zeros(len(zoning.costs))
+        if layout.adjacency is not None:
+            pairs = layout.adjacency.pairs
+            exposed = layout.boundary_penalty * (layout.edge_factor * layout.adjacency.exposed)
+            own = np.repeat(exposed, zoning.zones)
+        for limit in zoning.limits:
             np.add.at(own, limit.members, limit.penalty * limit.values)
+        # With one zone, `lower` already says which parcels must have it.
+        required = ~zoning.allowed[0] & (zoning.zones > 1)
         return cls(
-            costs=problem.costs,
-            lower=problem.locked_in,
-            upper=~problem.locked_out,
-            features=problem._features,
+            costs=zoning.costs,
+            lower=zoning.lower,
+            upper=zoning.upper,
+            features=zoning.safety.features,
             pairs=pairs,
-            penalties=Penalties.joined([edges, problem._link_penalties]),
+            penalties=layout_penalties(zoning),
             own_penalties=own,
-            choice=Choice(1, problem.locked_in & False),
+            choice=Choice(zoning.zones, required),
         )
 
     def __len__(self) -> int:
@@ -74,7 +70,7 @@ class Decisions:
 
     @property
     def fullest(self) -> BoolArray:
-        """Every parcel that may be, in the zone where it does most for the targets."""
+        """The plan with every available parcel, in the zone where it does most for the targets."""
         if self.choice.zones == 1:
             return self.upper
         worth = np.zeros(len(self))
@@ -82,7 +78,19 @@ class Decisions:
             worth[feature.members] += feature.amounts / feature.unit
         return self.choice.legal(self.upper, self.upper, worth)
 
+    @property
+    def leanest(self) -> BoolArray:
+        """The plan with only the parcels that must have a zone, each in its cheapest."""
+        return self.choice.legal(self.lower, self.upper, -self.costs)
+
+    @cached_property
+    def parcel_graph(self) -> sparse.csr_matrix:
+        """1 for each two neighbouring parcels."""
+        return symmetric(self.pairs, np.ones(len(self.pairs)), len(self.choice.required))
+
     @cached_property
     def graph(self) -> sparse.csr_matrix:
-        """1 for each two neighbours."""
-        return symmetric(self.pairs, np.ones(len(self.pairs)), len(self))
+        """1 for each two decisions that put neighbours into the same zone."""
+        if self.choice.zones == 1:
+            return self.parcel_graph
+        return sparse.kron(self.parcel_graph, sparse.identity(self.choice.zones), "csr")

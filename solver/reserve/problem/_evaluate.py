@@ -1,294 +1,198 @@
-"""The plain evaluator of D2, R2 and R3, with no solver."""
+"""The plain evaluator: what a plan is worth, and which rules it breaks. It uses no solver."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..._arrays import COUNT_ROUNDING, BoolArray, FloatArray, flags, stack_rows
+from ..._arrays import BoolArray, FloatArray
 from ..._errors import counted, figure
-from ..._uncertainty import worst_case_loss, worst_case_shares
-from ..safety._feature import TOLERANCE, Feature
-from ..safety._scenarios import EnsembleRule, Scenarios
+from ..safety._feature import TOLERANCE
 from . import _goal as goals
-from ._reserve import Connected, MinNeighbours, ReserveProblem, ShapeRule
-
-# Taking a loss of this many targets from the sum would lose the digits that decide the target.
-_HUGE_LOSS = 1e4
-
-
-@dataclass(frozen=True, eq=False)
-class ReserveEvaluation:
-    """`boundary` is the length that the penalty applies to. Arrays run by feature.
-
-    Under a reliability, `worst` is what a feature reaches with that chance, in the search's trials.
-    Under a rule on scenarios, it is the amount that the rule looks at.
-    """
-
-    cost: float
-    boundary: float
-    expected: FloatArray
-    worst: FloatArray
-    met: BoolArray
-    shortfall: float
+from ._epsilon import epsilon_sums, epsilon_total
+from ._shape import Connected, MinNeighbours, ShapeRule
+from ._side_limits import SumLimit
+from ._zoning import Zoning
 
 
-def boundary_length(problem: ReserveProblem, selected: BoolArray) -> float:
-    if problem.adjacency is None:
+def boundary_length(zoning: Zoning, taken: BoolArray) -> float:
+    """The length that the boundary penalty applies to, with each edge counted by its zones."""
+    layout = zoning.layout
+    if layout.adjacency is None:
         return 0.0
-    one, other = selected[problem.adjacency.pairs.T]
-    inland = problem.adjacency.lengths[one != other].sum()
-    return float(inland + problem.edge_factor * problem.adjacency.exposed[selected].sum())
+    numbers = zoning.numbers(taken)
+    one, other = numbers[layout.adjacency.pairs.T]
+    counts = layout.boundaries[one, other]
+    inland = (layout.adjacency.lengths * counts)[counts > 0].sum()
+    return float(inland + layout.edge_factor * layout.adjacency.exposed[numbers > 0].sum())
 
 
-def link_cost(problem: ReserveProblem, selected: BoolArray) -> float:
-    if problem.links is None:
+def link_cost(zoning: Zoning, taken: BoolArray) -> float:
+    """The penalty on the links that lead from a parcel with a zone to one with none."""
+    layout = zoning.layout
+    if layout.links is None:
         return 0.0
-    return problem.link_penalty * float(selected @ (problem.links @ (1.0 * ~selected)))
+    inside = zoning.numbers(taken) > 0
+    return layout.link_penalty * float(inside @ (layout.links @ (1.0 * ~inside)))
 
 
-def penalty_of(problem: ReserveProblem, selected: BoolArray) -> float:
+def field_penalties(zoning: Zoning, taken: BoolArray) -> float:
+    """The penalties that side limits put on their sums."""
+    return sum(limit.penalty * limit.total(taken) for limit in zoning.limits if limit.penalty)
+
+
+def penalty_of(zoning: Zoning, taken: BoolArray) -> float:
     """All that is added to a cost or a shortfall."""
-    of_limits = sum(
-        limit.penalty * limit.total(selected) for limit in problem.limits if limit.penalty
-    )
-    boundary = problem.boundary_penalty * boundary_length(problem, selected)
-    return boundary + link_cost(problem, selected) + of_limits
+    boundary = 0.0
+    if zoning.layout.boundary_penalty:
+        boundary = zoning.layout.boundary_penalty * boundary_length(zoning, taken)
+    return boundary + link_cost(zoning, taken) + field_penalties(zoning, taken)
 
 
-def least_accepted(problem: ReserveProblem) -> FloatArray:
-    """The amount of each feature that counts as meeting its target."""
-    return problem.targets - TOLERANCE * np.array([f.unit for f in problem._features])
+def reaches_targets(zoning: Zoning, amounts: FloatArray) -> BoolArray:
+    return amounts >= zoning.safety.least_accepted
 
 
-def reaches_targets(problem: ReserveProblem, amounts: FloatArray) -> BoolArray:
-    return amounts >= least_accepted(problem)
+def shortfalls(zoning: Zoning, secured: FloatArray) -> FloatArray:
+    """max(0, 1 − secured / target) for each target. It is 0 for a target that is met, or is 0."""
+    short = ~reaches_targets(zoning, secured) & (zoning.targets > 0)
+    shares = np.zeros(len(secured))
+    shares[short] = 1 - secured[short] / zoning.targets[short]
+    return shares
 
 
-def _over_the_members(problem: ReserveProblem, totals: FloatArray) -> float:
-    """The amount that must reach the target, of a feature with these `totals` in an ensemble."""
-    totals = np.sort(totals)
-    level = problem.ensemble_level
-    if problem.ensemble_rule == EnsembleRule.SHARE_OF_MEMBERS:
-        return float(totals[-max(math.ceil(level * len(totals) - COUNT_ROUNDING), 1)])
-    if problem.ensemble_rule == EnsembleRule.WORST_ON_AVERAGE and level < 1:
-        shares = np.clip((1 - level) * len(totals) - np.arange(len(totals)), 0, 1)
-        return float(shares @ totals / shares.sum())
-    return float(totals[0])
+def aim_value(aim: goals.Aim, weights: FloatArray, shares: FloatArray) -> float:
+    """How an aim counts the shortfalls `shares`.
 
-
-def _amounts(problem: ReserveProblem, selected: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Each feature's expected amount, and its worst case."""
-    expected = problem.amounts @ selected.astype(float)
-    losses = [worst_case_loss(f.ranges[selected[f.members]], f.budget) for f in problem._features]
-    worst = expected - np.array(losses)
-    for k in np.flatnonzero(np.array(losses) > _HUGE_LOSS * problem.targets):
-        feature = problem._features[k]
-        held = selected[feature.members]
-        lost = feature.ranges[held] * worst_case_shares(feature.ranges[held], feature.budget)
-        worst[k] = (feature.amounts[held] - lost).sum()
-    for k, feature in enumerate(problem._features if problem.ensemble_rule else ()):
-        if isinstance(feature, Scenarios):
-            worst[k] = _over_the_members(problem, feature.table @ selected[feature.members])
-    if problem._has_chances:
-        worst = problem._likeness.worst(selected)
-    return expected, worst
-
-
-def _shortfall(problem: ReserveProblem, weights: FloatArray, worst: FloatArray) -> float:
-    short = ~reaches_targets(problem, worst) & (problem.targets > 0)
-    return float(weights[short] @ (1 - worst[short] / problem.targets[short]))
-
-
-def evaluate_reserve(problem: ReserveProblem, selected: ArrayLike) -> ReserveEvaluation:
-    """worst_k = Σ_i w̄_ik x_i − top_i(ŵ_ik x_i, Γ_k), and all that follows from it."""
-    selected = flags(selected, problem.parcels, "Reserve flags")
-    expected, worst = _amounts(problem, selected)
-    if problem._has_chances:
-        expected = problem.amounts @ (selected * (1 - problem.loss))
-    return ReserveEvaluation(
-        cost=float(problem.costs[selected].sum()),
-        boundary=boundary_length(problem, selected),
-        expected=expected,
-        worst=worst,
-        met=reaches_targets(problem, worst),
-        shortfall=_shortfall(problem, problem.weights, worst),
-    )
-
-
-def absorbed_level(ranges: FloatArray, budget: float, slack: float) -> float:
-    """The largest h with top(min(ranges, h), Γ) ≤ slack.
-
-    >>> absorbed_level(np.array([4.0, 1.0, 2.0]), budget=2, slack=5)
-    3.0
+    >>> [aim_value(aim, np.array([1, 2, 4]), np.array([0.5, 0.5, 0])) for aim in goals.Aim]
+    [1.5, 1.0, 3.0]
     """
-    widest = np.sort(ranges)[::-1][: math.ceil(budget)]
-    shares = np.minimum(budget - np.arange(len(widest)), 1.0)
-    lost = (shares * widest).cumsum()
-    if not len(widest) or lost[-1] <= slack:
-        return math.inf
-    loss_at = widest * shares.cumsum() + lost[-1] - lost
-    return float(np.interp(slack, np.r_[0, loss_at[::-1]], np.r_[0, widest[::-1]]))
+    short = shares > 0
+    if aim == goals.Aim.LARGEST_SHORTFALL:
+        return float((weights * shares).max())
+    if aim == goals.Aim.MISSED_TARGETS:
+        return float(weights[short].sum())
+    return float(weights[short] @ shares[short])
 
 
-def _epsilon(feature: Feature, selected: BoolArray) -> FloatArray:
-    held = selected[feature.members]
-    slack = feature.amounts[held].sum() - feature.target
-    ranges = feature.ranges[held]
-    if worst_case_loss(ranges, feature.budget) <= slack + TOLERANCE * feature.unit:
-        return np.zeros(len(held))
-    slack = max(slack, 0.0)
-    return np.maximum(feature.ranges * held - absorbed_level(ranges, feature.budget, slack), 0)
-
-
-def unaddressed_uncertainty(problem: ReserveProblem, selected: ArrayLike) -> sparse.csr_matrix:
-    """ε by feature and parcel: what must come off the ranges, widest first, for targets to hold.
-
-    Where even the estimates miss a target, all of that feature's ranges are unaddressed.
-    """
-    selected = flags(selected, problem.parcels, "Reserve flags")
-    features = problem._features
-    values = [_epsilon(feature, selected) for feature in features]
-    epsilon = stack_rows([feature.members for feature in features], values, problem.parcels)
-    epsilon.eliminate_zeros()
-    return epsilon
-
-
-def parcel_epsilons(epsilon: sparse.csr_matrix, weights: FloatArray) -> FloatArray:
-    """Each parcel's part in Σ weight × ε."""
-    return epsilon.T @ weights
-
-
-def epsilon_sums(feature: Feature, plans: BoolArray) -> FloatArray:
-    """A feature's Σ ε, for one plan or a stack of them.
-
-    It is the most, over n ≥ Γ, of top(ŵx, n) − slack·n/Γ. So the Γ widest ranges count in full,
-    and any further one by what exceeds slack/Γ.
-    """
-    if not feature.ranges.any():
-        return np.zeros(plans.shape[:-1])
-    order = feature.widest_first
-    held = plans[..., feature.members[order]]
-    ranges = feature.ranges[order]
-    surplus = held @ feature.amounts[order] - feature.target
-    slack = np.maximum(surplus, 0)
-    wrong = np.clip(feature.budget - held.cumsum(axis=-1) + 1, 0, 1) * held
-    beyond = (held - wrong) * np.maximum(ranges - slack[..., None] / feature.budget, 0)
-    loss = wrong @ ranges
-    holds = loss <= surplus + TOLERANCE * feature.unit
-    return np.where(holds, 0.0, loss - slack + beyond.sum(axis=-1))
-
-
-def epsilon_totals(problem: ReserveProblem, plans: BoolArray, weights: FloatArray) -> FloatArray:
-    """Σ weight × ε over the features, for one plan or a stack of them."""
-    return weights @ [epsilon_sums(feature, plans) for feature in problem._features]
-
-
-def epsilon_total(problem: ReserveProblem, selected: BoolArray, weights: FloatArray) -> float:
-    return float(epsilon_totals(problem, selected, weights))
-
-
-def _shape_fault(problem: ReserveProblem, rule: ShapeRule, selected: BoolArray) -> str:
-    """How a reserve breaks the rule, in words. Empty if it does not."""
-    if problem.adjacency is None:
+def _shape_fault(zoning: Zoning, rule: ShapeRule, taken: BoolArray) -> str:
+    """How a plan breaks the rule, in words. Empty if it does not."""
+    if zoning.layout.adjacency is None:
         raise ValueError(f"{rule} cannot be judged without the parcels' adjacency.")
-    inside = problem.adjacency._graph[selected][:, selected]
+    selected = zoning.numbers(taken) > 0
+    inside = zoning.layout.adjacency._graph[selected][:, selected]
     if isinstance(rule, MinNeighbours):
         lonely = np.count_nonzero(np.diff(inside.indptr) < rule.least)
         return f"Too few neighbours are selected for {counted(lonely, 'parcel')}." if lonely else ""
     if not isinstance(rule, Connected):
         raise TypeError(f"The evaluator cannot judge {rule}.")
     pieces = connected_components(inside, directed=False)[0] if selected.any() else 0
-    return f"{pieces} separate pieces make up the reserve." if pieces > 1 else ""
+    return f"{pieces} separate pieces make up the {zoning.noun}." if pieces > 1 else ""
 
 
-def _broken_locks(problem: ReserveProblem, selected: BoolArray) -> list[str]:
-    faults = {
-        "Locked-in parcels that are left out": (problem.locked_in & ~selected).sum(),
-        "Locked-out parcels that are selected": (problem.locked_out & selected).sum(),
-    }
+def _broken_locks(zoning: Zoning, taken: BoolArray) -> list[str]:
+    zones_given = taken.reshape(-1, zoning.zones).sum(axis=1)
+    left_out = np.count_nonzero((zones_given == 0) & ~zoning.allowed[0])
+    barred = np.count_nonzero(taken & ~zoning.upper)
+    if zoning.zone_names:
+        faults = {
+            "Parcels that must have a zone, and have none": left_out,
+            "Parcels in a zone that is locked out or not allowed there": barred,
+            "Parcels with several zones": np.count_nonzero(zones_given > 1),
+        }
+    else:
+        faults = {
+            "Locked-in parcels that are left out": left_out,
+            "Locked-out parcels that are selected": barred,
+        }
     return [f"{fault}: {count:,}." for fault, count in faults.items() if count]
 
 
-def broken_limits(problem: ReserveProblem, selected: BoolArray) -> list[str]:
-    return [
-        f"It has {figure(limit.total(selected))}, against {each.name}."
-        for limit in problem.limits
-        for each in limit._sums
-        if not _holds(problem, each, selected)
-    ]
+def _sum_of(limit: SumLimit, taken: BoolArray) -> float:
+    return float(limit.values[taken[limit.members]].sum())
 
 
-def broken_rules(problem: ReserveProblem, selected: BoolArray) -> list[str]:
-    """Each lock, limit or rule on shape that a reserve breaks, in words."""
-    faults = (_shape_fault(problem, rule, selected) for rule in problem._shape_rules)
-    return [
-        *_broken_locks(problem, selected),
-        *broken_limits(problem, selected),
-        *filter(None, faults),
-    ]
+def broken_rules(zoning: Zoning, taken: BoolArray, budget: float | None = None) -> list[str]:
+    """Each lock, limit, budget or rule on shape that a plan breaks, in words."""
+    faults = _broken_locks(zoning, taken)
+    if budget is not None and not _holds(zoning, goals.spending_limit(zoning, budget), taken):
+        cost = zoning.costs[taken].sum()
+        faults.append(f"It costs {figure(cost, up=True)}, against the budget of {figure(budget)}.")
+    for limit in zoning.limits:
+        for side in limit._sums:
+            if not _holds(zoning, side, taken):
+                faults.append(f"It has {figure(limit.total(taken))}, against {side.name}.")
+    for rule in zoning.shape_rules:
+        if fault := _shape_fault(zoning, rule, taken):
+            faults.append(fault)
+    return faults
 
 
-def _holds(problem: ReserveProblem, constraint: goals.Constraint, selected: BoolArray) -> bool:
-    if isinstance(constraint, goals.TargetsHold) and problem._has_chances:
-        return problem._likeness.suffices(selected)
+def _as_estimated(zoning: Zoning, taken: BoolArray) -> FloatArray:
+    return zoning.estimates.amounts @ taken.astype(float)
+
+
+def _holds(zoning: Zoning, constraint: goals.Constraint, taken: BoolArray) -> bool:
     if isinstance(constraint, goals.TargetsHold):
-        return bool(reaches_targets(problem, _amounts(problem, selected)[1]).all())
+        return zoning.safety.holds(taken)
     if isinstance(constraint, goals.EstimatesHold):
-        return bool(reaches_targets(problem, problem.amounts @ selected.astype(float)).all())
+        return bool(reaches_targets(zoning, _as_estimated(zoning, taken)).all())
     if isinstance(constraint, goals.EpsilonLimit):
-        return epsilon_total(problem, selected, constraint.weights) <= constraint.most
+        return epsilon_total(zoning, taken, constraint.weights) <= constraint.most
     if isinstance(constraint, goals.ShortfallLimit):
-        worst = _amounts(problem, selected)[1]
-        firm = constraint.weights == 0
-        within = _shortfall(problem, constraint.weights, worst) <= constraint.most * (1 + TOLERANCE)
-        return within and bool(reaches_targets(problem, worst)[firm].all())
-    if isinstance(constraint, goals.SumLimit):
-        total = constraint.values[selected[constraint.members]].sum()
-        return bool(total <= constraint.accepted)
-    return not _shape_fault(problem, constraint, selected)
+        secured = zoning.safety.secured(taken)
+        shares = shortfalls(zoning, secured)
+        total = aim_value(goals.Aim.SUMMED_SHORTFALL, constraint.weights, shares)
+        firm_are_met = reaches_targets(zoning, secured)[constraint.weights == 0].all()
+        return bool(total <= constraint.most * (1 + TOLERANCE) and firm_are_met)
+    if isinstance(constraint, SumLimit):
+        return _sum_of(constraint, taken) <= constraint.accepted
+    return not _shape_fault(zoning, constraint, taken)
 
 
-def objective_value(
-    problem: ReserveProblem, objective: goals.Objective, selected: BoolArray
-) -> float:
+def objective_value(zoning: Zoning, objective: goals.Objective, taken: BoolArray) -> float:
     if isinstance(objective, goals.Epsilon):
-        return epsilon_total(problem, selected, objective.weights)
-    penalty = penalty_of(problem, selected)
+        return epsilon_total(zoning, taken, objective.weights)
+    penalty = penalty_of(zoning, taken)
     if isinstance(objective, goals.Shortfall):
-        return _shortfall(problem, objective.weights, _amounts(problem, selected)[1]) + penalty
-    return float(problem.costs[selected].sum()) + penalty
+        shares = shortfalls(zoning, zoning.safety.secured(taken))
+        return aim_value(objective.aim, objective.weights, shares) + penalty
+    return float(zoning.costs[taken].sum()) + penalty
 
 
-def goal_value(problem: ReserveProblem, goal: goals.Goal, selected: BoolArray) -> float:
-    """The objective, or infinity for a reserve that is not allowed."""
-    allowed = not _broken_locks(problem, selected) and all(
-        _holds(problem, constraint, selected) for constraint in goal.constraints
-    )
-    return objective_value(problem, goal.objective, selected) if allowed else math.inf
+def is_allowed(zoning: Zoning, goal: goals.Goal, taken: BoolArray) -> bool:
+    """Whether a plan keeps the locks and all constraints of the goal."""
+    if _broken_locks(zoning, taken):
+        return False
+    # The rules come last in a goal, and are quicker to judge than its targets.
+    return all(_holds(zoning, constraint, taken) for constraint in reversed(goal.constraints))
 
 
-def parcels_to_blame(problem: ReserveProblem, goal: goals.Goal, selected: BoolArray) -> BoolArray:
-    """Any reserve that agrees with this one in these parcels breaks a constraint as it does."""
-    features = problem._features
-    blamed = np.zeros(problem.parcels, dtype=bool)
-    broken = next((c for c in goal.constraints if not _holds(problem, c, selected)), None)
+def goal_value(zoning: Zoning, goal: goals.Goal, taken: BoolArray) -> float:
+    """The objective, or infinity for a plan that is not allowed."""
+    if not is_allowed(zoning, goal, taken):
+        return math.inf
+    return objective_value(zoning, goal.objective, taken)
+
+
+def decisions_to_blame(zoning: Zoning, goal: goals.Goal, taken: BoolArray) -> BoolArray:
+    """Any plan that agrees with this one in these decisions breaks a constraint as it does."""
+    features = zoning.safety.features
+    blamed = np.zeros(len(taken), dtype=bool)
+    broken = next((c for c in goal.constraints if not _holds(zoning, c, taken)), None)
     if isinstance(broken, (goals.TargetsHold, goals.EstimatesHold)):
-        expected, worst = _amounts(problem, selected)
-        met = reaches_targets(problem, worst if isinstance(broken, goals.TargetsHold) else expected)
+        is_safe = isinstance(broken, goals.TargetsHold)
+        amounts = zoning.safety.secured(taken) if is_safe else _as_estimated(zoning, taken)
+        met = reaches_targets(zoning, amounts)
         blamed[features[int(met.argmin())].members] = True
     elif isinstance(broken, goals.EpsilonLimit):
         for feature in features:
-            blamed[feature.members] |= epsilon_sums(feature, selected) > 0
-    elif isinstance(broken, goals.SumLimit):
-        blamed[broken.members] = np.where(
-            selected[broken.members], broken.values > 0, broken.values < 0
-        )
+            blamed[feature.members] |= epsilon_sums(feature, taken) > 0
+    elif isinstance(broken, SumLimit):
+        is_taken = taken[broken.members]
+        blamed[broken.members] = np.where(is_taken, broken.values > 0, broken.values < 0)
     else:
         blamed[:] = True
     return blamed

@@ -8,26 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import FloatArray, IntArray
-from ..._errors import InputError
 from ..._milp import require_modest_size
 from ..safety._feature import MARGIN
-from ..safety._scenarios import Scenarios
 from . import _goal as goals
 from ._decisions import Decisions
-from ._reserve import Connected, MinNeighbours, ReserveProblem, require_worst_case
-
-# A range adds a row and a variable to each amount.
-_TERMS_WITH_A_RANGE = 5
+from ._shape import Connected, MinNeighbours
 
 
 def model_terms(decisions: Decisions) -> int:
-    features = decisions.features
-    return sum(
-        np.count_nonzero(f.table)
-        if isinstance(f, Scenarios)
-        else len(f.members) * (_TERMS_WITH_A_RANGE if f.ranges.any() else 1)
-        for f in features
-    )
+    return sum(feature.model_terms for feature in decisions.features)
 
 
 class _Builder:
@@ -65,53 +54,40 @@ class _Builder:
     def _lacking(self, weights: Any) -> Any:
         return sum(float(weight) * self.model.lacking[k] for k, weight in enumerate(weights))
 
-    def _shortfall(self, weights: FloatArray) -> Any:
+    def _prices(self, weights: FloatArray) -> list[float]:
+        """What a unit that is lacking adds to each target's weighted shortfall."""
         targets = (feature.target for feature in self._decisions.features)
-        return self._lacking([w / t if t else 0.0 for w, t in zip(weights, targets)])
+        return [
+            float(weight / target) if target else 0.0 for weight, target in zip(weights, targets)
+        ]
 
-    def add_features(self, estimates_hold: bool) -> None:
+    def _shortfall(self, weights: FloatArray) -> Any:
+        return self._lacking(self._prices(weights))
+
+    def _largest_shortfall(self, weights: FloatArray) -> Any:
         m = self.model
+        m.largest = self._pyo.Var(domain=self._pyo.NonNegativeReals)
+        for k, price in enumerate(self._prices(weights)):
+            if price:
+                m.limits.add(m.largest >= price * m.lacking[k])
+        return m.largest
+
+    def _missed_weight(self, weights: FloatArray) -> Any:
+        m = self.model
+        features = self._decisions.features
+        counting = np.flatnonzero(self._prices(weights)).tolist()
+        m.missed = self._pyo.Var(counting, domain=self._pyo.Binary)
+        for k in counting:
+            m.limits.add(m.lacking[k] <= features[k].most_lacking * m.missed[k])
+        return sum(float(weights[k]) * m.missed[k] for k in counting) + m.nothing
+
+    def add_features(self, on_frontier: bool) -> None:
         for k, feature in enumerate(self._decisions.features):
             self._tick()
-            members = feature.members.tolist()
             need = feature.floor if self._eased else feature.target
-            if isinstance(feature, Scenarios):
-                self._add_scenarios(k, feature, need)
-                continue
-            held = self._sum(feature.members, feature.amounts)
-            level = 0
-            excess = 0
-            if self._simplify and feature.all_go_wrong:
-                excess = self._sum(feature.members, feature.ranges)
-            elif feature.ranges.any():
-                for i, width in zip(members, feature.ranges.tolist()):
-                    m.worst_case.add(m.level[k] + m.excess[i, k] >= width * m.select[i])
-                level = feature.budget * m.level[k]
-                excess = self._pyo.quicksum(m.excess[i, k] for i in members)
-            m.target.add(held - level - excess + m.lacking[k] >= need)
-            if estimates_hold and members:
-                m.target.add(held - level >= need)  # ε can only take away the excess
-            elif estimates_hold:
-                m.lacking[k].setub(0)
-
-    def _add_scenarios(self, k: int, feature: Scenarios, need: float) -> None:
-        m = self.model
-        rows = range(len(feature.table))
-        totals = [
-            self._sum(feature.members[row > 0], row[row > 0]) + m.lacking[k]
-            for row in feature.table
-        ]
-        if feature.spared:
-            m.limits.add(sum(m.spared[s, k] for s in rows) <= feature.spared)
-            totals = [total + feature.target * m.spared[s, k] for s, total in enumerate(totals)]
-        if feature.tail == 1:
-            for total in totals:
-                m.target.add(total >= need)
-            return
-        # The mean of the lowest is the most of: a level, less what they lack of it, over the tail.
-        for s, total in enumerate(totals):
-            m.worst_case.add(total + m.excess[s, k] >= m.level[k])
-        m.target.add(m.level[k] - sum(m.excess[s, k] for s in rows) / feature.tail >= need)
+            feature.add_to_model(
+                self.model, k, self._sum, need, simplify=self._simplify, on_frontier=on_frontier
+            )
 
     def add_constraint(self, constraint: goals.Constraint) -> None:
         m = self.model
@@ -129,12 +105,18 @@ class _Builder:
             if constraint.values.any() or most < 0:  # With no values, the row says that it fails.
                 m.limits.add(self._sum(constraint.members, constraint.values) + m.nothing <= most)
         elif isinstance(constraint, MinNeighbours):
-            for i, around in enumerate(self._decisions.graph.tolil().rows):
-                m.shape.add(sum(m.select[j] for j in around) >= constraint.least * m.select[i])
+            for i, around in enumerate(self._decisions.parcel_graph.tolil().rows):
+                m.shape.add(
+                    sum(map(self._has_zone, around)) >= constraint.least * self._has_zone(i)
+                )
         elif isinstance(constraint, Connected):
             self._add_flows()
         elif not isinstance(constraint, goals.EstimatesHold):  # which `add_features` states
             raise TypeError(f"The model has no rows for {constraint}.")
+
+    def _has_zone(self, parcel: int) -> Any:
+        zones = self._decisions.choice.zones
+        return sum(self.model.select[zones * parcel + zone] for zone in range(zones))
 
     def _row(self, matrix: Any, row: int) -> Any:
         span = slice(*matrix.indptr[row : row + 2])
@@ -149,16 +131,16 @@ class _Builder:
         """One root sends a unit of flow to each selected parcel, through selected parcels only."""
         m = self.model
         pyo = self._pyo
-        count = len(self._decisions)
-        m.root = pyo.Var(m.parcels, domain=pyo.Binary)
+        count = len(self._decisions.choice.required)
+        m.root = pyo.Var(range(count), domain=pyo.Binary)
         m.flow = pyo.Var(pyo.Any, domain=pyo.NonNegativeReals, dense=False)
         m.shape.add(sum(m.root.values()) <= 1)
-        for i, around in enumerate(self._decisions.graph.tolil().rows):
+        for i, around in enumerate(self._decisions.parcel_graph.tolil().rows):
             self._tick()
             arriving = sum(m.flow[j, i] for j in around)
             leaving = sum(m.flow[i, j] for j in around)
-            m.shape.add(arriving - leaving + count * m.root[i] >= m.select[i])
-            m.shape.add(arriving + m.root[i] <= count * m.select[i])
+            m.shape.add(arriving - leaving + count * m.root[i] >= self._has_zone(i))
+            m.shape.add(arriving + m.root[i] <= count * self._has_zone(i))
 
     def _penalties(self) -> Any:
         m = self.model
@@ -188,7 +170,12 @@ class _Builder:
         if isinstance(objective, goals.Epsilon):
             value = self._lacking(objective.weights)
         elif isinstance(objective, goals.Shortfall):
-            value = self._shortfall(objective.weights) + self._penalties()
+            counted = {
+                goals.Aim.SUMMED_SHORTFALL: self._shortfall,
+                goals.Aim.LARGEST_SHORTFALL: self._largest_shortfall,
+                goals.Aim.MISSED_TARGETS: self._missed_weight,
+            }
+            value = counted[objective.aim](objective.weights) + self._penalties()
         else:
             value = self._sum(np.arange(len(decisions)), decisions.costs) + self._penalties()
         self.model.objective = self._pyo.Objective(expr=value)
@@ -215,22 +202,3 @@ def build_model(
     builder.add_choices()
     builder.set_objective(goal.objective)
     return builder.model
-
-
-def reserve_model(
-    problem: ReserveProblem, *, budget: float | None = None, epsilon_limit: float | None = None
-) -> Any:
-    """The Pyomo model: D2 or R2, its form under a `budget`, or R3 with Σ ε ≤ `epsilon_limit`."""
-    if problem._has_chances:
-        raise InputError("A reliability is found by trials, so it has no model to write.")
-    if epsilon_limit is not None:
-        require_worst_case(problem, "ε")
-    if budget is not None:
-        goal = goals.least_shortfall(problem, budget)
-        if epsilon_limit is not None:
-            goal = goal.subject_to(goals.EstimatesHold())
-    elif epsilon_limit is not None:
-        goal = goals.least_cost_within(problem, np.ones(len(problem.targets)), epsilon_limit)
-    else:
-        goal = goals.least_cost(problem)
-    return build_model(Decisions.of(problem), goal)

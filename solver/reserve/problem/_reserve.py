@@ -1,80 +1,27 @@
-"""The reserve selection problem, as a value."""
+"""The reserve selection problem, as the user states it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Union
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..._arrays import (
-    FloatArray,
-    IntArray,
-    Matrix,
-    assign,
-    flags,
-    quantities,
-    quantity_matrix,
-    symmetric,
-)
+from ..._arrays import FloatArray, IntArray, Matrix, assign, flags, quantities, quantity_matrix
 from ..._errors import InputError, listing
-from ..._uncertainty import Uncertainty
-from ..safety._chance import Likeness, Scatter, scatters_of
-from ..safety._feature import Feature
-from ..safety._scenarios import EnsembleRule, Scenarios
-from ._penalties import Penalties
-from ._side_limits import SideLimit, SumLimit
+from ..._uncertainty import BudgetRule, Uncertainty
+from ..safety._chance import MOST_RELIABILITY, Chance
+from ..safety._estimates import Estimates
+from ..safety._safety import Safety
+from ..safety._scenarios import EnsembleRule, OverScenarios
+from ..safety._worst_case import WorstCase
+from ._shape import Adjacency, Connected, Layout, MinNeighbours, ShapeRule
+from ._side_limits import SideLimit
+from ._zoning import Zoning
 
-MOST_RELIABILITY = 0.9999
 MOST_LIMITS = 5_000
-
-
-@dataclass(frozen=True, eq=False)
-class Adjacency:
-    """Neighbouring `pairs` of parcels, each once, and the `lengths` that they share.
-
-    `exposed` is the length of each parcel's edge that touches no other parcel.
-    """
-
-    pairs: IntArray
-    lengths: FloatArray
-    exposed: FloatArray
-
-    def __post_init__(self) -> None:
-        pairs = np.array(self.pairs, dtype=int).reshape(-1, 2)
-        count = int(np.size(self.exposed))
-        if ((pairs < 0) | (pairs >= count)).any() or (pairs[:, 0] == pairs[:, 1]).any():
-            raise InputError("Each pair of neighbours must name two different parcels.")
-        if len(np.unique(pairs.min(axis=1) * count + pairs.max(axis=1))) < len(pairs):
-            raise InputError("Each pair of neighbours must be given once.")
-        assign(
-            self,
-            pairs=pairs,
-            lengths=quantities(self.lengths, len(pairs), "Shared lengths"),
-            exposed=quantities(self.exposed, count, "Exposed lengths"),
-        )
-
-    @cached_property
-    def _graph(self) -> sparse.csr_matrix:
-        return symmetric(self.pairs, np.ones(len(self.pairs)), len(self.exposed))
-
-
-@dataclass(frozen=True)
-class MinNeighbours:
-    """Each selected parcel has at least `least` selected neighbours."""
-
-    least: int
-
-
-@dataclass(frozen=True)
-class Connected:
-    """The selected parcels form one piece."""
-
-
-ShapeRule = Union[MinNeighbours, Connected]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +39,9 @@ class ReserveProblem:
     that an amount is there at all, in place of its range, and the amounts are then the expected
     ones. `loss` is each parcel's chance to be lost. An `ensemble` has, for each feature, None or a
     row of amounts for each member. The `ensemble_rule`, at the `ensemble_level`, says in which of
-    them a target holds.
+    them a target holds. `standard_errors`, shaped like the amounts, are for errors that are too
+    large to be uniform over their ranges. In trials, such an amount has that standard error, and
+    is skewed so that it stays above the low end of its range.
 
     Every plan keeps the `limits`. `links[i, j]` × `link_penalty` is added to the objective where
     parcel i is selected, and j is not.
@@ -123,6 +72,7 @@ class ReserveProblem:
     limits: Sequence[SideLimit] = ()
     links: Matrix = None
     link_penalty: float = 1.0
+    standard_errors: Matrix = None
 
     def __post_init__(self) -> None:
         amounts = quantity_matrix(self.amounts, "Amounts")
@@ -155,9 +105,16 @@ class ReserveProblem:
             raise InputError("A boundary penalty or a rule on neighbours needs an adjacency.")
         if self.adjacency is not None and len(self.adjacency.exposed) != parcels:
             raise InputError(f"The adjacency must cover all {parcels} parcels.")
+        self._check_errors()
         self._check_chances()
         self._check_ensemble()
         self._check_sums()
+
+    def _check_errors(self) -> None:
+        if self.standard_errors is not None:
+            assign(self, standard_errors=quantity_matrix(self.standard_errors, "Standard errors"))
+            if self.standard_errors.shape != self.amounts.shape:
+                raise InputError(f"Standard errors need the shape {self.amounts.shape}.")
 
     def _check_sums(self) -> None:
         quantities(self.link_penalty, 1, "The link penalty")
@@ -168,19 +125,9 @@ class ReserveProblem:
         )
         if self.links is not None and self.links.shape != (self.parcels,) * 2:
             raise InputError("Links need a row and a column for each parcel.")
-        if len(self.limits) > MOST_LIMITS:
-            raise InputError(
-                f"There are {len(self.limits):,} limits, and at most {MOST_LIMITS:,} fit. Merge "
-                "groups."
-            )
+        require_few_limits(len(self.limits))
         for limit in self.limits:
-            if (
-                len(np.unique(limit.members)) < len(limit.members)
-                or ((limit.members < 0) | (limit.members >= self.parcels)).any()
-            ):
-                raise InputError(
-                    f"The limit '{limit.name}' must name parcels of the problem, each once."
-                )
+            require_own_parcels(limit.name, limit.members, self.parcels)
 
     def _check_chances(self) -> None:
         assign(
@@ -221,26 +168,9 @@ class ReserveProblem:
                 )
             assign(self, ensemble=rows)
 
-    @cached_property
-    def _chances(self) -> FloatArray:
-        """The least with which each target must hold."""
-        return np.maximum(self.own_reliability, self.reliability)
-
     @property
     def _has_chances(self) -> bool:
-        return bool(self._chances.any())
-
-    @property
-    def _has_worst_case(self) -> bool:
-        return not (self._has_chances or self.ensemble_rule)
-
-    @cached_property
-    def _scatters(self) -> list[Scatter]:
-        return scatters_of(self)
-
-    @cached_property
-    def _likeness(self) -> Likeness:
-        return Likeness(self, self.correlation)
+        return bool(self.reliability or self.own_reliability.any())
 
     @property
     def parcels(self) -> int:
@@ -255,56 +185,68 @@ class ReserveProblem:
             rules.append(Connected())
         return rules
 
-    @property
-    def _rules(self) -> list[ShapeRule | SumLimit]:
-        return [*(each for limit in self.limits for each in limit._sums), *self._shape_rules]
+    @cached_property
+    def _estimates(self) -> Estimates:
+        features = len(self.targets)
+        return Estimates(
+            self.amounts,
+            self.targets,
+            self.names,
+            owners=np.arange(features),
+            zones=1,
+            betas=quantities(self.uncertainty.beta, features, "Values of β"),
+            loss=self.loss,
+            stated_ranges=self.ranges,
+            standard_errors=self.standard_errors,
+            presence=self.presence,
+            ensemble=self.ensemble,
+        )
+
+    def _parcels_in_doubt(self, estimates: Estimates) -> IntArray:
+        """For each feature: in how many parcels it has a range, here or in any zone."""
+        if estimates is self._estimates:
+            return np.array([np.count_nonzero(ranges) for _, _, ranges in estimates.rows()])
+        in_doubt = [[members[ranges > 0]] for members, _, ranges in self._estimates.rows()]
+        for feature, (members, _, ranges) in zip(estimates.owners, estimates.rows()):
+            in_doubt[feature].append(members[ranges > 0] // estimates.zones)
+        return np.array([len(np.unique(np.concatenate(parcels))) for parcels in in_doubt])
+
+    def _safety_over(self, estimates: Estimates) -> Safety:
+        """The kind of safety that was asked for. This is the one place that tells them apart."""
+        if self._has_chances:
+            own = self.own_reliability[estimates.owners]
+            return Chance(estimates, self.reliability, own, self.correlation)
+        if self.ensemble_rule:
+            return OverScenarios(estimates, EnsembleRule(self.ensemble_rule), self.ensemble_level)
+        budgets = self.uncertainty.budgets(self.parcels, self._parcels_in_doubt(estimates))
+        from_confidence = self.uncertainty.rule == BudgetRule.CONFIDENCE
+        return WorstCase(estimates, budgets[estimates.owners], from_confidence)
 
     @cached_property
-    def _link_penalties(self) -> Penalties:
-        """The two ways between a pair share a row."""
-        links = sparse.csr_matrix((self.parcels,) * 2) if self.links is None else self.links
-        both = sparse.triu(links + 1j * links.T, 1, format="coo")
-        prices = self.link_penalty * both.data
-        return Penalties.between(np.c_[both.row, both.col], prices.real, prices.imag, self.parcels)
-
-    @property
-    def _ranges(self) -> sparse.csr_matrix:
-        if self.ranges is not None:
-            return self.ranges
-        beta = quantities(self.uncertainty.beta, len(self.targets), "Values of β")
-        ranges = self.amounts.copy()
-        ranges.data *= np.repeat(beta, np.diff(ranges.indptr))
-        return ranges
-
-    @cached_property
-    def _features(self) -> list[Feature]:
-        ranges = self._ranges
-        if self.ranges is None:
-            layout = self.amounts
-            amounts = self.amounts.data
-            widths = ranges.data
-        else:  # A complex sum lines the two up, where a parcel has only one of them.
-            layout = (self.amounts + 1j * ranges).tocsr()
-            amounts = layout.data.real.copy()
-            widths = layout.data.imag.copy()
-        spans = [slice(*layout.indptr[k : k + 2]) for k in range(len(self.targets))]
-        in_doubt = np.array([np.count_nonzero(widths[span]) for span in spans])
-        budgets = self.uncertainty.budgets(self.parcels, in_doubt) * self._has_worst_case
-        features = [
-            Feature(layout.indices[span], amounts[span], widths[span] * (gamma > 0), gamma, target)
-            for span, gamma, target in zip(spans, budgets.tolist(), self.targets.tolist())
-        ]
-        for k, rows in enumerate(self.ensemble if self.ensemble_rule else ()):
-            if rows is not None:
-                features[k] = Scenarios.of(
-                    rows, features[k].target, self.ensemble_rule, self.ensemble_level
-                )
-        return features
+    def _zoning(self) -> Zoning:
+        layout = Layout(
+            self.adjacency,
+            self.boundary_penalty,
+            self.edge_factor,
+            1 - np.eye(2),
+            self.links,
+            self.link_penalty,
+        )
+        return Zoning(
+            safety=self._safety_over(self._estimates),
+            weights=self.weights,
+            costs=self.costs,
+            allowed=np.array([~self.locked_in, ~self.locked_out]),
+            limits=self.limits,
+            shape_rules=self._shape_rules,
+            layout=layout,
+            totals=self.amounts @ np.ones(self.parcels),
+        )
 
     @property
     def is_robust(self) -> bool:
         """Whether any estimate can go wrong."""
-        return not self._has_worst_case or any(feature.ranges.any() for feature in self._features)
+        return self._zoning.safety.is_robust
 
     def deterministic(self) -> ReserveProblem:
         """The same problem with exact estimates: D2."""
@@ -312,6 +254,7 @@ class ReserveProblem:
             self,
             uncertainty=Uncertainty(),
             ranges=None,
+            standard_errors=None,
             reliability=0.0,
             own_reliability=0.0,
             presence=None,
@@ -321,28 +264,17 @@ class ReserveProblem:
         )
 
 
-def parcels_in_doubt(problem: ReserveProblem) -> list[float]:
-    """Γ for each feature: in how many parcels its estimate may go wrong at once."""
-    return [feature.budget for feature in problem._features]
-
-
-def has_shape_rules(problem: ReserveProblem) -> bool:
-    return bool(problem._shape_rules)
-
-
-def features_of(problem: ReserveProblem) -> list[Feature]:
-    return problem._features
-
-
-def has_chances(problem: ReserveProblem) -> bool:
-    return problem._has_chances
-
-
-def require_worst_case(problem: ReserveProblem, what: str) -> None:
-    if not problem._has_worst_case:
+def require_few_limits(count: int) -> None:
+    if count > MOST_LIMITS:
         raise InputError(
-            f"{what} is for a worst case by α and β, and not for a chance or scenarios."
+            f"There are {count:,} limits, and at most {MOST_LIMITS:,} fit. Merge groups."
         )
+
+
+def require_own_parcels(limit: str, members: IntArray, parcels: int) -> None:
+    is_unknown = (members < 0) | (members >= parcels)
+    if is_unknown.any() or len(np.unique(members)) < len(members):
+        raise InputError(f"The limit '{limit}' must name parcels of the problem, each once.")
 
 
 def require_chance(reliability: float) -> None:
@@ -351,8 +283,3 @@ def require_chance(reliability: float) -> None:
             f"The reliability is a chance from 0.5 to {MOST_RELIABILITY}, or 0 for none. For "
             "95%, enter 0.95. For certainty, plan for the worst case with α at 1."
         )
-
-
-def has_penalties(problem: ReserveProblem) -> bool:
-    linked = problem.links is not None and problem.link_penalty
-    return bool(problem.boundary_penalty or linked or any(x.penalty for x in problem.limits))

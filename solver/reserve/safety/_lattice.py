@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._arrays import FloatArray
 
+# A sum is lumpy while the variance of its count of events is under this. Beyond, it is normal.
+FEW_EVENTS = 100
 # The lattice reaches so many deviations and greatest steps either side of the mean.
 _DEVIATIONS = 7
 _STEPS = 3
@@ -14,7 +17,7 @@ _STEPS = 3
 def sum_quantiles(
     sizes: FloatArray, chances: FloatArray, at: FloatArray, points: int
 ) -> FloatArray:
-    """Of the sum of the `sizes` that are there, by Fourier transform on a lattice of `points`.
+    """Quantiles of the sum of the `sizes` that are there, by Fourier transform on `points`.
 
     >>> sum_quantiles(np.ones(2), np.full(2, 0.5), np.array([0.2, 0.3, 0.8]), 64).round(9).tolist()
     [0.0, 1.0, 2.0]
@@ -23,6 +26,8 @@ def sum_quantiles(
     doubtful = (chances > 0) & (chances < 1)
     if not doubtful.any():
         return np.full(len(at), mean)
+    if chances @ (1 - chances) >= FEW_EVENTS:  # The lattice would be coarser than the sizes.
+        return mean + np.sqrt(chances * (1 - chances) @ sizes**2) * ndtri(at)
     certain = chances[~doubtful] @ sizes[~doubtful]
     sizes = sizes[doubtful]
     chances = chances[doubtful]

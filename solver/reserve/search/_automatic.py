@@ -13,9 +13,9 @@ from scipy import sparse
 from ..._arrays import BoolArray
 from ..._milp import Milp
 from ..._search import Source
-from ..problem._goal import EstimatesHold
+from ..problem._goal import Aim, EstimatesHold, Shortfall
 from ..problem._model import model_terms
-from ..problem._reserve import Connected
+from ..problem._shape import Connected
 from ._exact import full_milp, solve_exactly
 from ._formulation import Formulation
 from ._program import Program
@@ -24,6 +24,7 @@ from .bounds._corridors import Corridors
 from .bounds._levels import LevelTree
 from .bounds._relaxation import Relaxation
 from .bounds._splitting import rising_bounds
+from .moves._giving_up import GivingUp
 from .moves._neighbourhoods import Neighbourhoods
 from .moves._rounding import Rounder
 
@@ -269,6 +270,15 @@ class AutomaticMethod:
         if self._is_plain:
             self._repeat(attempt, patience)
 
+    def _miss_few(self, objective: Shortfall, *, brief: bool) -> None:
+        """The relaxation spreads its money over all targets, and so is a poor guide to this aim."""
+        is_large = len(self._rounder.free) > _FEW_DECISIONS
+        if is_large:
+            GivingUp(self._scaled, objective.weights).run()
+        if not (brief and is_large and self._search.plan is not None):
+            self._search.stage = "Branching"
+            self._close()
+
     def run(self, *, brief: bool = False) -> None:
         scaled = self._scaled
         search = self._search
@@ -290,6 +300,10 @@ class AutomaticMethod:
         search.stage = "Improving the plan"
         if not brief:
             self._lay_corridors()
+        objective = scaled.goal.objective
+        if isinstance(objective, Shortfall) and objective.aim == Aim.MISSED_TARGETS:
+            self._miss_few(objective, brief=brief)
+            return
         self._dive(1 if brief else _DIVING_PATIENCE)
         self._swap(_BRIEF_PATIENCE if brief else _PATIENCE)
         if brief and search.plan is not None and len(rounder.free) > _FEW_DECISIONS:

@@ -11,12 +11,9 @@ import numpy as np
 from ..._arrays import BoolArray, FloatArray
 from ..problem._decisions import Decisions
 from ..problem._goal import Epsilon, Goal
-from ..safety._feature import MARGIN, Feature
-from ..safety._scenarios import Scenarios
-from ._shape import keepers
+from ..safety._feature import EXTREME, MARGIN, Feature
+from ._keepers import keepers
 
-# A cost or an amount is extreme from this multiple of all that is needed.
-EXTREME = 1e3
 # Any boundary that weighs more than the best plan rules out the same plans as one of twice that.
 _BOUNDARY_CAP = 2
 # A finer step of the costs is too small to round a bound up by.
@@ -27,37 +24,26 @@ _STEP_ROUNDING = 1e-14
 
 def own_costs(decisions: Decisions, goal: Goal) -> FloatArray:
     """What each decision adds to the objective at least, whatever else is taken."""
-    return decisions.costs * goal.minimises_cost + decisions.own_penalties
+    return goal.own_costs(decisions.costs) + decisions.own_penalties
 
 
 def plans_below_cliffs(decisions: Decisions) -> Iterator[BoolArray]:
-    """Where land is priced out, the plan that takes all the rest."""
+    """Where land is priced out, the plan that takes all the rest. It may break a rule."""
     costs = np.sort(decisions.costs[decisions.free & (decisions.costs > 0)])
     for cost in costs[:-1][costs[1:] > EXTREME * costs.cumsum()[:-1]]:
         yield decisions.lower | (decisions.upper & (decisions.costs <= cost))
 
 
 def _moderate(feature: Feature, allowed: BoolArray) -> Feature:
-    """Without barred members. One that suffices alone still does so with less."""
+    """The feature without barred members, and with no extreme amount."""
     kept = allowed[feature.members]
     if kept.all() and feature.amounts.max(initial=0) <= EXTREME * feature.unit:
         return feature
-    if isinstance(feature, Scenarios):
-        enough = EXTREME * feature.unit * feature.tail / (feature.tail % 1 or 1)
-        return feature.part(
-            kept, feature.members[kept], lambda amounts: np.minimum(amounts, enough)
-        )
-    amounts = feature.amounts[kept]
-    ranges = feature.ranges[kept]
-    enough = EXTREME * (feature.unit + np.maximum(ranges - amounts, 0).sum())
-    shrink = enough / np.maximum(amounts - ranges, enough)
-    return replace(
-        feature, members=feature.members[kept], amounts=amounts * shrink, ranges=ranges * shrink
-    )
+    return feature.part(kept, feature.members[kept]).moderated()
 
 
 def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
-    """The same for every plan that is no worse than `objective`. No other becomes that good."""
+    """Decisions that value each plan up to `objective` as before, and make no other that good."""
     if isinstance(goal.objective, Epsilon):
         decisions = replace(
             decisions,

@@ -10,6 +10,7 @@ from ..._arrays import ROW_SIZE, BoolArray, FloatArray
 from ..._search import Search, Source
 from ..problem._decisions import Decisions
 from ..problem._goal import (
+    Aim,
     Constraint,
     Epsilon,
     EpsilonLimit,
@@ -18,8 +19,8 @@ from ..problem._goal import (
     ShortfallLimit,
     SumLimit,
 )
-from ..safety._feature import KEPT_BITS, Feature
-from ._presolve import EXTREME, cost_step, own_costs, presolved
+from ..safety._feature import EXTREME, KEPT_BITS, Feature
+from ._presolve import cost_step, own_costs, presolved
 
 # A cost under this share of the dearest has no say in what a typical cost is.
 _NEGLIGIBLE_COST = 1e-6
@@ -64,11 +65,12 @@ class Scaled:
         self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
         # A certain feature has no ε, whatever its unit.
         self._epsilon_sizes = self._sizes * [f.can_go_wrong for f in decisions.features]
+        zones = decisions.choice.zones
         objective = goal.objective
         money = _typical_cost(decisions.costs[decisions.free])
         if isinstance(objective, Shortfall):
             self.unit = (float(objective.weights.max()) or 1.0) / ROW_SIZE
-            objective = Shortfall(_rounded(objective.weights / self.unit))
+            objective = replace(objective, weights=_rounded(objective.weights / self.unit))
         elif isinstance(objective, Epsilon):
             weights = objective.weights * self._epsilon_sizes
             self.unit = float(weights.max()) or 1.0
@@ -81,7 +83,7 @@ class Scaled:
             lower=decisions.lower[order],
             upper=decisions.upper[order],
             features=list(map(self._feature, decisions.features, self._sizes.tolist())),
-            pairs=self._place[decisions.pairs],
+            pairs=self._place[zones * decisions.pairs] // zones,
             penalties=decisions.penalties.changed(
                 lambda prices: _rounded(prices / self.unit), order
             ),
@@ -94,10 +96,16 @@ class Scaled:
 
     def _costs(self, decisions: Decisions, goal: Goal, money: float) -> FloatArray:
         """Where the objective moves in steps, both HiGHS and the search must see that."""
-        costs_alone = goal.minimises_cost and not decisions.has_penalties
-        self.search.step = step = cost_step(decisions.costs) if costs_alone else 0.0
-        if step:
+        objective = goal.objective
+        if decisions.has_penalties:
+            self.search.step = 0.0
+        elif isinstance(objective, Shortfall) and objective.aim == Aim.MISSED_TARGETS:
+            self.search.step = cost_step(objective.weights)
+        elif goal.minimises_cost and (step := cost_step(decisions.costs)):
+            self.search.step = step
             return np.rint(decisions.costs / step) / _rounded(money / step)
+        else:
+            self.search.step = 0.0
         return _rounded(decisions.costs / money)
 
     def _feature(self, feature: Feature, size: float) -> Feature:

@@ -13,7 +13,8 @@ from ..._curves import knee
 from ..._errors import InputError
 from ..._limits import Clock, Limits, Monitor
 from ..problem._reserve import ReserveProblem
-from ..search._solve import ReservePlan, select_reserves
+from ._plans import ReservePlan
+from ._select import one_of_many, select_reserves
 
 # The penalties run between these multiples of the one at which boundary and cost weigh the same.
 _SLIGHT = 0.03
@@ -51,9 +52,7 @@ def calibrate_boundary(
         float(f"{p:.2g}") for p in balance * np.geomspace(_SLIGHT, _OVERWHELMING, steps - 1)
     ]
     solves = [
-        partial(
-            select_reserves, replace(problem, boundary_penalty=penalty), starts=[loose.selected]
-        )
+        partial(one_of_many, replace(problem, boundary_penalty=penalty), starts=[loose.selected])
         for penalty in penalties
     ]
     results = zip(penalties, run_solves(solves, clock, executor, "Penalties tried"))

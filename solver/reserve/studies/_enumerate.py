@@ -12,9 +12,10 @@ import numpy as np
 from ..._arrays import BoolArray, FloatArray
 from ..._search import Search
 from ..problem._decisions import Decisions
-from ..problem._evaluate import epsilon_totals, reaches_targets
+from ..problem._epsilon import epsilon_totals
+from ..problem._evaluate import reaches_targets
 from ..problem._goal import EpsilonLimit, least_cost_within
-from ..problem._reserve import ReserveProblem, has_penalties
+from ..problem._zoning import Zoning
 from ..safety._feature import MARGIN
 from ..search._formulation import Formulation
 from ..search._scaled import Scaled
@@ -36,23 +37,21 @@ _SINGLE_MARGIN = 1e-4
 _LEAST_SIZE = 1e-3
 
 
-def applies_to(problem: ReserveProblem) -> bool:
-    plain = not (has_penalties(problem) or problem._rules)
-    return plain and problem.parcels <= MOST_PARCELS
+def applies_to(zoning: Zoning) -> bool:
+    plain = not (zoning.has_penalties or zoning.rules)
+    return plain and zoning.parcels <= MOST_PARCELS
 
 
 class Stretch:
     """`plans`, `costs` and `epsilons` are the nondominated ones so far, by rising cost."""
 
-    def __init__(
-        self, problem: ReserveProblem, weights: FloatArray, middle: float, search: Search
-    ) -> None:
+    def __init__(self, zoning: Zoning, weights: FloatArray, middle: float, search: Search) -> None:
         """The inequalities are closest where Σ ε is `middle`."""
-        self._problem = problem
+        self._zoning = zoning
         self._weights = weights
         self._search = search
-        goal = least_cost_within(problem, weights, middle)
-        self._scaled = scaled = Scaled(Decisions.of(problem), goal, search)
+        goal = least_cost_within(zoning, weights, middle)
+        self._scaled = scaled = Scaled(Decisions.of(zoning), goal, search)
         form = Formulation(scaled.decisions, scaled.goal)
         relaxed = Relaxation(form.fixed, form.doubtful, search.checkpoint)
         for _ in range(_STEPS):
@@ -61,15 +60,15 @@ class Stretch:
         slopes, self._constants, self._reduced = relaxed.nearby_inequalities(spreads, search.rng)
         self._slopes = slopes * scaled.goal.every(EpsilonLimit)[0].most / middle
         self._order = np.argsort(-np.abs(self._reduced[0]), kind="stable")
-        self.plans = np.zeros((0, problem.parcels), dtype=bool)
+        self.plans = np.zeros((0, zoning.parcels), dtype=bool)
         self.costs = self.epsilons = np.zeros(0)
 
     def add(self, plans: BoolArray) -> None:
-        problem = self._problem
-        expected = (problem.amounts @ plans.T.astype(float)).T
-        plans = plans[reaches_targets(problem, expected).all(axis=1)]
-        costs = np.r_[self.costs, plans @ problem.costs]
-        epsilons = np.r_[self.epsilons, epsilon_totals(problem, plans, self._weights)]
+        zoning = self._zoning
+        expected = (zoning.estimates.amounts @ plans.T.astype(float)).T
+        plans = plans[reaches_targets(zoning, expected).all(axis=1)]
+        costs = np.r_[self.costs, plans @ zoning.costs]
+        epsilons = np.r_[self.epsilons, epsilon_totals(zoning, plans, self._weights)]
         order = np.lexsort((epsilons, costs))
         kept = order[epsilons[order] < np.minimum.accumulate(np.r_[np.inf, epsilons[order]])[:-1]]
         self.plans = np.vstack([self.plans, plans])[kept]

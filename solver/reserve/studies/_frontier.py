@@ -12,8 +12,12 @@ from ..._arrays import FloatArray
 from ..._curves import knee
 from ..._errors import InfeasibleError, InputError, NoPlanError
 from ..._limits import GAP_TOLERANCE, Clock, Limits, Monitor, StopReason, is_proven
-from ..problem._reserve import ReserveProblem, require_worst_case
+from ..problem._goal import least_cost
+from ..problem._reserve import ReserveProblem
+from ..problem._summary import released
 from ..safety._feature import TOLERANCE
+from ._clash import explaining
+from ._models import require_worst_case
 from ._probes import EpsilonScale, FrontierPoint
 from ._tracer import Tracer
 
@@ -73,19 +77,21 @@ def trace_frontier(
     """
     if points == 1 or points < 0:
         raise InputError("A frontier needs 2 points or more. Ask for 0 to get every point.")
-    require_worst_case(problem, "The frontier of ε")
+    zoning = problem._zoning
+    require_worst_case(zoning, "The frontier of ε")
     clock = Clock(limits or Limits(), monitor)
-    units = np.array([feature.unit for feature in problem._features])
-    scale = EpsilonScale.of(problem, 1 / units if scale_by_target else np.ones(len(units)))
+    units = np.array([feature.unit for feature in zoning.safety.features])
+    scale = EpsilonScale.of(zoning, 1 / units if scale_by_target else np.ones(len(units)))
     if not scale.shows_every_feature:
         clock.warn(
             "The features' units differ so much that the smallest are lost in the sum of ε, and "
             "plans may be missing. Count ε as a share of each target."
         )
-    tracer = Tracer(problem, scale, clock, executor)
+    tracer = Tracer(zoning, scale, clock, executor)
     exhaustive = not points and clock.limits.gap == 0 and scale.shows_every_feature
     share = 1.0 if points == 2 else max(_LEAST_SHARE_OF_ENDS, 2 / (points or math.inf))
-    tracer.find_ends(share, exactly=exhaustive)
+    with explaining(zoning.deterministic(), least_cost(zoning), clock):
+        tracer.find_ends(share, exactly=exhaustive)
     if points and budget is not None:
         tracer.close_in_on(budget)
     if points:
@@ -97,6 +103,8 @@ def trace_frontier(
     if tracer.was_hurried() and not clock.interruption:
         tracer.probe([point.epsilon for point in tracer.unproven(points)], 1.0)
     shown = tracer.shown(points) if budget is None else tracer.shown_with(points, budget)
+    for point in shown:
+        released(zoning, point.selected)
     proven = all(is_proven(point.cost, point.bound, clock.limits.gap) for point in shown)
     proven = proven and tracer.has_cheap_end()
     reason = StopReason.GAP

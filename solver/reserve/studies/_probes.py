@@ -12,9 +12,10 @@ import numpy as np
 from ..._arrays import BoolArray, FloatArray
 from ..._limits import Clock, Limits, Monitor, StopReason, relative_gap
 from ..._search import HaltError, Search
-from ..problem._evaluate import epsilon_total, goal_value
+from ..problem._epsilon import epsilon_total
+from ..problem._evaluate import goal_value
 from ..problem._goal import Goal, least_cost, least_cost_within
-from ..problem._reserve import ReserveProblem
+from ..problem._zoning import Zoning
 from ..safety._feature import TOLERANCE
 from ..search._solve import solve_goal
 from ._enumerate import Stretch
@@ -42,8 +43,10 @@ class EpsilonScale:
     shows_every_feature: bool
 
     @classmethod
-    def of(cls, problem: ReserveProblem, weights: FloatArray) -> EpsilonScale:
-        doubtful = [(w, f) for w, f in zip(weights.tolist(), problem._features) if f.can_go_wrong]
+    def of(cls, zoning: Zoning, weights: FloatArray) -> EpsilonScale:
+        doubtful = [
+            (w, f) for w, f in zip(weights.tolist(), zoning.safety.features) if f.can_go_wrong
+        ]
         smallest = min((w * f.unit for w, f in doubtful), default=1.0)
         largest = max((w * max(f.unit, f.ranges.sum()) for w, f in doubtful), default=1.0)
         finest = TOLERANCE * smallest
@@ -51,8 +54,8 @@ class EpsilonScale:
         step = max(_STEP_IN_TOLERANCES * finest, _STEP_IN_ROUNDINGS * rounding)
         return cls(weights, max(finest, rounding), step, step <= _COARSEST_STEP * smallest)
 
-    def goal(self, problem: ReserveProblem, level: float) -> Goal:
-        return least_cost_within(problem, self.weights, level + self.tolerance)
+    def goal(self, zoning: Zoning, level: float) -> Goal:
+        return least_cost_within(zoning, self.weights, level + self.tolerance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ class Probe:
 
 
 def descend(
-    problem: ReserveProblem,
+    zoning: Zoning,
     scale: EpsilonScale,
     level: float,
     bottom: float,
@@ -94,19 +97,19 @@ def descend(
     clock = Clock(limits, monitor)
     probes = []
     while True:
-        stated = problem
-        goal = scale.goal(problem, level)
+        stated = zoning
+        goal = scale.goal(zoning, level)
         if math.isinf(level):
-            stated = problem.deterministic()
-            goal = least_cost(problem)
+            stated = zoning.deterministic()
+            goal = least_cost(zoning)
         elif level <= 0:
-            goal = least_cost(problem)
+            goal = least_cost(zoning)
         plan = solve_goal(stated, goal, clock.share(1), monitor, starts)
-        epsilon = epsilon_total(problem, plan.selected, scale.weights)
-        point = FrontierPoint(plan.selected, plan.objective, epsilon, plan.bound)
+        epsilon = epsilon_total(zoning, plan.taken, scale.weights)
+        point = FrontierPoint(plan.taken, plan.objective, epsilon, plan.bound)
         probes.append(Probe(level, point, plan.stop_reason))
         level = epsilon - scale.step
-        starts = [plan.selected, *starts[-1:]]
+        starts = [plan.taken, *starts[-1:]]
         if level <= bottom:
             return probes
         if clock.interruption:
@@ -114,7 +117,7 @@ def descend(
 
 
 def enumerate_between(
-    problem: ReserveProblem,
+    zoning: Zoning,
     scale: EpsilonScale,
     top: float,
     bottom: float,
@@ -125,13 +128,13 @@ def enumerate_between(
     """All points from `top` down to `bottom` at once, or else one by one."""
     search = Search(lambda _: math.inf, limits, monitor)
     with suppress(HaltError):
-        stretch = Stretch(problem, scale.weights, (top + bottom) / 2, search)
-        stretch.add(np.array(starts, dtype=bool).reshape(-1, problem.parcels))
+        stretch = Stretch(zoning, scale.weights, (top + bottom) / 2, search)
+        stretch.add(np.array(starts, dtype=bool).reshape(-1, zoning.parcels))
         if stretch.complete(top + scale.tolerance, bottom, scale.tolerance):
             probes = []
             for selected in stretch.plans:
-                epsilon = epsilon_total(problem, selected, scale.weights)
-                cost = goal_value(problem, scale.goal(problem, top), selected)
+                epsilon = epsilon_total(zoning, selected, scale.weights)
+                cost = goal_value(zoning, scale.goal(zoning, top), selected)
                 # Rounding can keep a dearer plan that is no safer, so its equals bound it.
                 equals = stretch.costs[stretch.epsilons <= epsilon + scale.tolerance]
                 # A safer plan is not proven the cheapest of its kind, but may beat one that is.
@@ -140,4 +143,4 @@ def enumerate_between(
                     point = FrontierPoint(selected, cost, epsilon, bound)
                     probes.append(Probe(epsilon, point, StopReason.GAP))
             return probes
-    return descend(problem, scale, top, bottom, starts, search.share(1), monitor)
+    return descend(zoning, scale, top, bottom, starts, search.share(1), monitor)

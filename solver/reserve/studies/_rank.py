@@ -14,7 +14,12 @@ from ..._errors import InfeasibleError, InputError, NoPlanError
 from ..._limits import Clock, Limits, Monitor, StopReason, contradicts, is_proven
 from ..problem._goal import SumLimit, least_cost
 from ..problem._reserve import ReserveProblem
-from ..search._solve import ReservePlan, select_reserves, solve_goal
+from ..problem._zoning import Zoning
+from ..search._direct import Solution
+from ..search._solve import solve_goal
+from ..search.chance._cheapest import UnreliableError
+from ._plans import ReservePlan, reserve_plan
+from ._select import select_reserves
 
 # A replacement cost is a small difference of large costs, so it needs a gap this much finer.
 _FINER = 5
@@ -29,8 +34,9 @@ class ReplacementCosts:
 
     `found` is that of the best such reserve found, and `least` a proven lower bound. Both are
     infinite for an irreplaceable parcel, and NaN for one that is unselected or locked in.
-    `found` is NaN too where time ran out. Against the very best plan, the true cost is at least
-    `least`, and at most `found` plus the plan's objective less its bound.
+    `found` is NaN too where time ran out. It alone is infinite where no reserve without the parcel
+    passed the trials of a chance, which is no proof. Against the very best plan, the true cost is
+    at least `least`, and at most `found` plus the plan's objective less its bound.
     """
 
     found: FloatArray
@@ -38,13 +44,16 @@ class ReplacementCosts:
 
 
 def _without(
-    problem: ReserveProblem, plan: ReservePlan, parcel: int, limits: Limits, monitor: Monitor | None
-) -> ReservePlan:
-    barred = problem.locked_out.copy()
-    barred[parcel] = True
+    zoning: Zoning, plan: ReservePlan, parcel: int, limits: Limits, monitor: Monitor | None
+) -> Solution | UnreliableError:
+    """The cheapest reserve without that parcel, or the news that none passes the trials."""
+    barred = np.arange(zoning.parcels) == parcel
     finer = replace(limits, gap=limits.gap / _FINER)
     starts = [plan.selected & ~barred]
-    return select_reserves(replace(problem, locked_out=barred), finer, monitor, starts=starts)
+    try:
+        return solve_goal(zoning.locking_out(barred), least_cost(zoning), finer, monitor, starts)
+    except UnreliableError as error:
+        return error
 
 
 def replacement_costs(
@@ -57,23 +66,26 @@ def replacement_costs(
 ) -> ReplacementCosts:
     """Solve once for each selected parcel, with that parcel locked out."""
     parcels = np.flatnonzero(plan.selected & ~problem.locked_in)
-    solves = [partial(_without, problem, plan, parcel) for parcel in parcels]
+    solves = [partial(_without, problem._zoning, plan, parcel) for parcel in parcels]
     clock = Clock(limits or Limits(), monitor)
     results = run_solves(solves, clock, executor, "Parcels ranked")
     cheapest = np.full(len(parcels), np.inf)
     bounds = np.zeros(len(parcels))
+    has_failed = np.zeros(len(parcels), dtype=bool)
     for index, result in enumerate(results):
         if isinstance(result, InfeasibleError):
             bounds[index] = np.inf
+        elif isinstance(result, UnreliableError):
+            has_failed[index] = True
         elif result is not None:
             bounds[index] = result.bound
-            spared = ~result.selected[parcels]  # This plan does without these too.
+            spared = ~result.taken[parcels]  # This plan does without these too.
             cheapest[spared] = np.minimum(cheapest[spared], result.objective)
     for index in range(len(parcels)):
         if contradicts(bounds[index], cheapest[index]):
             clock.refute(bounds[index], cheapest[index])
             bounds[index] = 0.0
-    cheapest[np.isinf(cheapest) & np.isfinite(bounds)] = np.nan
+    cheapest[np.isinf(cheapest) & np.isfinite(bounds) & ~has_failed] = np.nan
     found = np.full(problem.parcels, np.nan)
     least = np.full(problem.parcels, np.nan)
     found[parcels] = np.maximum(cheapest - plan.objective, 0.0)
@@ -99,17 +111,20 @@ def reserve_portfolio(
         raise InputError("Plans must differ by a share above 0, and at most 1. 10% is 0.1.")
     clock = Clock(limits or Limits(), monitor)
     plans = [plan]
-    goal = least_cost(problem)
+    zoning = problem._zoning
+    goal = least_cost(zoning)
     while len(plans) < count and not clock.interruption:
         chosen = np.flatnonzero(plans[-1].selected & ~problem.locked_in)
         if not chosen.size:
             break
         dropped = max(1, int(np.ceil(difference * len(chosen) - COUNT_ROUNDING)))
-        goal = goal.subject_to(SumLimit(chosen, np.ones(len(chosen)), len(chosen) - dropped))
+        goal = goal.subject_to(
+            SumLimit(chosen, np.ones(len(chosen)), len(chosen) - dropped, "shared")
+        )
         share = clock.share(1 / (count - len(plans)))
         watch = clock.watch(f"Plan {len(plans) + 1}")
         try:
-            further = solve_goal(problem, goal, share, watch)
+            further = reserve_plan(zoning, solve_goal(zoning, goal, share, watch))
         except (InfeasibleError, NoPlanError):
             break
         if further.objective > plan.objective * (1 + extra_cost):

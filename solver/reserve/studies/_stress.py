@@ -8,19 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..._arrays import BoolArray, FloatArray, IntArray, flags, stack_rows
-from ..._limits import Clock, Limits, Monitor
+from ..._arrays import FloatArray, IntArray, stack_rows
+from ..._limits import Monitor
 from ..._trials import Trials
 from ..._uncertainty import worst_case_loss, worst_case_shares
-from ..problem._evaluate import (
-    ReserveEvaluation,
-    broken_rules,
-    evaluate_reserve,
-    parcel_epsilons,
-    reaches_targets,
-)
+from ..problem._epsilon import parcel_epsilons
+from ..problem._evaluate import reaches_targets
 from ..problem._reserve import ReserveProblem
-from ..safety._chance import misses_in_trials
+from ..problem._summary import PlanSummary, summarise
+from ._plans import ReserveEvaluation, reserve_evaluation
+from ._reliability import run_trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,46 +35,56 @@ class ReserveStress(ReserveEvaluation):
     broken_rules: tuple[str, ...]
 
 
+def _worst_losses(plan: PlanSummary) -> sparse.csr_matrix:
+    """By target and decision: the losses that make up the plan's worst case."""
+    features = plan.zoning.safety.features
+    losses = []
+    for feature in features:
+        at_risk = np.where(plan.taken[feature.members], feature.ranges, 0.0)
+        losses.append(at_risk * worst_case_shares(at_risk, feature.budget))
+    return stack_rows([feature.members for feature in features], losses, len(plan.taken))
+
+
+def _largest_betas(plan: PlanSummary) -> FloatArray:
+    """The greatest β that each target survives. NaN where even its estimates fall short."""
+    largest = np.full(len(plan.expected), np.nan)
+    for k in np.flatnonzero(reaches_targets(plan.zoning, plan.expected)):
+        feature = plan.zoning.safety.features[k]
+        loss_at_one = worst_case_loss(feature.amounts[plan.taken[feature.members]], feature.budget)
+        slack = max(plan.expected[k] - feature.target, 0.0)
+        largest[k] = slack / loss_at_one if loss_at_one else np.inf
+    return largest
+
+
 def stress_reserve(
     problem: ReserveProblem,
     selected: ArrayLike,
     trials: Trials | None = None,
     monitor: Monitor | None = None,
 ) -> ReserveStress:
-    """The same `trials` give every reserve the same errors, so that reserves compare fairly."""
-    selected = flags(selected, problem.parcels, "Reserve flags")
-    trials = trials or Trials()
-    evaluation = evaluate_reserve(problem, selected)
-    features = problem._features
-    losses = []
-    misses = misses_in_trials(problem, selected, trials, for_any_plan=True)
-    largest_beta = np.full(len(features), np.nan)
-    missed = np.zeros((trials.count, len(features)), dtype=bool)
-    sufficient = reaches_targets(problem, evaluation.expected)
-    clock = Clock(Limits(), monitor)
-    for k, feature in enumerate(features):
-        clock.report(np.inf, 0.0, f"Trials of feature {k + 1} of {len(features)}")
-        held = selected[feature.members]
-        at_risk = feature.ranges * held
-        losses.append(at_risk * worst_case_shares(at_risk, feature.budget))
-        if sufficient[k]:
-            at_one = worst_case_loss(feature.amounts[held], feature.budget)
-            slack = max(evaluation.expected[k] - feature.target, 0.0)
-            largest_beta[k] = slack / at_one if at_one else np.inf
-        missed[:, k] = next(misses)
+    """Test any reserve: in its worst case, against growing errors, and in random trials.
+
+    The same `trials` give every reserve the same errors, so that reserves compare fairly.
+    """
+    zoning = problem._zoning
+    plan = summarise(zoning, zoning.taken(selected))
+    tried = run_trials(zoning, plan.taken, trials or Trials(), monitor, for_any_plan=True)
     return ReserveStress(
-        **vars(evaluation),
-        losses=stack_rows([feature.members for feature in features], losses, problem.parcels),
-        largest_beta=largest_beta,
-        miss_rates=missed.mean(axis=0),
-        any_miss_rate=float(missed.any(axis=1).mean()),
-        broken_rules=tuple(broken_rules(problem, selected)),
+        **vars(reserve_evaluation(plan)),
+        losses=_worst_losses(plan),
+        largest_beta=_largest_betas(plan),
+        miss_rates=tried.miss_rates,
+        any_miss_rate=tried.any_miss_rate,
+        broken_rules=plan.broken_rules,
     )
 
 
-def in_the_members(problem: ReserveProblem, selected: BoolArray) -> FloatArray:
-    """By feature and member of the ensemble: the reserve's amount. NaN where there is none."""
-    totals = [np.zeros(0) if rows is None else rows @ (1.0 * selected) for rows in problem.ensemble]
+def in_the_members(plan: PlanSummary) -> FloatArray | None:
+    """By target and member of the ensemble: the plan's amount, or NaN. None with no ensemble."""
+    ensemble = plan.zoning.estimates.ensemble
+    if ensemble is None:
+        return None
+    totals = [np.zeros(0) if rows is None else rows @ (1.0 * plan.taken) for rows in ensemble]
     width = max(map(len, totals))
     return np.array([np.r_[row, np.full(width - len(row), np.nan)] for row in totals])
 

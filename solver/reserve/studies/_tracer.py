@@ -15,11 +15,12 @@ from ..._batch import run_solves
 from ..._curves import arc_lengths, evenly_spread
 from ..._errors import InfeasibleError, NoPlanError
 from ..._limits import TIE, Clock, Method, StopReason, contradicts, is_proven
-from ..problem._evaluate import epsilon_sums, epsilon_total, goal_value
+from ..problem._epsilon import epsilon_sums, epsilon_total
+from ..problem._evaluate import goal_value
 from ..problem._goal import least_epsilon
-from ..problem._reserve import ReserveProblem
+from ..problem._zoning import Zoning
 from ..safety._feature import TOLERANCE
-from ..search._diagnose import screened
+from ..search._screen import screened
 from ..search._solve import solve_goal
 from ._enumerate import applies_to
 from ._probes import EpsilonScale, FrontierPoint, Probe, descend, enumerate_between
@@ -43,15 +44,15 @@ class Tracer:
     """`unfinished` is why some stretch may hold plans that were not found."""
 
     def __init__(
-        self, problem: ReserveProblem, scale: EpsilonScale, clock: Clock, executor: Executor | None
+        self, zoning: Zoning, scale: EpsilonScale, clock: Clock, executor: Executor | None
     ) -> None:
-        self._problem = problem
+        self._zoning = zoning
         self._scale = scale
         self._clock = clock
         self._executor = executor
         self._step = scale.step
         self._probes: list[Probe] = []
-        self._enumerable = applies_to(problem) and clock.limits.method == Method.AUTOMATIC
+        self._enumerable = applies_to(zoning) and clock.limits.method == Method.AUTOMATIC
         self._tried: set[float] = set()
         self.unfinished: StopReason | None = None
 
@@ -111,7 +112,7 @@ class Tracer:
             if not bottoms and level not in [point.epsilon for point in points]:
                 within = []
             solve = enumerate_between if bottoms and self._enumerable else descend
-            solves.append(partial(solve, self._problem, self._scale, level, bottom, within))
+            solves.append(partial(solve, self._zoning, self._scale, level, bottom, within))
         self._tried.update(levels)
         self._run(solves, fraction, whole=bool(bottoms))
 
@@ -121,48 +122,48 @@ class Tracer:
         A gap is a share of that sum, in which a small feature can vanish. To know it `exactly`,
         ask for a safer plan until there is none.
         """
-        problem = self._problem
+        zoning = self._zoning
         scale = self._scale
         clock = self._clock
         watch = clock.watch("Safest plan")
-        goal = least_epsilon(problem, scale.weights)
-        plan = solve_goal(problem, goal, clock.share(fraction), watch)
+        goal = least_epsilon(zoning, scale.weights)
+        plan = solve_goal(zoning, goal, clock.share(fraction), watch)
         self.unfinished = None if plan.stop_reason is StopReason.GAP else plan.stop_reason
-        safest = plan.selected
+        safest = plan.taken
         least = plan.objective
         while exactly and not self.unfinished and least > scale.step:
-            safer = scale.goal(problem, least - scale.step)
+            safer = scale.goal(zoning, least - scale.step)
             try:
-                safest = solve_goal(problem, safer, clock.share(fraction), watch).selected
+                safest = solve_goal(zoning, safer, clock.share(fraction), watch).taken
             except InfeasibleError:
                 break
             except NoPlanError:
                 self.unfinished = clock.interruption or StopReason.STALLED
-            least = epsilon_total(problem, safest, scale.weights)
+            least = epsilon_total(zoning, safest, scale.weights)
         return safest
 
     def find_ends(self, fraction: float, *, exactly: bool) -> None:
-        problem = self._problem
+        zoning = self._zoning
         weights = self._scale.weights
-        goal = least_epsilon(problem, weights)
-        safest = screened(problem, goal).upper
-        least = epsilon_total(problem, safest, weights)
-        harmless = all((f.ranges <= f.amounts).all() for f in problem._features)
-        takes_all = math.isfinite(goal_value(problem, goal, safest))
+        goal = least_epsilon(zoning, weights)
+        safest = screened(zoning, goal).upper
+        least = epsilon_total(zoning, safest, weights)
+        harmless = all((f.ranges <= f.amounts).all() for f in zoning.safety.features)
+        takes_all = math.isfinite(goal_value(zoning, goal, safest))
         if not takes_all or (least > 0 and not harmless):
             safest = self._safest(fraction, exactly)
-            least = epsilon_total(problem, safest, weights)
+            least = epsilon_total(zoning, safest, weights)
         elif least > 0:
             # A feature that stays unsafe even with every parcel needs each one that helps it.
-            needed = problem.locked_in.copy()
-            for weight, feature in zip(weights, problem._features):
+            needed = zoning.lower.copy()
+            for weight, feature in zip(weights, zoning.safety.features):
                 if epsilon_sums(feature, safest) > 0:
                     helping = weight * (feature.amounts - feature.ranges) > self._step
                     needed[feature.members[helping]] = True
-            problem = replace(problem, locked_in=needed & safest)
-        cheapest = partial(descend, self._problem, self._scale, math.inf, math.inf, [])
+            zoning = zoning.locking_in(needed & safest)
+        cheapest = partial(descend, self._zoning, self._scale, math.inf, math.inf, [])
         self._run(
-            [cheapest, partial(descend, problem, self._scale, least, math.inf, [safest])],
+            [cheapest, partial(descend, zoning, self._scale, least, math.inf, [safest])],
             fraction,
             whole=False,
         )
@@ -178,7 +179,7 @@ class Tracer:
     def retry_cheap_end(self) -> None:
         if self.was_hurried() and not (self.has_cheap_end() or self._clock.interruption):
             start = [self.points()[0].selected]
-            solve = partial(descend, self._problem, self._scale, math.inf, math.inf, start)
+            solve = partial(descend, self._zoning, self._scale, math.inf, math.inf, start)
             self._run([solve], _RETRY_SHARE, whole=False)
 
     def close_in_on(self, budget: float) -> None:

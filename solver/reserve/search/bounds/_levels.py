@@ -1,12 +1,8 @@
-"""Branch and bound over each feature's level z: the narrowest range that still goes wrong.
+"""Branch and bound over the features' worst cases.
 
-The relaxation blends plans with different worst cases, and so understates the loss. With z
-confined to [low, high], the loss is
-
-    Γ·low + Σ max(ŵ − high, 0)·x + top(clip(ŵ, low, high) − low, Γ).
-
-That is again a feature of the same kind, but one whose relaxation is tighter.
-Where some scenarios may fail, a split says whether one of them holds.
+The relaxation blends plans with different worst cases, and so understates the loss. A split cuts
+one feature into two halves that are each tighter: by its level, the narrowest range that still
+goes wrong, or by whether one scenario holds.
 """
 
 from __future__ import annotations
@@ -18,8 +14,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...._arrays import FloatArray
-from ...safety._scenarios import Scenarios
-from .._formulation import Doubtful, level_at
 from ._relaxation import Relaxation
 
 # A half starts from its parent's multipliers, so a few steps settle it. It has settled once its
@@ -29,62 +23,27 @@ _SETTLED_SHARE = 0.2
 # The open parts take at most 800 MB. Each keeps its cuts, and this many numbers for each decision.
 _MOST_OPEN_ENTRIES = 100_000_000
 _ENTRIES_PER_DECISION = 4
-# The blended levels run from that of the surely taken decisions to that of the possibly taken.
-# A split stays this share of their span away from both, or one half would gain nothing.
-_SURELY = 0.95
-_POSSIBLY = 0.05
-_INSET = 0.3
-
-
-def _halves(doubt: Doubtful, level: float) -> tuple[Doubtful, Doubtful]:
-    """The feature with z at most `level`, and with z at least `level`."""
-    feature = doubt.feature
-    if isinstance(feature, Scenarios):
-        required, spared = feature.halves(int(level))
-        return replace(doubt, feature=required), replace(doubt, feature=spared)
-    above = np.maximum(feature.ranges - level, 0)
-    lower = replace(feature, amounts=feature.amounts - above, ranges=feature.ranges - above)
-    upper = replace(feature, ranges=above, target=feature.target + feature.budget * level)
-    return replace(doubt, feature=lower), replace(doubt, feature=upper)
 
 
 def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
-    """For each feature: what its blended worst case saves the relaxation, and its level."""
-    savings = []
-    levels = []
-    for bundle in node.bundles:
-        feature = bundle.doubt.feature
-        shares = node.shares[feature.members]
+    """For each feature: what its blended worst case saves the relaxation, and where to split it."""
+    savings = np.full(len(node.bundles), -np.inf)
+    places = [0.0] * len(node.bundles)
+    for index, bundle in enumerate(node.bundles):
         if not len(bundle.floors):  # It has been slack all along.
-            savings.append(-np.inf)
-            levels.append(0.0)
             continue
-        if isinstance(feature, Scenarios):
-            totals = feature.table @ shares
-            lacking = feature.target - feature.worst(shares)
-            saving = bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max())
-            can_split = feature.spared and len(totals) > feature.required + feature.spared
-            savings.append(saving if can_split else -np.inf)
-            levels.append(
-                feature.required + totals[feature.required :].argmin() if can_split else 0
-            )
-            continue
-        levels.append(level_at(feature, shares, feature.budget))
-        safe = feature.amounts - np.maximum(feature.ranges - levels[-1], 0)
-        lacking = feature.target + feature.budget * levels[-1] - safe @ shares
-        savings.append(
-            bundle.duals.sum() * (lacking - (bundle.floors - bundle.values @ shares).max())
-        )
-        low, high = (
-            level_at(feature, 1.0 * (shares > cut), feature.budget) for cut in (_SURELY, _POSSIBLY)
-        )
-        inset = _INSET * (high - low)
-        levels[-1] = float(np.clip(levels[-1], low + inset, high - inset))
-        savings[-1] *= high > low
-    return np.array(savings), levels
+        shares = node.shares[bundle.doubt.feature.members]
+        split = bundle.doubt.feature.split(shares)
+        if split is not None:
+            known = (bundle.floors - bundle.values @ shares).max()
+            savings[index] = bundle.duals.sum() * (split.lacking - known)
+            places[index] = split.at
+    return savings, places
 
 
 class LevelTree:
+    """The open parts of the problem, each with a relaxation of its own."""
+
     def __init__(self, root: Relaxation) -> None:
         self._count = itertools.count()
         self._open = [(root.bound, next(self._count), root)]
@@ -99,13 +58,13 @@ class LevelTree:
     def split(self, worth: float, cutoff: float) -> bool:
         """Split the weakest part, if blending saves it more than `worth`. Says whether it did."""
         node = self.weakest
-        savings, levels = _understatements(node)
+        savings, places = _understatements(node)
         index = int(savings.argmax())
         if np.maximum(savings, 0).sum() <= max(worth, 0) or len(self._open) > self._most_open:
             return False
-        children = [
-            node.narrowed(index, half) for half in _halves(node.bundles[index].doubt, levels[index])
-        ]
+        doubt = node.bundles[index].doubt
+        halves = doubt.feature.halves(places[index])
+        children = [node.narrowed(index, replace(doubt, feature=half)) for half in halves]
         for child in children:
             for step in range(_MOST_STEPS):
                 child.step()

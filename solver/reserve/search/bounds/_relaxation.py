@@ -64,17 +64,26 @@ class Relaxation:
         entries = sum(len(doubt.feature.members) for doubt in doubtful)
         most = int(np.clip(_MOST_CUT_ENTRIES // max(entries, 1), 2, _MOST_CUTS))
         self.bundles = [Bundle(doubt, program.lower, program.upper, most) for doubt in doubtful]
-        self._heights = np.array([doubt.height for doubt in doubtful], dtype=int)
+        self._heights = np.array([doubt.feature.height for doubt in doubtful], dtype=int)
         prices = np.r_[program.prices, [doubt.price for doubt in doubtful]]
         self._soft = np.flatnonzero(prices)
+        # Each priced row has a deficit of its own, or else they share one: their largest.
         self._prices = prices[self._soft]
+        self._covers = sparse.identity(len(self._soft), format="csr")
+        if program.largest_only:
+            self._covers = sparse.csr_matrix(1 / self._prices[:, None])
+            self._prices = np.ones(1)
+        # Multipliers start at half of what the deficits allow.
+        self._first_dual = 0.5 / len(self._soft) if program.largest_only else 0.5
         self.shares = np.clip(
             _FIRST_SHARE / program.choice.zones, 1.0 * program.lower, 1.0 * program.upper
         )
         # Orders the decisions from most to least wanted, and lies in [0, 1] for undecided ones.
         self.keenness = -program.costs / (np.abs(program.costs).max(initial=0) or 1.0)
-        self._deficits = np.zeros(len(self._soft))
-        self._row_duals = program.prices / 2 * (program.allowance is None)
+        self._deficits = np.zeros(len(self._prices))
+        self._row_duals = np.zeros(len(program.prices))
+        if program.allowance is None:
+            self._row_duals = self._first_dual * program.prices
         self._other_duals = np.zeros(len(program.penalties) + (program.allowance is not None))
         self._stiffness = 1.0
         self.bound = -np.inf
@@ -90,6 +99,11 @@ class Relaxation:
         return np.concatenate([self._row_duals, *parts])
 
     @property
+    def priced_deficits(self) -> float:
+        """What the fractional plan's rows lack, at their prices."""
+        return float(self._prices @ self._deficits)
+
+    @property
     def allowance_price(self) -> float:
         return 0.0 if self.program.allowance is None else float(self._other_duals[-1])
 
@@ -99,7 +113,9 @@ class Relaxation:
         heights = np.r_[np.ones(len(self.program.floors), int), self._heights]
         twin.shares = self.shares
         twin._stiffness = self._stiffness
-        twin._deficits = np.repeat(self._deficits, heights[self._soft])
+        twin._deficits = self._deficits
+        if not program.largest_only:
+            twin._deficits = np.repeat(self._deficits, heights[self._soft])
         twin._row_duals = self.duals
         twin._other_duals = self._other_duals
         return twin
@@ -139,8 +155,8 @@ class Relaxation:
         sizes = np.array([1] * fixed + [len(bundle.floors) for bundle in self.bundles], dtype=int)
         self._splits = np.cumsum(np.r_[fixed, sizes[fixed:]])
         owners = sparse.identity(len(sizes), format="csr")[np.repeat(np.arange(len(sizes)), sizes)]
-        self._owners = owners[:, self._soft].tocsr()
-        self._owners.resize(len(self._floors), len(self._soft))
+        self._owners = (owners[:, self._soft] @ self._covers).tocsr()
+        self._owners.resize(len(self._floors), len(self._prices))
         self._least = np.r_[np.zeros(sizes.sum()), -program.penalties.up, np.zeros(len(limit))]
         self._most = np.r_[
             np.full(sizes.sum(), np.inf), program.penalties.down, np.full(len(limit), np.inf)
@@ -153,7 +169,7 @@ class Relaxation:
         """No deficit may earn more than it costs, or the bound would be minus infinity."""
         paid = self._owners.T @ duals
         kept = np.minimum(self._deficit_prices(duals), paid) / np.maximum(paid, TINY)
-        return duals * (self._owners @ kept + (self._owners.getnnz(axis=1) == 0))
+        return duals * (self._owners.sign() @ kept + (self._owners.getnnz(axis=1) == 0))
 
     def nearby_inequalities(
         self, spreads: FloatArray, rng: np.random.Generator
@@ -194,13 +210,13 @@ class Relaxation:
 
     def step(self) -> None:
         deficits = np.zeros(len(self.program.floors) + len(self.bundles))
-        deficits[self._soft] = self._deficits
+        deficits[self._soft] = self._covers @ self._deficits
         changed = self._matrix is None
         for bundle, deficit in zip(self.bundles, deficits[len(self.program.floors) :]):
             self._checkpoint()
             changed |= bundle.refine(self.shares, self.keenness, deficit)
             if self.bound == -np.inf and self.program.allowance is None:
-                bundle.duals[:] = bundle.doubt.price / 2
+                bundle.duals[:] = self._first_dual * bundle.doubt.price
         if changed:
             self._assemble()
         duals = self._maximise(self._all_duals())
@@ -226,7 +242,7 @@ class Relaxation:
         undecided = (self.shares > 0) & (self.shares < 1)
         in_play = (upper - lower) * (_DECIDED_CURVATURE + undecided)
         curvature = squares @ (ease * in_play) + _LEAST_CURVATURE
-        deficit_ease = owned @ curvature / np.maximum(np.diff(owned.indptr), 1)
+        deficit_ease = owned.power(-2) @ curvature / np.maximum(np.diff(owned.indptr), 1)
         if program.allowance is not None:
             curvature[-1] += self._prices**2 @ deficit_ease
         scale = 1 / np.sqrt(curvature)
@@ -260,6 +276,6 @@ class Relaxation:
             duals = np.clip(duals, self._least, self._most)
         _, self.keenness, self.shares, _, self._deficits = respond(duals)
         edges = program.penalties.value(self.shares)
-        lacking = self._prices @ self._deficits * (program.allowance is None)
+        lacking = self.priced_deficits if program.allowance is None else 0.0
         self.estimate = float(program.offset + program.costs @ self.shares + edges + lacking)
         return duals

@@ -23,6 +23,8 @@ _LEAST_CORE = 500
 _LEAST_ROW_WEIGHT = 0.05
 # Once a plan keeps the rules on shape, no gain in another row makes up for breaking them.
 _SHAPE_WEIGHT = 1e3
+# A row that may become the largest deficit pays this multiple of its multiplier.
+_PRICE_OF_LARGEST = 3.0
 # Later passes gain next to nothing.
 _MOST_EXCHANGE_PASSES = 30
 _MOST_LINEARISATIONS = 4
@@ -64,8 +66,17 @@ class Rounder:
         weights = _LEAST_ROW_WEIGHT + duals / (self.guide.allowance_price or duals.mean() or 1.0)
         return np.where(self._form.shape_rows(program), shape_weight, weights)
 
+    def _as_a_sum(self, program: Program) -> Program:
+        """Moves can only weigh a sum, so rows pay for what they lack beyond the guide's largest."""
+        is_priced = program.prices > 0
+        shares = self._duals(program) / np.where(is_priced, program.prices, 1)
+        shares = np.minimum(_PRICE_OF_LARGEST * shares + 1 / is_priced.sum(), 1)
+        return program.beyond(self.guide.priced_deficits, shares)
+
     def _settle(self, program: Program, taken: BoolArray, shape_weight: float) -> BoolArray:
         """Repair and improve a plan, within the core if that suffices."""
+        if program.largest_only:
+            program = self._as_a_sum(program)
         weights = self._row_weights(program, shape_weight)
         order = self.by_doubt(taken)
         size = max(_LEAST_CORE, _CORE_ENTRIES * len(taken) // max(program.rows.nnz, 1))
@@ -170,6 +181,8 @@ def tidy(scaled: Scaled) -> None:
     """Drop from the best plan any decision that adds nothing."""
     taken = scaled.incumbent
     program = Formulation(scaled.decisions, scaled.goal).around(taken, scaled.search.rng)
+    if program.largest_only:
+        program = program.beyond(program.largest_deficit(taken), np.ones(len(program.floors)))
     flips = Flips(program, taken, np.ones(len(program.floors)))
     flips.descend()
     scaled.offer(flips.taken, on_tie=True)
