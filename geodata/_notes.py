@@ -9,4 +9,5 @@ Warn = Callable[[str], None]
 
 
 def warn_user(message: str) -> None:
+    """Give the message as a Python warning. This is the library's default."""
     warnings.warn(message, stacklevel=3)

@@ -11,6 +11,8 @@ from ..solver.internal import FloatArray
 
 
 class RangeSource(IntEnum):
+    """What the data about the uncertainty of the estimates are."""
+
     LOWER_BOUND = 0
     STANDARD_ERROR = 1
     ENSEMBLE = 2
@@ -20,7 +22,7 @@ class RangeSource(IntEnum):
 def ranges_from_data(
     amounts: FloatArray, data: FloatArray, source: RangeSource, multiple: float = 2.0
 ) -> FloatArray:
-    """Ranges for `amounts` of features × parcels. None takes an amount below zero.
+    """How far each of the `amounts`, by feature and parcel, may fall. None falls below zero.
 
     `data` has the same rows: lower bounds, or standard errors, of which `multiple` make a range.
     An ensemble repeats those rows for each member, and its lowest member is the lower bound.
@@ -29,14 +31,22 @@ def ranges_from_data(
     array([[3., 0.]])
     """
     members, left_over = divmod(len(data), len(amounts))
-    if left_over or (members != 1 and source != RangeSource.ENSEMBLE):
-        each = " for each member of the ensemble" if source == RangeSource.ENSEMBLE else ""
+    is_ensemble = source == RangeSource.ENSEMBLE
+    if left_over or (members != 1 and not is_ensemble):
+        if is_ensemble:
+            remedy = (
+                "Give one for each feature for each member of the ensemble, in the order of the "
+                "features."
+            )
+        else:
+            remedy = "Give one for each feature, in the order of the features."
         raise InputError(
             f"There are {len(amounts)} features, but {len(data)} bands and fields about their "
-            f"uncertainty. Give one for each feature{each}, in the order of the features."
+            f"uncertainty. {remedy}"
         )
     if source == RangeSource.PRESENCE:  # The feature may be absent altogether.
-        return amounts * (data < 1)
+        return np.where(data < 1, amounts, 0)
     if source == RangeSource.STANDARD_ERROR:
         return np.minimum(multiple * data, amounts)
-    return np.maximum(amounts - data.reshape(members, *amounts.shape).min(axis=0), 0)
+    lowest = data.reshape(members, *amounts.shape).min(axis=0)
+    return np.maximum(amounts - lowest, 0)

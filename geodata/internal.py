@@ -1,6 +1,6 @@
 """What the plugin's other packages may use besides the public names. It can change at any time."""
 
-from ._notes import Warn
+from ._notes import Warn, warn_user
 from .marxan._export import write_zone_solution
 from .marxan._project import has_zones, positions
 from .places._distances import distances_between
@@ -11,15 +11,31 @@ from .places._shapes import Shapes, as_shapes, count_overlapping, repaired
 from .places._spread import moving_rates, with_links
 from .places._systems import System
 from .places._tiling import make_parcels
-from .rasters._amounts import Reading, Statistic, cells_with_data, class_areas, read_rasters
-from .rasters._cells import raster_digest
+from .rasters._amounts import (
+    Reading,
+    Statistic,
+    are_uneven,
+    cells_with_data,
+    class_areas,
+    read_rasters,
+)
+from .rasters._cells import raster_digest, raster_header
 from .tables._amounts import read_amounts, read_amounts_by_zone
 from .tables._limits import limits_from, zone_limits_from
 from .tables._links import read_links
 from .tables._pairing import misfit, owners_by_name
 from .tables._table import key_of, name_key, nearest, table_of
 from .tables._targets import require_share, targets_from
-from .tables._values import Places, as_label, is_absence, read_flags, read_numbers, tidy
+from .tables._values import (
+    Places,
+    Values,
+    as_label,
+    checked_numbers,
+    is_absence,
+    read_flags,
+    read_numbers,
+    tidy,
+)
 from .tables._years import read_years, year_in
 from .tables._zones import (
     ParcelValues,
@@ -40,11 +56,14 @@ __all__ = [
     "Shapes",
     "Statistic",
     "System",
+    "Values",
     "Warn",
+    "are_uneven",
     "as_label",
     "as_shapes",
     "boundaries_from",
     "cells_with_data",
+    "checked_numbers",
     "class_areas",
     "count_overlapping",
     "distances_between",
@@ -63,6 +82,7 @@ __all__ = [
     "owners_by_name",
     "positions",
     "raster_digest",
+    "raster_header",
     "read_amounts",
     "read_amounts_by_zone",
     "read_flags",
@@ -75,6 +95,7 @@ __all__ = [
     "table_of",
     "targets_from",
     "tidy",
+    "warn_user",
     "with_links",
     "write_zone_solution",
     "year_in",

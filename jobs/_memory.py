@@ -18,42 +18,56 @@ from ..geodata.internal import Warn
 Value = TypeVar("Value")
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return [value.dtype.str, value.shape, _plain(value.tobytes())]
+def _for_json(value: object) -> object:
+    """What stands for a value that JSON cannot hold. Bytes go by their digest."""
+    if isinstance(value, np.ndarray):
+        if value.dtype == object:
+            return value.tolist()
+        return [value.dtype.str, value.shape, _for_json(value.tobytes())]
     if isinstance(value, bytes):
         return hashlib.blake2b(value).hexdigest()
     if is_dataclass(value):
         return vars(value)
-    return value.tolist() if isinstance(value, np.ndarray) else repr(value)
+    return repr(value)
 
 
 class Memory:
+    """The results of this job and of the last one, each with the warnings that came with it.
+
+    The empty key stands for a result that is not to be kept.
+    """
+
     def __init__(self) -> None:
         self.active = False
-        self._older: dict[bytes, Any] = {}
-        self._used: dict[bytes, Any] = {}
+        self._of_last_job: dict[bytes, tuple[Any, list[str]]] = {}
+        self._of_this_job: dict[bytes, tuple[Any, list[str]]] = {}
 
     def begin_job(self, *, active: bool) -> None:
-        """What the last job did not use is dropped. Unless `active`, this one keeps nothing."""
+        """Drop what the last job did not use. Unless `active`, the new job keeps nothing."""
         self.active = active
-        self._older = self._used or self._older
-        self._used = {}
+        if self._of_this_job:
+            self._of_last_job = self._of_this_job
+        self._of_this_job = {}
 
-    def key(self, *inputs: Any) -> bytes:
-        """Empty if any input is the empty key."""
+    def key(self, *inputs: object) -> bytes:
+        """A digest of the inputs. It is empty if any input is the empty key."""
         if not self.active or any(isinstance(each, bytes) and not each for each in inputs):
             return b""
-        return hashlib.blake2b(json.dumps(inputs, default=_plain).encode()).digest()
+        return hashlib.blake2b(json.dumps(inputs, default=_for_json).encode()).digest()
 
     def recall(self, key: bytes, make: Callable[[Warn], Value], warn: Warn) -> Value:
-        """The result must not be changed. Its warnings are given again. No `key` keeps nothing."""
+        """The result under this key, or else a new one from `make`. It must not be changed.
+
+        The warnings that came with the result are given each time.
+        """
         if not key:
             return make(warn)
-        if key not in self._used and key not in self._older:
-            warnings: list[str] = []
-            self._used[key] = make(warnings.append), warnings
-        value, warnings = self._used.get(key) or self._used.setdefault(key, self._older.pop(key))
+        if key in self._of_last_job:
+            self._of_this_job[key] = self._of_last_job.pop(key)
+        if key not in self._of_this_job:
+            heard: list[str] = []
+            self._of_this_job[key] = (make(heard.append), heard)
+        value, warnings = self._of_this_job[key]
         for text in warnings:
             warn(text)
         return value

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import repeat
-from typing import Any
 
 import numpy as np
 import shapely
@@ -14,14 +12,17 @@ from ..options import ParcelKey, find_parcels, id_text
 from ..solver.internal import IntArray
 
 
-def keys_of(numbers: Iterable[Any], shapes: Shapes, ids: Iterable[Any] | None) -> list[ParcelKey]:
-    """The keys of parcels with these shapes. A missing shape is at no place."""
+def keys_of(
+    numbers: Iterable[int], shapes: Shapes, ids: Iterable[object] | None
+) -> list[ParcelKey]:
+    """The keys of the parcels with these numbers, shapes and ids. A missing shape is nowhere."""
     middles = shapely.centroid(shapes)
     middles[shapely.is_empty(middles)] = None
-    columns = (shapely.get_x(middles), shapely.get_y(middles), shapely.area(shapes))
-    texts = repeat("") if ids is None else map(id_text, ids)
-    rows = zip(numbers, *(column.tolist() for column in columns), texts)
-    return [ParcelKey(*row) for row in rows]
+    xs = shapely.get_x(middles).tolist()
+    ys = shapely.get_y(middles).tolist()
+    areas = shapely.area(shapes).tolist()
+    texts = [""] * len(shapes) if ids is None else [id_text(each) for each in ids]
+    return [ParcelKey(*fields) for fields in zip(numbers, xs, ys, areas, texts)]
 
 
 def rows_among(wanted: Sequence[ParcelKey], among: Sequence[ParcelKey]) -> IntArray:

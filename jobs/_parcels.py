@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -17,12 +18,15 @@ from ..geodata.internal import (
     Placement,
     Places,
     Reading,
+    Shapes,
     Statistic,
     System,
+    Values,
     Warn,
     as_label,
     as_shapes,
     cells_with_data,
+    checked_numbers,
     count_overlapping,
     key_of,
     on_ground,
@@ -50,51 +54,30 @@ from ..options import (
 )
 from ..report import Column
 from ..solver import Adjacency, InputError
-from ..solver.internal import BoolArray, FloatArray, IntArray, counted, listing
+from ..solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted, listing
 from ._memory import Memory
 
 Value = TypeVar("Value")
 
-
-def checked_numbers(
-    values: Any,
-    what: str,
-    places: Places,
-    warn: Warn,
-    blank: float | None,
-    least: float = 0.0,
-    remedy: str = "",
-) -> FloatArray:
-    """Finite numbers of at least `least`. Blanks become `blank`, or are refused if it is None.
-
-    Where a blank is allowed, the values are counts, and so may be yes or no.
-    """
-    numbers = read_numbers(values, what, places, flags=blank is not None)
-    empty = np.isnan(numbers)
-    if empty.any():
-        if blank is None:
-            raise InputError(f"{what} is empty for {places.where(empty)}. Fill in a number there.")
-        count = counted(empty.sum(), places.noun)
-        warn(f"{what} is empty for {count}. That counts as {blank:g}.{remedy}")
-        numbers[empty] = blank
-    if (wrong := np.isinf(numbers) | (numbers < least)).any():
-        limit = f" and at least {least:g}" * (least > 0) + " and not negative" * (least == 0)
-        raise InputError(f"{what} must be finite{limit}. Correct {places.where(wrong)}.")
-    return numbers
+# A smaller share of a parcel is rounding.
+_ROUNDING = 1e-6
 
 
-def some_of(field: FieldInput, rows: IntArray) -> Any:
+def some_of(field: FieldInput, rows: IntArray) -> Values:
+    """The values of a field in these rows."""
     if isinstance(field.values, np.ndarray):
         return field.values[rows]
     return [field.values[row] for row in rows.tolist()]
 
 
 def as_raster(source: RasterInput, *, presence: bool = False) -> Raster:
+    """A job's raster, as `geodata` reads it."""
     no_data = dict(enumerate(source.no_data, 1))
     return Raster(source.path, source.bands, source.name, no_data, source.use_own_no_data, presence)
 
 
 def priced_cells(costs: RasterInput, crs: str, warn: Warn) -> Cells:
+    """The cells of a raster that have a cost, which serve as parcels where there is no layer."""
     grid, shape, places, values = cells_with_data(as_raster(costs), MOST_PARCELS, warn)
     if not 0 < len(places) <= MOST_PARCELS:
         raise InputError(
@@ -103,13 +86,17 @@ def priced_cells(costs: RasterInput, crs: str, warn: Warn) -> Cells:
         )
     # A column beyond a whole turn of the earth repeats the first.
     period = System(crs or None).period or np.inf
-    columns = places % shape[1]
+    height, width = shape
+    columns = places % width
     once = (columns + 0.5) * abs(grid[0]) < period
-    return Cells(grid, *shape, places[once], values[once])
+    return Cells(grid, height, width, places[once], values[once])
 
 
-def _labels(ids: IntArray, field: FieldInput | None) -> Any:
-    """A parcel with no name, or with another's, is told apart by its number."""
+def _labels(ids: IntArray, field: FieldInput | None) -> np.ndarray:
+    """What the user knows each parcel by: its name in the `field`, or else its number.
+
+    A parcel with no name, or with another's, is told apart by its number.
+    """
     if field is None:
         return ids
     names = [as_label(value) for value in field.values]
@@ -122,6 +109,7 @@ def _labels(ids: IntArray, field: FieldInput | None) -> Any:
 
 
 def _tell_of_crossing(name: str, count: int, warn: Warn) -> None:
+    """Warn of a layer's polygons that were joined across 180°, if there are any."""
     if count:
         warn(
             f"'{name}' has {counted(count, 'polygon')} that QGIS draws across the whole map. "
@@ -129,10 +117,21 @@ def _tell_of_crossing(name: str, count: int, warn: Warn) -> None:
         )
 
 
-class Parcels:
-    """`rows` are the input's features that have an area. All arrays run over those alone.
+@dataclass(frozen=True, eq=False)
+class _UsableParcels:
+    """The input's `rows` that have an area. `placements` fills up by CRS, as layers are read."""
 
-    `ids` are their numbers, and `labels` what the user knows them by. With `grid`, they are cells.
+    rows: IntArray
+    plane: Ground
+    placements: dict[str, Placement]
+
+
+class Parcels:
+    """The parcels of a job, on their `plane` in metres.
+
+    `rows` are the input's features that have an area, and all arrays run over those alone. `ids`
+    are their numbers, and `labels` what the user knows them by. With a `grid`, they are cells.
+    Overlaps are looked for only if the job `is_plan`, and not in the outline of a study area.
     """
 
     def __init__(
@@ -151,46 +150,50 @@ class Parcels:
         self.grid = grid
         self.is_named = label is not None
         # An input's own field 'parcel' keeps its name.
-        taken = "parcel" in map(str.lower, source.field_names)
-        self.number_field = "parcel_no" if taken else "parcel"
+        is_taken = any(name.lower() == "parcel" for name in source.field_names)
+        self.number_field = "parcel_no" if is_taken else "parcel"
         ids = source.ids if grid is None else grid.places + 1
         labels = _labels(ids, label)
         self._memory = memory
         self._key = memory.key(
             source.name, source.crs, source.geometries, source.anchors, grid, labels
         )
-        self.rows, self.plane, self._placements = memory.recall(
-            self._key, partial(self._usable, Places("parcel", labels)), warn
-        )
+        usable = memory.recall(self._key, partial(self._usable, Places("parcel", labels)), warn)
+        self.rows = usable.rows
+        self.plane = usable.plane
+        self._placements = usable.placements
         self.ids = ids[self.rows]
         self.labels = labels[self.rows]
         self.places = Places("parcel", self.labels)
         if not source.crs:
             warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
         if is_plan and grid is None:
-            overlapping = self._recall(
-                lambda _: count_overlapping(self.placement("").shapes), "overlaps"
-            )
-            if overlapping:
-                warn(
-                    f"{counted(overlapping, 'parcel')} overlap others. Amounts on shared land "
-                    "count twice."
-                )
+            self._warn_of_overlaps()
 
-    def _recall(self, make: Callable[[Warn], Value], *inputs: Any) -> Value:
-        """What is made from the parcels' shapes, and these `inputs` alone."""
+    def _warn_of_overlaps(self) -> None:
+        count = self._recall(lambda _: count_overlapping(self.placement("").shapes), "overlaps")
+        if count:
+            self._warn(
+                f"{counted(count, 'parcel')} overlap others. Amounts on shared land count twice."
+            )
+
+    def _recall(self, make: Callable[[Warn], Value], *inputs: object) -> Value:
+        """Recall or `make` a result that rests on the parcels' shapes and these `inputs` alone."""
         return self._memory.recall(self._memory.key(self._key, *inputs), make, self._warn)
 
-    def _usable(self, places: Places, warn: Warn) -> tuple[IntArray, Ground, dict[str, Placement]]:
-        source = self._source
+    def _given_shapes(self) -> Shapes:
+        """The shape of every row of the input, with None for one that cannot be read."""
         if self.grid is not None:
-            shapes = shapely.polygons(self.grid.corners())
-        elif source.geometries is None:
+            return shapely.polygons(self.grid.corners())
+        if self._source.geometries is None:
             raise InputError("The parcels have no shapes. Choose a layer of polygons.")
-        else:
-            blobs = as_shapes(list(source.geometries.blobs()))
-            shapes = shapely.from_wkb(blobs, on_invalid="ignore")
-        shapes, repairs, crossing = on_ground(shapes, System(source.crs or None))
+        blobs = as_shapes(list(self._source.geometries.blobs()))
+        return shapely.from_wkb(blobs, on_invalid="ignore")
+
+    def _usable(self, places: Places, warn: Warn) -> _UsableParcels:
+        """Repair the shapes, and leave out those that have no area."""
+        crs = self._source.crs or None
+        shapes, repairs, crossing = on_ground(self._given_shapes(), System(crs))
         left_out = shapely.is_empty(shapes)
         if left_out.all():
             raise InputError(
@@ -207,9 +210,10 @@ class Parcels:
                 "only."
             )
         _tell_of_crossing(self.name, crossing, warn)
-        return np.flatnonzero(~left_out), Ground(shapes[~left_out], source.crs or None), {}
+        return _UsableParcels(np.flatnonzero(~left_out), Ground(shapes[~left_out], crs), {})
 
     def adjacency(self) -> Adjacency:
+        """Which parcels share an edge, and along what length."""
         return self._recall(lambda _: find_adjacency(self.plane), "adjacency")
 
     def __len__(self) -> int:
@@ -223,32 +227,38 @@ class Parcels:
             )
         return self.plane
 
-    def cells(self, field: FieldInput) -> Any:
+    def cells(self, field: FieldInput) -> Values:
+        """A field's value for each parcel, as it stands."""
         return some_of(field, self.rows)
 
     def _what(self, field: FieldInput) -> str:
+        """What messages call a field, at the start of a sentence."""
         return f"The field '{field.name}' of '{self.name}'"
 
     def numbers(
         self, field: FieldInput, blank: float | None = None, least: float = 0.0
     ) -> FloatArray:
+        """A field's numbers, of at least `least`. Blanks become `blank`, or else are refused."""
         return checked_numbers(
             self.cells(field), self._what(field), self.places, self._warn, blank, least
         )
 
     def numbers_or_blanks(self, field: FieldInput) -> FloatArray:
+        """A field's numbers unchecked, with NaN for blanks."""
         return read_numbers(self.cells(field), self._what(field), self.places)
 
     def listed_numbers(self, field: FieldInput, parts: list[str], rows: IntArray) -> FloatArray:
-        """The `parts` of a field that holds several numbers for a parcel."""
+        """The numbers of a field that holds several for a parcel. `rows` has each part's row."""
         return read_numbers(parts, self._what(field), Places("parcel", self.labels[rows]))
 
     def flags(self, field: FieldInput | None) -> BoolArray:
+        """A field's flags. With no field, none is set."""
         if field is None:
             return np.zeros(len(self), dtype=bool)
         return read_flags(self.cells(field), self._what(field), self.places)
 
     def placement(self, crs: str) -> Placement:
+        """The parcels in a layer's CRS. The empty one stands for their own."""
         if crs not in self._placements:
             anchors = self._source.anchors
             pair = (anchors[""], anchors[crs]) if crs else None
@@ -256,18 +266,19 @@ class Parcels:
         return self._placements[crs]
 
     def coordinates(self, rows: IntArray) -> list[Column]:
-        """Of a point in each of these parcels, as a GPS gives them."""
+        """The longitude and latitude of a point in each of these parcels, as a GPS gives them."""
         points = np.full((len(rows), 2), np.nan)
         if GPS in self._source.anchors and len(rows):
             points = self.placement(GPS).middles(rows).round(6)
         return [Column("lon", "Longitude", points[:, 0]), Column("lat", "Latitude", points[:, 1])]
 
     def listed_periods(self, text: str | None, label: str) -> tuple[IntArray, IntArray]:
-        """The rows in a list of numbers, each with its period, or 1 if it is just named."""
+        """The rows of the parcels in a typed list of numbers, and each one's period, or else 1."""
         try:
-            numbers, periods = np.array(read_entries(text), dtype=int).reshape(-1, 2).T
+            entries = np.array(read_entries(text), dtype=int)
         except ValueError as error:
             raise InputError(f"'{error}' is no parcel's number. Write such as 3, 7-12.") from error
+        numbers, periods = entries.reshape(-1, 2).T
         rows = positions(self.ids, numbers)
         if (rows < 0).any():
             missing = listing(dict.fromkeys(numbers[rows < 0].tolist()))
@@ -275,7 +286,7 @@ class Parcels:
         return rows[rows >= 0], periods[rows >= 0]
 
     def listed(self, text: str | None, label: str) -> IntArray:
-        """Each parcel's period in such a list, or else 0."""
+        """Each parcel's period in a typed list of numbers, and 0 for one that is not listed."""
         rows, periods = self.listed_periods(text, label)
         values = np.zeros(len(self), int)
         values[rows] = periods
@@ -288,18 +299,25 @@ class Parcels:
         *,
         presence: bool = False,
     ) -> list[Reading]:
+        """Each raster's amounts in the parcels. With `presence`, every value but 0 counts as 1."""
         if statistic is Statistic.DENSITY:
             self.ground("value × area")
-        results: dict[int, Reading] = {}
+        readings: dict[int, Reading] = {}
         for crs in dict.fromkeys(raster.crs for raster in rasters):
-            group = {index: r for index, r in enumerate(rasters) if r.crs == crs}
-            sources = [as_raster(raster, presence=presence) for raster in group.values()]
-            on = self.placement(crs)
-            make = partial(read_rasters, sources, on.shapes, on.system, self.plane.areas, statistic)
-            digests = map(raster_digest, sources) if self._memory.active else ()
-            read = self._recall(make, sources, crs, statistic, *digests)
-            results.update(zip(group, deepcopy(read) if self._memory.active else read))
-        return [results[index] for index in range(len(rasters))]
+            indices = [index for index, raster in enumerate(rasters) if raster.crs == crs]
+            group = [as_raster(rasters[index], presence=presence) for index in indices]
+            readings.update(zip(indices, self._amounts_in(crs, group, statistic)))
+        return [readings[index] for index in range(len(rasters))]
+
+    def _amounts_in(self, crs: str, rasters: list[Raster], statistic: Statistic) -> list[Reading]:
+        """The amounts of rasters in one CRS. Callers may change them, so those kept are copied."""
+        placed = self.placement(crs)
+        areas = self.plane.areas
+        read = partial(read_rasters, rasters, placed.shapes, placed.system, areas, statistic)
+        if not self._memory.active:
+            return read(self._warn)
+        digests = [raster_digest(raster) for raster in rasters]
+        return deepcopy(self._recall(read, rasters, crs, statistic, *digests))
 
     def densities(self, raster: RasterInput, *, presence: bool = False) -> FloatArray:
         """Each parcel's mean of the first band, with no data counted as 0."""
@@ -310,6 +328,7 @@ class Parcels:
         return 1e6 * read.values[0] / self.plane.areas
 
     def overlay(self, layer: VectorInput) -> Overlay:
+        """A layer's records on the parcels."""
         overlay = Overlay(self.placement(layer.crs), layer.geometries.blobs())
         _tell_of_crossing(layer.name, overlay.crossing, self._warn)
         return overlay
@@ -321,12 +340,13 @@ class Parcels:
         else:
             overlay = self.overlay(layer)
             shares = np.maximum(overlay.areas() / self.plane.areas, overlay.touched())
-        covered = (shares > 1e-6) & (shares >= least_share - 1e-6)
+        covered = (shares > _ROUNDING) & (shares >= least_share - _ROUNDING)
         if not covered.any():
             self._warn(f"'{layer.name}' covers too little of any parcel to lock it.")
         return covered
 
-    def _keys(self, id_field: FieldInput | None, table: str) -> Any:
+    def _keys(self, id_field: FieldInput | None, table: str) -> list[object]:
+        """The id by which the rows of this `table` refer to each parcel."""
         if id_field is None:
             if self.grid is None:
                 self._warn(
@@ -335,19 +355,22 @@ class Parcels:
                 )
             return self.ids.tolist()
         keys = list(self.cells(id_field))
-        if twice := [key for key, uses in Counter(map(key_of, keys)).items() if key and uses > 1]:
+        uses = Counter(key_of(key) for key in keys)
+        twice = [key for key, count in uses.items() if key and count > 1]
+        if twice:
             raise InputError(
                 f"{self._what(id_field)} cannot serve as ids, since it repeats {listing(twice)}. "
                 "Choose a field with a different value for each parcel."
             )
         return keys
 
-    def links(self, source: TableInput, id_field: FieldInput | None, word: str = "rate") -> Any:
+    def links(self, source: TableInput, id_field: FieldInput | None, word: str = "rate") -> Matrix:
+        """A table's links from row to column. Messages call its values by this `word`."""
         return read_links(source, self._keys(id_field, source.name), self._warn, word)
 
     def listed_amounts(
         self, source: TableInput, id_field: FieldInput | None
-    ) -> tuple[list[str], Any]:
+    ) -> tuple[list[str], Matrix]:
         """The features of a long table, and their amounts."""
         table = table_of(source, PARCEL_COLUMNS, self._warn)
         return read_amounts(table, self._keys(id_field, table.name), self._warn)

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...solver import Adjacency, InputError, ReserveProblem
 from ...solver.internal import MOST_RELIABILITY, FloatArray, IntArray, Matrix, counted
 from .._notes import Warn, warn_user
 from ..tables._table import Table, read_table
-from ..tables._values import Places, tidy
+from ..tables._values import tidy
 from ._settings import Settings
 
+# A planning unit's status.
+LOCKED_IN = 2
+LOCKED_OUT = 3
 # These change what a Marxan run is after, and so earn a warning where they are set.
-_MODEL_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance")
+_IGNORED_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance")
+_USED_FEATURE_COLUMNS = ("", "id", "name", "prop", "target", "amount", "ptarget1d", "ptarget2d")
+# A float holds no greater id exactly.
+_GREATEST_ID = 2**53
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +39,11 @@ class MarxanProject:
 
 @dataclass(frozen=True, eq=False)
 class MarxanFiles:
-    """What projects with and without zones have in common."""
+    """What projects with and without zones have in common.
+
+    `ids` are those of the planning units, and `species` those of the features. `units` is the
+    planning unit file.
+    """
 
     problem: ReserveProblem
     ids: IntArray
@@ -41,117 +53,75 @@ class MarxanFiles:
 
 
 def column_of(table: Table, column: str | int, default: float | None = None) -> FloatArray:
+    """A number of 0 or more for each row. A blank is the `default`, or is refused."""
     values = table.numbers(column)
-    values = values if default is None else np.where(np.isnan(values), default, values)
-    if (wrong := ~np.isfinite(values) | (values < 0)).any():
-        label = f"'{column}'" if isinstance(column, str) else column + 1
+    if default is not None:
+        values = np.where(np.isnan(values), default, values)
+    wrong = ~np.isfinite(values) | (values < 0)
+    if wrong.any():
         raise InputError(
-            f"Column {label} of '{table.name}' needs a number of 0 or more on each line. "
-            f"Correct {Places('line', table.lines).where(wrong)}."
+            f"{table.title_of(column)} needs a number of 0 or more on each line. "
+            f"Correct {table.where(wrong)}."
         )
     return values
 
 
-def ids_of(table: Table, column: str | int = "id", *, distinct: bool = False) -> IntArray:
+def costs_of(units: Table, column: str) -> FloatArray:
+    """A column of costs. As in Marxan, every unit costs 1 where there is no such column."""
+    return column_of(units, column, default=None if column in units.header else 1)
+
+
+def ids_of(table: Table, column: str | int) -> IntArray:
+    """A column of whole numbers that refer to planning units, features or zones."""
     values = column_of(table, column)
-    lines = Places("line", table.lines)
-    if (wrong := (values % 1 > 0) | (values > 2**53)).any():
+    wrong = (values % 1 > 0) | (values > _GREATEST_ID)
+    if wrong.any():
         raise InputError(
-            f"Ids in '{table.name}' must be whole numbers. Correct {lines.where(wrong)}."
+            f"Ids in '{table.name}' must be whole numbers. Correct {table.where(wrong)}."
         )
-    if column == "id" or distinct:
-        if not len(values):
-            raise InputError(f"'{table.name}' has no rows. Check that it is the right file.")
-        repeated = np.ones(len(values), dtype=bool)
-        repeated[np.unique(values, return_index=True)[1]] = False
-        if repeated.any():
-            raise InputError(
-                f"'{table.name}' repeats an id on {lines.where(repeated)}. Correct it."
-            )
     return values.astype(np.int64)
 
 
-def positions(ids: IntArray, wanted: Any) -> IntArray:
+def distinct_ids_of(table: Table, column: str | int) -> IntArray:
+    """The ids that a file defines, one on each row."""
+    ids = ids_of(table, column)
+    if not len(ids):
+        raise InputError(f"'{table.name}' has no rows. Check that it is the right file.")
+    _, first_uses = np.unique(ids, return_index=True)
+    repeated = np.ones(len(ids), dtype=bool)
+    repeated[first_uses] = False
+    if repeated.any():
+        raise InputError(f"'{table.name}' repeats an id on {table.where(repeated)}. Correct it.")
+    return ids
+
+
+def positions(ids: IntArray, wanted: ArrayLike) -> IntArray:
     """Where each of `wanted` stands among `ids`, and −1 where it does not."""
     order = np.argsort(ids)
-    found = order[np.minimum(np.searchsorted(ids, wanted, sorter=order), len(ids) - 1)]
+    ranks = np.searchsorted(ids, wanted, sorter=order)
+    found = order[np.minimum(ranks, len(ids) - 1)]
     return np.where(ids[found] == wanted, found, -1)
 
 
 def _units(table: Table, column: int, ids: IntArray) -> IntArray:
+    """The position of the planning unit that each row names in this column."""
     found = positions(ids, ids_of(table, column))
     if (found < 0).any():
         raise InputError(
             f"'{table.name}' names planning units that the planning unit file lacks, on "
-            f"{Places('line', table.lines).where(found < 0)}. Add them there, or remove the lines."
+            f"{table.where(found < 0)}. Add them there, or remove the lines."
         )
     return found
 
 
-def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> tuple[Matrix, Matrix]:
-    """The amounts, and their chances of presence."""
-    if not table.rows or table.header[:1] in (["pu"], ["amount"]):
-        raise InputError(f"'{table.name}' needs rows of species, pu and amount, in that order.")
-    rows = positions(species, ids_of(table, 0))
-    units = _units(table, 1, ids)
-    values = column_of(table, 2)
-    known = rows >= 0
-    if not known.all():
-        warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
-    latest = np.flatnonzero(known)[::-1]
-    kept = latest[np.unique(rows[latest] * len(ids) + units[latest], return_index=True)[1]]
-    if repeats := len(latest) - len(kept):
-        warn(
-            f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. As in "
-            "Marxan, the last counts."
-        )
-    places = (rows[kept], units[kept])
-    shape = (len(species), len(ids))
-    amounts, presence = (
-        sparse.csr_matrix((x[kept], places), shape) for x in (values, _chances(table, "prob", 1))
-    )
-    return amounts, presence
-
-
-def _chances(table: Table, column: str, default: float) -> FloatArray:
-    values = _set_or_blank(table, column)
-    if (wrong := values > 1).any():
-        raise InputError(
-            f"Column '{column}' of '{table.name}' holds chances, from 0 to 1. "
-            f"Correct {Places('line', table.lines).where(wrong)}."
-        )
-    return np.where(np.isnan(values), default, values)
-
-
-def _with_chances(
-    problem: ReserveProblem, presence: Matrix, units: Table, spec: Table, warn: Warn
-) -> ReserveProblem:
-    """Marxan's PROB1D and PROB2D. A feature with a chance for both takes the higher for both."""
-    loss, of_loss, of_presence = (
-        _chances(units, "prob", 0),
-        *(_chances(spec, x, 0) for x in ("ptarget1d", "ptarget2d")),
-    )
-    is_uncertain = bool((presence.data < 1).any())
-    wanted = np.maximum(of_loss * loss.any(), of_presence * is_uncertain)
-    if (loss.any() or is_uncertain) and not wanted.any():
-        warn(
-            "The project has a column 'prob' and no ptarget1d or ptarget2d for it, so it is not "
-            "used."
-        )
-    if is_uncertain and of_presence.any():
-        problem = replace(problem, amounts=problem.amounts.multiply(presence), presence=presence)
-    return replace(
-        problem, loss=loss * of_loss.any(), own_reliability=np.minimum(wanted, MOST_RELIABILITY)
-    )
-
-
 def _set_or_blank(table: Table, column: str) -> FloatArray:
-    """Marxan writes −1 for a value that is not set."""
+    """A column's numbers, with NaN for blanks, and for the −1 that Marxan writes for none."""
     values = table.numbers(column, percent=column == "prop")
-    if (wrong := np.isinf(values) | ((values < 0) & (values != -1))).any():
+    wrong = np.isinf(values) | ((values < 0) & (values != -1))
+    if wrong.any():
         raise InputError(
-            f"Column '{column}' of '{table.name}' needs a number of 0 or more, or -1 for none. "
-            f"Correct {Places('line', table.lines).where(wrong)}."
+            f"{table.title_of(column)} needs a number of 0 or more, or -1 for none. "
+            f"Correct {table.where(wrong)}."
         )
     if column == "prop" and (values > 1).any():
         most = np.nanmax(values)
@@ -162,62 +132,184 @@ def _set_or_blank(table: Table, column: str) -> FloatArray:
     return np.where(values == -1, np.nan, values)
 
 
+def _chances(table: Table, column: str, default: float) -> FloatArray:
+    """A column of chances, with the `default` where none is set."""
+    values = _set_or_blank(table, column)
+    if (values > 1).any():
+        raise InputError(
+            f"{table.title_of(column)} holds chances, from 0 to 1. "
+            f"Correct {table.where(values > 1)}."
+        )
+    return np.where(np.isnan(values), default, values)
+
+
+def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> tuple[Matrix, Matrix]:
+    """The amounts by feature and planning unit, and their chances of presence."""
+    if not table.rows or table.header[:1] in (["pu"], ["amount"]):
+        raise InputError(f"'{table.name}' needs rows of species, pu and amount, in that order.")
+    features = positions(species, ids_of(table, 0))
+    units = _units(table, 1, ids)
+    values = column_of(table, 2)
+    known = features >= 0
+    if not known.all():
+        warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
+    last_first = np.flatnonzero(known)[::-1]
+    pairs = features[last_first] * len(ids) + units[last_first]
+    _, last_uses = np.unique(pairs, return_index=True)
+    kept = last_first[last_uses]
+    if repeats := len(last_first) - len(kept):
+        warn(
+            f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. As in "
+            "Marxan, the last counts."
+        )
+    places = (features[kept], units[kept])
+    shape = (len(species), len(ids))
+    amounts = sparse.csr_matrix((values[kept], places), shape)
+    presence = sparse.csr_matrix((_chances(table, "prob", 1)[kept], places), shape)
+    return amounts, presence
+
+
+def _with_chances(
+    problem: ReserveProblem, presence: Matrix, units: Table, spec: Table, warn: Warn
+) -> ReserveProblem:
+    """Add Marxan's chances of loss (PROB1D) and of presence (PROB2D), and its targets on them.
+
+    A feature that is to hold with a chance under both takes the higher chance for both.
+    """
+    loss = _chances(units, "prob", 0)
+    against_loss = _chances(spec, "ptarget1d", 0)
+    against_absence = _chances(spec, "ptarget2d", 0)
+    may_be_absent = bool((presence.data < 1).any())
+    wanted = np.zeros(len(spec.rows))
+    if loss.any():
+        wanted = np.maximum(wanted, against_loss)
+    if may_be_absent:
+        wanted = np.maximum(wanted, against_absence)
+    if (loss.any() or may_be_absent) and not wanted.any():
+        warn(
+            "The project has a column 'prob' and no ptarget1d or ptarget2d for it, so it is not "
+            "used."
+        )
+    if may_be_absent and against_absence.any():
+        problem = replace(problem, amounts=problem.amounts.multiply(presence), presence=presence)
+    if against_loss.any():
+        problem = replace(problem, loss=loss)
+    return replace(problem, own_reliability=np.minimum(wanted, MOST_RELIABILITY))
+
+
+def _with_block_targets(
+    targets: FloatArray, spec: Table, blocks: Table, totals: FloatArray
+) -> FloatArray:
+    """The targets, in which a feature with none takes that of the first block of its type."""
+    targets = targets.copy()
+    feature_types = spec.numbers("type")
+    block_types = _set_or_blank(blocks, "type")
+    shares = _set_or_blank(blocks, "prop")
+    amounts = _set_or_blank(blocks, "target")
+    for block_type, share, amount in zip(block_types, shares, amounts):
+        unset = np.isnan(targets) & (feature_types == block_type)
+        if share > 0:
+            targets[unset] = share * totals[unset]
+        elif amount > 0:
+            targets[unset] = amount
+    return targets
+
+
 def _targets(spec: Table, blocks: Table | None, totals: FloatArray, warn: Warn) -> FloatArray:
-    """A feature's own share wins, then its own target, and then the first block of its type."""
+    """Each feature's target. Its own share wins, then its own amount, and then its block."""
     if blocks is None and not {"prop", "target", "amount"} & set(spec.header):
         raise InputError(f"'{spec.name}' needs a column 'prop' or 'target'.")
     targets = _set_or_blank(spec, "target" if "target" in spec.header else "amount")
     if blocks is not None:
-        kinds = spec.numbers("type")
-        given = (_set_or_blank(blocks, name) for name in ("type", "prop", "target"))
-        for kind, share, amount in zip(*given):
-            if share > 0 or amount > 0:
-                open_ = np.isnan(targets) & (kinds == kind)
-                targets[open_] = share * totals[open_] if share > 0 else amount
+        targets = _with_block_targets(targets, spec, blocks, totals)
     shares = _set_or_blank(spec, "prop")
     targets = np.where(shares > 0, shares * totals, targets)
-    if (unset := np.isnan(targets) & (shares != 0)).any():
-        lines = Places("line", spec.lines)
-        warn(f"'{spec.name}' sets no target on {lines.where(unset)}. That counts as 0.")
+    unset = np.isnan(targets) & (shares != 0)
+    if unset.any():
+        warn(f"'{spec.name}' sets no target on {spec.where(unset)}. That counts as 0.")
     return np.nan_to_num(targets)
 
 
 def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
+    """The boundary file's lengths. A row that names one unit twice gives an exposed edge."""
     ends = np.sort(np.c_[_units(table, 0, ids), _units(table, 1, ids)])
     lengths = column_of(table, 2)
-    own = ends[:, 0] == ends[:, 1]
-    keys = ends[~own] @ [len(ids), 1]
-    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-    if not np.allclose(lengths[~own], lengths[~own][first][same], rtol=1e-6, atol=0):
+    is_exposed = ends[:, 0] == ends[:, 1]
+    pairs = ends[~is_exposed]
+    shared = lengths[~is_exposed]
+    keys = pairs @ [len(ids), 1]
+    _, first_rows, pair_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    if not np.allclose(shared, shared[first_rows][pair_of_row], rtol=1e-6, atol=0):
         warn(f"'{table.name}' gives some pairs twice, with different lengths. The first counts.")
-    exposed = np.bincount(ends[own, 0], lengths[own], len(ids))
-    return Adjacency(ends[~own][first], lengths[~own][first], exposed)
+    exposed = np.bincount(ends[is_exposed, 0], lengths[is_exposed], len(ids))
+    return Adjacency(pairs[first_rows], shared[first_rows], exposed)
 
 
 def _links(table: Table, ids: IntArray) -> Matrix:
-    """As in Marxan, repeats add up, and a unit's link to itself counts for nothing."""
-    one = _units(table, 0, ids)
-    other = _units(table, 1, ids)
-    return sparse.csr_matrix((column_of(table, 2) * (one != other), (one, other)), (len(ids),) * 2)
+    """The boundary file as one-way links.
+
+    As in Marxan, repeats add up, and a unit's link to itself counts for nothing.
+    """
+    starts = _units(table, 0, ids)
+    ends = _units(table, 1, ids)
+    values = np.where(starts != ends, column_of(table, 2), 0.0)
+    return sparse.csr_matrix((values, (starts, ends)), (len(ids), len(ids)))
 
 
 def _boundaries(settings: Settings, ids: IntArray, warn: Warn) -> dict[str, Any]:
-    """The problem's fields that the boundary file sets."""
+    """The arguments of the problem that the boundary file sets."""
     weight = settings.number("BLM", "CM")
-    for key in filter(settings.names, ("BOUNDNAME", "CONNECTIONNAME")):
-        if (path := settings.find(key)) is None:
-            warn(f"{settings.lacks(key)} As in Marxan, the plan is made with no boundaries.")
-            return {}
-        table = read_table(path, columns=3)
-        if settings.is_directed:
-            return {"links": _links(table, ids), "link_penalty": weight}
-        return {"adjacency": _adjacency(table, ids, warn), "boundary_penalty": weight}
-    if weight:
-        warn("The project has a BLM and names no boundary file, so the BLM has no effect.")
-    return {}
+    key = "BOUNDNAME" if settings.names("BOUNDNAME") else "CONNECTIONNAME"
+    if not settings.names(key):
+        if weight:
+            warn("The project has a BLM and names no boundary file, so the BLM has no effect.")
+        return {}
+    path = settings.find(key)
+    if path is None:
+        warn(f"{settings.lacks(key)} As in Marxan, the plan is made with no boundaries.")
+        return {}
+    table = read_table(path, columns=3)
+    if settings.is_directed:
+        return {"links": _links(table, ids), "link_penalty": weight}
+    return {"adjacency": _adjacency(table, ids, warn), "boundary_penalty": weight}
+
+
+def _statuses(units: Table) -> FloatArray:
+    status = column_of(units, "status", 0)
+    wrong = ~np.isin(status, range(4))
+    if wrong.any():
+        raise InputError(
+            f"A status in '{units.name}' is 0, 1, 2 or 3. Correct {units.where(wrong)}."
+        )
+    return status
+
+
+def _feature_names(spec: Table, species: IntArray, warn: Warn) -> list[str]:
+    """Each feature's name, or else its id. A name that is repeated gets the id added."""
+    names = [tidy(name) or str(number) for name, number in zip(spec.cells("name"), species)]
+    spec.warn_of_guess(names, warn)
+    uses = Counter(names)
+    return [
+        name if uses[name] == 1 else f"{name} ({number})" for name, number in zip(names, species)
+    ]
+
+
+def _warn_of_ignored(settings: Settings, tables: list[Table], warn: Warn) -> None:
+    """Warn of the settings and columns that would change the problem in Marxan."""
+    columns = list(_IGNORED_COLUMNS)
+    if settings.has_zones:
+        columns.append("prob")
+    ignored = settings.ignored()
+    for table in tables:
+        for column in columns:
+            if (table.numbers(column) > 0).any():
+                ignored.append(f"{column} in '{table.name}'")
+    if ignored:
+        warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
 
 
 def has_zones(input_file: str | Path) -> bool:
+    """Whether an input.dat is that of a Marxan with Zones project."""
     return Settings(Path(input_file), lambda _: None).has_zones
 
 
@@ -234,60 +326,37 @@ def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject
 
 
 def read_files(settings: Settings, warn: Warn) -> MarxanFiles:
+    """Read the files of planning units, features, amounts, blocks and boundaries."""
     units = read_table(settings.file("PUNAME", "pu.dat"), ["id"])
-    features = "FEATNAME" if settings.names("FEATNAME") else "SPECNAME"
-    spec = read_table(settings.file(features, "spec.dat"), ["id"])
+    spec_key = "FEATNAME" if settings.names("FEATNAME") else "SPECNAME"
+    spec = read_table(settings.file(spec_key, "spec.dat"), ["id"])
     matrix = read_table(settings.file("PUVSPRNAME", "puvspr.dat"), columns=3)
+    tables = [spec, units, matrix]
+    unused_columns = set(spec.header) - set(_USED_FEATURE_COLUMNS)
     blocks = None
     if settings.names("BLOCKDEFNAME"):
         blocks = read_table(settings.file("BLOCKDEFNAME"), ["type"])
-    ids = ids_of(units)
-    species = ids_of(spec)
-    status = column_of(units, "status", 0)
-    if (wrong := ~np.isin(status, range(4))).any():
-        lines = Places("line", units.lines)
-        raise InputError(
-            f"A status in '{units.name}' is 0, 1, 2 or 3. Correct {lines.where(wrong)}."
-        )
+        tables.append(blocks)
+        unused_columns.discard("type")
+    ids = distinct_ids_of(units, "id")
+    species = distinct_ids_of(spec, "id")
+    status = _statuses(units)
     if "cost" not in units.header and not settings.names("COSTSNAME"):
         warn(f"'{units.name}' has no column 'cost'. As in Marxan, every unit costs 1.")
     amounts, presence = _amounts(matrix, species, ids, warn)
-    given = [tidy(name) or str(number) for name, number in zip(spec.cells("name"), species)]
-    spec.warn_of_guess(given, warn)
+    names = _feature_names(spec, species, warn)
     boundaries = _boundaries(settings, ids, warn)
-    ignored = settings.ignored()
-    for table in (spec, units, matrix, *([blocks] if blocks else [])):
-        used = [
-            name
-            for name in (*_MODEL_COLUMNS, *["prob"] * settings.has_zones)
-            if (table.numbers(name) > 0).any()
-        ]
-        ignored += [f"{name} in '{table.name}'" for name in used]
-    if ignored:
-        warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
+    _warn_of_ignored(settings, tables, warn)
     problem = ReserveProblem(
-        column_of(units, "cost", None if "cost" in units.header else 1),
-        amounts,
-        _targets(spec, blocks, amounts @ np.ones(len(ids)), warn),
-        locked_in=status == 2,
-        locked_out=status == 3,
-        names=[n if given.count(n) == 1 else f"{n} ({i})" for n, i in zip(given, species)],
+        costs=costs_of(units, "cost"),
+        amounts=amounts,
+        targets=_targets(spec, blocks, amounts @ np.ones(len(ids)), warn),
+        locked_in=status == LOCKED_IN,
+        locked_out=status == LOCKED_OUT,
+        names=names,
         edge_factor=1.0,
         **boundaries,
     )
     if not settings.has_zones and settings.number("PROBABILITYWEIGHTING", default=1.0) > 0:
         problem = _with_chances(problem, presence, units, spec, warn)
-    used = [
-        "ptarget1d",
-        "ptarget2d",
-        "id",
-        "prop",
-        "target",
-        "amount",
-        "name",
-        "",
-        "type" if blocks else "",
-    ]
-    return MarxanFiles(
-        problem, ids, species, units, (*settings.unused, *sorted(set(spec.header) - set(used)))
-    )
+    return MarxanFiles(problem, ids, species, units, (*settings.unused, *sorted(unused_columns)))

@@ -12,9 +12,21 @@ from ...solver import InputError, ReserveProblem, Zone, ZoneProblem
 from ...solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted
 from .._notes import Warn, warn_user
 from ..tables._table import Table, name_key, nearest, read_table
-from ..tables._values import Places, tidy
-from ._project import MarxanFiles, column_of, ids_of, positions, read_files
+from ..tables._values import tidy
+from ._project import (
+    MarxanFiles,
+    column_of,
+    costs_of,
+    distinct_ids_of,
+    ids_of,
+    positions,
+    read_files,
+)
 from ._settings import Settings
+
+# The types of a target within a zone. Types 0 and 1 are on amounts, and 0 and 2 are absolute.
+_SHARE_TYPES = (1, 3)
+_OCCURRENCE_TYPES = (2, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +47,24 @@ class MarxanZones:
     unused: tuple[str, ...]
 
 
-class _Reader:
+def _among(table: Table, column: int, ids: IntArray, noun: str) -> IntArray:
+    """The position among `ids` of the id that each row gives in this column."""
+    found = positions(ids, ids_of(table, column))
+    if (found < 0).any():
+        raise InputError(
+            f"'{table.name}' names a {noun} that the project lacks, on "
+            f"{table.where(found < 0)}. Add it, or remove the lines."
+        )
+    return found
+
+
+class _ZoneFiles:
+    """The files that only a project with zones has. `codes` and `names` are those of its zones.
+
+    Where a file is absent, Marxan's default tells the available zone from all others, and `note`
+    hears of that.
+    """
+
     def __init__(self, settings: Settings, files: MarxanFiles, warn: Warn, note: Warn) -> None:
         self._settings = settings
         self._files = files
@@ -44,68 +73,78 @@ class _Reader:
         self.codes = np.array([1, 2])
         self.names = ["available", "reserved"]
         if table := self._table("ZONESNAME", 2):
-            self.codes = ids_of(table, 0, distinct=True)
-            self.names = [tidy(x) or str(code) for x, code in zip(table.cells(1), self.codes)]
+            self.codes = distinct_ids_of(table, 0)
+            self.names = [tidy(name) or str(code) for name, code in zip(table.cells(1), self.codes)]
             table.warn_of_guess(self.names, warn)
-        available = settings.number("AVAILABLEZONE", default=self.codes[0])
-        self._is_used = np.arange(len(self.codes)) != (self.codes == available).argmax()
-        self._first = self.names[int(self._is_used.argmin())]
+        available_code = settings.number("AVAILABLEZONE", default=self.codes[0])
+        available = int((self.codes == available_code).argmax())
+        self._is_reserved = np.arange(len(self.codes)) != available
+        self._available_name = self.names[available]
 
     def _table(self, key: str, columns: int) -> Table | None:
-        is_named = self._settings.names(key)
-        return read_table(self._settings.file(key), columns=columns) if is_named else None
-
-    def _among(self, table: Table, column: int, ids: IntArray, what: str) -> IntArray:
-        found = positions(ids, ids_of(table, column))
-        if (found < 0).any():
-            raise InputError(
-                f"'{table.name}' names a {what} that the project lacks, on "
-                f"{Places('line', table.lines).where(found < 0)}. Add it, or remove the lines."
-            )
-        return found
+        """The file of this setting, or None if the setting names none."""
+        if not self._settings.names(key):
+            return None
+        return read_table(self._settings.file(key), columns=columns)
 
     def _zones(self, table: Table, column: int = 0) -> IntArray:
-        return self._among(table, column, self.codes, "zone")
+        return _among(table, column, self.codes, "zone")
 
-    def _features(self, table: Table, column: int, every: bool = False) -> list[IntArray]:
-        """Each row's. Marxan skips those that it does not know."""
+    def _units(self, table: Table, column: int) -> IntArray:
+        return _among(table, column, self._files.ids, "planning unit")
+
+    def _features(self, table: Table, column: int, *, takes_all: bool = False) -> list[list[int]]:
+        """The features of each row: none for an unknown id, which Marxan skips, and else one.
+
+        In a file that `takes_all`, −1 stands for every feature.
+        """
         species = self._files.species
         given = table.numbers(column)
-        found = positions(species, given)
-        for_all = (given == -1) & every
-        if strange := np.count_nonzero((found < 0) & ~for_all):
-            self._warn(f"'{table.name}' has {counted(strange, 'row')} for unknown features.")
-        return [
-            np.arange(len(species)) if a else np.array([k] * int(k >= 0), int)
-            for k, a in zip(found, for_all)
-        ]
+        features = []
+        for feature_id, position in zip(given, positions(species, given).tolist()):
+            if takes_all and feature_id == -1:
+                features.append(list(range(len(species))))
+            elif position >= 0:
+                features.append([position])
+            else:
+                features.append([])
+        if unknown := features.count([]):
+            self._warn(f"'{table.name}' has {counted(unknown, 'row')} for unknown features.")
+        return features
 
-    def costs(self) -> FloatArray:
-        """By zone and planning unit."""
+    def _cost_columns(self) -> tuple[IntArray, list[str]]:
+        """The id of each kind of cost, and its column in the planning unit file."""
+        table = self._table("COSTSNAME", 2)
+        if table is None:
+            return np.ones(1, int), ["cost"]
         units = self._files.units
-        ids = np.ones(1, int)
-        names = ["cost"]
-        if table := self._table("COSTSNAME", 2):
-            ids = ids_of(table, 0, distinct=True)
-            names = list(map(name_key, table.cells(1)))
-            for name in (name for name in names if name not in units.header):
+        ids = distinct_ids_of(table, 0)
+        names = [name_key(cell) for cell in table.cells(1)]
+        for name in names:
+            if name not in units.header:
                 raise InputError(
                     f"'{table.name}' names the cost '{name}', which is no column of "
                     f"'{units.name}'." + (nearest(name, units.header) or " Add it there.")
                 )
-        layers = np.array([column_of(units, x, None if x in units.header else 1) for x in names])
+        return ids, names
+
+    def costs(self) -> FloatArray:
+        """The costs by zone and planning unit."""
+        ids, names = self._cost_columns()
+        layers = np.array([costs_of(self._files.units, name) for name in names])
         multipliers = np.zeros((len(self.codes), len(ids)))
         if table := self._table("ZONECOSTNAME", 3):
-            multipliers[self._zones(table), self._among(table, 1, ids, "cost")] = column_of(
-                table, 2
-            )
+            values = column_of(table, 2)
+            multipliers[self._zones(table), _among(table, 1, ids, "cost")] = values
         else:
-            multipliers[self._is_used] = 1
-            self._note(f"With no zone cost file, costs count in full in all but '{self._first}'.")
+            multipliers[self._is_reserved] = 1
+            self._note(
+                f"With no zone cost file, costs count in full in all but '{self._available_name}'."
+            )
         return multipliers @ layers
 
     def contributions(self) -> list[FloatArray | Matrix]:
-        """Each zone's: by feature, or by feature and planning unit."""
+        """For each zone, the share of amounts that counts: by feature, or by feature and unit."""
         shares = np.zeros((len(self.codes), len(self._files.species)))
         if table := self._table("ZONECONTRIBNAME", 3):
             rows = zip(self._zones(table), self._features(table, 1), column_of(table, 2))
@@ -114,94 +153,144 @@ class _Reader:
         elif table := self._table("ZONECONTRIB2NAME", 2):
             shares[self._zones(table)] = column_of(table, 1)[:, None]
         elif table := self._table("ZONECONTRIB3NAME", 4):
-            shape = len(self._files.species), len(self._files.ids)
-            matrices = [sparse.dok_matrix(shape) for _ in self.codes]
-            units = self._among(table, 1, self._files.ids, "planning unit")
-            for zone, unit, features, share in zip(
-                self._zones(table), units, self._features(table, 2), column_of(table, 3)
-            ):
-                for feature in features:
-                    matrices[zone][feature, unit] = share
-            return [matrix.tocsr() for matrix in matrices]
+            return self._contributions_by_unit(table)
         else:
-            shares[self._is_used] = 1
+            shares[self._is_reserved] = 1
             self._note(
-                f"With no contribution file, amounts count in full in all but '{self._first}', as "
-                "in Marxan with Zones 2."
+                "With no contribution file, amounts count in full in all but "
+                f"'{self._available_name}', as in Marxan with Zones 2."
             )
         return list(shares)
 
-    def targets(self, amounts: Matrix) -> FloatArray:
-        """Those on amounts and those on occurrences, each by zone and feature."""
-        totals = np.array([amounts @ np.ones(amounts.shape[1]), (amounts > 0).getnnz(axis=1)])
-        targets = np.zeros((2, len(self.codes), amounts.shape[0]))
-        for key, at in (("ZONETARGETNAME", 2), ("ZONETARGET2NAME", 1)):
-            if (table := self._table(key, at + 1)) is None:
-                continue
-            values = column_of(table, at)
-            kinds = column_of(table, at + 1, 0)
-            if (wrong := ~np.isin(kinds, range(4)) | ((kinds % 2 == 1) & (values > 1))).any():
-                raise InputError(
-                    f"In '{table.name}', a target's type is 0, 1, 2 or 3, and types 1 and 3 are "
-                    f"shares from 0 to 1. Correct {Places('line', table.lines).where(wrong)}."
-                )
-            every = [np.arange(amounts.shape[0])] * len(values)
-            features = self._features(table, 1, every=True) if at == 2 else every
-            for zone, which, value, kind in zip(
-                self._zones(table), features, values, kinds.astype(int)
-            ):
-                targets[kind // 2, zone, which] = value * (
-                    totals[kind // 2, which] if kind % 2 else 1
-                )
-        targets[1] = np.ceil(targets[1].round(9))
-        return targets
+    def _contributions_by_unit(self, table: Table) -> list[Matrix]:
+        shape = (len(self._files.species), len(self._files.ids))
+        matrices = [sparse.dok_matrix(shape) for _ in self.codes]
+        units = self._units(table, 1)
+        rows = zip(self._zones(table), units, self._features(table, 2), column_of(table, 3))
+        for zone, unit, features, share in rows:
+            for feature in features:
+                matrices[zone][feature, unit] = share
+        return [matrix.tocsr() for matrix in matrices]
+
+    def _target_rows(
+        self, key: str, *, by_feature: bool
+    ) -> list[tuple[int, list[int], float, int]]:
+        """The zone, the features, the value and the type of each row in a file of targets."""
+        value_column = 2 if by_feature else 1
+        table = self._table(key, value_column + 1)
+        if table is None:
+            return []
+        values = column_of(table, value_column)
+        types = column_of(table, value_column + 1, default=0)
+        wrong = ~np.isin(types, range(4)) | (np.isin(types, _SHARE_TYPES) & (values > 1))
+        if wrong.any():
+            raise InputError(
+                f"In '{table.name}', a target's type is 0, 1, 2 or 3, and types 1 and 3 are "
+                f"shares from 0 to 1. Correct {table.where(wrong)}."
+            )
+        if by_feature:
+            features = self._features(table, 1, takes_all=True)
+        else:
+            features = [list(range(len(self._files.species)))] * len(values)
+        return list(zip(self._zones(table), features, values, types.astype(int)))
+
+    def targets(self, amounts: Matrix) -> tuple[FloatArray, FloatArray]:
+        """The targets on amounts, and those on occurrences, each by zone and feature."""
+        total_amounts = amounts @ np.ones(amounts.shape[1])
+        total_occurrences = (amounts > 0).getnnz(axis=1)
+        on_amounts = np.zeros((len(self.codes), amounts.shape[0]))
+        on_occurrences = np.zeros_like(on_amounts)
+        rows = self._target_rows("ZONETARGETNAME", by_feature=True)
+        rows += self._target_rows("ZONETARGET2NAME", by_feature=False)
+        for zone, features, value, target_type in rows:
+            counts_units = target_type in _OCCURRENCE_TYPES
+            targets = on_occurrences if counts_units else on_amounts
+            totals = total_occurrences if counts_units else total_amounts
+            is_share = target_type in _SHARE_TYPES
+            targets[zone, features] = value * totals[features] if is_share else value
+        return on_amounts, np.ceil(on_occurrences.round(9))
 
     def boundaries(self) -> FloatArray:
-        costs = np.zeros((len(self.codes),) * 2)
-        if table := self._table("ZONEBOUNDCOSTNAME", 3) or self._table("ZONECONNECTIONCOSTNAME", 3):
-            for one, other, cost in zip(
-                self._zones(table), self._zones(table, 1), column_of(table, 2)
-            ):
-                costs[one, other] = costs[other, one] = cost
-            return costs
-        if self._files.problem.adjacency is not None:
-            self._note(
-                f"With no zone boundary file, an edge counts 1 between '{self._first}' and another "
-                "zone, as in Marxan with Zones 2."
-            )
-        return 1.0 * (self._is_used[:, None] != self._is_used)
+        """What an edge counts between each two zones."""
+        table = self._table("ZONEBOUNDCOSTNAME", 3) or self._table("ZONECONNECTIONCOSTNAME", 3)
+        if table is None:
+            if self._files.problem.adjacency is not None:
+                self._note(
+                    "With no zone boundary file, an edge counts 1 between "
+                    f"'{self._available_name}' and another zone, as in Marxan with Zones 2."
+                )
+            return (self._is_reserved[:, None] != self._is_reserved).astype(float)
+        costs = np.zeros((len(self.codes), len(self.codes)))
+        for one, other, cost in zip(self._zones(table), self._zones(table, 1), column_of(table, 2)):
+            costs[one, other] = cost
+            costs[other, one] = cost
+        return costs
 
     def allowed(self) -> BoolArray:
-        """By zone and planning unit. A lock wins."""
+        """Which zones each planning unit may have, by zone and unit. A lock wins."""
         allowed = np.ones((len(self.codes), len(self._files.ids)), dtype=bool)
-        for key in ("PUZONENAME", "PULOCKNAME"):
-            if table := self._table(key, 2):
-                units = self._among(table, 0, self._files.ids, "planning unit")
-                allowed[:, units] = False
-                allowed[self._zones(table, 1), units] = True
-                if key == "PULOCKNAME" and (twice := allowed[:, units].sum(axis=0) > 1).any():
-                    raise InputError(
-                        f"'{table.name}' locks a planning unit to two zones, on "
-                        f"{Places('line', table.lines).where(twice)}. Keep one."
-                    )
+        if table := self._table("PUZONENAME", 2):
+            self._restrict(allowed, table)
+        if table := self._table("PULOCKNAME", 2):
+            units = self._restrict(allowed, table)
+            twice = allowed[:, units].sum(axis=0) > 1
+            if twice.any():
+                raise InputError(
+                    f"'{table.name}' locks a planning unit to two zones, on "
+                    f"{table.where(twice)}. Keep one."
+                )
         return allowed
 
+    def _restrict(self, allowed: BoolArray, table: Table) -> IntArray:
+        """Allow the table's units only the zones that it lists. Returns each row's unit."""
+        units = self._units(table, 0)
+        allowed[:, units] = False
+        allowed[self._zones(table, 1), units] = True
+        return units
 
-def _with_occurrences(land: ReserveProblem, counted_ones: IntArray) -> ReserveProblem:
+
+def _with_occurrences(landscape: ReserveProblem, features: IntArray) -> ReserveProblem:
+    """Add a feature for each of these, which is 1 in every planning unit where that one occurs."""
+    occurrences = (landscape.amounts[features] > 0).astype(float)
+    names = [f"Occurrences of {landscape.names[feature]}" for feature in features]
     return replace(
-        land,
-        amounts=sparse.vstack([land.amounts, 1.0 * (land.amounts[counted_ones] > 0)]),
-        targets=np.r_[land.targets, 0 * counted_ones],
-        names=[*land.names, *(f"Occurrences of {land.names[k]}" for k in counted_ones)],
+        landscape,
+        amounts=sparse.vstack([landscape.amounts, occurrences]),
+        targets=np.r_[landscape.targets, np.zeros(len(features))],
+        names=[*landscape.names, *names],
         weights=1.0,
         own_reliability=0.0,
     )
 
 
 def _padded(shares: FloatArray | Matrix, count: int) -> FloatArray | Matrix:
+    """A zone's contributions, with 0 for so many further features."""
     if sparse.issparse(shares):
         return sparse.vstack([shares, sparse.csr_matrix((count, shares.shape[1]))], format="csr")
     return np.r_[shares, np.zeros(count)]
+
+
+def _read_zones(zone_files: _ZoneFiles, amounts: Matrix) -> tuple[list[Zone], IntArray]:
+    """All zones of the project, and the features that have a target on occurrences in any zone."""
+    on_amounts, on_occurrences = zone_files.targets(amounts)
+    costs = zone_files.costs()
+    contributions = zone_files.contributions()
+    counted_features = np.flatnonzero(on_occurrences.any(axis=0))
+    zones = []
+    for index, name in enumerate(zone_files.names):
+        shares = _padded(contributions[index], len(counted_features))
+        targets = np.r_[on_amounts[index], on_occurrences[index, counted_features]]
+        zones.append(Zone(name, costs[index], shares, targets))
+    return zones, counted_features
+
+
+def _idle_zone(zones: list[Zone]) -> int | None:
+    """The first zone that costs and counts nothing, unless that is the only zone."""
+    if len(zones) > 1:
+        for index, zone in enumerate(zones):
+            if not (zone.costs.any() or zone.contributions.sum() or zone.targets.any()):
+                return index
+    return None
 
 
 def read_marxan_zones(
@@ -210,42 +299,30 @@ def read_marxan_zones(
     """Read the Marxan with Zones project of an input.dat. `note` hears of defaults taken."""
     settings = Settings(Path(input_file), warn)
     files = read_files(settings, warn)
-    reader = _Reader(settings, files, warn, note)
-    land = files.problem
-    if land.locked_in.any() or land.locked_out.any():
+    zone_files = _ZoneFiles(settings, files, warn, note)
+    landscape = files.problem
+    if landscape.locked_in.any() or landscape.locked_out.any():
         warn(f"The status in '{files.units.name}' is not used. Lock units with PULOCKNAME.")
-    (of_amounts, of_occurrences) = reader.targets(land.amounts)
-    costs = reader.costs()
-    extra = np.flatnonzero(of_occurrences.any(axis=0))
-    zones = [
-        Zone(name, cost, _padded(shares, len(extra)), np.r_[own, occurrences[extra]])
-        for name, cost, shares, own, occurrences in zip(
-            reader.names, costs, reader.contributions(), of_amounts, of_occurrences
-        )
-    ]
-    idle = [
-        n
-        for n, z in enumerate(zones)
-        if not (z.costs.any() or z.contributions.sum() or z.targets.any())
-    ]
-    idle = idle[: min(len(zones) - 1, 1)]
-    # With no idle zone, number 0 is a copy of the first that no unit may have.
-    order = [*(idle or [0]), *(n for n in range(len(zones)) if n not in idle)]
-    allowed = reader.allowed()[order]
-    codes = reader.codes[order]
-    if not idle:
+    zones, counted_features = _read_zones(zone_files, landscape.amounts)
+    idle = _idle_zone(zones)
+    active = [index for index in range(len(zones)) if index != idle]
+    # With no idle zone, number 0 is a copy of the first zone that no unit may have.
+    order = [0 if idle is None else idle, *active]
+    allowed = zone_files.allowed()[order]
+    codes = zone_files.codes[order]
+    if idle is None:
         allowed[0] = False
         codes[0] = -1
-    land = _with_occurrences(replace(land, locked_in=None, locked_out=None), extra)
-    problem = ZoneProblem(
-        land, [zones[n] for n in order[1:]], allowed, reader.boundaries()[np.ix_(order, order)]
-    )
+    unlocked = replace(landscape, locked_in=None, locked_out=None)
+    landscape = _with_occurrences(unlocked, counted_features)
+    boundaries = zone_files.boundaries()[np.ix_(order, order)]
+    adjacency = landscape.adjacency
     return MarxanZones(
-        problem,
-        files.ids,
-        codes,
-        reader.names[idle[0]] if idle else "",
-        0.0 if land.adjacency is None else float(land.adjacency.exposed.sum()),
-        np.arange(len(land.targets)) >= len(files.species),
-        files.unused,
+        problem=ZoneProblem(landscape, [zones[index] for index in active], allowed, boundaries),
+        ids=files.ids,
+        codes=codes,
+        idle="" if idle is None else zone_files.names[idle],
+        constant=0.0 if adjacency is None else float(adjacency.exposed.sum()),
+        occurrences=np.arange(len(landscape.targets)) >= len(files.species),
+        unused=files.unused,
     )

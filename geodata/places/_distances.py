@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ...solver import InputError
-from ...solver.internal import FloatArray, Matrix
+from ...solver.internal import FloatArray, IntArray, Matrix
 from ._ground import Ground
 
 MOST_PARCELS_WITH_ALL_PAIRS = 12_000
@@ -16,44 +16,56 @@ MOST_PAIRS = 60_000_000
 # Beyond all pairs, so many neighbours of a parcel keep their own rates, and so many in all.
 _NEIGHBOURS = 200
 _NEAR_PAIRS = 20_000_000
+_SAMPLED_PAIRS = 10_000_000
+# So many parcels' distances are worked out at once, to near parcels and to all parcels.
+_NEAR_BLOCK = 5000
+_DENSE_BLOCK = 256
+# Parcels that all lie at one place have no spacing. This one makes the default unit 1 m.
+_NO_SPACING = 4.0
 
 
 def has_too_many_pairs(ground: Ground) -> bool:
+    """Whether a matrix of all pairs of parcels would not fit in memory."""
     return len(ground.centroids) > MOST_PARCELS_WITH_ALL_PAIRS
 
 
-def too_many_pairs(ground: Ground, reason: str = "") -> InputError:
-    return InputError(
+def too_many_pairs(ground: Ground, *reasons: str) -> InputError:
+    """The error for too many parcels. The `reasons` say why no grid can stand in for the pairs."""
+    cause = (
         f"Spread between all pairs fits in memory for up to {MOST_PARCELS_WITH_ALL_PAIRS:,} "
-        f"parcels, and there are {len(ground.centroids):,}. {reason}Set a maximum distance of "
-        "spread."
+        f"parcels, and there are {len(ground.centroids):,}."
     )
+    return InputError(" ".join([cause, *reasons, "Set a maximum distance of spread."]))
 
 
-def sampled_distances(ground: Ground, rows: np.ndarray) -> FloatArray:
+def distances_from(ground: Ground, rows: IntArray | slice) -> FloatArray:
+    """The metres from each of these parcels to every parcel."""
     return ground.along_ground(cdist(ground.centroids[rows], ground.centroids))
 
 
 def near_reach(ground: Ground) -> float:
     """The distance within which pairs are few enough to be kept one by one."""
     count = len(ground.centroids)
-    rows = np.random.default_rng(0).choice(count, min(count, 10_000_000 // count + 10), False)
+    sample_size = min(count, _SAMPLED_PAIRS // count + 10)
+    rows = np.random.default_rng(0).choice(count, sample_size, replace=False)
     share = min(_NEIGHBOURS / count, _NEAR_PAIRS / count**2, 1)
-    return float(np.quantile(sampled_distances(ground, rows), share))
+    return float(np.quantile(distances_from(ground, rows), share))
 
 
 def flattened(ground: Ground) -> tuple[FloatArray, float]:
-    """Centroids on a plane that lengthens no distance, and shortens none by more than a factor."""
+    """The centroids on a plane that lengthens no distance, and the most that it shortens one by."""
     places = ground.centroids
     if places.shape[1] == 2:
         return places, 1.0
     radii = np.linalg.norm(places, axis=1)
     directions = places / radii[:, None]
-    frame = np.linalg.svd(directions.mean(axis=0, keepdims=True))[2]
-    sideways = directions @ frame[1:].T
-    angles = np.arccos(np.minimum(directions @ frame[0] * np.sign(frame[0] @ directions.sum(0)), 1))
+    # The first axis points to the middle of the parcels or away from it, and the others sideways.
+    _, _, axes = np.linalg.svd(directions.mean(axis=0, keepdims=True))
+    sideways = directions @ axes[1:].T
+    cosines = directions @ axes[0] * np.sign(axes[0] @ directions.sum(axis=0))
+    angles = np.arccos(np.minimum(cosines, 1))
     if angles.max() > 1:
-        raise too_many_pairs(ground, "They span too much of the earth to be summed on a grid. ")
+        raise too_many_pairs(ground, "They span too much of the earth to be summed on a grid.")
     # An azimuthal equidistant map stretches by up to θ / sin θ. The margin is for the ellipsoid.
     stretch = 1 / np.sinc(angles.max() / np.pi)
     margin = 1 + 3e-5 + 0.002 * angles.max() ** 2
@@ -62,7 +74,7 @@ def flattened(ground: Ground) -> tuple[FloatArray, float]:
 
 
 def near_pairs(ground: Ground, reach: float) -> sparse.csr_matrix:
-    """Distances of the pairs within reach. A distance of 0 is stored too."""
+    """The metres between different parcels within `reach`. A distance of 0 is stored too."""
     points = ground.centroids
     reach = reach * (1 + 1e-9)
     tree = cKDTree(points)
@@ -74,39 +86,43 @@ def near_pairs(ground: Ground, reach: float) -> sparse.csr_matrix:
             f"{MOST_PAIRS:,} fit in memory. Lower the maximum distance, or use larger parcels."
         )
     blocks = []
-    for first in range(0, len(points), 5000):
-        block = points[first : first + 5000]
+    for first in range(0, len(points), _NEAR_BLOCK):
+        block = points[first : first + _NEAR_BLOCK]
         found = cKDTree(block).sparse_distance_matrix(tree, reach, output_type="ndarray")
         metres = ground.along_ground(found["v"])
-        keep = (found["i"] + first != found["j"]) & (metres <= reach)
-        entries = metres[keep], (found["i"][keep], found["j"][keep])
-        blocks.append(sparse.csr_matrix(entries, (len(block), len(points))))
+        kept = (found["i"] + first != found["j"]) & (metres <= reach)
+        places = (found["i"][kept], found["j"][kept])
+        blocks.append(sparse.csr_matrix((metres[kept], places), (len(block), len(points))))
     return sparse.vstack(blocks, format="csr")
 
 
 def spacing_of(ground: Ground) -> float:
-    """The median distance to the nearest parcel."""
-    points = ground.centroids
-    distinct = np.unique(points.round(3), axis=0, return_index=True)[1]
+    """The median distance from a parcel to the nearest one at another place, in metres."""
+    _, distinct = np.unique(ground.centroids.round(3), axis=0, return_index=True)
     if len(distinct) == 1:
-        return 4.0
-    nearest = cKDTree(points[distinct]).query(points[distinct], k=2)[0][:, 1]
-    return float(np.median(ground.along_ground(nearest)))
+        return _NO_SPACING
+    points = ground.centroids[distinct]
+    chords, _ = cKDTree(points).query(points, k=2)  # The nearest point is the point itself.
+    return float(np.median(ground.along_ground(chords[:, 1])))
 
 
 def distances_between(ground: Ground, max_distance: float | None) -> tuple[Matrix, float]:
-    """Metres, for all pairs or the near ones, and the spacing. Only a parcel's own is 0."""
-    points = ground.centroids
+    """The metres between all pairs or the near ones, and the parcels' spacing.
+
+    Only the distance from a parcel to itself is 0.
+    """
+    count = len(ground.centroids)
     spacing = spacing_of(ground)
+    least = spacing * 1e-6
     if max_distance is not None:
         near = near_pairs(ground, max_distance)
-        near.data = np.maximum(near.data, spacing * 1e-6)
+        near.data = np.maximum(near.data, least)
         return near, spacing
     if has_too_many_pairs(ground):
         raise too_many_pairs(ground)
-    metres = np.empty((len(points), len(points)), dtype=np.float32)
-    for first in range(0, len(points), 256):
-        block = ground.along_ground(cdist(points[first : first + 256], points))
-        metres[first : first + 256] = np.maximum(block, spacing * 1e-6)
+    metres = np.empty((count, count), dtype=np.float32)
+    for first in range(0, count, _DENSE_BLOCK):
+        rows = slice(first, first + _DENSE_BLOCK)
+        metres[rows] = np.maximum(distances_from(ground, rows), least)
     np.fill_diagonal(metres, 0)
     return metres, spacing

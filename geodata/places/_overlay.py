@@ -2,32 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 from scipy import sparse
+from shapely import Geometry
 
 from ...solver.internal import BoolArray, FloatArray, IntArray
 from ._globe import wrapped
 from ._ground import Ground
 from ._placement import Placement
-from ._shapes import Shapes, as_shapes, repaired, single_parts
+from ._shapes import Shapes, as_shapes, moved_east, single_parts, valid_polygons
 
 _SHAPES_AT_ONCE = 2000
 # A smaller share of a parcel is rounding along a shared edge.
 _LEAST_SHARE = 1e-9
+# A polygon of which less than this share lies outside the parcels lies wholly within them.
+_LEAST_OUTSIDE = 1e-3
+# The kinds of record, which are their dimensions.
+_NO_SHAPE = -1
+_POINTS = 0
+_LINES = 1
+_POLYGONS = 2
 
 
-def _shared_points(parcels: Shapes, points: Shapes, owner: IntArray, count: int) -> Any:
+def _shared_points(
+    parcels: Shapes, points: Shapes, record_of_point: IntArray, records: int
+) -> sparse.csr_matrix:
+    """A matrix of parcels × records: the share of each record's points in each parcel."""
     parcel, point = shapely.STRtree(points).query(parcels, predicate="intersects")
     on_edge = shapely.touches(parcels[parcel], points[point])
-    sharing = np.where(on_edge, np.bincount(point, on_edge, len(points))[point], 1)
-    weights = 1 / sharing / np.bincount(owner, minlength=count)[owner[point]]
-    return sparse.csr_matrix((weights, (parcel, owner[point])), (len(parcels), count))
+    edges_at_point = np.bincount(point, on_edge, len(points))
+    sharing = np.where(on_edge, edges_at_point[point], 1)
+    record = record_of_point[point]
+    points_in_record = np.bincount(record_of_point, minlength=records)
+    weights = 1 / sharing / points_in_record[record]
+    return sparse.csr_matrix((weights, (parcel, record)), (len(parcels), records))
 
 
 def point_shares(parcels: ArrayLike, points: ArrayLike) -> sparse.csr_matrix:
@@ -35,14 +48,24 @@ def point_shares(parcels: ArrayLike, points: ArrayLike) -> sparse.csr_matrix:
 
     A point on a shared edge is divided equally, and so is a multipoint among its parts.
     """
-    features = as_shapes(points)
-    parts, owner = shapely.get_parts(features, return_index=True)
-    return _shared_points(repaired(as_shapes(parcels))[0], parts, owner, len(features))
+    records = as_shapes(points)
+    parts, record_of_part = shapely.get_parts(records, return_index=True)
+    return _shared_points(valid_polygons(as_shapes(parcels)), parts, record_of_part, len(records))
 
 
 def covered_areas(ground: Ground, polygons: ArrayLike) -> FloatArray:
     """Square metres of each parcel under these polygons. Where they overlap, land counts once."""
     return Overlay(Placement(ground), as_shapes(polygons)).areas()
+
+
+def _batches(shapes: Iterable[Geometry | bytes | None]) -> Iterator[Shapes]:
+    """Geometries or their WKB, as geometries, a few at a time."""
+    stream = iter(shapes)
+    while listed := list(islice(stream, _SHAPES_AT_ONCE)):
+        batch = as_shapes(listed)
+        if any(isinstance(each, bytes) for each in listed):
+            batch = shapely.from_wkb(batch, on_invalid="ignore")
+        yield batch
 
 
 class Overlay:
@@ -52,134 +75,152 @@ class Overlay:
     `crossing` counts the polygons that leap across the map, and were joined across its seam.
     """
 
-    def __init__(self, placement: Placement, shapes: Iterable[Any]) -> None:
-        self._on = placement
-        self.crossing = 0
-        self._count = len(placement.ground.shapes)
-        kinds = [np.zeros(0, int)]
-        rows = [np.zeros(0, int)]
-        kept = [as_shapes([])]
-        stream = iter(shapes)
-        first = 0
-        while len(batch := as_shapes(list(islice(stream, _SHAPES_AT_ONCE)))):
-            if any(isinstance(each, bytes) for each in batch):
-                batch = shapely.from_wkb(batch, on_invalid="ignore")
-            kinds.append(np.where(shapely.is_empty(batch), -1, shapely.get_dimensions(batch)))
-            near = np.flatnonzero((kinds[-1] == 0) | self._may_touch(batch, kinds[-1] > 0))
-            rows.append(first + near)
-            kept.append(batch[near])
-            first += len(batch)
-        self.kinds, self._rows, self._shapes = map(np.concatenate, (kinds, rows, kept))
-        polygons = self.kinds[self._rows] == 2
+    def __init__(self, placement: Placement, shapes: Iterable[Geometry | bytes | None]) -> None:
+        self._placement = placement
+        self._parcel_count = len(placement.ground.shapes)
+        all_kinds = [np.zeros(0, int)]
+        near_rows = [np.zeros(0, int)]
+        near_shapes = [as_shapes([])]
+        first_row = 0
+        for batch in _batches(shapes):
+            kinds = np.where(shapely.is_empty(batch), _NO_SHAPE, shapely.get_dimensions(batch))
+            near = np.flatnonzero((kinds == _POINTS) | self._may_touch(batch, kinds > _POINTS))
+            all_kinds.append(kinds)
+            near_rows.append(first_row + near)
+            near_shapes.append(batch[near])
+            first_row += len(batch)
+        self.kinds = np.concatenate(all_kinds)
+        self._rows = np.concatenate(near_rows)
+        self._shapes = np.concatenate(near_shapes)
+        polygons = self.kinds[self._rows] == _POLYGONS
         valid, _, self.crossing = placement.system.tidied(self._shapes[polygons])
         self._shapes[polygons] = placement.on_map(valid)
 
-    def _turns(self) -> tuple[float, ...]:
-        period = self._on.system.period
+    def _repeats(self) -> tuple[float, ...]:
+        """The distances eastwards at which the map shows the same places."""
+        period = self._placement.system.period
         return (0, -period, period) if period else (0,)
 
     def _may_touch(self, shapes: Shapes, asked: BoolArray) -> BoolArray:
+        """Which of the `asked` shapes may reach a parcel, to judge by their boxes."""
         near = np.zeros(len(shapes), dtype=bool)
         if not asked.any():
             return near
-        (west, south, east, north) = shapely.bounds(shapes).T
-        period = self._on.system.period
-        if period:  # One that leaps the seam, or rings a pole, may lie outside its own box.
+        west, south, east, north = shapely.bounds(shapes).T
+        period = self._placement.system.period
+        if period:  # A shape that leaps the seam, or rings a pole, may lie outside its own box.
             near |= east - west > period / 2
-        left, low, right, high = shapely.total_bounds(self._on.shapes)
-        for turn in self._turns():
-            near |= (
-                (west + turn <= right) & (east + turn >= left) & (south <= high) & (north >= low)
-            )
+        left, low, right, high = shapely.total_bounds(self._placement.shapes)
+        in_latitudes = (south <= high) & (north >= low)
+        for shift in self._repeats():
+            near |= in_latitudes & (west + shift <= right) & (east + shift >= left)
         return near & asked
 
     def _of_kind(self, kind: int, chosen: BoolArray | None = None) -> tuple[IntArray, Shapes]:
+        """The rows and shapes of the near records of one kind, among those that are `chosen`."""
         wanted = self.kinds[self._rows] == kind
         if chosen is not None:
             wanted &= chosen[self._rows]
         return self._rows[wanted], self._shapes[wanted]
 
+    def _by_parcel_and_record(
+        self, shares: FloatArray, parcels: IntArray, records: IntArray
+    ) -> sparse.csr_matrix:
+        shape = (self._parcel_count, len(self.kinds))
+        return sparse.csr_matrix((shares, (parcels, records)), shape)
+
     def _within_parcels(self, polygons: Shapes) -> tuple[IntArray, IntArray, FloatArray]:
         """Each polygon and parcel that overlap, and by how many square metres."""
-        parcels = self._on.shapes
+        placement = self._placement
         shapely.prepare(polygons)
-        polygon, parcel = self._on.tree.query(polygons, predicate="intersects")
-        pieces = parcels[parcel]
+        polygon, parcel = placement.tree.query(polygons, predicate="intersects")
+        pieces = placement.shapes[parcel]
         cut = ~shapely.contains(polygons[polygon], pieces)
-        pieces[cut] = repaired(shapely.intersection(polygons[polygon[cut]], pieces[cut]))[0]
+        pieces[cut] = valid_polygons(shapely.intersection(polygons[polygon[cut]], pieces[cut]))
         shapely.destroy_prepared(polygons)
-        areas = self._on.ground_areas(pieces, parcel)
-        real = areas >= _LEAST_SHARE * self._on.ground.areas[parcel]
-        return polygon[real], parcel[real], areas[real]
+        areas = placement.ground_areas(pieces, parcel)
+        overlap = areas >= _LEAST_SHARE * placement.ground.areas[parcel]
+        return polygon[overlap], parcel[overlap], areas[overlap]
 
     def areas(self, chosen: BoolArray | None = None) -> FloatArray:
         """Square metres of each parcel under the `chosen` polygons. Land counts once."""
-        polygons = self._of_kind(2, chosen)[1]
+        _, polygons = self._of_kind(_POLYGONS, chosen)
         if not len(polygons):
-            return np.zeros(self._count)
-        frame = shapely.envelope(shapely.geometrycollections(shapely.envelope(self._on.shapes)))
-        polygons = polygons[np.unique(self._on.tree.query(polygons)[0])]
-        clipped = repaired(shapely.intersection(polygons, frame))[0]
+            return np.zeros(self._parcel_count)
+        boxes = shapely.envelope(self._placement.shapes)
+        frame = shapely.envelope(shapely.geometrycollections(boxes))
+        near, _ = self._placement.tree.query(polygons)
+        clipped = valid_polygons(shapely.intersection(polygons[np.unique(near)], frame))
         _, parcel, areas = self._within_parcels(shapely.get_parts(shapely.union_all(clipped)))
-        return np.bincount(parcel, areas, self._count).astype(float)
+        return np.bincount(parcel, areas, self._parcel_count).astype(float)
 
     def has_near(self) -> BoolArray:
         """Which records may lie in a parcel."""
         return np.isin(np.arange(len(self.kinds)), self._rows)
 
-    def _point_shares(self) -> Any:
-        rows, shapes = self._of_kind(0)
+    def _point_shares(self) -> sparse.csr_matrix:
+        """The points go to the parcels' CRS, since a point has no edge to bend."""
+        rows, shapes = self._of_kind(_POINTS)
         parts, owner = single_parts(shapes)
-        points = self._on.own_points(shapely.get_coordinates(parts))
-        ground = self._on.ground
+        places = self._placement.own_points(shapely.get_coordinates(parts))
+        ground = self._placement.ground
         if ground._system.period:
-            points[:, 0] = wrapped(points[:, 0], ground._system.period)
-        parts = np.where(np.isnan(points[:, 0]), None, shapely.points(np.nan_to_num(points)))
-        return _shared_points(Placement(ground).shapes, parts, rows[owner], len(self.kinds))
+            places[:, 0] = wrapped(places[:, 0], ground._system.period)
+        points = np.where(np.isnan(places[:, 0]), None, shapely.points(np.nan_to_num(places)))
+        return _shared_points(Placement(ground).shapes, points, rows[owner], len(self.kinds))
 
     def _lines(self) -> tuple[IntArray, Shapes]:
-        """With a copy on either side, where the map repeats."""
-        rows, shapes = self._of_kind(1)
-        copies = [
-            shapely.transform(shapes, lambda xy, x=x: xy + np.array([x, 0])) for x in self._turns()
-        ]
+        """The rows and shapes of the lines, with a copy on either side where the map repeats."""
+        rows, shapes = self._of_kind(_LINES)
+        copies = [moved_east(shapes, shift) for shift in self._repeats()]
         return np.tile(rows, len(copies)), np.concatenate(copies)
 
-    def _line_shares(self) -> Any:
+    def _line_shares(self) -> sparse.csr_matrix:
         rows, lines = self._lines()
         # An intersection counts a stretch once that was walked twice, and so must the whole.
         lines = shapely.union_all(lines[:, None], axis=1)
-        line, parcel = self._on.tree.query(lines, predicate="intersects")
-        inside = shapely.length(shapely.intersection(lines[line], self._on.shapes[parcel]))
+        line, parcel = self._placement.tree.query(lines, predicate="intersects")
+        inside = shapely.length(shapely.intersection(lines[line], self._placement.shapes[parcel]))
         shares = inside / np.maximum(shapely.length(lines[line]), 1e-300)
+        record = rows[line]
         # A stretch along a shared edge lies in both parcels.
-        shares /= np.maximum(np.bincount(rows[line], shares, len(self.kinds)), 1)[rows[line]]
-        return sparse.csr_matrix((shares, (parcel, rows[line])), (self._count, len(self.kinds)))
+        totals = np.bincount(record, shares, len(self.kinds))
+        shares /= np.maximum(totals, 1)[record]
+        return self._by_parcel_and_record(shares, parcel, record)
 
-    def _polygon_shares(self) -> Any:
-        rows, polygons = self._of_kind(2)
+    def _polygon_shares(self) -> sparse.csr_matrix:
+        rows, polygons = self._of_kind(_POLYGONS)
         polygon, parcel, areas = self._within_parcels(polygons)
         found, polygon = np.unique(polygon, return_inverse=True)
-        system = self._on.system
+        placement = self._placement
+        system = placement.system
         within = np.bincount(polygon, areas)
         wholes = system.areas(system.cropped(polygons[found]))
-        # The parcels' own plane measures a little differently from the globe.
-        near = self._on.shapes[np.unique(parcel)]
-        if len(near):
-            wholes *= self._on.ground.areas[np.unique(parcel)].sum() / system.areas(near).sum()
-        wholes = np.where(within > (1 - 1e-3) * wholes, within, wholes)
-        entries = areas / wholes[polygon], (parcel, rows[found][polygon])
-        return sparse.csr_matrix(entries, (self._count, len(self.kinds)))
+        reached = np.unique(parcel)
+        if len(reached):  # The parcels' own plane measures a little differently from the globe.
+            on_globe = system.areas(placement.shapes[reached]).sum()
+            wholes *= placement.ground.areas[reached].sum() / on_globe
+        wholes = np.where(within > (1 - _LEAST_OUTSIDE) * wholes, within, wholes)
+        return self._by_parcel_and_record(areas / wholes[polygon], parcel, rows[found][polygon])
 
-    def shares(self, kinds: Iterable[int] = (0, 1, 2)) -> Any:
+    def shares(self, kinds: Iterable[int] = (_POINTS, _LINES, _POLYGONS)) -> sparse.csr_matrix:
         """A matrix of parcels × records: the share of each record that lies in each parcel."""
-        methods = self._point_shares, self._line_shares, self._polygon_shares
-        nothing = sparse.csr_matrix((self._count, len(self.kinds)))
-        return sum((methods[kind]() for kind in kinds if kind in self.kinds), nothing)
+        shares_of = {
+            _POINTS: self._point_shares,
+            _LINES: self._line_shares,
+            _POLYGONS: self._polygon_shares,
+        }
+        shares = sparse.csr_matrix((self._parcel_count, len(self.kinds)))
+        for kind in kinds:
+            if kind in self.kinds:
+                shares = shares + shares_of[kind]()
+        return shares
 
     def touched(self) -> BoolArray:
         """The parcels that a point or a line touches."""
-        touched = self.shares([0]).getnnz(axis=1) > 0
-        if 1 in self.kinds:
-            touched[self._on.tree.query(self._lines()[1], predicate="intersects")[1]] = True
+        touched = self.shares([_POINTS]).getnnz(axis=1) > 0
+        if _LINES in self.kinds:
+            _, lines = self._lines()
+            _, parcels = self._placement.tree.query(lines, predicate="intersects")
+            touched[parcels] = True
         return touched

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 import shapely
+from affine import Affine
 from numpy.typing import ArrayLike
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 from scipy import sparse
 
@@ -20,15 +21,21 @@ from ..places._globe import folded
 from ..places._placement import Placement
 from ..places._shapes import Shapes, as_shapes
 from ..places._systems import System
-from ._cells import OpenRaster, Raster, cell_areas, on_grid, opened
+from ._cell_areas import cell_areas, on_grid
+from ._cells import OpenRaster, Raster, opened
 from ._coverage import coverages, in_cells
 
 MOST_AMOUNTS = 400_000_000
 _MOST_CLASSES = 10_000
 _STRIP_CELLS = 2_000_000
+# Areas that differ by more than these factors change a plan noticeably.
+_UNEVEN_CELLS = 1.2
+_UNEVEN_PARCELS = 1.5
 
 
 class Statistic(IntEnum):
+    """How the cells under a parcel make its amount. Each counts by the share that is covered."""
+
     SUM = 0
     MEAN = 1
     DENSITY = 2  # each value times the square kilometres that it covers
@@ -36,8 +43,9 @@ class Statistic(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class RasterAmounts:
-    """`values` and `has_data` run by band and parcel. `cells` is each parcel's area in cells.
+    """What one raster holds in each parcel.
 
+    `values` and `has_data` run by band and parcel. `cells` is each parcel's area in cells.
     `bands` are the numbers of the bands that were read.
     """
 
@@ -49,8 +57,9 @@ class RasterAmounts:
 
 @dataclass(frozen=True, eq=False)
 class Reading(RasterAmounts):
-    """`codes` counts a band's different whole numbers, and `coded` says they look like classes.
+    """A raster's amounts, with signs that they may have been read by the wrong statistic.
 
+    `codes` counts a band's different whole numbers, and `coded` says that they look like classes.
     `unevenness` is the largest cell's area over the smallest's.
     """
 
@@ -58,62 +67,93 @@ class Reading(RasterAmounts):
     coded: bool = False
     unevenness: float = 1.0
 
+    @property
+    def has_uneven_cells(self) -> bool:
+        """Whether the cells differ so much in area that a plain sum of densities misleads."""
+        return self.unevenness > _UNEVEN_CELLS
+
+
+def are_uneven(areas: FloatArray) -> bool:
+    """Whether parcels differ so much in area that their means of a raster mislead."""
+    small, large = np.quantile(areas, [0.05, 0.95])
+    return bool(large > _UNEVEN_PARCELS * small)
+
 
 class _Walk:
-    """The windows of one grid that hold parcels. `areas` are the parcels' square metres."""
+    """A pass over the windows of one grid that hold parcels. `areas` are their square metres.
 
-    def __init__(self, grid: Any, shapes: Shapes, system: System, areas: FloatArray | None) -> None:
-        self._grid = grid
+    `sizes` are the parcels' areas in cells.
+    """
+
+    def __init__(
+        self, dataset: DatasetReader, shapes: Shapes, system: System, areas: FloatArray | None
+    ) -> None:
+        self._dataset = dataset
         self._system = system
         self._areas = areas
         if period := system.period:
             # One turn around the grid's middle, so that a repeated column counts once.
-            middle = on_grid(grid.transform, grid.width / 2, grid.height / 2)[0, 0]
+            middle = on_grid(dataset.transform, dataset.width / 2, dataset.height / 2)[0, 0]
             shapes = folded(shapes, middle - period / 2, period)
-        self._cells = in_cells(shapes, grid.transform)
-        self.sizes = shapely.area(self._cells)
-        self._covered, self._ground = np.zeros((2, len(shapes)))
-        self.extremes = np.inf, 0.0
+        self._shapes = in_cells(shapes, dataset.transform)
+        self.sizes = shapely.area(self._shapes)
+        self._cells_covered = np.zeros(len(shapes))
+        self._ground_covered = np.zeros(len(shapes))
+        self._smallest_cell = np.inf
+        self._largest_cell = 0.0
 
-    def windows(self, *, by_area: bool) -> Iterator[tuple[Any, IntArray, IntArray, Any]]:
-        """Each with the cells used, its parcels, and their shares or areas of those."""
-        grid = self._grid
-        for window, parcels, cover in coverages(self._cells, grid.width, grid.height):
-            self._covered[parcels] += cover @ np.ones(cover.shape[1])
+    def windows(
+        self, *, by_area: bool
+    ) -> Iterator[tuple[Window, IntArray, IntArray, sparse.csr_matrix]]:
+        """Each window, its cells that are used, its parcels, and a matrix of parcels × those cells.
+
+        The matrix holds the share of a cell that a parcel covers, or `by_area`, the square metres.
+        """
+        dataset = self._dataset
+        for window, parcels, cover in coverages(self._shapes, dataset.width, dataset.height):
+            self._cells_covered[parcels] += cover @ np.ones(cover.shape[1])
             used = np.flatnonzero(np.bincount(cover.indices))
             cover = cover[:, used]
             if len(used) and self._areas is not None:
-                sample = used if by_area else used[:: len(used) // 100 + 1]
-                areas = cell_areas(self._system, grid.transform, window, sample)
-                least, most = self.extremes
-                self.extremes = min(least, areas.min()), max(most, areas.max())
+                measured = used if by_area else used[:: len(used) // 100 + 1]
+                areas = cell_areas(self._system, dataset.transform, window, measured)
+                self._smallest_cell = min(self._smallest_cell, areas.min())
+                self._largest_cell = max(self._largest_cell, areas.max())
                 if by_area:
                     cover = cover @ sparse.diags(areas)
-                    self._ground[parcels] += cover @ np.ones(len(used))
+                    self._ground_covered[parcels] += cover @ np.ones(len(used))
             yield window, used, parcels, cover
 
     @property
+    def unevenness(self) -> float:
+        """The area of the largest cell that was used, over that of the smallest."""
+        return max(self._largest_cell / max(self._smallest_cell, 1e-300), 1)
+
+    @property
     def _beyond(self) -> BoolArray:
-        return (self._covered < (1 - 1e-4) * self.sizes) | (self._covered == 0)
+        """The parcels that lie beyond the grid, wholly or in part."""
+        return (self._cells_covered < (1 - 1e-4) * self.sizes) | (self._cells_covered == 0)
 
     def corrections(self) -> FloatArray:
-        """What makes the cells under a wholly covered parcel add up to its own area."""
+        """The factors that make the cells under a wholly covered parcel add up to its own area."""
         if self._areas is None:
             raise ValueError("Cells cannot be weighed by area without the parcels' areas.")
-        factors = self._areas / np.maximum(self._ground, 1e-300)
+        factors = self._areas / np.maximum(self._ground_covered, 1e-300)
         return np.where(self._beyond, 1, factors)
 
     def tell(self, raster: OpenRaster, warn: Warn) -> None:
-        if not self._covered.any():
+        """After the pass, refuse a raster that misses all parcels, and warn of lesser faults."""
+        if not self._cells_covered.any():
             raise InputError(
                 f"{raster.label} does not overlap any parcel. "
                 "Check that it is the right raster, and that both layers have the right CRS."
             )
         beyond = self._beyond
         if beyond.any() and not raster.raster.presence:
+            wholly = np.count_nonzero(self._cells_covered == 0)
             warn(
                 f"{raster.label} misses all or part of {counted(beyond.sum(), 'parcel')} "
-                f"({np.count_nonzero(self._covered == 0):,} wholly). Amounts are zero there."
+                f"({wholly:,} wholly). Amounts are zero there."
             )
         raster.tell(warn)
 
@@ -121,36 +161,34 @@ class _Walk:
 def _read_grid(
     rasters: list[OpenRaster], walk: _Walk, statistic: Statistic, warn: Warn
 ) -> list[Reading]:
-    """Rasters on one grid share the work of covering it."""
-    mean = statistic is Statistic.MEAN
-    by_area = statistic is Statistic.DENSITY
-    sums, weights = (
-        [np.zeros((len(raster.bands), len(walk.sizes)), kind) for raster in rasters]
-        for kind in (float, float if mean else bool)
-    )
-    for window, used, parcels, cover in walk.windows(by_area=by_area):
+    """Read rasters that lie on one grid, and so share the work of covering it."""
+    shapes = [(len(raster.bands), len(walk.sizes)) for raster in rasters]
+    sums = [np.zeros(shape) for shape in shapes]
+    # Only a mean needs the number of cells with data. Flags take less memory.
+    weight_type = float if statistic is Statistic.MEAN else bool
+    weights = [np.zeros(shape, weight_type) for shape in shapes]
+    for window, used, parcels, cover in walk.windows(by_area=statistic is Statistic.DENSITY):
         for raster, total, weight in zip(rasters, sums, weights):
             for row, values, present in raster.read(window, used):
                 total[row, parcels] += cover @ values
-                weight[row, parcels] += (cover @ present.astype(float)).astype(weight.dtype)
+                weight[row, parcels] += (cover @ present.astype(float)).astype(weight_type)
     readings = []
     for raster, total, weight in zip(rasters, sums, weights):
         walk.tell(raster, warn)
-        if mean:
+        if statistic is Statistic.MEAN:
             total /= np.where(weight > 0, weight, 1)
-        elif by_area:
+        elif statistic is Statistic.DENSITY:
             total *= walk.corrections() / 1e6
-        readings.append(
-            Reading(
-                total,
-                weight > 0,
-                walk.sizes,
-                raster.bands,
-                codes=max(len(seen - {0}) for seen in raster.seen.values()),
-                coded=any(map(raster.looks_coded, raster.bands)),
-                unevenness=max(walk.extremes[1] / max(walk.extremes[0], 1e-300), 1),
-            )
+        reading = Reading(
+            values=total,
+            has_data=weight > 0,
+            cells=walk.sizes,
+            bands=raster.bands,
+            codes=max(len(seen - {0}) for seen in raster.seen.values()),
+            coded=any(raster.looks_coded(band) for band in raster.bands),
+            unevenness=walk.unevenness,
         )
+        readings.append(reading)
     return readings
 
 
@@ -162,7 +200,10 @@ def read_rasters(
     statistic: Statistic,
     warn: Warn,
 ) -> list[Reading]:
-    """`shapes` are valid, and in the rasters' `system`."""
+    """Each raster's amounts in the `shapes`, which are valid and in the rasters' `system`.
+
+    `areas` are the shapes' square metres, which a density needs.
+    """
     with opened(rasters) as sources:
         band_count = sum(len(source.bands) for source in sources)
         if band_count * len(shapes) > MOST_AMOUNTS:
@@ -171,14 +212,15 @@ def read_rasters(
                 f"{MOST_AMOUNTS:,} amounts that fit in memory. Use fewer features or larger "
                 "parcels."
             )
-        grids: dict[Any, list[OpenRaster]] = {}
+        by_grid: dict[tuple[Affine, tuple[int, int]], list[OpenRaster]] = {}
         for source in sources:
-            grids.setdefault((source.dataset.transform, source.dataset.shape), []).append(source)
-        results: dict[OpenRaster, Reading] = {}
-        for group in grids.values():
+            grid = (source.dataset.transform, source.dataset.shape)
+            by_grid.setdefault(grid, []).append(source)
+        readings: dict[OpenRaster, Reading] = {}
+        for group in by_grid.values():
             walk = _Walk(group[0].dataset, shapes, system, areas)
-            results.update(zip(group, _read_grid(group, walk, statistic, warn)))
-    return [results[source] for source in sources]
+            readings.update(zip(group, _read_grid(group, walk, statistic, warn)))
+    return [readings[source] for source in sources]
 
 
 def raster_amounts(
@@ -195,58 +237,74 @@ def raster_amounts(
     With `in_degrees`, longitudes wrap around the globe.
     """
     system = System("EPSG:4326" if in_degrees else None)
-    shapes = system.tidied(as_shapes(geometries))[0]
-    return list(read_rasters(rasters, shapes, system, None, Statistic(int(mean)), warn))
+    shapes, _, _ = system.tidied(as_shapes(geometries))
+    statistic = Statistic.MEAN if mean else Statistic.SUM
+    return list(read_rasters(rasters, shapes, system, None, statistic, warn))
 
 
-def class_areas(raster: Raster, placement: Placement, warn: Warn) -> dict[tuple[int, int], Any]:
+def _require_classes(source: OpenRaster, codes: FloatArray, known_classes: int) -> None:
+    if (codes % 1).any() or max(known_classes, len(codes)) > _MOST_CLASSES:
+        raise InputError(
+            f"{source.label} holds measurements, and not the whole numbers of up to "
+            f"{_MOST_CLASSES:,} classes. Reclassify it, or give it as a raster of features."
+        )
+
+
+def class_areas(
+    raster: Raster, placement: Placement, warn: Warn
+) -> dict[tuple[int, int], sparse.csr_matrix]:
     """For each band and code under the parcels: a sparse row of its square metres in each."""
-    count = len(placement.shapes)
-    rows: dict[tuple[int, int], int] = {}
-    entries = []
+    row_of_class: dict[tuple[int, int], int] = {}
+    # The entries of a matrix of classes × parcels, a window at a time.
+    areas = []
+    rows = []
+    columns = []
     with opened([raster]) as (source,):
         walk = _Walk(source.dataset, placement.shapes, placement.system, placement.ground.areas)
         for window, used, parcels, cover in walk.windows(by_area=True):
-            for place, values, present in source.read(window, used, signed=True):
-                codes, kinds = np.unique(values[present], return_inverse=True)
-                if (codes % 1).any() or len(rows) > _MOST_CLASSES or len(codes) > _MOST_CLASSES:
-                    raise InputError(
-                        f"{source.label} holds measurements, and not the whole numbers of up to "
-                        f"{_MOST_CLASSES:,} classes. Reclassify it, or give it as a raster of "
-                        "features."
-                    )
-                keys = [(source.bands[place], int(code)) for code in codes]
-                numbers = np.array([rows.setdefault(key, len(rows)) for key in keys], dtype=int)
-                cells = np.ones(len(kinds)), (np.flatnonzero(present), kinds)
-                held = (cover @ sparse.csr_matrix(cells, (len(used), max(len(codes), 1)))).tocoo()
-                entries.append((held.data, numbers[held.col], parcels[held.row]))
+            for position, values, present in source.read(window, used, signed=True):
+                codes, code_of_cell = np.unique(values[present], return_inverse=True)
+                _require_classes(source, codes, len(row_of_class))
+                keys = [(source.bands[position], int(code)) for code in codes]
+                for key in keys:
+                    row_of_class.setdefault(key, len(row_of_class))
+                row_of_code = np.array([row_of_class[key] for key in keys], dtype=int)
+                cells_by_code = sparse.csr_matrix(
+                    (np.ones(len(code_of_cell)), (np.flatnonzero(present), code_of_cell)),
+                    (len(used), max(len(codes), 1)),
+                )
+                held = (cover @ cells_by_code).tocoo()
+                areas.append(held.data)
+                rows.append(row_of_code[held.col])
+                columns.append(parcels[held.row])
         walk.tell(source, warn)
-    if not rows:
+    if not row_of_class:
         raise InputError(f"{source.label} has no data under the parcels. Choose another raster.")
-    areas, kinds, parcels = map(np.concatenate, zip(*entries))
-    entry = areas * walk.corrections()[parcels], (kinds, parcels)
-    matrix = sparse.csr_matrix(entry, (len(rows), count))
-    return {key: matrix[rows[key]] for key in sorted(rows)}
+    parcels = np.concatenate(columns)
+    corrected = np.concatenate(areas) * walk.corrections()[parcels]
+    shape = (len(row_of_class), len(placement.shapes))
+    matrix = sparse.csr_matrix((corrected, (np.concatenate(rows), parcels)), shape)
+    return {key: matrix[row_of_class[key]] for key in sorted(row_of_class)}
 
 
 def cells_with_data(
     raster: Raster, most: int, warn: Warn
 ) -> tuple[list[float], tuple[int, int], IntArray, FloatArray]:
-    """The grid, its height and width, and the places and values of the cells that have one.
+    """The grid, its height and width, and the places and values of the cells that have data.
 
-    Reading stops once there are more than `most`.
+    Only the first band is read, and reading stops once there are more than `most` such cells.
     """
     places = []
     found = []
     with opened([raster]) as (source,):
         height, width = source.dataset.shape
-        step = _STRIP_CELLS // width + 1
-        for top in range(0, height, step):
-            window = Window(0, top, width, min(step, height - top))
+        strip_rows = _STRIP_CELLS // width + 1
+        for top in range(0, height, strip_rows):
+            window = Window(0, top, width, min(strip_rows, height - top))
             _, values, present = next(source.read(window, np.arange(window.height * width)))
             places.append(top * width + np.flatnonzero(present))
             found.append(values[present])
-            if sum(map(len, places)) > most:
+            if sum(len(strip) for strip in places) > most:
                 break
         source.tell(warn)
         grid = list(source.dataset.transform[:6])

@@ -1,4 +1,4 @@
-"""What a raster's cells mean: which bands and values are data, and how much ground each covers."""
+"""What a raster's cells mean: which of its bands and values are data."""
 
 from __future__ import annotations
 
@@ -8,19 +8,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from scipy import ndimage
+from rasterio.io import DatasetReader
+from rasterio.windows import Window
 
 from ...solver import InputError
 from ...solver.internal import BoolArray, FloatArray, IntArray, counted
 from .._notes import Warn
-from ..places._globe import in_space
-from ..places._systems import System
 
 _CELLS_AT_ONCE = 8_000_000
 _CACHE_MEGABYTES = 256
@@ -31,14 +29,15 @@ _HUGE = 9e36
 # These are often no data too, but can be real.
 _TOP_VALUES = (255, 32767, 65535)
 _OPAQUE = 255
+# Whether a band is a mask is judged on at most so many cells each way.
+_MASK_SAMPLE = 2000
 _MOST_CODES = 40
-_LATTICE = 129
-
+# The formats that read nothing but their own files.
 _SELF_CONTAINED = ("GTiff", "HFA", "AAIGrid")
 _MOST_DIGESTED_BYTES = 300_000_000
 
 
-def _read_band(dataset: Any, band: int, **options: Any) -> Any:
+def _read_band(dataset: DatasetReader, band: int, **options: object) -> np.ndarray:
     """The cells of one band. For a bare number, rasterio 1.4 uses what numpy 2.5 deprecates."""
     return dataset.read([band], **options)[0]
 
@@ -64,40 +63,36 @@ class Raster:
 
 
 class OpenRaster:
-    """`bands` hold data. `seen` are the whole numbers met in each, while they are few."""
+    """A raster that is being read, with what has been noticed in its cells so far.
+
+    `bands` are the numbers of the bands that hold data. `seen` holds the whole numbers that were
+    met in each of those bands, while they are few.
+    """
 
     def __init__(self, raster: Raster, stack: ExitStack) -> None:
         self.raster = raster
         self.label = raster._label
         with self._explained():
-            self.dataset = dataset = stack.enter_context(rasterio.open(raster.path))
-            tagged = [b for b, k in enumerate(dataset.colorinterp, 1) if k == ColorInterp.alpha]
-            self._masks = [band for band in tagged if self._is_mask(band)]
+            self.dataset = stack.enter_context(rasterio.open(raster.path))
+            self._masks = self._mask_bands()
+        dataset = self.dataset
         if dataset.transform.is_identity:
             raise InputError(f"{self.label} has no place on the map. Georeference or warp it.")
-        # A band that was asked for is data, whatever it looks like.
-        self._masks = [band for band in self._masks if band not in raster.bands]
-        self.bands = list(raster.bands or (b for b in dataset.indexes if b not in self._masks))
-        if not self.bands or not set(self.bands) <= set(dataset.indexes):
-            raise InputError(
-                f"{self.label} has {counted(dataset.count, 'band')}. Choose one of them."
-            )
-        if any("complex" in dataset.dtypes[band - 1] for band in self.bands):
-            raise InputError(f"{self.label} holds complex numbers. Export their amplitude.")
+        self.bands = self._data_bands()
         # GDAL masks by any band that is tagged as alpha, and tags the fourth of four unasked.
-        self._own_mask = raster.use_own_no_data and not any(
-            MaskFlags.alpha in flags for flags in dataset.mask_flag_enums
-        )
-        self._kinds = dataset.dtypes
+        masks_by_alpha = any(MaskFlags.alpha in flags for flags in dataset.mask_flag_enums)
+        self._uses_own_mask = raster.use_own_no_data and not masks_by_alpha
+        self._data_types = dataset.dtypes
         self._scales = list(zip(dataset.scales, dataset.offsets))
         self.seen: dict[int, set[int]] = {band: set() for band in self.bands}
         self._fills: set[float] = set()
-        self._highest = dict.fromkeys(self.bands, 0.0)
         self._tops: dict[int, float] = {}
+        self._highest_below_top = dict.fromkeys(self.bands, 0.0)
         self._cells_read = dict.fromkeys(self.bands, 0)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn GDAL's errors into one that names the raster and a remedy."""
         try:
             yield
         except RasterioError as error:
@@ -106,87 +101,129 @@ class OpenRaster:
                 "damaged or cut short. Restore it, or export it again as a GeoTIFF."
             ) from error
 
+    def _mask_bands(self) -> list[int]:
+        """The bands that are masks of transparency. A band that was asked for is never one."""
+        meanings = enumerate(self.dataset.colorinterp, 1)
+        tagged = [band for band, meaning in meanings if meaning == ColorInterp.alpha]
+        return [band for band in tagged if band not in self.raster.bands and self._is_mask(band)]
+
     def _is_mask(self, band: int) -> bool:
         """A mask has no name of its own, and is opaque wherever it is not clear, or nearly."""
         dataset = self.dataset
         if (dataset.descriptions[band - 1] or "alpha").lower() not in ("alpha", "mask"):
             return False
-        size = min(dataset.height, 2000), min(dataset.width, 2000)
+        size = (min(dataset.height, _MASK_SAMPLE), min(dataset.width, _MASK_SAMPLE))
         values = _read_band(dataset, band, out_shape=size)
         shown = values[values > 0]
         if not shown.size:
             return dataset.count != 4
         return bool(shown.max() in _TOP_VALUES and np.median(shown) >= _OPAQUE)
 
-    def _stored(self, bands: list[int], window: Any) -> list[Any]:
-        options = {"window": window, "masked": self._own_mask}
-        if len({self._kinds[band - 1] for band in bands}) > 1:  # as a VRT may have
+    def _data_bands(self) -> list[int]:
+        """The bands that were asked for, or else all but the masks."""
+        dataset = self.dataset
+        unmasked = [band for band in dataset.indexes if band not in self._masks]
+        bands = list(self.raster.bands) or unmasked
+        if not bands or not set(bands) <= set(dataset.indexes):
+            raise InputError(
+                f"{self.label} has {counted(dataset.count, 'band')}. Choose one of them."
+            )
+        if any("complex" in dataset.dtypes[band - 1] for band in bands):
+            raise InputError(f"{self.label} holds complex numbers. Export their amplitude.")
+        return bands
+
+    def _stored(self, bands: list[int], window: Window) -> list[np.ndarray]:
+        """Each band's cells in the window, as the file stores them."""
+        options = {"window": window, "masked": self._uses_own_mask}
+        if len({self._data_types[band - 1] for band in bands}) > 1:  # as a VRT may have
             return [_read_band(self.dataset, band, **options) for band in bands]
         return list(self.dataset.read(bands, **options))
 
     def read(
-        self, window: Any, used: IntArray, *, signed: bool = False
+        self, window: Window, used: IntArray, *, signed: bool = False
     ) -> Iterator[tuple[int, FloatArray, BoolArray]]:
-        """For each of `bands`: its place, the values of the `used` cells, and which have one."""
-        step = max(1, _CELLS_AT_ONCE // (window.width * window.height))
+        """For each of `bands`: its position, the values of the `used` cells, and which have data.
+
+        A negative value is refused, unless the values may be `signed`.
+        """
+        bands_at_once = max(1, _CELLS_AT_ONCE // (window.width * window.height))
         shown = np.ones(len(used), dtype=bool)
         with self._explained():
             for band in self._masks:
                 shown &= _read_band(self.dataset, band, window=window).ravel()[used] > 0
-        for start in range(0, len(self.bands), step):
+        for start in range(0, len(self.bands), bands_at_once):
             with self._explained():
-                planes = self._stored(self.bands[start : start + step], window)
-            for row, plane in enumerate(planes, start):
-                values, present = self._values(self.bands[row], plane.ravel()[used], shown)
+                planes = self._stored(self.bands[start : start + bands_at_once], window)
+            for position, plane in enumerate(planes, start):
+                band = self.bands[position]
+                values, present = self._values(band, plane.ravel()[used], shown)
                 if not signed:
-                    self._require_amounts(self.bands[row], values)
-                yield row, values, present
+                    self._require_amounts(band, values)
+                yield position, values, present
 
-    def _values(self, band: int, stored: Any, shown: BoolArray) -> tuple[FloatArray, BoolArray]:
-        """The file's no-data is tested before scale and offset. The user's is after, as in QGIS."""
+    def _values(
+        self, band: int, stored: np.ndarray, shown: BoolArray
+    ) -> tuple[FloatArray, BoolArray]:
+        """What the `stored` cells stand for, with 0 for no data, and which of them have data.
+
+        The file's no-data is tested before scale and offset. The user's is after, as in QGIS.
+        """
         raw = np.ma.getdata(stored)
         scale, offset = self._scales[band - 1]
         numbers = raw.astype(float)
         present = shown & ~np.ma.getmaskarray(stored) & ~np.isnan(numbers)
         values = np.clip(numbers, -1e300, 1e300) * scale + offset
+        slack = 1e-7 if raw.dtype == np.float32 else 0.0  # A typed 0.1 is not the 32-bit 0.1.
         for low, high in self.raster.no_data.get(band, ()):
-            slack = 1e-7 * (raw.dtype == np.float32)  # A typed 0.1 is not the 32-bit 0.1.
-            present &= ~((values >= low - slack * abs(low)) & (values <= high + slack * abs(high)))
-        odd = np.flatnonzero(present & ((numbers <= _FILL_VALUES[0]) | (numbers > 2e9)))
-        found = numbers[odd]
+            in_range = (values >= low - slack * abs(low)) & (values <= high + slack * abs(high))
+            present &= ~in_range
+        present[self._filled_cells(numbers, present)] = False
+        self._notice(band, raw[present])
+        if self.raster.presence:
+            values = values != 0
+        return np.where(present, values, 0.0), present
+
+    def _filled_cells(self, numbers: FloatArray, present: BoolArray) -> IntArray:
+        """The cells that hold a usual fill value. Those values are kept for `tell`."""
+        suspects = np.flatnonzero(present & ((numbers <= _FILL_VALUES[0]) | (numbers > 2e9)))
+        found = numbers[suspects]
         filled = np.isin(found, _FILL_VALUES) | (np.abs(found) > _HUGE)
         filled |= np.isclose(found[:, None], _FLOAT_FILLS, rtol=1e-6).any(axis=1)
         self._fills.update(np.unique(found[filled])[:3].tolist())
-        present[odd[filled]] = False
-        self._watch(band, raw[present])
-        return np.where(present, values != 0 if self.raster.presence else values, 0.0), present
+        return suspects[filled]
 
-    def _watch(self, band: int, raw: Any) -> None:
+    def _notice(self, band: int, raw: np.ndarray) -> None:
+        """Keep what `tell` and `looks_coded` need to know of these stored values."""
         top = float(raw.max(initial=0))
         if top in _TOP_VALUES:
             self._tops[band] = top
             raw = raw[raw < top]
-        self._highest[band] = max(self._highest[band], float(raw.max(initial=0)))
+        highest = float(raw.max(initial=0))
+        self._highest_below_top[band] = max(self._highest_below_top[band], highest)
         self._cells_read[band] += len(raw)
         if raw.dtype.kind in "iu" and len(self.seen[band]) <= _MOST_CODES:
             self.seen[band].update(np.unique(raw)[: _MOST_CODES + 1].tolist())
 
     def _require_amounts(self, band: int, values: FloatArray) -> None:
-        if (wrong := values < 0).any():
+        negative = values < 0
+        if negative.any():
             raise InputError(
-                f"{self.label} holds {values[wrong][0]:g} in band {band} under the parcels, and "
+                f"{self.label} holds {values[negative][0]:g} in band {band} under the parcels, and "
                 "values must not be negative. If that stands for no data, say so in the "
                 "layer's properties, under Transparency."
             )
 
     def looks_coded(self, band: int) -> bool:
-        """A few whole numbers with wide gaps between them, as in 11, 41, 42 and 90."""
+        """Whether a band holds a few whole numbers with wide gaps, such as 11, 41, 42 and 90."""
         codes = self.seen[band] - {0}
-        few = 3 <= len(codes) < _MOST_CODES and self._cells_read[band] >= 5 * len(codes)
-        return few and len(codes) < 0.35 * (max(codes) - min(codes)) and min(codes) > 1
+        if not 3 <= len(codes) < _MOST_CODES:
+            return False
+        are_repeated = self._cells_read[band] >= 5 * len(codes)
+        have_gaps = len(codes) < 0.35 * (max(codes) - min(codes))
+        return are_repeated and have_gaps and min(codes) > 1
 
     def tell(self, warn: Warn) -> None:
-        """What the user should know of the cells that were read."""
+        """Warn of what the user should know about the cells that were read."""
         for band in self._masks:
             warn(
                 f"{self.label} has a transparency mask as band {band}. It is not read as data, "
@@ -196,7 +233,7 @@ class OpenRaster:
             fills = " and ".join(f"{value:g}" for value in sorted(self._fills)[:3])
             warn(f"{self.label} holds {fills}, a usual fill value. It counts as no data.")
         for band, top in self._tops.items():
-            if self._highest[band] < top / 2:
+            if self._highest_below_top[band] < top / 2:
                 warn(
                     f"{self.label} holds {top:g}, far above its other values, and that counts as "
                     "it stands. If it means no data, say so in the layer's properties, under "
@@ -206,57 +243,41 @@ class OpenRaster:
 
 @contextmanager
 def opened(rasters: Sequence[Raster]) -> Iterator[list[OpenRaster]]:
+    """Open the rasters, with a limit on GDAL's cache, and close them afterwards."""
     with ExitStack() as stack:
-        stack.enter_context(
-            rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES * 2**20, GDAL_PAM_ENABLED=True)
-        )
+        cache_bytes = _CACHE_MEGABYTES * 2**20
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=cache_bytes, GDAL_PAM_ENABLED=True))
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         yield [OpenRaster(raster, stack) for raster in rasters]
 
 
-def on_grid(grid: Sequence[float], columns: Any, rows: Any) -> FloatArray:
-    """The coordinates of these places among the cells."""
-    a, b, c, d, e, f = grid[:6]
-    return np.c_[a * columns + b * rows + c, d * columns + e * rows + f]
+@dataclass(frozen=True)
+class RasterHeader:
+    """A raster's CRS as WKT, and the description of every band. Each is empty if not stated."""
+
+    crs: str
+    descriptions: list[str]
 
 
-def cell_areas(system: System, grid: Any, window: Any, used: IntArray) -> FloatArray:
-    """The square metres of a window's `used` cells, interpolated from a lattice of them."""
-    planar = abs(grid.determinant) * system.metres**2
-    shape = min(window.height, _LATTICE), min(window.width, _LATTICE)
-    rows, columns = np.meshgrid(
-        np.linspace(0.5, window.height - 0.5, shape[0]) + window.row_off,
-        np.linspace(0.5, window.width - 0.5, shape[1]) + window.col_off,
-        indexing="ij",
-    )
-    points = on_grid(grid, columns.ravel(), rows.ravel())
-    if system.is_true_at(points[:: len(points) // 200 + 1]):
-        return np.full(len(used), planar)
-    step = 0.01 * np.sqrt(abs(grid.determinant))
-    if system.is_angular:  # A row may be centred on a pole.
-        reach = system.period / 4 - 25 * step
-        points[:, 1] = np.clip(points[:, 1], -reach, reach)
-    start, east, north = (
-        in_space(system.unproject(points + move)) for move in ([0, 0], [step, 0], [0, step])
-    )
-    areas = 1e4 * np.linalg.norm(np.cross(east - start, north - start), axis=1).reshape(shape)
-    off_earth = np.isnan(areas)
-    if off_earth.all():
-        return np.full(len(used), planar)
-    nearest = ndimage.distance_transform_edt(off_earth, return_distances=False, return_indices=True)
-    strides = (np.array(shape) - 1) / np.maximum([window.height - 1, window.width - 1], 1)
-    places = np.array(np.divmod(used, window.width)) * strides[:, None]
-    return ndimage.map_coordinates(areas[tuple(nearest)], places, order=1, mode="nearest")
+def raster_header(raster: Raster) -> RasterHeader:
+    """What a raster's file says of itself, for those who have no QGIS to ask."""
+    with opened([raster]) as (source,):
+        crs = source.dataset.crs
+        descriptions = [text or "" for text in source.dataset.descriptions]
+        return RasterHeader(crs.to_wkt() if crs else "", descriptions)
 
 
 def raster_digest(raster: Raster) -> bytes:
-    """Of all its files' content. Empty where they are large, or may not be all that it reads."""
-    digest = hashlib.blake2b()
-    with suppress(OSError, rasterio.errors.RasterioError), rasterio.open(raster.path) as dataset:
-        files = list(map(Path, dataset.files))
+    """A digest of the content of all of a raster's files.
+
+    It is empty where the files are large, or may not be all that the raster reads.
+    """
+    with suppress(OSError, RasterioError), rasterio.open(raster.path) as dataset:
+        files = [Path(name) for name in dataset.files]
         is_small = sum(file.stat().st_size for file in files) <= _MOST_DIGESTED_BYTES
         if files and is_small and dataset.driver in _SELF_CONTAINED:
+            digest = hashlib.blake2b()
             for file in files:
                 digest.update(hashlib.blake2b(file.read_bytes()).digest())
             return digest.digest()

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import shapely
+from affine import Affine
 from exactextract import exact_extract
 from exactextract.feature import Feature, FeatureSource
 from exactextract.raster import NumPyRasterSource
@@ -16,11 +16,16 @@ from scipy import sparse
 from ...solver.internal import IntArray
 from ..places._shapes import Shapes
 
+# The side of a window, in cells.
 _WINDOW = 1024
 _PARCELS_AT_ONCE = 20_000
+# Rounding lets an edge that follows the grid graze the cells beyond it, by less than this share.
+_LEAST_SHARE = 1e-7
 
 
 class _Polygon(Feature):
+    """One polygon with no fields, as exactextract wants it."""
+
     def __init__(self, wkb: bytes) -> None:
         super().__init__()
         self._wkb = wkb
@@ -36,6 +41,8 @@ class _Polygon(Feature):
 
 
 class _Polygons(FeatureSource):
+    """Shapes as a layer that exactextract can read."""
+
     def __init__(self, shapes: Shapes) -> None:
         super().__init__()
         self._shapes = shapes
@@ -50,59 +57,60 @@ class _Polygons(FeatureSource):
         return None
 
 
-def in_cells(shapes: Shapes, grid: Any) -> Shapes:
-    """As (column, −row). That makes every grid north-up, however it is turned."""
-    a, b, c, d, e, f = grid[:6]
-    inverse = np.linalg.inv([[a, b], [d, e]]).T * [1, -1]
-    return shapely.transform(shapes, lambda xy: (xy - [c, f]) @ inverse)
+def in_cells(shapes: Shapes, grid: Affine) -> Shapes:
+    """The shapes with (column, −row) as coordinates, in which even a turned grid is north-up."""
+    inverse = np.linalg.inv([[grid.a, grid.b], [grid.d, grid.e]]).T * [1, -1]
+    return shapely.transform(shapes, lambda xy: (xy - [grid.c, grid.f]) @ inverse)
 
 
-def _cover(shapes: Shapes, window: Any) -> sparse.csr_matrix:
+def _cover(shapes: Shapes, window: Window) -> sparse.csr_matrix:
+    """A matrix of shapes × the window's cells: the share of each cell that each shape covers."""
     left = window.col_off
     top = -window.row_off
     width = window.width
     height = window.height
-    blank = NumPyRasterSource(
-        np.zeros((height, width), np.uint8), left, top - height, left + width, top
-    )
-    rows = [
-        f["properties"] for f in exact_extract(blank, _Polygons(shapes), ["cell_id", "coverage"])
-    ]
+    zeros = np.zeros((height, width), np.uint8)
+    blank = NumPyRasterSource(zeros, left, top - height, left + width, top)
+    features = exact_extract(blank, _Polygons(shapes), ["cell_id", "coverage"])
+    rows = [feature["properties"] for feature in features]
     counts = [len(row["cell_id"]) for row in rows]
     shares = np.concatenate([row["coverage"] for row in rows]).astype(float)
-    # Rounding lets an edge that follows the grid graze the cells beyond it.
-    shares[shares < 1e-7 * np.repeat(np.minimum(shapely.area(shapes), 1), counts)] = 0
+    sizes = np.repeat(np.minimum(shapely.area(shapes), 1), counts)
+    shares[shares < _LEAST_SHARE * sizes] = 0
     cells = np.concatenate([row["cell_id"] for row in rows]).astype(int)
     cover = sparse.csr_matrix((shares, cells, np.cumsum([0, *counts])), (len(rows), width * height))
     cover.eliminate_zeros()
     return cover
 
 
+def _cover_in_batches(shapes: Shapes, window: Window) -> sparse.csr_matrix:
+    starts = range(0, len(shapes), _PARCELS_AT_ONCE)
+    covers = [_cover(shapes[start : start + _PARCELS_AT_ONCE], window) for start in starts]
+    return sparse.vstack(covers, format="csr")
+
+
 def coverages(
     shapes: Shapes, width: int, height: int
-) -> Iterator[tuple[Any, IntArray, sparse.csr_matrix]]:
+) -> Iterator[tuple[Window, IntArray, sparse.csr_matrix]]:
     """For shapes `in_cells`: each window, the shapes in it, and their share of its cells."""
-    tree = shapely.STRtree(shapes)
-    boxes = shapely.bounds(shapes)
-    boxes = np.c_[np.floor(boxes[:, [0, 3]] * [1, -1]), np.ceil(boxes[:, [2, 1]] * [1, -1])]
-    if not np.isfinite(boxes).any():
+    west, south, east, north = shapely.bounds(shapes).T
+    # As (column, row): where each shape's cells begin, and where they end.
+    starts = np.floor(np.c_[west, -north])
+    ends = np.ceil(np.c_[east, -south])
+    if not np.isfinite([starts, ends]).any():
         return
-    first = np.maximum(np.nanmin(boxes[:, :2], axis=0), 0).astype(int) // _WINDOW * _WINDOW
-    last = np.minimum(np.nanmax(boxes[:, 2:], axis=0), [width, height]).astype(int)
-    for top in range(first[1], last[1], _WINDOW):
-        for left in range(first[0], last[0], _WINDOW):
+    tree = shapely.STRtree(shapes)
+    first_column, first_row = np.maximum(np.nanmin(starts, axis=0), 0).astype(int)
+    end_column, end_row = np.minimum(np.nanmax(ends, axis=0), [width, height]).astype(int)
+    for top in range(first_row // _WINDOW * _WINDOW, end_row, _WINDOW):
+        for left in range(first_column // _WINDOW * _WINDOW, end_column, _WINDOW):
             right = min(left + _WINDOW, width)
             bottom = min(top + _WINDOW, height)
             inside = np.sort(tree.query(shapely.box(left, -bottom, right, -top)))
             if not inside.size:
                 continue
-            start = np.maximum(boxes[inside, :2].min(axis=0), [left, top]).astype(int)
-            size = np.minimum(boxes[inside, 2:].max(axis=0), [right, bottom]).astype(int) - start
-            if size.min() > 0:
-                window = Window(*start.tolist(), *size.tolist())
-                parts = np.split(inside, range(_PARCELS_AT_ONCE, len(inside), _PARCELS_AT_ONCE))
-                yield (
-                    window,
-                    inside,
-                    sparse.vstack([_cover(shapes[p], window) for p in parts], "csr"),
-                )
+            start = np.maximum(starts[inside].min(axis=0), [left, top]).astype(int)
+            end = np.minimum(ends[inside].max(axis=0), [right, bottom]).astype(int)
+            if (end > start).all():
+                window = Window(*start.tolist(), *(end - start).tolist())
+                yield window, inside, _cover_in_batches(shapes[inside], window)

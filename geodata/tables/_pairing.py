@@ -15,13 +15,28 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name_key(name))
 
 
+def _share_a_word(names: list[list[str]], position: int) -> bool:
+    """Whether all names have the same word at this position, and another word besides."""
+    if any(len(words) < 2 for words in names):
+        return False
+    return len({words[position] for words in names}) == 1
+
+
 def _distinctive(names: list[list[str]]) -> list[list[str]]:
-    """Without the words that all start or end with, unless only a number would be left."""
+    """The names without the words that all start or end with, unless only a number is left."""
     short = names
-    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
-        while min(map(len, short)) > 1 and len({words[end] for words in short}) == 1:
-            short = [words[rest] for words in short]
-    return names if any("".join(words).isdigit() for words in short) else short
+    while _share_a_word(short, 0):
+        short = [words[1:] for words in short]
+    while _share_a_word(short, -1):
+        short = [words[:-1] for words in short]
+    if any("".join(words).isdigit() for words in short):
+        return names
+    return short
+
+
+def _phrase(words: list[str]) -> str:
+    """The words with a space on either side of each, so that only whole words can match."""
+    return f" {' '.join(words)} "
 
 
 def owners_by_name(features: Sequence[str], doubts: Sequence[str]) -> IntArray:
@@ -30,20 +45,21 @@ def owners_by_name(features: Sequence[str], doubts: Sequence[str]) -> IntArray:
     >>> owners_by_name(["owl now", "barn owl now"], ["Barn_owl_2050", "owl.se", "x"]).tolist()
     [1, 0, -1]
     """
-    marks = [f" {' '.join(words)} " for words in _distinctive([_words(name) for name in features])]
+    phrases = [_phrase(words) for words in _distinctive([_words(name) for name in features])]
     owners = []
     for doubt in doubts:
-        text = f" {' '.join(_words(doubt))} "
-        lengths = [len(mark) * (mark in text) for mark in marks]
-        best = max(lengths)
-        owners.append(lengths.index(best) if best and lengths.count(best) == 1 else -1)
+        text = _phrase(_words(doubt))
+        lengths = [len(phrase) if phrase in text else 0 for phrase in phrases]
+        longest = max(lengths)
+        is_clear = longest > 0 and lengths.count(longest) == 1
+        owners.append(lengths.index(longest) if is_clear else -1)
     return np.array(owners, dtype=int)
 
 
 def misfit(amounts: FloatArray, data: FloatArray, owners: IntArray) -> float:
-    """How unlike their features the rows of `data` are, from 0 to 1."""
-    apart = [
-        np.abs(row - amounts[owner]).sum() / max(row.sum() + amounts[owner].sum(), 1e-300)
-        for row, owner in zip(data, owners)
-    ]
-    return float(np.mean(apart))
+    """How unlike the amounts of their `owners` the rows of `data` are, from 0 to 1."""
+    differences = []
+    for row, owner in zip(data, owners):
+        both = max(row.sum() + amounts[owner].sum(), 1e-300)
+        differences.append(np.abs(row - amounts[owner]).sum() / both)
+    return float(np.mean(differences))

@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import difflib
 import io
 import re
-import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...options import TableInput
 from ...solver import InputError
-from ...solver.internal import FloatArray
+from ...solver.internal import BoolArray, FloatArray
 from .._notes import Warn
+from ._text import read_text
 from ._values import Places, as_label, read_numbers, tidy
 
-MOST_TABLE_BYTES = 500_000_000
+Row = Sequence[object]
+
+# The header is sought among so many lines, and the separator among so many characters.
 _HEADER_LINES = 30
-# As the key of a table whose header holds ids: its first row that is as wide as any.
+_HEADER_CHARACTERS = 20_000
+# The key of a table whose header holds ids. That header is its first row that is as wide as any.
 SQUARE = ("from",)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+
+class NoHeaderError(InputError):
+    """No row of a table has the key column that was asked for."""
 
 
 def name_key(name: object) -> str:
@@ -41,7 +40,7 @@ def name_key(name: object) -> str:
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest match, if there is one."""
+    """A sentence that offers the nearest match, after a space. Empty where nothing is near."""
     spellings = {name_key(each): each for each in known}
     match = difflib.get_close_matches(name_key(name), spellings, n=1, cutoff=0.4)
     return f" Did you mean '{spellings[match[0]]}'?" if match else ""
@@ -58,81 +57,63 @@ def key_of(value: object) -> str:
     return whole[1] if whole else key
 
 
-def _own_code_page() -> str:
-    return "mbcs" if sys.platform == "win32" else "cp1252"
-
-
-def read_text(path: str | Path, declared: str = "") -> tuple[str, str]:
-    """The text, and its code page if that had to be guessed.
-
-    A mark decides. Then come the `declared` encoding, UTF-8, and this computer's code page.
-    """
-    path = Path(path)
-    try:
-        if path.stat().st_size > MOST_TABLE_BYTES:
-            raise InputError(
-                f"'{path.name}' is larger than the {MOST_TABLE_BYTES // 10**6} MB that a table "
-                "may have. Check that it is the right file."
-            )
-        data = path.read_bytes()
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"'{path}' cannot be opened. Check that it is there.") from error
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
-    pages = [] if encodings else [_own_code_page(), "cp1252", "latin-1"]
-    for encoding in encodings or [declared, "utf-8-sig", *pages]:
-        try:
-            text = data.decode("utf-8-sig" if data.startswith(codecs.BOM_UTF8) else encoding or "?")
-        except (UnicodeError, LookupError):
-            continue
-        if "\0" not in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-            return text, encoding if encoding in pages and encoding != declared else ""
-    raise InputError(f"'{path.name}' is not a text table. Save it as CSV, in UTF-8.")
-
-
 @dataclass(frozen=True)
 class Table:
-    """`header` holds name keys. `lines` tell where each of the `rows` stood.
+    """The `rows` under a `header` of name keys. `lines` tell where each row stood.
 
-    `guessed` is the code page of a file that did not say which it has.
+    `guessed` is the code page of a file that did not say which it has. A column is given by its
+    name key, or by its position from 0.
     """
 
     name: str
     header: list[str]
-    rows: list[Sequence[Any]]
+    rows: list[Row]
     lines: list[int]
     guessed: str = ""
     separator: str = ""
 
+    def where(self, wrong: BoolArray) -> str:
+        """List the lines of the first few rows that are `wrong`."""
+        return Places("line", self.lines).where(wrong)
+
+    def title_of(self, column: str | int) -> str:
+        """What messages call a column, at the start of a sentence."""
+        if isinstance(column, str):
+            return f"Column '{column}' of '{self.name}'"
+        return f"Column {column + 1} of '{self.name}'"
+
     def warn_of_guess(self, names: Iterable[str], warn: Warn) -> None:
-        if self.guessed and (odd := next((name for name in names if not name.isascii()), "")):
+        """Warn if any of these names from the table depends on a code page that was guessed."""
+        if not self.guessed:
+            return
+        if doubtful := next((name for name in names if not name.isascii()), ""):
             warn(
-                f"'{self.name}' is not in UTF-8, so its letters were guessed, as in '{odd}'. If "
-                "that is wrong, save it as UTF-8."
+                f"'{self.name}' is not in UTF-8, so its letters were guessed, as in '{doubtful}'. "
+                "If that is wrong, save it as UTF-8."
             )
 
-    def cells(self, column: str | int) -> list[Any]:
-        """A column by name or position. One that is absent is blank."""
-        if isinstance(column, str) and self.header.count(column) > 1:
-            raise InputError(f"'{self.name}' has two columns '{column}'. Remove one.")
-        if isinstance(column, str) and column not in self.header:
-            return [None] * len(self.rows)
-        index = self.header.index(column) if isinstance(column, str) else column
-        return [row[index] if index < len(row) else None for row in self.rows]
+    def cells(self, column: str | int) -> list[object]:
+        """The cells of a column as they stand. A column that is absent is blank."""
+        if isinstance(column, str):
+            if self.header.count(column) > 1:
+                raise InputError(f"'{self.name}' has two columns '{column}'. Remove one.")
+            if column not in self.header:
+                return [None] * len(self.rows)
+            column = self.header.index(column)
+        return [row[column] if column < len(row) else None for row in self.rows]
 
     def labels(self, column: str | int) -> list[str]:
-        return list(map(as_label, self.cells(column)))
+        """The cells of a column as names or ids."""
+        return [as_label(cell) for cell in self.cells(column)]
 
     def warn_of_unused(self, known: Sequence[str], warn: Warn) -> None:
+        """Warn of each column that is neither `known`, nor one that only numbers the rows."""
         for unknown in sorted(set(self.header) - {*known, "fid", "id", ""}):
             warn(f"The column '{unknown}' of '{self.name}' is not used." + nearest(unknown, known))
 
     @contextmanager
     def about_row(self, row: int) -> Iterator[None]:
+        """Begin the message of any InputError with this row's line."""
         try:
             yield
         except InputError as error:
@@ -141,98 +122,189 @@ class Table:
     def quantities(self, column: str, *, percent: bool = False) -> FloatArray:
         """Finite numbers that are not negative, and NaN for blanks."""
         values = self.numbers(column, percent=percent)
-        if (wrong := (values < 0) | np.isinf(values)).any():
+        wrong = (values < 0) | np.isinf(values)
+        if wrong.any():
             raise InputError(
-                f"Column '{column}' of '{self.name}' must be finite and not negative. "
-                f"Correct {Places('line', self.lines).where(wrong)}."
+                f"{self.title_of(column)} must be finite and not negative. "
+                f"Correct {self.where(wrong)}."
             )
         return values
 
-    def _refuse_thousands(self, column: str | int, what: str) -> None:
+    def _has_decimal_commas(self) -> bool:
+        cells = (tidy(cell) for row in self.rows for cell in row)
+        return any(re.fullmatch("[0-9.]+,[0-9]+%?", cell) for cell in cells)
+
+    def _refuse_thousands(self, column: str | int) -> None:
         """Semicolons go with decimal commas, and then 1.200 beside 950 may be twelve hundred."""
         texts = [text for text in map(tidy, self.cells(column)) if text]
         dotted = [text for text in texts if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text)]
         whole = [text for text in texts if re.fullmatch("[0-9]{1,3}", text)]
         if not dotted or len(dotted) + len(whole) < len(texts):
             return
-        cells = (tidy(cell) for row in self.rows for cell in row)
-        if set(whole) - {"0"} or any(re.fullmatch("[0-9.]+,[0-9]+%?", cell) for cell in cells):
+        if set(whole) - {"0"} or self._has_decimal_commas():
             raise InputError(
-                f"{what} holds '{dotted[0]}', which is ambiguous: its point may separate "
-                "thousands. Write it without that, or with a decimal comma."
+                f"{self.title_of(column)} holds '{dotted[0]}', which is ambiguous: its point may "
+                "separate thousands. Write it without that, or with a decimal comma."
             )
 
     def numbers(
         self, column: str | int, *, percent: bool = False, flags: bool = False
     ) -> FloatArray:
-        label = f"'{column}'" if isinstance(column, str) else column + 1
-        what = f"Column {label} of '{self.name}'"
-        lines = Places("line", self.lines)
+        """The numbers of a column, as `read_numbers` reads them."""
         if self.separator == ";":
-            self._refuse_thousands(column, what)
-        return read_numbers(self.cells(column), what, lines, percent=percent, flags=flags)
+            self._refuse_thousands(column)
+        lines = Places("line", self.lines)
+        title = self.title_of(column)
+        return read_numbers(self.cells(column), title, lines, percent=percent, flags=flags)
 
 
-def _width(row: Sequence[Any]) -> int:
-    return next((i + 1 for i in reversed(range(len(row))) if tidy(row[i])), 0)
+def _width(row: Row) -> int:
+    """The number of cells up to the last one that is not empty."""
+    for index in reversed(range(len(row))):
+        if tidy(row[index]):
+            return index + 1
+    return 0
 
 
-def _header_at(rows: Sequence[Sequence[Any]], key: Collection[str], columns: int) -> int | None:
-    """The first row that names the `key` column. With no key, the last one before the numbers."""
+def _names_in(row: Row) -> list[str]:
+    return [name_key(cell) for cell in row if tidy(cell)]
+
+
+def _header_of_square(rows: Sequence[Row]) -> int | None:
+    widths = [_width(row) for row in rows]
+    widest = max(widths, default=0)
+    return widths.index(widest) if widest > 2 else None
+
+
+def _header_above_numbers(rows: Sequence[Row], columns: int) -> int | None:
+    """The row before the first one of data, or else the last row that is wide enough."""
+    for index, row in enumerate(rows):
+        numeric = [name.lstrip("+-")[:1].isdigit() for name in _names_in(row)]
+        is_id_and_name = columns == 2 and numeric == [True, False]
+        if numeric[:2] == [True, True] or is_id_and_name:
+            return index - 1
+    wide = [index for index, row in enumerate(rows) if _width(row) >= columns]
+    return wide[-1] if wide else None
+
+
+def _header_row(rows: Sequence[Row], key: Collection[str], columns: int) -> int | None:
+    """The first row that names a `key` column, or with no key, the last row before the numbers.
+
+    That is −1 where the numbers begin at once, and None where no row fits.
+    """
+    first_rows = rows[:_HEADER_LINES]
     if key is SQUARE:
-        widths = [_width(row) for row in rows[:_HEADER_LINES]]
-        return widths.index(max(widths)) if max(widths, default=0) > 2 else None
-    for index, row in enumerate(rows[:_HEADER_LINES]):
-        names = [name_key(cell) for cell in row if tidy(cell)]
-        if set(names) & set(key):
+        return _header_of_square(first_rows)
+    if not key:
+        return _header_above_numbers(first_rows, columns)
+    for index, row in enumerate(first_rows):
+        if set(_names_in(row)) & set(key):
             return index
-        numeric = [name.lstrip("+-")[:1].isdigit() for name in names]
-        if not key and numeric[:2] == [True, True]:
-            return index - 1
-        if not key and columns == 2 and numeric == [True, False]:  # an id and its name
-            return index - 1
-    wide = [i for i, row in enumerate(rows[:_HEADER_LINES]) if _width(row) >= columns]
-    return wide[-1] if wide and not key else None
+    return None
+
+
+def _no_header(name: str, key: Collection[str], columns: int) -> InputError:
+    remedy = (
+        "Check that it is the right file and sheet, and in a text file, separate values by commas, "
+        "semicolons or tabs."
+    )
+    if key:
+        column = next(iter(key))
+        return NoHeaderError(f"'{name}' needs a header with the column '{column}'. {remedy}")
+    return InputError(f"'{name}' needs {columns} columns. {remedy}")
+
+
+def _indent(rows: Sequence[Row]) -> int:
+    """The number of columns at the left that are empty in all of these rows."""
+    indent = 0
+    while rows and not any(tidy(row[indent]) for row in rows):
+        indent += 1
+    return indent
 
 
 def table_from_rows(
-    name: str, rows: Sequence[Sequence[Any]], key: Collection[str] = (), columns: int = 1
+    name: str, rows: Sequence[Row], key: Collection[str] = (), columns: int = 1
 ) -> Table:
-    """Find the header, under any title. It names one of `key`, or else has `columns` columns."""
-    at = _header_at(rows, key, columns)
-    if at is None:
-        wanted = f"a header with the column '{next(iter(key))}'" if key else f"{columns} columns"
-        raise InputError(
-            f"'{name}' needs {wanted}. "
-            "Check that it is the right file and sheet, and in a text file, "
-            "separate values by commas, semicolons or tabs."
-        )
-    header = [name_key(cell) for cell in rows[at]] if at >= 0 else []
-    body = [(line, row, _width(row)) for line, row in enumerate(rows[at + 1 :], at + 2)]
-    body = [entry for entry in body if entry[2]]
-    indent = 0
-    while not key and body and not any(tidy(row[indent]) for _, row, _ in body):
-        indent += 1
-    most = (
-        len(header) if key else indent + max(columns, _width(rows[at]) - indent if at >= 0 else 0)
-    )
-    for line, _, width in body:
-        if width > most:
+    """The table under any title. Its header names one of `key`, or it has so many `columns`."""
+    header_row = _header_row(rows, key, columns)
+    if header_row is None:
+        raise _no_header(name, key, columns)
+    headings = rows[header_row] if header_row >= 0 else []
+    body = []
+    lines = []
+    widths = []
+    for line, row in enumerate(rows[header_row + 1 :], header_row + 2):
+        if width := _width(row):
+            body.append(row)
+            lines.append(line)
+            widths.append(width)
+    if key:
+        indent = 0
+        widest = len(headings)
+    else:
+        indent = _indent(body)
+        widest = max(indent + columns, _width(headings))
+    for line, width in zip(lines, widths):
+        if width > widest:
             raise InputError(
                 f"Line {line} of '{name}' has more values than there are columns. If it has a "
                 "decimal comma, or a name with a separator in it, put that value in quotes."
             )
-    return Table(
-        name, header[indent:], [row[indent:] for _, row, _ in body], [line for line, _, _ in body]
-    )
+    header = [name_key(cell) for cell in headings[indent:]]
+    return Table(name, header, [row[indent:] for row in body], lines)
 
 
 def _without_padding(text: str) -> str:
-    """Tabs that only line up columns, as Marxan allows: no line has a value fewer for it."""
+    """Drop tabs that only line up columns, as Marxan allows, if all lines have as many values."""
     lines = [line for line in text.split("\n") if "\t" in line.strip()]
-    if len({len([cell for cell in line.split("\t") if cell.strip()]) for line in lines}) != 1:
+    value_counts = {len([cell for cell in line.split("\t") if cell.strip()]) for line in lines}
+    if len(value_counts) != 1:
         return text
-    return re.sub(r"(?m)^\t+", "", re.sub(r"\t[ \t]*\t", "\t", text))
+    single_tabs = re.sub(r"\t[ \t]*\t", "\t", text)
+    return re.sub(r"(?m)^\t+", "", single_tabs)
+
+
+def _split(name: str, lines: Iterable[str], separator: str) -> list[list[str]]:
+    """The cells of each line of the table with this `name`."""
+    if separator == " ":
+        lines = (line.strip() for line in lines)
+    try:
+        return list(csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"))
+    except csv.Error as error:
+        raise InputError(f"'{name}' has a quote that is never closed. Correct it.") from error
+
+
+def _separator(name: str, text: str, key: Collection[str], columns: int) -> str:
+    """The separator that makes most sense of the table's first lines."""
+    first_lines = text[:_HEADER_CHARACTERS].splitlines()[:_HEADER_LINES]
+
+    def score(separator: str) -> int:
+        """The header's width, or with no key, the number of lines that are wide enough."""
+        rows = _split(name, first_lines, separator)
+        header_row = _header_row(rows, key, columns)
+        if header_row is None:
+            return -1
+        if key:
+            return _width(rows[header_row])
+        return sum(_width(row) >= columns for row in rows[max(header_row, 0) :])
+
+    # On a tie the comma loses, since it may be a decimal mark. Spaces are the last resort.
+    best = max("\t;|,", key=score)
+    if score(best) < 0 <= score(" "):
+        best = " "
+    if key and score(best) == 1 and "," in text:
+        return ","
+    return best
+
+
+def _require_closed_quotes(name: str, rows: list[list[str]], separator: str) -> None:
+    """A remark may run over lines, but hardly with a whole row's separators on a later line."""
+    for line, row in enumerate(rows, 1):
+        later_lines = [part for cell in row if "\n" in cell for part in cell.split("\n")[1:]]
+        if any(part.count(separator) >= max(len(row) - 2, 1) for part in later_lines):
+            raise InputError(
+                f"'{name}' has a quote on line {line} that is never closed. Correct it."
+            )
 
 
 def read_table(
@@ -240,53 +312,25 @@ def read_table(
 ) -> Table:
     """Read a text table, with whichever separator makes sense of its header."""
     name = Path(path).name
-    (text, guessed) = read_text(path, encoding)
+    text, guessed = read_text(path, encoding)
     text = _without_padding(text)
-
-    def split(separator: str, lines: Iterable[str]) -> list[list[str]]:
-        if separator == " ":
-            lines = (line.strip() for line in lines)
-        try:
-            return list(csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"))
-        except csv.Error as error:
-            raise InputError(f"'{name}' has a quote that is never closed. Correct it.") from error
-
-    def sense(separator: str) -> int:
-        """The header's width, or with no key, the number of lines that are wide enough."""
-        rows = split(separator, text[:20_000].splitlines()[:_HEADER_LINES])
-        at = _header_at(rows, key, columns)
-        if at is None:
-            return -1
-        if key:
-            return _width(rows[at])
-        return sum(_width(row) >= columns for row in rows[max(at, 0) :])
-
-    # On a tie the comma loses, since it may be a decimal mark. Spaces are the last resort.
-    separator = max("\t;|,", key=sense)
-    separator = " " if sense(separator) < 0 <= sense(" ") else separator
-    if key and sense(separator) == 1 and "," in text:
-        separator = ","
-    rows = split(separator, io.StringIO(text))
-    for line, row in enumerate(rows, 1):
-        # A remark may run over lines, but hardly with a row's separators on the next.
-        later = (part for cell in row if "\n" in cell for part in cell.split("\n")[1:])
-        if any(part.count(separator) >= max(len(row) - 2, 1) for part in later):
-            raise InputError(
-                f"'{name}' has a quote on line {line} that is never closed. Correct it."
-            )
+    separator = _separator(name, text, key, columns)
+    rows = _split(name, io.StringIO(text), separator)
+    _require_closed_quotes(name, rows, separator)
     table = table_from_rows(name, rows, key, columns)
     return replace(table, guessed=guessed, separator=separator)
 
 
 def table_of(source: TableInput, key: Collection[str], warn: Warn) -> Table:
-    """Of a workbook's sheets, the first with a `key` column is read."""
+    """The table of a job's input. Of a workbook's sheets, the first with a `key` column is read."""
     if source.path:
         return read_table(source.path, key, encoding=source.encoding)
-    fitting = [name for name, rows in source.sheets.items() if _header_at(rows, key, 1) is not None]
-    sheet = (fitting or list(source.sheets))[0]
+    sheets = source.sheets
+    fitting = [name for name, rows in sheets.items() if _header_row(rows, key, 1) is not None]
+    sheet = fitting[0] if fitting else next(iter(sheets))
     if len(fitting) > 1:
         warn(
             f"Several sheets of '{source.name}' could be the table, and '{sheet}' was read. To use "
             "another, add it to the project as a layer."
         )
-    return table_from_rows(source.name, source.sheets[sheet], key)
+    return table_from_rows(source.name, sheets[sheet], key)

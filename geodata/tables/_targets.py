@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,47 +15,62 @@ from ...options import reserves, sliding_share
 from ...solver import InputError
 from ...solver.internal import FloatArray
 from .._notes import Warn, warn_user
-from ._table import Table, name_key, nearest, read_table, table_from_rows
-from ._values import Places
+from ._table import Row, Table, name_key, nearest, read_table, table_from_rows
 
-_COLUMNS = *reserves.TARGET_COLUMNS, *reserves.TARGET_RULE_COLUMNS
-_SLIDING = "small", "large", "large_share"
+_COLUMNS = (*reserves.TARGET_COLUMNS, *reserves.TARGET_RULE_COLUMNS)
+_SLIDING = ("small", "large", "large_share")
+_OF_THE_TARGET = ("share", "amount", *_SLIDING)
+_SHARES = ("share", "alpha", "large_share")
+_PERCENTAGES = (*_SHARES, "beta")
 
 
 @dataclass(frozen=True, eq=False)
 class TargetTable:
-    """Each array runs by feature, and is NaN where the table says nothing."""
+    """What a target table says. Each array runs by feature, and is NaN where it says nothing.
+
+    From a total of `small` to one of `large`, the share slides to `large_share`. No target is
+    higher than its `cap`.
+    """
 
     share: FloatArray
     amount: FloatArray
     alpha: FloatArray
     beta: FloatArray
     weight: FloatArray
-    # From a total of `small` to one of `large`, the share slides to `large_share`.
-    small: Any = np.nan
-    large: Any = np.nan
-    large_share: Any = np.nan
-    cap: Any = np.nan
+    small: FloatArray | float = np.nan
+    large: FloatArray | float = np.nan
+    large_share: FloatArray | float = np.nan
+    cap: FloatArray | float = np.nan
 
     def resolved(self, totals: FloatArray, default_share: float) -> TargetTable:
-        """With plain shares and amounts in place of the rules."""
+        """The same table with plain shares and amounts in place of slides and caps."""
         slid = sliding_share(totals, self.small, self.share, self.large, self.large_share)
         shares = np.where(np.isnan(slid), self.share, slid)
-        by_share = np.where(np.isnan(shares), default_share, shares) * totals
-        capped = np.where(np.isnan(self.amount), by_share, self.amount) > self.cap
-        amounts = np.where(capped, self.cap, self.amount)
+        capped = _as_amounts(shares, self.amount, totals, default_share) > self.cap
         return TargetTable(
-            np.where(capped, np.nan, shares), amounts, self.alpha, self.beta, self.weight
+            share=np.where(capped, np.nan, shares),
+            amount=np.where(capped, self.cap, self.amount),
+            alpha=self.alpha,
+            beta=self.beta,
+            weight=self.weight,
         )
 
     def targets(self, totals: FloatArray, default_share: float) -> FloatArray:
-        """Shares refer to the `totals` over all parcels."""
+        """Each feature's target as an amount. Shares refer to the `totals` over all parcels."""
         plain = self.resolved(totals, default_share)
-        shares = np.where(np.isnan(plain.share), default_share, plain.share)
-        return np.where(np.isnan(plain.amount), shares * totals, plain.amount)
+        return _as_amounts(plain.share, plain.amount, totals, default_share)
+
+
+def _as_amounts(
+    shares: FloatArray, amounts: FloatArray, totals: FloatArray, default_share: float
+) -> FloatArray:
+    """Each feature's own amount, or else its share of its total, or else the default share."""
+    shares = np.where(np.isnan(shares), default_share, shares)
+    return np.where(np.isnan(amounts), shares * totals, amounts)
 
 
 def require_share(value: float, what: str) -> None:
+    """Refuse a share above 1, which was probably meant as a percentage."""
     if value > 1:
         raise InputError(
             f"{what} is a share from 0 to 1, but is {value:g}. For {value:g}%, enter "
@@ -64,81 +78,113 @@ def require_share(value: float, what: str) -> None:
         )
 
 
-def features_called(
-    name: str, names: Sequence[str], table: Table, row: int, warn: Warn
-) -> list[int]:
-    """One by its name or number, or all that match where * stands for any text."""
-    known = _by_key(tuple(names))
-    line = table.lines[row]
-    # A leading apostrophe is how a spreadsheet keeps a name from being run as a formula.
-    index = known.get(name_key(name), known.get(name_key(name.removeprefix("'"))))
-    number = re.fullmatch("#?([0-9]{1,9})", name)
-    if index is None and number and 1 <= int(number[1]) <= len(names):
-        index = int(number[1]) - 1
-        # Where names are or end in numbers, a bare one was probably meant as a name.
-        alike = (x for x in names if x.isdigit() or re.search(f"[ _]{name}$", x))
-        if name.isdigit() and next(alike, names[index]) != names[index]:
-            warn(
-                f"No feature is called '{name}', so line {line} of '{table.name}' goes to "
-                f"feature number {name}, '{names[index]}'. Write its whole name, or #{name}."
-            )
-    pattern = re.sub(r"[?[]", r"[\g<0>]", name_key(name))
-    found = [index] if index is not None else [known[x] for x in known if fnmatchcase(x, pattern)]
-    if not found:
-        raise InputError(
-            f"Line {line} of '{table.name}' names '{name}', which is not among the features."
-            + (nearest(name, names) or " Correct the name, or remove the line.")
-            + " If its letters are garbled, save the file as UTF-8." * bool(table.guessed)
-        )
-    return found
-
-
 @lru_cache(maxsize=1)
 def _by_key(names: tuple[str, ...]) -> dict[str, int]:
+    """Each feature's position, by the key of its name."""
     return {name_key(name): index for index, name in enumerate(names)}
 
 
+def _feature_numbered(
+    name: str, names: Sequence[str], table: Table, row: int, warn: Warn
+) -> int | None:
+    """The position of the feature that a name such as 3 or #3 gives by its number from 1."""
+    number = re.fullmatch("#?([0-9]{1,9})", name)
+    if not (number and 1 <= int(number[1]) <= len(names)):
+        return None
+    index = int(number[1]) - 1
+    if name.isdigit():
+        # Where names are or end in numbers, a bare number was probably meant as a name.
+        alike = [each for each in names if each.isdigit() or re.search(f"[ _]{name}$", each)]
+        if alike and alike[0] != names[index]:
+            warn(
+                f"No feature is called '{name}', so line {table.lines[row]} of '{table.name}' goes "
+                f"to feature number {name}, '{names[index]}'. Write its whole name, or #{name}."
+            )
+    return index
+
+
+def features_called(
+    name: str, names: Sequence[str], table: Table, row: int, warn: Warn
+) -> list[int]:
+    """One feature by its name or number, or all that match where * stands for any text."""
+    known = _by_key(tuple(names))
+    # A leading apostrophe is how a spreadsheet keeps a name from being run as a formula.
+    for spelling in (name, name.removeprefix("'")):
+        if name_key(spelling) in known:
+            return [known[name_key(spelling)]]
+    index = _feature_numbered(name, names, table, row, warn)
+    if index is not None:
+        return [index]
+    pattern = re.sub(r"[?[]", r"[\g<0>]", name_key(name))  # Only * is a wildcard.
+    found = [index for key, index in known.items() if fnmatchcase(key, pattern)]
+    if found:
+        return found
+    message = (
+        f"Line {table.lines[row]} of '{table.name}' names '{name}', which is not among the "
+        "features."
+    )
+    message += nearest(name, names) or " Correct the name, or remove the line."
+    if table.guessed:
+        message += " If its letters are garbled, save the file as UTF-8."
+    raise InputError(message)
+
+
+def _rows_of_groups(
+    table: Table, features_of_row: dict[int, list[int]], warn: Warn
+) -> dict[int, list[int]]:
+    """The features of each row that names only a group.
+
+    A feature is in the group that the last of its rows in `features_of_row` gives it.
+    """
+    groups = [name_key(label) for label in table.labels("group")]
+    group_of_feature = {}
+    for row, features in features_of_row.items():
+        if groups[row]:
+            group_of_feature.update(dict.fromkeys(features, groups[row]))
+    members_of_row = {}
+    for row, name in enumerate(table.labels("feature")):
+        if name:
+            continue
+        members = [feature for feature, group in group_of_feature.items() if group == groups[row]]
+        if not members:
+            hint = nearest(groups[row], group_of_feature.values())
+            raise InputError(
+                f"No feature is in the group '{groups[row]}' of line {table.lines[row]} of "
+                f"'{table.name}'." + (hint or " Give each its group on its own line.")
+            )
+        members_of_row[row] = members
+    with_rows = {groups[row] for row in members_of_row}
+    for group in sorted(set(group_of_feature.values()) - with_rows):
+        if hint := nearest(group, with_rows):
+            warn(f"The group '{group}' of '{table.name}' has no row of its own.{hint}")
+    return members_of_row
+
+
 def _features_of_rows(table: Table, names: Sequence[str], warn: Warn) -> dict[int, list[int]]:
-    """By row, the weakest first: patterns from the top, then groups, then a feature's own."""
-    named = table.labels("feature")
-    groups = list(map(name_key, table.labels("group")))
-    patterns = dict[int, list[int]]()
-    own = dict[int, list[int]]()
-    seen = dict[int, int]()
-    for row, name in ((row, name) for row, name in enumerate(named) if name or not groups[row]):
+    """Each row's features, the weakest row first: patterns, then groups, then single features."""
+    patterns: dict[int, list[int]] = {}
+    singles: dict[int, list[int]] = {}
+    row_of_feature: dict[int, int] = {}
+    for row, (name, group) in enumerate(zip(table.labels("feature"), table.labels("group"))):
+        if group and not name:
+            continue
         found = features_called(name, names, table, row, warn)
         if "*" in name and name_key(name) not in _by_key(tuple(names)):
             patterns[row] = found
-        elif (earlier := seen.setdefault(found[0], row)) != row:
+            continue
+        earlier = row_of_feature.setdefault(found[0], row)
+        if earlier != row:
             raise InputError(
                 f"'{table.name}' lists '{names[found[0]]}' twice, on lines "
                 f"{table.lines[earlier]} and {table.lines[row]}. Remove one."
             )
-        else:
-            own[row] = found
-    group_of = {
-        k: groups[row] for row, each in {**patterns, **own}.items() for k in each if groups[row]
-    }
-    by_group = {
-        row: [k for k, group in group_of.items() if group == groups[row]]
-        for row, name in enumerate(named)
-        if not name
-    }
-    for row in (row for row, members in by_group.items() if not members):
-        raise InputError(
-            f"No feature is in the group '{groups[row]}' of line {table.lines[row]} of "
-            f"'{table.name}'."
-            + (nearest(groups[row], group_of.values()) or " Give each its group on its own line.")
-        )
-    ruled = {groups[row] for row in by_group}
-    for group in sorted(set(group_of.values()) - ruled):
-        if hint := nearest(group, ruled):
-            warn(f"The group '{group}' of '{table.name}' has no row of its own.{hint}")
-    return {**patterns, **by_group, **own}
+        singles[row] = found
+    groups = _rows_of_groups(table, {**patterns, **singles}, warn)
+    return {**patterns, **groups, **singles}
 
 
 def read_targets(
-    source: str | Path | Sequence[Sequence[Any]] | None,
+    source: str | Path | Sequence[Row] | None,
     names: Sequence[str],
     *,
     label: str = "the target table",
@@ -153,41 +199,43 @@ def read_targets(
 
 
 def _checked_columns(table: Table) -> dict[str, FloatArray]:
-    shares = ("share", "alpha", "large_share")
-    lines = Places("line", table.lines)
-    given = {x: table.quantities(x, percent=x in (*shares, "beta")) for x in _COLUMNS}
-    for column in shares:
-        for row in np.flatnonzero(given[column] > 1):
-            require_share(given[column][row], f"The {column} on {lines[row]} of '{table.name}'")
-    if (both := ~np.isnan(given["share"] + given["amount"])).any():
+    """The numbers of each column by row, with NaN for blanks."""
+    given = {name: table.quantities(name, percent=name in _PERCENTAGES) for name in _COLUMNS}
+    for column in _SHARES:
+        for line, value in zip(table.lines, given[column]):
+            require_share(value, f"The {column} on line {line} of '{table.name}'")
+    has = {name: ~np.isnan(values) for name, values in given.items()}
+    both = has["share"] & has["amount"]
+    if both.any():
         raise InputError(
-            f"'{table.name}' gives both a share and an amount on {lines.where(both)}. Keep one."
+            f"'{table.name}' gives both a share and an amount on {table.where(both)}. Keep one."
         )
-    slides = ~np.isnan([given[column] for column in _SLIDING]).all(axis=0)
-    is_whole = (given["small"] > 0) & (given["large"] > given["small"])
-    if (wrong := slides & ~(is_whole & ~np.isnan(given["share"] + given["large_share"]))).any():
+    slides = has["small"] | has["large"] | has["large_share"]
+    totals_rise = (given["small"] > 0) & (given["large"] > given["small"])
+    wrong = slides & ~(totals_rise & has["share"] & has["large_share"])
+    if wrong.any():
         raise InputError(
             "A sliding target needs 'share' and 'large_share', and totals under 'small' and "
-            f"'large' that rise from above 0. Correct {lines.where(wrong)} of '{table.name}'."
+            f"'large' that rise from above 0. Correct {table.where(wrong)} of '{table.name}'."
         )
     return given
 
 
 def targets_from(table: Table | None, names: Sequence[str], warn: Warn) -> TargetTable:
+    """What a table says of the features with these `names`. No table says nothing."""
     columns = {column: np.full(len(names), np.nan) for column in _COLUMNS}
     if table is None:
         return TargetTable(**columns)
     if not set(_COLUMNS) & set(table.header):
         raise InputError(f"'{table.name}' needs a column 'share' or 'amount' beside 'feature'.")
     table.warn_of_unused((*_COLUMNS, "feature", "group"), warn)
-    rows = _features_of_rows(table, names, warn)
+    features_of_row = _features_of_rows(table, names, warn)
     given = _checked_columns(table)
-    for row, features in rows.items():
-        has_target = not np.isnan([given["share"][row], given["amount"][row]]).all()
+    for row, features in features_of_row.items():
+        has_target = not (np.isnan(given["share"][row]) and np.isnan(given["amount"][row]))
         for column, values in given.items():
             # A target replaces the whole of a weaker row's, and so does its lack of a slide.
-            if not np.isnan(values[row]) or (
-                has_target and column in ("share", "amount", *_SLIDING)
-            ):
+            is_replaced = has_target and column in _OF_THE_TARGET
+            if is_replaced or not np.isnan(values[row]):
                 columns[column][features] = values[row]
     return TargetTable(**columns)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 import numpy as np
 
 from ...solver import InputError
 from ...solver.internal import FloatArray
-from ._values import Places, as_label, is_blank
+from ._values import Places, Values, as_label, is_blank
 
+# A year from 1500 to 2999 that stands alone, or begins a date such as 20190501.
 _YEAR = re.compile(r"(?<![0-9])(1[5-9][0-9]{2}|2[0-9]{3})(?:[01][0-9][0-3][0-9])?(?![0-9])")
 _NUMBER = re.compile(r"(-?[0-9]{1,4})([.,][0-9]*)?")
 
@@ -26,7 +26,7 @@ def year_in(name: str) -> int | None:
 
 
 def _year(text: str) -> float:
-    """NaN for none, and infinity for one that cannot be read. A span counts by its start.
+    """The year of a date: NaN for none, and infinity if unreadable. A span counts by its start.
 
     >>> [_year(x) for x in ("2019-05-01T08:00", "1/5/2019", "20190501", "2019.4", "0", "1/5/19")]
     [2019.0, 2019.0, 2019.0, 2019.0, nan, inf]
@@ -38,13 +38,15 @@ def _year(text: str) -> float:
     return np.nan if is_blank(text) else np.inf
 
 
-def read_years(values: Any, what: str, places: Places) -> FloatArray:
+def read_years(values: Values, what: str, places: Places) -> FloatArray:
+    """The years of dates, with NaN for blanks. Errors name `what` and the `places` of bad ones."""
     texts = [as_label(value) for value in values]
-    known = {text: _year(text) for text in set(texts)}
-    years = np.array([known[text] for text in texts], dtype=float)
-    if (wrong := np.isinf(years)).any():
+    year_of = {text: _year(text) for text in set(texts)}
+    years = np.array([year_of[text] for text in texts], dtype=float)
+    unreadable = np.isinf(years)
+    if unreadable.any():
         raise InputError(
             f"{what} must hold dates or years, with all four digits of the year, but holds "
-            f"'{texts[wrong.argmax()]}'. Correct {places.where(wrong)}."
+            f"'{texts[unreadable.argmax()]}'. Correct {places.where(unreadable)}."
         )
     return years

@@ -14,32 +14,40 @@ from .._run import Run
 from ..messages import JobError, Outcome
 from ..reading._results import result_field
 
+_HECTARE = 1e4  # in square metres
+_HEXAGONS = 0  # among the choices of SHAPE
+
 
 def make(run: Run) -> Outcome:
-    size = run[helpers.SIZE]
+    """Cut the study area into parcels of one size."""
+    hectares = run[helpers.SIZE]
     count = run[helpers.COUNT]
-    if size == 0 or (count is not None and count < 1):
-        option = helpers.SIZE if size == 0 else helpers.COUNT
+    if hectares == 0 or (count is not None and count < 1):
+        option = helpers.SIZE if hectares == 0 else helpers.COUNT
         raise JobError("That makes no parcels. Give a larger number, or none.", option.name)
     with run.about(helpers.AREA):
         ground = run.parcels.ground("the size of parcels")
     run.end_check(Outcome(Findings("")))
     run.stage("Making the parcels")
-    with run.about(helpers.SIZE if size else helpers.COUNT):
+    with run.about(helpers.SIZE if hectares else helpers.COUNT):
         tiling = make_parcels(
             ground,
-            hexagons=run[helpers.SHAPE] == 0,
-            size=size and 1e4 * size,
+            hexagons=run[helpers.SHAPE] == _HEXAGONS,
+            size=None if hectares is None else _HECTARE * hectares,
             count=round(count or helpers.USUAL_COUNT),
         )
     outcome = Outcome(describe_parcels(tiling.names, tiling.areas, tiling.size))
     outcome.shapes = Geometries.of(iter(shapely.to_wkb(tiling.shapes)))
     outcome.crs = tiling.crs
-    outcome.give({returns.PARCEL_COUNT: len(tiling.names), returns.PARCEL_SIZE: tiling.size / 1e4})
+    outcome.give(
+        {returns.PARCEL_COUNT: len(tiling.names), returns.PARCEL_SIZE: tiling.size / _HECTARE}
+    )
     return outcome
 
 
-def _plan(option: Option[VectorInput], layer: VectorInput, field: str) -> FloatArray:
+def _plan_in(run: Run, option: Option[VectorInput], field: str) -> FloatArray:
+    """The result field of this option's layer, with 0 for a parcel that was left out."""
+    layer = run[option]
     values = result_field(layer, field)
     if values is None:
         raise JobError(
@@ -50,48 +58,77 @@ def _plan(option: Option[VectorInput], layer: VectorInput, field: str) -> FloatA
     return np.nan_to_num(values)
 
 
-def compare(run: Run) -> Outcome:
-    options = helpers.FIRST, helpers.SECOND
-    first, second = layers = [run[option] for option in options]
+def _zone_keys(layer: VectorInput) -> list[str] | None:
+    """The key of each parcel's zone name, or None for a layer that is no zoning."""
+    for field in layer.extras:
+        if field.name == "zone_name":
+            return [zone_key(name) for name in field.values]
+    return None
+
+
+def _read_plans(run: Run) -> tuple[FloatArray, FloatArray, str]:
+    """The two plans, each by the rows of its own layer, and the field by which they are compared.
+
+    A plan holds 0 for a parcel that is not in it, and else 1, the period, or a code for the zone.
+    """
+    second = run[helpers.SECOND]
     is_schedule = "treatments" in second.record.algorithm or result_field(second, "reserve") is None
     field = "period" if is_schedule else "reserve"
-    plans = [_plan(*pair, field) for pair in zip(options, layers)]
+    first_plan = _plan_in(run, helpers.FIRST, field)
+    second_plan = _plan_in(run, helpers.SECOND, field)
+    first_zones = _zone_keys(run[helpers.FIRST])
+    second_zones = _zone_keys(second)
+    if first_zones is None or second_zones is None:
+        return first_plan, second_plan, field
+    # Zones are matched by name, since their numbers may differ between the runs.
+    _, positions = np.unique(first_zones + second_zones, return_inverse=True)
+    first_codes, second_codes = np.split(positions + 1, [len(first_zones)])
+    return first_plan * first_codes, second_plan * second_codes, "zone"
+
+
+def _on_these_parcels(run: Run, layer: VectorInput, plan: FloatArray) -> FloatArray:
+    """A plan of other parcels, carried over to each of the run's that it covers by half or more."""
+    run.note("A parcel counts as in the earlier plan where that covers at least half of it.")
     parcels = run.parcels
-    names = [f.values for layer in layers for f in layer.extras if f.name == "zone_name"]
-    if len(names) == 2:  # Numbers may differ between the runs.
-        codes = np.unique([zone_key(x) for each in names for x in each], return_inverse=True)[1] + 1
-        plans = [plan * own for plan, own in zip(plans, np.split(codes, [len(names[0])]))]
-        field = "zone"
-    plans[1] = plans[1][parcels.rows]
+    overlay = parcels.overlay(layer)
+    values = np.unique(plan[plan > 0])
+    uncovered = np.zeros(len(parcels))
+    areas = np.array([uncovered, *(overlay.areas(plan == value) for value in values)])
+    is_covered = areas.sum(axis=0) >= 0.5 * parcels.plane.areas
+    commonest = np.r_[0, values][areas.argmax(axis=0)]
+    share_on_map = overlay.shares([2]).T @ np.ones(len(parcels))
+    if beyond := np.count_nonzero((plan > 0) & (share_on_map < 0.5)):
+        run.warn(f"The map lacks {beyond:,} of the earlier plan's parcels, which lie elsewhere.")
+    return np.where(is_covered, commonest, 0)
+
+
+def compare(run: Run) -> Outcome:
+    """Compare an earlier plan with a later one, on the later plan's parcels."""
+    first = run[helpers.FIRST]
+    second = run[helpers.SECOND]
+    first_plan, second_plan, field = _read_plans(run)
+    rows = run.parcels.rows
     if not first.crs and np.array_equal(first.geometries.data, second.geometries.data):
-        earlier = plans[0][parcels.rows]
+        earlier = first_plan[rows]
     else:
-        run.note("A parcel counts as in the earlier plan where that covers at least half of it.")
-        overlay = parcels.overlay(first)
-        periods = np.unique(plans[0][plans[0] > 0])
-        covers = np.array(
-            [0 * parcels.plane.areas, *(overlay.areas(plans[0] == t) for t in periods)]
-        )
-        covered = covers.sum(axis=0) >= 0.5 * parcels.plane.areas
-        earlier = np.r_[0, periods][covers.argmax(axis=0)] * covered
-        inside = overlay.shares([2]).T @ np.ones(len(parcels))
-        if beyond := np.count_nonzero((plans[0] > 0) & (inside < 0.5)):
+        earlier = _on_these_parcels(run, first, first_plan)
+    for layer in (first, second):
+        if not layer.record.algorithm:
             run.warn(
-                f"The map lacks {beyond:,} of the earlier plan's parcels, which lie elsewhere."
+                f"'{layer.name}' has no record of its run, so its figures and settings are missing."
             )
-    for layer in (layer for layer in layers if not layer.record.algorithm):
-        run.warn(
-            f"'{layer.name}' has no record of its run, so its figures and settings are missing."
-        )
     findings = describe_comparison(
-        [x.name for x in layers], [x.record for x in layers], plans, earlier, field
+        [first.name, second.name],
+        [first.record, second.record],
+        [first_plan, second_plan[rows]],
+        earlier,
+        field,
     )
     outcome = Outcome(findings)
     change = findings.fields[0].values
-    counts = np.bincount(change, minlength=5).tolist()
-    outcome.give(
-        {returns.KEPT: counts[1] + counts[4], returns.GAINED: counts[2], returns.LOST: counts[3]}
-    )
+    # A parcel that has `moved` is in both plans, in another period or zone.
+    _, kept, gained, lost, moved = np.bincount(change, minlength=5).tolist()
+    outcome.give({returns.KEPT: kept + moved, returns.GAINED: gained, returns.LOST: lost})
     outcome.add(outputs.COMPARISON, findings.table("comparison"))
     outcome.add(outputs.TARGETS, findings.table("targets"))
     outcome.add(outputs.DIFFERENCES, findings.table("settings"))
