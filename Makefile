@@ -4,7 +4,7 @@ PYTHON := .venv/bin/python
 PLUGIN := build/plugins/robust_conservation
 # These alone are linked, so that no tool walks from the plugin into .venv or back into build.
 PLUGIN_PARTS := __init__.py metadata.txt plugin.py files.py options solver geodata report jobs worker \
-	toolbox ui resources
+	frames toolbox ui resources
 
 RUN_PACKAGES := qgis python3-qgis qgis-providers python3-venv python3-pip python3-scipy \
 	python3-matplotlib libopenblas0-pthread fonts-dejavu-core
@@ -103,6 +103,7 @@ test-setup: setup .venv/tests-installed
 	$(PYTHON) -m pip install --quiet --no-deps --requirement $<
 	@touch $@
 
-.venv/tests-installed: test/requirements.txt .venv/solver-installed
+.venv/tests-installed: test/requirements.txt test/requirements-frames.txt .venv/solver-installed
 	$(PYTHON) -m pip install --quiet --requirement $<
+	$(PYTHON) -m pip install --quiet --no-deps --requirement test/requirements-frames.txt
 	@touch $@

@@ -27,6 +27,7 @@ from ._safety import (
 from ._stress import describe_stress
 from ._survey import Survey
 from ._targets import limit_table
+from ._schedule_parts import period_fields, population_fields
 from ._words import percent, worst_spread_words
 from ._zones import ZoneLabels
 
@@ -61,7 +62,9 @@ __all__ = [
     "limit_table",
     "member_table",
     "percent",
+    "period_fields",
     "plans_table",
+    "population_fields",
     "practice_words",
     "price_words",
     "raised_targets_words",

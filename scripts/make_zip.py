@@ -18,6 +18,7 @@ CONTENT = (
     "solver",
     "geodata",
     "report",
+    "frames",
     "jobs",
     "worker",
     "toolbox",

@@ -30,6 +30,7 @@ LEVELS = {
     "solver": 0,
     "geodata": 1,
     "report": 1,
+    "frames": 2,
     "jobs": 2,
     "worker": 3,
     "toolbox": 4,
@@ -42,6 +43,7 @@ SOURCES = {
 }
 LIBRARY = [
     "solver",
+    "frames",
     "geodata",
     "report",
     *(f"report.{n}" for n in ("frontier", "reserves", "sweeps", "treatments")),

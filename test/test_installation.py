@@ -1,6 +1,7 @@
 """The ways to get the product: the installer, a clone, the zip and pip."""
 
 import configparser
+import os
 import re
 import shutil
 import signal
@@ -10,6 +11,7 @@ import time
 import zipfile
 
 import pytest
+import tomllib
 
 from robust_conservation import __version__
 from scripts.make_zip import make_zip
@@ -112,10 +114,49 @@ def test_the_readmes_example_runs_from_a_pip_install(repository, tmp_path, sourc
         1
     ]
     without_qgis = "import sys; sys.modules['qgis'] = sys.modules['osgeo'] = None\n"
-    the_rest = "import robust_conservation.geodata, robust_conservation.report.reserves"
+    without_geopandas = "sys.modules['geopandas'] = sys.modules['pandas'] = None\n"
+    the_rest = "import robust_conservation.frames, robust_conservation.report.reserves"
     printed = python(
-        "-c", without_qgis + example + the_rest, env={"PYTHONPATH": str(tmp_path / "site")}
+        "-c",
+        without_qgis + without_geopandas + example + the_rest,
+        env={"PYTHONPATH": str(tmp_path / "site")},
     )
     assert printed.strip() == example.rpartition("# ")[2].strip()
     stated = re.search(r"^version=(.+)", (ROOT / "metadata.txt").read_text("utf-8"), re.MULTILINE)
     assert (tmp_path / f"site/robust_conservation-{stated[1]}.dist-info").is_dir()
+
+
+def test_the_wheel_holds_every_package_below_the_librarys_parts():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    found = {
+        ".".join(["robust_conservation", *file.parent.relative_to(ROOT).parts])
+        for part in ("frames", "geodata", "options", "report", "solver")
+        for file in (ROOT / part).rglob("*.py")
+    }
+    assert set(settings["tool"]["setuptools"]["packages"]) == {"robust_conservation", *found}
+
+
+@pytest.mark.slow
+def test_the_manuals_examples_run_from_a_wheel_with_its_own_dependencies(repository, tmp_path):
+    """A page's blocks run as one script, in a copy of the sample. Indent one that cannot run."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+    def call(*command, folder=tmp_path):
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, (command, done.stderr)
+
+    call(sys.executable, "-m", "build", "--wheel", "--outdir", "wheels", repository)
+    (wheel,) = tmp_path.glob("wheels/*.whl")
+    shutil.rmtree(repository)
+    call(sys.executable, "-m", "venv", "environment")
+    python = tmp_path / "environment/bin/python"
+    call(python, "-m", "pip", "install", "--no-compile", f"{wheel}[geopandas]")
+    ran = []
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))):
+        if blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+            folder = shutil.copytree(ROOT / "resources/sample", tmp_path / page.stem)
+            (folder / "examples.py").write_text("\n".join(blocks), "utf-8")
+            call(python, folder / "examples.py", folder=folder)
+            ran.append(page.name)
+    assert {"README.md", "library.md"} <= set(ran)
+    assert (tmp_path / "library/reserve.gpkg").exists()

@@ -9,9 +9,10 @@ import shapely
 from layers import column, saved, vector
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
+from test_frames import frame_of
 
 from benchmark.real_data import DATA, rottnest
-from robust_conservation import solver
+from robust_conservation import frames, solver
 
 pytestmark = [
     pytest.mark.slow,
@@ -223,3 +224,13 @@ def test_the_linked_reefs(solve):
     plan = solve("solvemarxan", INPUT_FILE=project, ALPHA=0, GAP=0.05)
     assert plan["LOWER_BOUND"] <= 56.05
     assert 54.77 <= plan["OBJECTIVE"] <= 56.05 / 0.95
+
+
+def test_tasmania_from_a_geodataframe_as_prioritizr_has_it(application):
+    parcels = frames.Parcels(frame_of(QgsVectorLayer(str(TASMANIA["PARCELS"]))))
+    problem = parcels.reserve_problem(
+        TASMANIA["VALUE_RASTERS"], costs="cost", targets=0.17, locked_in="locked_in"
+    )
+    assert problem.amounts.sum() == pytest.approx(50_470.632, abs=1e-3)
+    result = parcels.with_plan(problem, solver.select_reserves(problem, solver.Limits(gap=0)))
+    assert result["cost"] @ result["reserve"] == pytest.approx(8829.8859, abs=1e-4)
