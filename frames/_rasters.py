@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Literal, Union
 
@@ -26,7 +26,7 @@ from ..solver import InputError
 from ..solver.internal import BoolArray, FloatArray
 
 RasterSource = Union[str, "PathLike[str]", Raster]
-RasterSources = Union[RasterSource, Sequence[RasterSource]]
+RasterSources = Union[RasterSource, Iterable[RasterSource]]
 StatisticName = Literal["sum", "mean", "density"]
 
 
@@ -44,21 +44,27 @@ def is_raster(source: object) -> bool:
     return isinstance(source, (PathLike, Raster))
 
 
+def _as_raster(source: object) -> Raster:
+    if isinstance(source, Raster):
+        return source
+    if isinstance(source, (str, PathLike)):
+        return Raster(fspath(source))
+    raise InputError(
+        "Rasters are given as a path, a geodata.Raster, or a list of those. Save an array or an "
+        "open dataset as a GeoTIFF, and give its path."
+    )
+
+
 def _as_rasters(sources: RasterSources) -> list[Raster]:
-    listed = [sources] if isinstance(sources, (str, PathLike, Raster)) else sources
-    if not isinstance(listed, Sequence) or not all(
-        isinstance(each, (str, PathLike, Raster)) for each in listed
-    ):
+    """One raster or several, as a list. Several may come from a generator, such as Path.glob."""
+    if isinstance(sources, Mapping):
         raise InputError(
-            "Rasters are given as a path, a geodata.Raster, or a list of those. Save an array or "
-            "an open dataset as a GeoTIFF, and give its path."
+            "Rasters are given as a list, and not by name. Name one with "
+            "geodata.Raster(path, name=…), or all features with the argument 'names'."
         )
-    # Text stays text, since Path would spoil a name of GDAL's, such as /vsizip//data.zip/a.tif.
-    return [Raster(Path(each)) if isinstance(each, PathLike) else _raster(each) for each in listed]
-
-
-def _raster(source: str | Raster) -> Raster:
-    return Raster(source) if isinstance(source, str) else source
+    if isinstance(sources, Iterable) and not isinstance(sources, str):
+        return [_as_raster(source) for source in sources]
+    return [_as_raster(sources)]
 
 
 def statistic_called(name: str) -> Statistic:

@@ -160,6 +160,7 @@ def test_rasters_give_named_features_classes_and_costs(row, tmp_path):
         "cover 9": [0, 5000, 10_000, 10_000],
     }
     assert problem.costs.tolist() == [4, 0, 4, 12]
+    assert list(parcels.amounts(tmp_path.glob("m*.tif"))) == ["moss"]
     assert parcels.amounts(moss, "mean")["moss"].tolist() == [2, 0, 2, 6]
     assert parcels.amounts(moss, "density")["moss"] == pytest.approx([0.02, 0, 0.02, 0.06])
 
@@ -222,6 +223,7 @@ def test_a_bad_frame_is_refused_with_its_cause(row, change, words):
         ({"locked_in": "park", "locked_out": "park"}, "both in and out: parcel c"),
         ({"statistic": "max"}, "'sum', 'mean' or 'density'"),
         ({"rasters": np.ones((2, 2))}, "given as a path"),
+        ({"rasters": {"owl": "owl.tif"}}, "as a list, and not by name"),
         ({"rasters": "absent.tif"}, "cannot be read"),
     ],
 )
