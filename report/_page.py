@@ -13,6 +13,7 @@ from .. import __version__
 from ._charts import draw_chart, draw_map
 from ._colours import PALE
 from ._content import Chart, Column, Findings, MapStyle, Table
+from ._summary import below_headline, headline
 
 # The markup is plain enough for Qt's text documents, which make the PDF.
 _MOST_ROWS = 15
@@ -144,10 +145,10 @@ def _first_page(findings: Findings, picture: str) -> list[str]:
     return [
         f"<h1>{escape(findings.title)}</h1>",
         f'<p class="small">{today.day} {today:%B %Y}</p>',
-        *(f'<p class="lead">{escape(text)}</p>' for text in findings.summary[:1]),
+        f'<p class="lead">{escape(headline(findings))}</p>' if findings.summary else "",
         _pairs(findings.facts, "facts"),
         picture,
-        *(f"<p>{escape(text)}</p>" for text in findings.summary[1:]),
+        *(f"<p>{escape(text)}</p>" for text in below_headline(findings)),
         _list("Warnings", shown, "warnings"),
         '<h2 style="page-break-before: always">Details</h2>',
         _list("All warnings", findings.warnings, "warnings") * (shown != findings.warnings),

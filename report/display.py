@@ -1,8 +1,9 @@
 """What QGIS may use besides the public names. It needs no solver, and can change at any time."""
 
 from ._colours import BLUE, DARK, GREEN, GREY, PALE, VERMILION, equal_to
-from ._ledger import Ledger
+from ._ledger import Ledger, LedgerLimit, number
 from ._page import chart_size, table_columns
+from ._summary import below_headline, headline, main_claim, small_print
 
 __all__ = [
     "BLUE",
@@ -12,7 +13,13 @@ __all__ = [
     "PALE",
     "VERMILION",
     "Ledger",
+    "LedgerLimit",
+    "below_headline",
     "chart_size",
     "equal_to",
+    "headline",
+    "main_claim",
+    "number",
+    "small_print",
     "table_columns",
 ]

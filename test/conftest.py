@@ -76,6 +76,17 @@ def run(application, monkeypatch):
     QgsProject.instance().clear()
 
 
+@pytest.fixture
+def desk(run):
+    """The real planner, off screen. An uncaught error in it fails the test."""
+    from walks.desk import Desk
+
+    desk = Desk()
+    yield desk
+    desk.close()
+    assert not desk.errors, desk.errors[0]
+
+
 @pytest.fixture(scope="module")
 def database():
     """A real PostgreSQL with PostGIS, on loopback. Yields how to connect."""

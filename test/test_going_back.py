@@ -11,20 +11,11 @@ from osgeo import gdal
 from qgis.core import QgsDataProvider, QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication
-from walks.desk import Desk
 from walks.valley import place_of
 from walks.walk import by_place
 
 from robust_conservation.ui.run import Run
 from scripts.run_sample import SAMPLE
-
-
-@pytest.fixture
-def desk(run):
-    desk = Desk()
-    yield desk
-    desk.close()
-    assert not desk.errors, desk.errors[0]
 
 
 def add(layer):
@@ -398,6 +389,9 @@ def test_each_run_of_release_7adabca_opens_and_repeats(desk, valley, name):
     assert desk.page.results.outcome.values[returned] == pytest.approx(value)
     assert desk.page.results.charts
     assert first.report.exists()
+    written = json.loads((first.folder / "outcome.json").read_text())["findings"]["summary"]
+    assert desk.page.results.headline.text() == written[0]
+    assert all(sentence in desk.words() for sentence in written)
     again = repeat(desk, first)
     assert again.outcome().values[returned] == pytest.approx(value, rel=1e-4)
     for field in {"reserve", "period", "zone"} & set(first.layer().fields().names()):
@@ -407,6 +401,7 @@ def test_each_run_of_release_7adabca_opens_and_repeats(desk, valley, name):
 def test_release_7adabcas_locks_edits_targets_and_typed_tables_are_whole(desk, valley):
     desk.show(valley["Reserve"])
     assert desk.page.results.work.changes() == ([0], [1])
+    assert "Limits, budget and shape were not checked" in desk.words()
     assert desk.page.locks.locked.text() == "Locked by hand: 1 in, 2 out"
     form = desk.page.form
     assert form.targets.model.own == {"owl": {"share": 0.45}}
@@ -450,6 +445,66 @@ def test_wiped_findings_of_release_7adabca_are_named(desk, valley):
     assert f"'{file}' is damaged" in desk.complaints()
     desk.show(valley["Zones"])
     assert desk.page.results is not None
+
+
+# The costs that commit 138b754 found in the runs of format 2 that it saved.
+FORMAT_2 = {"Frontier plan": 7, "Reserve": 8, "Zones": 4.2}
+
+
+@pytest.fixture
+def meadow(desk, tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("released") / "meadow-138b754.zip") as archive:
+        archive.extractall(tmp_path)
+    desk.open(tmp_path / "meadow/meadow.qgs")
+    return {run.name: run for run in desk.runs}
+
+
+def stored_format(run):
+    return json.loads((run.folder / "run.json").read_text())["format"]
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_each_run_of_format_2_opens_and_repeats(desk, meadow, name):
+    assert (list(meadow), desk.planner.status.text()) == (list(FORMAT_2), "")
+    desk.show(first := meadow[name])
+    written = json.loads((first.folder / "outcome.json").read_text())["findings"]
+    places = [desk.words().index(sentence) for sentence in written["summary"]]
+    assert desk.page.results.headline.text() == written["summary"][0]
+    assert places == sorted(places)
+    assert written["proof"][0] in desk.words().splitlines()
+    again = repeat(desk, first)
+    assert again.outcome().values["COST"] == pytest.approx(FORMAT_2[name])
+    assert by_place(again, "reserve") == by_place(first, "reserve")
+    first.rename("Renamed")
+    assert (stored_format(first), stored_format(again)) == (2, 3)
+
+
+def test_a_click_on_a_frontier_of_format_2_changes_the_words_on_the_plan_alone(desk, meadow):
+    desk.show(meadow["Frontier plan"])
+    results = desk.page.results
+    for index, words in ((0, "Surveys would pay in 2 parcels."), (1, "This plan needs no survey.")):
+        results.charts[0].picked.emit(index)
+        assert results.headline.text().startswith(f"Plan {index + 1} of 2 costs")
+        assert results.plan_words.text().startswith(words)
+        assert "The cheapest costs 3. For 7, all targets hold" in desk.words()
+
+
+def test_edits_of_format_2_are_said_to_be_unchecked_until_the_run_is_repeated(desk, meadow):
+    desk.show(meadow["Reserve"])
+    assert desk.page.results.work.changes() == ([0], [])
+    assert "Limits, budget and shape were not checked" in desk.words()
+    repeat(desk, meadow["Reserve"])
+    desk.page.results.work._flip(0)
+    assert "not checked" not in desk.words()
+    assert "The reserve must be in one piece, and is in 2." in desk.words()
+
+
+def test_a_zoning_of_format_2_goes_on_without_the_chance_and_shape_of_another_task(desk, meadow):
+    desk.show(first := meadow["Zones"])
+    again = desk.new_run(desk.page.locks.solve_wanted.emit)
+    assert not again.parameters.get("RELIABILITY")
+    assert not again.parameters.get("CONNECTED")
+    assert by_place(again, "zone") == by_place(first, "zone")
 
 
 def test_a_project_that_was_saved_with_changes_by_hand_can_be_saved_again(desk, parcels):

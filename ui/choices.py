@@ -31,39 +31,49 @@ _TEMPORARY = "TEMPORARY_OUTPUT"
 
 
 class HowSafe(IntEnum):
+    """The kinds of safety that a form offers. Settings store these numbers."""
+
     WORST_CASE = 0
     CHANCE = 1
     SCENARIOS = 2
 
 
-_RANGES = (
+def _names(*options: Option[Any]) -> tuple[str, ...]:
+    return tuple(option.name for option in options)
+
+
+# Options on safety go by their names here, since a task may declare one with words of its own.
+_RANGES = _names(
     common.BETA,
     reserves.RANGE_SOURCE,
     reserves.RANGE_MULTIPLE,
     reserves.SURVEYED_FIELD,
     reserves.SURVEYED_RANGE,
 )
-# A task offers an answer if it has the first of its options.
-_OWN_OPTIONS: dict[HowSafe, tuple[Option[Any], ...]] = {
-    HowSafe.WORST_CASE: (common.ALPHA, reserves.ALPHA_RULE, reserves.SCALE_EPSILON, *_RANGES),
-    HowSafe.CHANCE: (reserves.RELIABILITY, common.CORRELATION, reserves.LOSS_FIELD, *_RANGES),
-    HowSafe.SCENARIOS: reserves.SCENARIO_RULES,
+# What random trials use, whichever kind of safety the plan has.
+_OF_TRIALS = _names(common.CORRELATION, reserves.LOSS_FIELD)
+# The options of each kind of safety. A task offers a kind if it has the first of them.
+_OWN_OPTIONS = {
+    HowSafe.WORST_CASE: _names(common.ALPHA, reserves.ALPHA_RULE, reserves.SCALE_EPSILON) + _RANGES,
+    HowSafe.CHANCE: _names(reserves.RELIABILITY) + _OF_TRIALS + _RANGES,
+    HowSafe.SCENARIOS: _names(*reserves.SCENARIO_RULES),
 }
-_IMPLIED: dict[tuple[HowSafe, Option[Any]], Any] = {
-    (HowSafe.CHANCE, reserves.RELIABILITY): 0.95,
-    (HowSafe.SCENARIOS, reserves.ENSEMBLE_RULE): 1,
-    (HowSafe.SCENARIOS, reserves.RANGE_SOURCE): 2,
+# The values that make a kind of safety take effect, unless the user enters others.
+_IMPLIED: dict[HowSafe, dict[str, float]] = {
+    HowSafe.WORST_CASE: {},
+    HowSafe.CHANCE: {reserves.RELIABILITY.name: 0.95},
+    HowSafe.SCENARIOS: {reserves.ENSEMBLE_RULE.name: 1, reserves.RANGE_SOURCE.name: 2},
 }
 
 
 def is_tick_box_output(option: Option[Any]) -> bool:
-    """Extra layers are just switched on, and come as temporary layers."""
+    """Whether an output is an extra layer, which is just switched on and needs no file's name."""
     is_layer = option.kind in (Kind.SINK, Kind.RASTER_OUTPUT)
     return is_layer and not (option.required or option.file_filter)
 
 
 class Choices:
-    """Tasks of one family share `values`, so that inputs are chosen once."""
+    """The settings as one task sees them. The tasks of a family share their `values`."""
 
     def __init__(self, algorithm: Any, values: dict[str, Any]) -> None:
         self.algorithm = algorithm
@@ -74,10 +84,12 @@ class Choices:
         return option in self.task.options.values()
 
     def _key(self, option: Option[Any]) -> str:
+        """The name under which `values` holds an option of this task."""
         # A stress test is given a result as its parcels, which no other task should inherit.
-        tests_a_result = option.name == common.PARCELS.name and "PLAN_FIELD" in self.task.options
-        own = option.kept_by_task or option.is_output or tests_a_result
-        return f"{self.task.id}.{option.name}" if own else option.name
+        is_stress_test = reserves.PLAN_FIELD.name in self.task.options
+        tests_a_result = is_stress_test and option.name == common.PARCELS.name
+        is_own = option.kept_by_task or option.is_output or tests_a_result
+        return f"{self.task.id}.{option.name}" if is_own else option.name
 
     def _stored(self, option: Option[Any]) -> Any:
         shared = self.values.get(option.name) if option.is_layer else None
@@ -103,6 +115,7 @@ class Choices:
         return {option: value for option, value in chosen.items() if isinstance(value, str)}
 
     def layer(self, option: Option[Any]) -> Any:
+        """The layer that is chosen for an option, or None."""
         key = self._stored(option)
         return QgsProject.instance().mapLayer(key) if isinstance(key, str) else None
 
@@ -118,30 +131,35 @@ class Choices:
         return None
 
     def applies(self, option: Option[Any]) -> bool:
-        """What belongs to a layer other than the parcels waits until that layer is chosen."""
+        """Whether to show an option. One on a layer other than the parcels waits for that layer."""
         if option is treatments.SPECIES and self.get(common.AMOUNT_TABLE):
             return True
         waits = option.parent is not None and option.parent.name != common.PARCELS.name
         return not waits or self.parent_layer(option) is not None
 
     @property
+    def kinds_of_safety(self) -> list[HowSafe]:
+        """The kinds of safety that the task declares options for."""
+        return [kind for kind, names in _OWN_OPTIONS.items() if names[0] in self.task.options]
+
+    @property
     def how_safe(self) -> HowSafe:
-        chosen = HowSafe(self.values.get(HOW_SAFE, 0))
-        return chosen if _OWN_OPTIONS[chosen][0] in self else HowSafe.WORST_CASE
+        """The kind of safety in force: the chosen one if the task has it, else the worst case."""
+        chosen = HowSafe(self.values.get(HOW_SAFE, HowSafe.WORST_CASE))
+        return chosen if chosen in self.kinds_of_safety else HowSafe.WORST_CASE
 
     def is_set_aside(self, option: Option[Any]) -> bool:
-        """Whether a fit or another kind of safety takes its place. What was entered is kept."""
-        if reserves.RELIABILITY in self and any(option in own for own in _OWN_OPTIONS.values()):
-            in_trials = common.TRIALS in self and option in (
-                common.CORRELATION,
-                reserves.LOSS_FIELD,
-            )
-            return not (in_trials or option in _OWN_OPTIONS[self.how_safe])
+        """Whether a fit or another kind of safety takes an option's place. Its value is kept."""
+        is_on_safety = any(option.name in names for names in _OWN_OPTIONS.values())
+        if is_on_safety and len(self.kinds_of_safety) > 1:
+            if option.name in _OF_TRIALS and common.TRIALS.name in self.task.options:
+                return False
+            return option.name not in _OWN_OPTIONS[self.how_safe]
         if not (treatments.FIT_FILE in self and self._stored(treatments.FIT_FILE)):
             return False
-        return option in treatments.FITTED or (
-            option is common.BETA and not self.get(treatments.OWN_BETA)
-        )
+        if option is common.BETA:
+            return not self.get(treatments.OWN_BETA)
+        return option in treatments.FITTED
 
     def species_field(self, option: Option[Any]) -> tuple[Any, str]:
         """The layer and the field whose values an option chooses among."""
@@ -159,10 +177,11 @@ class Choices:
             return value or datetime.date.today().year
         if option is treatments.FIT_FILE:
             return where_it_is_now(value) if value else None
+        implied = _IMPLIED[self.how_safe]
         if self.is_set_aside(option):
-            return _IMPLIED.get((self.how_safe, option), option.default)
-        if usual := _IMPLIED.get((self.how_safe, option)):
-            return value or usual
+            return implied.get(option.name, option.default)
+        if option.name in implied:
+            return value or implied[option.name]
         if option.from_the_map and not self.has_shared_parcels:
             return None  # Numbers belong to the layer on which they were chosen.
         if option.kind is Kind.LAYERS:
@@ -182,6 +201,7 @@ class Choices:
         return option.default if value is None else value
 
     def set(self, option: Option[Any], value: Any) -> None:
+        """Store a value, and drop the values that cannot stand beside it."""
         was_rolled = treatments.LAST_PLAN in self and self._stored(treatments.LAST_PLAN)
         for group in self.task.alternatives:
             if value and group.exclusive and option in group.options:
@@ -196,6 +216,7 @@ class Choices:
                 self.values.get(PARCEL_KEYS, {}).pop(each.name, None)
 
     def _destination(self, option: Option[Any]) -> Any:
+        """The Processing parameter of an output. None if the output is not wanted."""
         value = self.get(option)
         is_main = option.name == outputs.OUTPUT.name
         if option is outputs.REPORT:
@@ -206,6 +227,7 @@ class Choices:
         return value or None
 
     def parameters(self, *, outputs: bool) -> dict[str, Any]:
+        """The Processing parameters. Without `outputs`, as for a check, no file is named."""
         parameters: dict[str, Any] = {}
         for name, option in self.task.options.items():
             value = self.get(option)

@@ -29,11 +29,45 @@ from .stored_values import HOW_SAFE, SELECTED_ONLY
 from .targets import TargetsPanel
 from .widgets import Text, button, tooltip
 
-_REMARKED = (common.BETA, treatments.FIT_FILE, fitting.FORECAST_YEARS)
+# The options under which a check of the inputs may put a remark.
+_REMARKED = (common.BETA.name, treatments.FIT_FILE.name, fitting.FORECAST_YEARS.name)
+
+
+def _choice_of_safety(choices: Choices) -> QComboBox:
+    """A list of the task's kinds of safety. Each item's data is its `HowSafe` as a number."""
+    answers = {
+        HowSafe.WORST_CASE: tr("In the worst case"),
+        HowSafe.CHANCE: tr("With a chance"),
+        HowSafe.SCENARIOS: tr("In a set of scenarios"),
+    }
+    box = QComboBox()
+    for kind in choices.kinds_of_safety:
+        box.addItem(answers[kind], int(kind))
+    return box
+
+
+def _add_across(grid: QGridLayout, widget: QWidget) -> None:
+    grid.addWidget(widget, grid.rowCount(), 0, 1, 2)
+
+
+def _add_pair(grid: QGridLayout, label: QWidget, widget: QWidget) -> None:
+    line = grid.rowCount()
+    grid.addWidget(label, line, 0)
+    grid.addWidget(widget, line, 1)
+
+
+def _unfold_around(widget: QWidget) -> None:
+    """Open the box that holds a widget, if that box can be folded."""
+    if isinstance(widget.parent(), QgsCollapsibleGroupBoxBasic):
+        widget.parent().setCollapsed(False)
 
 
 class Form(QWidget):
-    """`remarks` say what the uncertainty and the spread mean for this layer."""
+    """An editor for each option of a task, with places for problems, warnings and remarks.
+
+    `editors`, `problems` and `remarks` run by the options' names. The problem named "" stands at
+    the top. Remarks say what the uncertainty and the spread mean for this layer.
+    """
 
     changed = pyqtSignal()
     output_chosen = pyqtSignal(str)
@@ -41,26 +75,32 @@ class Form(QWidget):
     def __init__(self, choices: Choices) -> None:
         super().__init__()
         self.choices = choices
-        self.editors = dict[str, Editor]()
+        self.editors: dict[str, Editor] = {}
         self.targets = TargetsPanel(choices) if reserves.TARGET_TABLE in choices else None
         self.remarks: dict[str, Text] = {}
         self.problems = {"": Text(tone="error")}
         self.warnings = Text(tone="warning")
         self._labels: dict[str, QLabel] = {}
-        self._boxes: dict[str, Any] = {}
+        self._boxes: dict[str, QGroupBox] = {}
         self._hidden: set[str] = set()
-        self.how_safe = QComboBox()
-        answers = [tr("In the worst case"), tr("With a chance"), tr("In a set of scenarios")]
-        self.how_safe.addItems(answers[: 2 + (reserves.ENSEMBLE_RULE in choices)])
+        self.how_safe = _choice_of_safety(choices)
         self.how_safe.activated.connect(self._set_safety)
         self._selected_only = QCheckBox(tr("Selected parcels only"))
         self._selected_only.clicked.connect(self._select_only)
         self.maker = ParcelMaker()
         self._wants_maker = False
         self.make_link = QLabel('<a href="#">{}</a>'.format(tr("Make new parcels…")))
+        self.make_link.linkActivated.connect(self._offer_parcels)
         self.go_on = button(tr("Go on without it"), self._go_on)
         self.go_on.hide()
-        self.make_link.linkActivated.connect(self._offer_parcels)
+        self._lay_out()
+        if self.targets is not None:
+            self.targets.model.edited.connect(self.changed)
+        for signal in (QgsProject.instance().layersAdded, QgsProject.instance().layersRemoved):
+            signal.connect(self.refresh)
+        self.refresh()
+
+    def _lay_out(self) -> None:
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(2, 2, 6, 2)
         self._layout.addWidget(self.problems[""])
@@ -70,24 +110,19 @@ class Form(QWidget):
         self._layout.addWidget(self.warnings)
         self._add_sections(folded=True)
         self._layout.addStretch()
-        if self.targets is not None:
-            self.targets.model.edited.connect(self.changed)
-        for signal in (QgsProject.instance().layersAdded, QgsProject.instance().layersRemoved):
-            signal.connect(self.refresh)
-        self.refresh()
 
     def _add_sections(self, *, folded: bool) -> None:
-        """Outputs stand in no section, and are folded away like the advanced ones."""
+        """Add the open sections, or the folded ones: the advanced sections and the outputs."""
         for section in self.choices.task.sections:
-            if folded == (section.advanced or not section.title):
-                shown = section.without(outputs.REPORT).options
-                for option in (option for option in shown if not option.from_the_map):
-                    self._add(
-                        option,
-                        self._grid(tr(section.title) if section.title else tr("Outputs"), folded),
-                    )
+            if folded != (section.advanced or not section.title):
+                continue
+            title = tr(section.title) if section.title else tr("Outputs")
+            for option in section.without(outputs.REPORT).options:
+                if not option.from_the_map:
+                    self._add(option, self._grid(title, folded))
 
     def _grid(self, title: str, folded: bool) -> QGridLayout:
+        """The layout of the box with this title, which is made when it is first needed."""
         if title not in self._boxes:
             box = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
             grid = QGridLayout(box)
@@ -102,53 +137,55 @@ class Form(QWidget):
         return self._boxes[title].layout()
 
     def _add(self, option: Option[Any], grid: QGridLayout) -> None:
+        """Add an option's editor, and the widgets that go with it."""
         name = option.name
-
-        def across(widget: QWidget) -> None:
-            grid.addWidget(widget, grid.rowCount(), 0, 1, 2)
-
-        if option is common.ALPHA and reserves.RELIABILITY in self.choices:
-            line = grid.rowCount()
-            grid.addWidget(QLabel(tr("Targets must hold")), line, 0)
-            grid.addWidget(self.how_safe, line, 1)
+        if name == common.ALPHA.name and len(self.choices.kinds_of_safety) > 1:
+            _add_pair(grid, QLabel(tr("Targets must hold")), self.how_safe)
         if option is reserves.TARGET_TABLE:
-            across(self.targets)
+            _add_across(grid, self.targets)
         elif option.columns:
-            rows = RowsEditor(option, self.choices.algorithm.parameterDefinition(name).dataTypes())
-            rows.changed.connect(lambda value: self._set(option, value))
-            self.editors[name] = rows
-            self._labels[name] = Text(f"{tr(option.label)}. {tr(option.help)}")
-            across(rows.widget)
-            across(self._labels[name])
+            self._add_typed_table(option, grid)
         else:
-            editor = editor_for(option, self.choices.algorithm.parameterDefinition(name))
-            label = QLabel(tr(option.label))
-            editor.changed.connect(lambda value: self._set(option, value))
-            label.setBuddy(editor.widget)
-            label.setWordWrap(True)
-            line = grid.rowCount()
-            for column, widget in enumerate((label, editor.widget)):
-                widget.setToolTip(tooltip(tr(option.help)))
-                grid.addWidget(widget, line, column)
-            self.editors[name] = editor
-            self._labels[name] = label
+            self._add_editor(option, grid)
         if name == common.PARCELS.name:
             line = grid.rowCount()
             grid.addWidget(self._selected_only, line, 1)
             if self.choices.task is not tasks.SOLVE_MARXAN:
                 grid.addWidget(self.make_link, line, 0)
         self.problems[name] = Text(tone="error")
-        across(self.problems[name])
-        if option in _REMARKED:
+        _add_across(grid, self.problems[name])
+        if name in _REMARKED:
             self.remarks[name] = Text(tone="info")
-            across(self.remarks[name])
+            _add_across(grid, self.remarks[name])
+
+    def _add_typed_table(self, option: Option[Any], grid: QGridLayout) -> None:
+        definition = self.choices.algorithm.parameterDefinition(option.name)
+        editor = RowsEditor(option, definition.dataTypes())
+        editor.changed.connect(lambda value: self._set(option, value))
+        label = Text(f"{tr(option.label)}. {tr(option.help)}")
+        _add_across(grid, editor.widget)
+        _add_across(grid, label)
+        self.editors[option.name] = editor
+        self._labels[option.name] = label
+
+    def _add_editor(self, option: Option[Any], grid: QGridLayout) -> None:
+        editor = editor_for(option, self.choices.algorithm.parameterDefinition(option.name))
+        editor.changed.connect(lambda value: self._set(option, value))
+        label = QLabel(tr(option.label))
+        label.setBuddy(editor.widget)
+        label.setWordWrap(True)
+        for widget in (label, editor.widget):
+            widget.setToolTip(tooltip(tr(option.help)))
+        _add_pair(grid, label, editor.widget)
+        self.editors[option.name] = editor
+        self._labels[option.name] = label
 
     def _offer_parcels(self) -> None:
         self._wants_maker = not self._wants_maker
         self.refresh()
 
     def _unfolded(self, is_folded: bool) -> None:
-        """QGIS shows all that is in the box, even what was hidden."""
+        """Hide again what was hidden, since QGIS shows all that is in a box as it unfolds."""
         if not is_folded:
             for label in (*self.problems.values(), *self.remarks.values()):
                 if not label.text():
@@ -157,8 +194,8 @@ class Form(QWidget):
                 self.editors[name].widget.hide()
                 self._labels[name].hide()
 
-    def _set_safety(self, answer: int) -> None:
-        self.choices.values[HOW_SAFE] = answer
+    def _set_safety(self, index: int) -> None:
+        self.choices.values[HOW_SAFE] = self.how_safe.itemData(index)
         self.refresh()
         self.changed.emit()
 
@@ -180,55 +217,70 @@ class Form(QWidget):
         self.changed.emit()
 
     def refresh(self) -> None:
-        follow_layers(self.choices.values)
+        """Show the settings as they are now, and hide the options that do not apply."""
+        choices = self.choices
+        follow_layers(choices.values)
         for name, editor in self.editors.items():
-            option = self.choices.task.options[name]
-            source = self.choices.parent_layer(option)
-            shown = self.choices.applies(option)
-            if option.kind is Kind.FIELD_VALUE:
-                source = self.choices.species_field(option)
-                shown = shown and bool(source[1])
-            editor.blockSignals(True)
-            editor.show_value(self.choices.get(option), source)
-            editor.blockSignals(False)
-            hidden = not shown or self.choices.is_set_aside(option)
-            if hidden or name in self._hidden:  # A folded box hides its own.
-                for each in (editor.widget, self._labels[name]):
-                    each.setHidden(hidden)
-                (self._hidden.add if hidden else self._hidden.discard)(name)
+            self._refresh_editor(choices.task.options[name], editor)
         self.suggest()
-        self.how_safe.setCurrentIndex(self.choices.how_safe)
-        if self.choices.how_safe is HowSafe.SCENARIOS:  # Their rasters and fields are chosen there.
-            self._boxes[tr(reserves.RANGES.title)].setCollapsed(False)
-        by_cells = reserves.COST_RASTER in self.choices and self.choices.get(reserves.COST_RASTER)
-        if self.choices.task is not tasks.SOLVE_MARXAN:
-            parcels = self.choices.layer(common.PARCELS)
+        self.how_safe.setCurrentIndex(self.how_safe.findData(int(choices.how_safe)))
+        if choices.how_safe is HowSafe.SCENARIOS:  # Their rasters and fields are chosen there.
+            _unfold_around(self.problems[reserves.RANGE_RASTERS.name])
+        by_cells = reserves.COST_RASTER in choices and choices.get(reserves.COST_RASTER)
+        if choices.task is not tasks.SOLVE_MARXAN:
+            parcels = choices.layer(common.PARCELS)
             self.maker.offer(parcels, needs_parcels=not by_cells, asked=self._wants_maker)
         if reserves.VALUE_LAYERS.name in self.editors:
             # It appears once the project has a layer besides the parcels to offer.
             widget = self.editors[reserves.VALUE_LAYERS.name].widget
-            needed = widget.count() > 1 or bool(self.choices.get(reserves.VALUE_LAYERS))
+            needed = widget.count() > 1 or bool(choices.get(reserves.VALUE_LAYERS))
             for each in (widget, self._labels[reserves.VALUE_LAYERS.name]):
                 each.setVisible(needed)
-        self._selected_only.setChecked(bool(self.choices.values.get(SELECTED_ONLY)))
+        self._selected_only.setChecked(bool(choices.values.get(SELECTED_ONLY)))
         if self.targets is not None:
             self.targets.view.viewport().update()
+
+    def _refresh_editor(self, option: Option[Any], editor: Editor) -> None:
+        source = self.choices.parent_layer(option)
+        applies = self.choices.applies(option)
+        if option.kind is Kind.FIELD_VALUE:
+            layer, field = self.choices.species_field(option)
+            source = (layer, field)
+            applies = applies and bool(field)
+        editor.blockSignals(True)
+        editor.show_value(self.choices.get(option), source)
+        editor.blockSignals(False)
+        is_hidden = not applies or self.choices.is_set_aside(option)
+        if is_hidden:
+            self._hidden.add(option.name)
+        elif option.name in self._hidden:
+            self._hidden.discard(option.name)
+        else:
+            return  # A folded box hides its own widgets, and they must stay so.
+        editor.widget.setHidden(is_hidden)
+        self._labels[option.name].setHidden(is_hidden)
+
+    def _typed_zones(self) -> list[str]:
+        """The names in the typed table of zones. Empty if the task has no zones."""
+        table = self.choices.task.options.get(zones.ZONE_TABLE.name)
+        rows = None if table is None else self.choices.get(table)
+        if not isinstance(rows, list):
+            return []
+        return list(dict.fromkeys(row["zone"] for row in rows if "zone" in row))
 
     def suggest(self) -> None:
         """Tell the typed tables what they can name."""
         parcels = self.choices.layer(common.PARCELS)
-        typed = self.choices.values.get(zones.ZONE_TABLE.name)
         fields = [] if parcels is None else parcels.fields().names()
-        names = [row["zone"] for row in typed if "zone" in row] if isinstance(typed, list) else []
         for editor in self.editors.values():
             if isinstance(editor, RowsEditor) and self.targets is not None:
-                editor.suggest(fields, self.targets.model.names, list(dict.fromkeys(names)))
+                editor.suggest(fields, self.targets.model.names, self._typed_zones())
 
     def show_problem(self, message: str = "", parameter: str = "") -> QWidget:
-        """Beside its input, or else at the top. Any earlier one goes."""
+        """Show one problem, beside its input or else at the top. Returns the label that has it."""
         place = self.problems.get(parameter, self.problems[""])
-        if message and isinstance(place.parent(), QgsCollapsibleGroupBoxBasic):
-            place.parent().setCollapsed(False)
+        if message:
+            _unfold_around(place)
         self.go_on.hide()
         for label in self.problems.values():
             label.say(message if label is place else "")

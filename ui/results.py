@@ -17,7 +17,8 @@ from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QSizePolicy, QVB
 
 from .. import files
 from ..options import outputs, returns, tasks
-from ..report import Table
+from ..report import Part, Table
+from ..report.display import below_headline, headline, main_claim, small_print
 from ..toolbox import tr
 from .chart_view import ChartView
 from .layers import show_only
@@ -40,9 +41,18 @@ STRESS_TESTS = {
     tasks.ZONE_RESERVES.id: tasks.STRESS_ZONES,
     tasks.STRESS_ZONES.id: tasks.STRESS_ZONES,
 }
+# Of a frontier's summary, these parts stay whichever point is clicked. The rest follow the plan.
+_PARTS_OF_THE_CURVE = (Part.STUDY, Part.NOTES)
+_PARTS_OF_A_PLAN = [part for part in Part if part not in _PARTS_OF_THE_CURVE]
 
 
 class Results(QWidget):
+    """The words, charts, tables and buttons of one run.
+
+    For a frontier, `frontier` is the layer that previews the plan of a clicked point, and
+    `plan_words` are the sentences about the plan on show.
+    """
+
     stress_wanted = pyqtSignal()
     next_period_wanted = pyqtSignal()
     fit_chosen = pyqtSignal(object)
@@ -53,16 +63,16 @@ class Results(QWidget):
         self.outcome = run.outcome()
         findings = self.outcome.findings
         self._shown = findings
-        self._point = -1
+        self._point: int | None = None
         self.frontier = Sketch(run, findings) if self.outcome.alternatives else None
-        self.headline = Text(findings.summary[0], bold=True)
+        self.headline = Text(headline(findings), bold=True)
         self.message = Text(tone="info")
-        self.survey_words = Text()
+        self.plan_words = Text()
         self.work = MapWork(run, self.outcome)
         self.work.shown_again.connect(self._show_on_the_map)
         self.charts = [
-            ChartView(chart, pickable=bool(self.frontier) and not n)
-            for n, chart in enumerate(findings.charts)
+            ChartView(chart, pickable=self.frontier is not None and index == 0)
+            for index, chart in enumerate(findings.charts)
         ]
         self.maps = QComboBox()
         self.keep = button(tr("Keep as a layer"), self._keep)
@@ -73,40 +83,53 @@ class Results(QWidget):
         self._layout.setContentsMargins(4, 4, 8, 4)
         self._layout.addWidget(self.headline)
         if self.frontier is not None:
-            self.keep.setEnabled(False)
-            self.charts[0].picked.connect(self._show_plan)
-            self._layout.addWidget(self.charts[0])
-            self._layout.addLayout(
-                line := row(Text(tr("Click a point to see that plan.")), self.keep)
-            )
-            line.setStretch(0, 1)
-        self._add_actions()
-        self._add_findings()
+            self._add_curve()
+        self._add_next_steps()
+        self._add_sharing()
+        self._add_choice_of_map()
+        self._add_summary()
+        self._add_details()
+
+    def _add_curve(self) -> None:
+        """The frontier's chart, whose points can be clicked."""
+        curve = self.charts[0]
+        curve.picked.connect(self._show_plan)
+        self.keep.setEnabled(False)
+        line = row(Text(tr("Click a point to see that plan.")), self.keep)
+        line.setStretch(0, 1)
+        self._layout.addWidget(curve)
+        self._layout.addLayout(line)
+
+    def _add_next_steps(self) -> None:
+        self.stress = button(tr("Stress-test this plan"), self.stress_wanted.emit)
+        self.schedule = button(
+            tr("Schedule with this fit"), partial(self.fit_chosen.emit, tasks.SCHEDULE_TREATMENTS)
+        )
+        self.search = button(tr("Plan a search"), partial(self.fit_chosen.emit, tasks.PLAN_SEARCH))
+        if self.run.task in STRESS_TESTS:
+            self.work.buttons.addWidget(self.stress)
+        if self.run.fit.exists():
+            self.work.buttons.addWidget(self.schedule)
+            self.work.buttons.addWidget(self.search)
+        self._layout.addWidget(self.work)
 
     def _if_unedited(self, share: Callable[[], None]) -> Callable[[], None]:
+        """Guard a way of sharing the run's plan, which knows nothing of changes by hand."""
         text = tr(
             "That would leave out your changes by hand. For a report of just this plan, click "
             "'Stress-test this plan' first. Or solve again, or undo the changes."
         )
 
         def guarded() -> None:
-            self.message.say(text * self.work.is_edited)
-            if not self.work.is_edited:
+            if self.work.is_edited:
+                self.message.say(text)
+            else:
+                self.message.say("")
                 share()
 
         return guarded
 
-    def _add_actions(self) -> None:
-        self.stress = button(tr("Stress-test this plan"), self.stress_wanted.emit)
-        if self.run.task in STRESS_TESTS:
-            self.work.buttons.addWidget(self.stress)
-        self.schedule = button(
-            tr("Schedule with this fit"), partial(self.fit_chosen.emit, tasks.SCHEDULE_TREATMENTS)
-        )
-        self.search = button(tr("Plan a search"), partial(self.fit_chosen.emit, tasks.PLAN_SEARCH))
-        for each in (self.schedule, self.search) if self.run.fit.exists() else ():
-            self.work.buttons.addWidget(each)
-        self._layout.addWidget(self.work)
+    def _add_sharing(self) -> None:
         self.pdf = button(
             tr("PDF…"), self._if_unedited(self._save_pdf), tr("The report, to print or to send.")
         )
@@ -123,10 +146,10 @@ class Results(QWidget):
         self.next_period = button(
             tr("Next year…"), self.next_period_wanted.emit, tr("Roll the schedule forward.")
         )
-        shared = [
-            button(tr("Report"), self._if_unedited(self._open_report)),
-            self.pdf,
-        ] * self.run.report.exists()
+        shared = []
+        if self.run.report.exists():
+            shared.append(button(tr("Report"), self._if_unedited(self._open_report)))
+            shared.append(self.pdf)
         if self.work.numbers is not None:
             shared.append(self.print_layout)
         if outputs.WORK_LIST.name in self.outcome.tables:
@@ -141,20 +164,29 @@ class Results(QWidget):
         if outputs.REPORT.name in self.run.declaration.options and not self.run.report.exists():
             text = tr("'{}' is missing. Repeat the run to get a report.")
             self.message.say(text.format(self.run.report))
-        if self.maps.count() > 1:
-            self._layout.addLayout(line := row(QLabel(tr("Map:")), self.maps))
-            line.setStretch(1, 1)
 
-    def _add_findings(self) -> None:
+    def _add_choice_of_map(self) -> None:
+        if self.maps.count() > 1:
+            line = row(QLabel(tr("Map:")), self.maps)
+            line.setStretch(1, 1)
+            self._layout.addLayout(line)
+
+    def _add_summary(self) -> None:
+        findings = self.outcome.findings
+        lasting_parts = list(Part) if self.frontier is None else _PARTS_OF_THE_CURVE
+        for sentence in below_headline(findings, lasting_parts):
+            self._layout.addWidget(Text(sentence))
+        self._layout.addWidget(self.plan_words)
+        if self.frontier is not None:
+            self.plan_words.say(" ".join(below_headline(findings, _PARTS_OF_A_PLAN)))
+        self._layout.addWidget(Text(main_claim(findings), "info"))
+        self._layout.addWidget(Text("\n".join(findings.warnings), "warning"))
+
+    def _add_details(self) -> None:
+        """The charts that are not yet shown, the tables and the small print."""
         findings = self.outcome.findings
         add = self._layout.addWidget
-        for text in findings.summary[1 : 2 if self.frontier else None]:
-            add(Text(text))
-        add(self.survey_words)
-        self.survey_words.say(" ".join(findings.summary[2:]) if self.frontier else "")
-        add(Text(findings.proof[0] if findings.proof else "", "info"))
-        add(Text("\n".join(findings.warnings), "warning"))
-        for view in self.charts[bool(self.frontier) :]:
+        for view in self.charts if self.frontier is None else self.charts[1:]:
             add(Text(view.chart.title, bold=True))
             add(view)
         for table in filter(len, findings.tables):
@@ -164,7 +196,7 @@ class Results(QWidget):
                 title = tr("{}, for plan {}").format(title, self.outcome.values[returns.POINT.name])
             add(Text(title, bold=True))
             add(TableView(table))
-        add(Text("\n".join(findings.proof[1:] + findings.assumptions)))
+        add(Text("\n".join(small_print(findings))))
         self._layout.addStretch()
 
     def close_down(self) -> None:
@@ -177,24 +209,31 @@ class Results(QWidget):
             if layer is not None:
                 layer.styleManager().setCurrentStyle(self.maps.currentText())
 
-    @telling_of_damage
     def _show_on_the_map(self) -> None:
-        if self.frontier is None or self._point < 0:
-            show_only(layer := self.run.layer())
-            utils.iface.setActiveLayer(layer)
-            return
-        columns = self.outcome.tables[outputs.FRONTIER.name].columns
-        values = {column.name: column.values[self._point] for column in columns}
-        self.frontier.show(self._shown, values, tr("preview"))
-        self._restyle()
+        """Show the run's own layer, or a preview of the frontier's clicked point."""
+        with telling_of_damage(self.message.say):
+            if self.frontier is None or self._point is None:
+                layer = self.run.layer()
+                show_only(layer)
+                utils.iface.setActiveLayer(layer)
+                return
+            columns = self.outcome.tables[outputs.FRONTIER.name].columns
+            values = {column.name: column.values[self._point] for column in columns}
+            self.frontier.show(self._shown, values, tr("preview"))
+            self._restyle()
 
     def _show_plan(self, index: int) -> None:
-        self._shown = self.outcome.alternatives[index]
+        """Show the plan of one point of the frontier."""
+        plan = self.outcome.alternatives[index]
+        self._shown = plan
         self._point = index
-        self.work.follow(self._shown.fields)
+        self.work.follow(plan.fields)
         self._show_on_the_map()
-        self.headline.say(self._shown.summary[0])
-        self.survey_words.say(" ".join(self._shown.summary[1:]) or tr("This plan needs no survey."))
+        self.headline.say(headline(plan))
+        sentences = below_headline(plan, _PARTS_OF_A_PLAN)
+        if self._field_list() is not None and not plan.said(Part.SURVEY):
+            sentences.append(tr("This plan needs no survey."))
+        self.plan_words.say(" ".join(sentences))
         self.keep.setEnabled(True)
 
     def _keep(self) -> None:
@@ -203,23 +242,23 @@ class Results(QWidget):
         self.keep.setEnabled(False)
 
     def _field_list(self) -> Table | None:
+        """The list to take into the field: of treatments, surveys or searches."""
         surveys = [table for table in self._shown.tables if table.name in ("survey", "search")]
         return self.outcome.tables.get(outputs.WORK_LIST.name, surveys[0] if surveys else None)
-
-    def show_run_problem(self, message: str) -> None:
-        self.message.say(message)
 
     def _tell(self, text: str) -> None:
         if not sip.isdeleted(self):
             self.message.say(text)
 
     def _save(self, write: Callable[[Path], Any], name: str, kinds: str) -> None:
+        """Ask for a file of one of the `kinds`, and write it in the background."""
         name = re.sub(r'[\\/:*?"<>|.]', " ", name)
         start = Path(QgsProject.instance().homePath() or Path.home(), name)
         path, kind = QFileDialog.getSaveFileName(self, tr("Save as"), str(start), kinds)
         if path:
             endings = re.findall(r"\*(\.\w+)", f"{kind} {kinds}")
-            path += "" if Path(path).suffix.lower() in endings else endings[0]
+            if Path(path).suffix.lower() not in endings:
+                path += endings[0]
             save_in_the_background(write, Path(path), self._tell)
 
     def _save_pdf(self) -> None:
@@ -245,6 +284,6 @@ class Results(QWidget):
     def _open_report(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.run.report)))
 
-    @telling_of_damage
     def _open_layout(self) -> None:
-        utils.iface.openLayoutDesigner(make_layout(self.run, self.outcome.findings))
+        with telling_of_damage(self.message.say):
+            utils.iface.openLayoutDesigner(make_layout(self.run, self.outcome.findings))

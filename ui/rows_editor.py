@@ -45,12 +45,13 @@ class _Suggesting(QStyledItemDelegate):
 
 
 class RowsEditor(Editor):
-    """Its value is a layer's id, or the rows. There is always an empty row to type in."""
+    """A grid that always has an empty row to type in. The value is the rows, or a layer's id."""
 
     def __init__(self, option: Option[Any], kinds: list[Any]) -> None:
         super().__init__()
         self.columns = option.columns
-        self.suggestions = dict[str, list[str]]()
+        self._defines_zones = option.name == zones.ZONE_TABLE.name
+        self.suggestions: dict[str, list[str]] = {}
         self._rows: Rows = []
         self.widget = QWidget()
         self.grid = QTableWidget(1, len(option.columns))
@@ -68,17 +69,27 @@ class RowsEditor(Editor):
         layout = QVBoxLayout(self.widget)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.grid)
-        layout.addLayout(line := row(self.remove, QLabel(tr("Or from a layer")), self.layer.widget))
+        line = row(self.remove, QLabel(tr("Or from a layer")), self.layer.widget)
         line.setStretch(2, 1)
+        layout.addLayout(line)
         self._fit()
 
     def suggest(self, fields: list[str], features: list[str], zone_names: list[str]) -> None:
-        sums = [*fields, *reserves.BUILT_IN_FIELDS]
+        """Take the names that the cells offer, each in the columns that hold its kind."""
+        sums = list(dict.fromkeys([*fields, *reserves.BUILT_IN_FIELDS]))
         sides = [zones.NO_ZONE, *zone_names]
-        self.suggestions = {"field": list(dict.fromkeys(sums)), "feature": features}
-        self.suggestions.update({"per": fields, "allowed": fields, "from": sides, "to": sides})
-        if "zone" in self.columns:
-            self.suggestions["cost"] = self.suggestions["field"]
+        self.suggestions = {
+            "field": sums,
+            "feature": features,
+            "per": fields,
+            "allowed": fields,
+            "from": sides,
+            "to": sides,
+        }
+        if self._defines_zones:
+            self.suggestions["cost"] = sums
+        else:
+            self.suggestions["zone"] = zone_names
 
     def _read(self) -> Rows:
         rows = []
@@ -89,6 +100,7 @@ class RowsEditor(Editor):
         return rows
 
     def _fit(self) -> None:
+        """Keep an empty row at the end, and the grid as high as its rows."""
         if not self.grid.rowCount() or self._read()[-1]:
             self.grid.insertRow(self.grid.rowCount())
         shown = min(self.grid.rowCount(), _MOST_ROWS_SHOWN) + 2

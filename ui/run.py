@@ -6,9 +6,9 @@ import json
 import re
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import wraps
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ..jobs import JobError, Outcome
 from ..options import Task, outputs, tasks
 from ..toolbox import OUTCOME_FILE, PLAN_FILE, RUN_FILE, tr
 from ..worker import load_message
+from . import migration
 from .layers import RUN_PROPERTY, add_on_top
 from .stored_values import (
     LAYERS,
@@ -32,9 +33,8 @@ from .stored_values import (
     wrong_entries,
 )
 
-# Raise this with any change to run.json or outcome.json, and migrate older ones in `Run.read`.
-# Format 1 has no digests and no checksums, and need have no edits.
-FORMAT = 2
+# Raise this with any change to run.json or outcome.json, and migrate older ones in `migration`.
+FORMAT = 3
 TARGETS_FILE = "targets.csv"
 # The files that a run keeps whatever the user asked for, by output.
 KEPT_FILES = {outputs.REPORT.name: "report.html", outputs.FIT.name: "fit.json"}
@@ -57,23 +57,16 @@ _ENTRIES: dict[str, Test] = {
 
 
 class UnreadableRunError(Exception):
-    """Its text names the file, and says what is wrong with it."""
+    """A kept run cannot be opened. The message names the file, and what is wrong with it."""
 
 
-def telling_of_damage(action: Callable[..., None]) -> Callable[..., None]:
-    """For a widget's method that goes back to a run, whose files or parcels may be gone.
-
-    The widget's `show_run_problem` then says so.
-    """
-
-    @wraps(action)
-    def guarded(widget: Any, *arguments: Any) -> None:
-        try:
-            action(widget, *arguments)
-        except (UnreadableRunError, JobError) as error:
-            widget.show_run_problem(str(error))
-
-    return guarded
+@contextmanager
+def telling_of_damage(tell: Callable[[str], None]) -> Iterator[None]:
+    """Go back to a run, whose files or parcels may be gone. If they are, `tell` gets the reason."""
+    try:
+        yield
+    except (UnreadableRunError, JobError) as error:
+        tell(str(error))
 
 
 def _damage(file: Path, cause: str) -> UnreadableRunError:
@@ -102,7 +95,7 @@ def _stored_in(folder: Path) -> dict[str, Any]:
     if stored["format"] > FORMAT:
         text = tr("'{}' is from a later version. Update the plugin to open that run.")
         raise UnreadableRunError(text.format(file))
-    entries = _migrated(stored)
+    entries = migration.with_all_entries(stored)
     wrong = [name for name, is_sound in _ENTRIES.items() if not is_sound(entries.get(name))]
     wrong = wrong or wrong_entries(entries["parameters"]) or wrong_entries(entries["values"])
     if wrong:
@@ -110,15 +103,11 @@ def _stored_in(folder: Path) -> dict[str, Any]:
     return stored
 
 
-def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
-    absent: dict[str, Any] = {"edits": [], "digests": {}, "checksums": {}}
-    return {**absent, **stored} if stored["format"] == 1 else stored
-
-
 @dataclass(eq=False)
 class Run:
-    """`parameters` are the algorithm's inputs, and `values` the planner's settings behind them.
+    """A run of one task, kept in its `folder` in the format `stored_format`.
 
+    `parameters` are the algorithm's inputs, and `values` the planner's settings behind them.
     `edits` are the numbers of the parcels that were added or removed by hand. `digests` are those
     of the data that it read, by parameter, and `checksums` those of its findings, by file.
     """
@@ -133,11 +122,17 @@ class Run:
     edits: list[int] = field(default_factory=list)
     digests: dict[str, str] = field(default_factory=dict)
     checksums: dict[str, int] = field(default_factory=dict)
+    stored_format: int = FORMAT
 
     @classmethod
     def read(cls, folder: Path) -> Run:
-        stored = _migrated(_stored_in(folder))
-        return cls(folder, **{name: stored[name] for name in _ENTRIES})
+        """The run in a folder. An UnreadableRunError says why there is none."""
+        stored = migration.with_all_entries(_stored_in(folder))
+        entries = {name: stored[name] for name in _ENTRIES}
+        run = cls(folder, stored_format=stored["format"], **entries)
+        if run.stored_format < FORMAT:
+            migration.drop_later_options(run.declaration, run.parameters, run.values)
+        return run
 
     @property
     def declaration(self) -> Task:
@@ -152,6 +147,7 @@ class Run:
         return self.folder / KEPT_FILES[outputs.FIT.name]
 
     def outcome(self) -> Outcome:
+        """The run's findings, as today's format has them."""
         for name in (OUTCOME_FILE, _ARRAYS_FILE):
             content = _bytes_of(self.folder / name)
             checksum = zlib.crc32(content)
@@ -159,9 +155,12 @@ class Run:
             if self.checksums.get(name, checksum) != checksum or (is_wiped and not self.checksums):
                 raise _damage(self.folder / name, tr("it is not as it was written"))
         try:
-            return load_message(self.folder / OUTCOME_FILE)
-        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            outcome: Outcome = load_message(self.folder / OUTCOME_FILE)
+            if self.stored_format < migration.FIRST_WITH_PARTS:
+                migration.name_the_sentences(outcome)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise self.damaged_findings() from error
+        return outcome
 
     def damaged_findings(self) -> UnreadableRunError:
         """For findings that make no sense, where no checksum tells which of their files it is."""
@@ -179,7 +178,7 @@ class Run:
         files.write(self.folder / RUN_FILE, json.dumps(stored, indent=1))
 
     def rename(self, name: str) -> None:
-        """All else in its file stays as it is, since another window may have changed that."""
+        """Change the name alone, since another window may have changed the other entries."""
         self._write({**_stored_in(self.folder), "name": name})
         self.name = name
         if self.report.exists():
@@ -219,12 +218,14 @@ class Run:
             RUN_FILE,
         ]
 
-    def shown_layer(self) -> Any:
+    def shown_layer(self) -> QgsVectorLayer | None:
+        """The run's plan among the project's layers, or None."""
         layers = QgsProject.instance().mapLayers().values()
         own = (x for x in layers if x.customProperty(RUN_PROPERTY) == self.folder.name)
         return next((layer for layer in own if layer.isValid()), None)
 
-    def open_layer(self) -> Any:
+    def open_layer(self) -> QgsVectorLayer:
+        """The run's plan as a new layer, which is not in the project."""
         file = self.folder / PLAN_FILE
         layer = QgsVectorLayer(str(file), self.name, "ogr")
         if not layer.isValid():
@@ -233,7 +234,7 @@ class Run:
         layer.setCustomProperty(RUN_PROPERTY, self.folder.name)
         return layer
 
-    def layer(self) -> Any:
-        """Its plan on the map. It is put back there if it was removed."""
+    def layer(self) -> QgsVectorLayer:
+        """The run's plan on the map. A layer that was removed is put back."""
         layer = self.shown_layer()
         return add_on_top(self.open_layer()) if layer is None else layer

@@ -9,9 +9,9 @@ from ..toolbox import tr
 _MOST_NAMED = 5
 
 
-def first_few(names: Sequence[str]) -> str:
+def first_few(names: Sequence[str], most: int = _MOST_NAMED) -> str:
     """The first few names, and how many more there are. Unlike the solver's, it is translated."""
-    shown = ", ".join(names[:_MOST_NAMED])
-    if len(names) <= _MOST_NAMED:
+    shown = ", ".join(names[:most])
+    if len(names) <= most:
         return shown
-    return tr("{} and {:,} more").format(shown, len(names) - _MOST_NAMED)
+    return tr("{} and {:,} more").format(shown, len(names) - most)

@@ -24,13 +24,13 @@ from ..options import (
     VectorInput,
 )
 from ..report import Chart, Column, Findings, MapClass, MapStyle, Series, Table
-from ..report.display import Ledger
+from ..report.display import Ledger, LedgerLimit
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        Cells, Chart, Column, FieldInput, Findings, Geometries, Job, Ledger, MapClass, MapStyle,
-        Outcome, ParcelInput, RasterInput, Record, Series, Table, TableInput, VectorInput,
+        Cells, Chart, Column, FieldInput, Findings, Geometries, Job, Ledger, LedgerLimit, MapClass,
+        MapStyle, Outcome, ParcelInput, RasterInput, Record, Series, Table, TableInput, VectorInput,
     )
 }  # fmt: skip
 
@@ -54,6 +54,7 @@ def save(message: Job | Outcome, path: Path) -> None:
 
 
 def load(path: Path) -> Any:
+    """The job or the outcome that `save` wrote. A field that the file lacks gets its default."""
     with path.with_suffix(".arrays").open("rb") as arrays:
 
         def decode(value: dict[str, Any]) -> Any:

@@ -68,7 +68,7 @@ def scenario():
     planner.tabs.setCurrentIndex(1)
     driver.load_sample(planner)
     driver.settle(planner)
-    cancel_in_each_phase(planner.page.parameters(outputs=False))
+    cancel_in_each_phase(planner.page.set_up.parameters(outputs=False))
 
     start_a_long_run(planner)
     wait(lambda: planner.best_so_far.band)

@@ -84,7 +84,7 @@ def schedule(planner):
     growth.selectAll()
     driver.QTest.keyClicks(growth, "30%")
     driver.QTest.keyClick(growth, Qt.Key.Key_Return)
-    assert planner.page.parameters()["GROWTH"] == 0.3
+    assert planner.page.set_up.parameters()["GROWTH"] == 0.3
     widget(planner, "CAPACITY").setValue(3)
     widget(planner, "GAP").setValue(0.3)
     layer = run(planner)

@@ -77,12 +77,21 @@ def limits_and_rules(planner):
     driver.type_rows(planner, "LIMIT_TABLE", {"field": "count", "least": "90"})
     bring_up(planner, widget(planner, "LIMIT_TABLE"))
     screenshot("limits-setup")
-    assert sum(row["reserve"] for row in run(planner).getFeatures()) >= 90
+    layer = run(planner)
+    selected = [row for row in layer.getFeatures() if row["res_state"] == 1]
+    spare = sum(row["reserve"] for row in layer.getFeatures()) - 90
+    assert spare >= 0
+    click(page.results.work.edit)
+    for parcel in selected[: spare + 2]:
+        driver.click_parcel(layer, parcel)
+    assert "at least 90. The plan has 88, which is 2 too little" in page.results.work.rules.text()
+    screenshot("limit-broken")
+    click(page.results.work.undo)
     page.views.setCurrentIndex(0)
     editor = page.form.editors["LIMIT_TABLE"]
     editor.grid.setCurrentCell(0, 0)
     click(editor.remove)
-    assert "LIMIT_TABLE" not in page.parameters()
+    assert "LIMIT_TABLE" not in page.set_up.parameters()
     targets.reset()
 
 

@@ -158,7 +158,7 @@ class Walker:
     def give_an_own_target(self):
         if self.desk.page.key == "treatments":
             return
-        self.desk.page.check()
+        self.desk.page.set_up.check()
         self.desk.settle()
         model = self.desk.page.form.targets.model
         name = self.valley.layer("owl").name()
