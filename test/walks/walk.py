@@ -29,6 +29,9 @@ MOST_SECONDS_A_STEP = 120
 TREATMENTS = 0
 RESERVES = 1
 OUTLINE = "POLYGON((4 50.5,5 50.5,5 51,4 51,4 50.5))"
+ZONES = [{"zone": "Strict"}, {"zone": "Grazed", "multiplier": "0.4", "contribution": "0.3"}]
+# Of a parcel's cost, by its zone's number.
+COST_SHARES = {0: 0, 1: 1, 2: 0.4}
 
 
 @dataclass
@@ -61,11 +64,20 @@ def targets_of(run, column):
     return run.outcome().findings.table("targets").column(column).values.round(6).tolist()
 
 
+def is_zoning(run):
+    return run.task in ("zonereserves", "testzones")
+
+
+def decisions_of(run):
+    """Each parcel's zone by its place. A reserve has the one zone 1."""
+    return by_place(run, "zone" if is_zoning(run) else "reserve")
+
+
 def answer_of(run):
     if run.page == "treatments":
         return by_place(run, "period"), by_place(run, "pop_start")
     cost = round(run.outcome().values["COST"], 6)
-    return by_place(run, "reserve"), targets_of(run, "target"), cost
+    return decisions_of(run), targets_of(run, "target"), cost
 
 
 class Walker:
@@ -102,8 +114,9 @@ class Walker:
     def wish(self):
         return self.wishes[self.desk.page.key]
 
-    def _pick_run(self, *, only_reserves=False):
+    def _pick_run(self, *, only_reserves=False, only_editable=False):
         runs = [x for x in self.desk.runs if x.page == "reserves" or not only_reserves]
+        runs = [x for x in runs if not (only_editable and is_zoning(x))]
         if not runs:
             return None
         run = self.rng.choice(runs)
@@ -136,11 +149,13 @@ class Walker:
 
     def change_the_task(self):
         if self.desk.page.key == "reserves":
-            self.wish.task = self.rng.choice(["selectreserves", "budgetreserves"])
+            self.wish.task = self.rng.choice(["selectreserves", "budgetreserves", "zonereserves"])
             self.desk.choose_task(self.wish.task)
             self.desk.choose(GAP=0.0, OUTPUT=None)
             if self.wish.task == "budgetreserves":
                 self.desk.choose(BUDGET=500.0)
+            if self.wish.task == "zonereserves":
+                self.desk.choose(ZONE_TABLE=ZONES)
 
     def turn_the_page(self):
         self.desk.planner.tabs.setCurrentIndex(1 - self.desk.planner.tabs.currentIndex())
@@ -200,16 +215,22 @@ class Walker:
             numbers = run.parameters.get("UNTREATABLE_PARCELS", "")
             assert places_listed(run, numbers) == set(wish.locks), "The locks have moved"
             return
-        locks = {place: x == 2 for place, x in by_place(run, "res_state").items() if x >= 2}
+        decisions = decisions_of(run)
         towns = {place: False for place, row in parcels.items() if row[fields["town"]]}
-        assert locks == {**wish.locks, **towns}, "The locks have moved, or are lost"
+        wanted = {**wish.locks, **towns}
+        if is_zoning(run):  # Its result does not say which parcels were locked.
+            locks = {place: decisions[place] > 0 for place in wanted}
+        else:
+            locks = {place: x == 2 for place, x in by_place(run, "res_state").items() if x >= 2}
+        assert locks == wanted, "The locks have moved, or are lost"
         totals = targets_of(run, "total")
         targets = targets_of(run, "target")
         assert len(totals) == 3, "A species was dropped"
         share = wish.owl_share or run.parameters["TARGET"]
         assert abs(targets[0] - share * totals[0]) < 1e-4, "An own target was dropped"
-        chosen = [place for place, x in by_place(run, "reserve").items() if x]
-        cost = sum(parcels[place][fields["cost"]] for place in chosen)
+        cost = sum(
+            COST_SHARES[zone] * parcels[place][fields["cost"]] for place, zone in decisions.items()
+        )
         assert abs(run.outcome().values["COST"] - cost) < 1e-6, "Other costs were used"
 
     def _remember(self, run, wishes, **more):
@@ -255,8 +276,10 @@ class Walker:
     def _plan_on_show(self):
         work = self.desk.page.results.work
         run = self.desk.page.results.run
+        if is_zoning(run):
+            return {place: zone for place, zone in decisions_of(run).items() if zone}
         places = {number: place for place, number in by_place(run, "parcel").items()}
-        return {places[number] for number in work.numbers[work.draft.selected].tolist()}
+        return {places[number]: 1 for number in work.numbers[work.draft.selected].tolist()}
 
     def stress_test(self):
         if (run := self._pick_run(only_reserves=True)) is None:
@@ -267,13 +290,13 @@ class Walker:
         if tested is None:
             self._require_a_named_cause(min(kept.changes_seen, kept.wishes.changes_seen))
             return
-        found = {place for place, x in by_place(tested, "reserve").items() if x}
+        found = {place: zone for place, zone in decisions_of(tested).items() if zone}
         assert found == plan, "The stress test is of other parcels"
         self._remember(tested, kept.wishes, is_stress_test=True)
 
     def _pick_row_to_flip(self):
         """One that nobody has changed yet, so that two windows never mean different things."""
-        run = self._pick_run(only_reserves=True)
+        run = self._pick_run(only_reserves=True, only_editable=True)
         if run is None:
             return None, None
         flipped = self.kept[run.folder.name].flipped
@@ -336,7 +359,7 @@ class Walker:
                 self.valley.guard(wishes.output)
             wishes.output = None
         for run in self.desk.runs:
-            if run.page == "reserves":
+            if run.page == "reserves" and not is_zoning(run):
                 self.desk.show(run)
                 draft = self.desk.page.results.work.draft
                 flipped = set((draft.selected != draft.base).nonzero()[0].tolist())
