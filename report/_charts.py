@@ -21,13 +21,13 @@ def _literal(text: str) -> str:
 
 
 def _legend_label(text: str) -> str:
-    """matplotlib leaves a label out of the legend if its very first character is an underscore."""
+    """A label that matplotlib shows. It would leave out one that starts with an underscore."""
     label = _literal(text)
     return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
 
 
 def _letter_width(letter: str) -> int:
-    """In Latin letters: none for a mark above or below another, and two for a Chinese character."""
+    """A letter's width in Latin letters: 0 for an accent, and 2 for a Chinese character."""
     if unicodedata.category(letter) == "Mn":
         return 0
     return 2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1
@@ -71,11 +71,8 @@ def _lines(axes: Any, chart: Chart, ink: str) -> None:
 
     for index, series in enumerate(chart.series):
         line = {"line": "-", "dashed": "--", "points": ""}[series.style]
-        marker = (
-            "osD^vP"[index % 6]
-            if len(series.x) <= 60 or index == 0 == len(chart.series) - 1
-            else ""
-        )
+        has_markers = len(series.x) <= 60 or len(chart.series) == 1
+        marker = "osD^vP"[index % 6] if has_markers else ""
         axes.plot(
             series.x, series.y, linestyle=line, marker=marker, markersize=4.5,
             color=SERIES[index % len(SERIES)], label=_legend_label(series.label),
@@ -114,7 +111,10 @@ def draw_chart(
     figure = Figure((width, height), facecolor=paper, constrained_layout=True)
     axes = figure.add_subplot(facecolor=paper)
     axes.grid(color=ink, alpha=0.13)
-    (_bars if chart.categories else _lines)(axes, chart, ink)
+    if chart.categories:
+        _bars(axes, chart, ink)
+    else:
+        _lines(axes, chart, ink)
     axes.xaxis.set_major_formatter(FuncFormatter(_year if chart.x_label == "Year" else _tick))
     axes.set_xlabel(_literal(chart.x_label), color=ink, fontsize=9)
     axes.set_ylabel(_literal(chart.y_label), color=ink, fontsize=9)
@@ -130,22 +130,65 @@ def draw_chart(
     return figure
 
 
+def _draw_as_squares(axes: Any, shapes: np.ndarray, colours: np.ndarray, side: float) -> None:
+    """Draw each parcel as a square at its centroid. `side` is in points."""
+    import shapely
+
+    x, y = shapely.get_coordinates(shapely.centroid(shapes)).T
+    axes.scatter(x, y, s=max(side, 0.5) ** 2, c=colours, marker="s", linewidths=0)
+
+
+def _draw_as_polygons(axes: Any, shapes: np.ndarray, colours: np.ndarray) -> None:
+    """Draw each parcel as one path, with all its parts and holes."""
+    import shapely
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path
+
+    polygons, parcel_of_polygon = shapely.get_parts(shapely.normalize(shapes), return_index=True)
+    rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
+    points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
+    starts_a_ring = np.r_[True, np.diff(ring_of_point) > 0]
+    codes = np.where(starts_a_ring, Path.MOVETO, Path.LINETO)
+    parcel_of_point = parcel_of_polygon[polygon_of_ring[ring_of_point]]
+    breaks = np.searchsorted(parcel_of_point, np.arange(1, len(shapes)))
+    paths = list(map(Path, np.split(points, breaks), np.split(codes, breaks)))
+    edges = "#00000055" if len(shapes) < 5000 else "face"
+    axes.add_collection(
+        PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25)
+    )
+
+
+def _draw_scale_bar(axes: Any, west: float, east: float, level: float) -> None:
+    """Draw a bar of a round length, about a fifth of the map's width. Units are metres."""
+    length = float(f"{(east - west) / 5:.1g}")
+    axes.plot([west, west + length], [level, level], color="#222222", linewidth=2)
+    label = f"  {length / 1000:,g} km" if length >= 1000 else f"  {length:g} m"
+    axes.text(west + length, level, label, va="center", fontsize=9)
+
+
+def _draw_north_arrow(axes: Any, north: float) -> None:
+    tail = -26 * np.sin(np.radians(north)), -26 * np.cos(np.radians(north))
+    axes.annotate(
+        "N", (1.035, 0.93), tail, xycoords="axes fraction", textcoords="offset points",
+        ha="center", va="center", annotation_clip=False,
+        arrowprops={"arrowstyle": "-|>", "color": "#222222"},
+    )  # fmt: skip
+
+
 def draw_map(
     style: MapStyle,
-    fields: dict[str, Any],
-    shapes: Any,
+    fields: dict[str, np.ndarray],
+    shapes: np.ndarray,
     width: float,
     metric: bool,
     north: float | None = None,
 ) -> Any:
     """A matplotlib Figure of shapely polygons on a plane. A `metric` one gets a scale bar.
 
-    `north` is where that lies, in degrees clockwise from up.
+    `north` is the direction of north, in degrees clockwise from up.
     """
     import shapely
-    from matplotlib.collections import PathCollection
     from matplotlib.figure import Figure
-    from matplotlib.path import Path
 
     colours = np.full(len(shapes), style.classes[-1].colour)
     for group in style.classes:
@@ -157,31 +200,12 @@ def draw_map(
     axes.set(xlim=(west, east), ylim=(south - 0.08 * (top - south), top))
     axes.set_axis_off()
     if len(shapes) > _MOST_OUTLINES:
-        points = shapely.get_coordinates(shapely.centroid(shapes))
         side = np.sqrt(np.median(shapely.area(shapes))) / (east - west) * width * 72
-        axes.scatter(*points.T, s=max(side, 0.5) ** 2, c=colours, marker="s", linewidths=0)
+        _draw_as_squares(axes, shapes, colours, side)
     else:
-        polygons, parcel = shapely.get_parts(shapely.normalize(shapes), return_index=True)
-        rings, polygon = shapely.get_rings(polygons, return_index=True)
-        points, ring = shapely.get_coordinates(rings, return_index=True)
-        codes = np.where(np.r_[True, np.diff(ring) > 0], Path.MOVETO, Path.LINETO)
-        breaks = np.searchsorted(parcel[polygon[ring]], np.arange(1, len(shapes)))
-        paths = list(map(Path, np.split(points, breaks), np.split(codes, breaks)))
-        edges = "#00000055" if len(shapes) < 5000 else "face"
-        axes.add_collection(
-            PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=0.25)
-        )
+        _draw_as_polygons(axes, shapes, colours)
     if metric:
-        length = float(f"{(east - west) / 5:.1g}")
-        level = south - 0.05 * (top - south)
-        axes.plot([west, west + length], [level, level], color="#222222", linewidth=2)
-        label = f"  {length / 1000:,g} km" if length >= 1000 else f"  {length:g} m"
-        axes.text(west + length, level, label, va="center", fontsize=9)
+        _draw_scale_bar(axes, west, east, level=south - 0.05 * (top - south))
     if north is not None:
-        tail = -26 * np.sin(np.radians(north)), -26 * np.cos(np.radians(north))
-        axes.annotate(
-            "N", (1.035, 0.93), tail, xycoords="axes fraction", textcoords="offset points",
-            ha="center", va="center", annotation_clip=False,
-            arrowprops={"arrowstyle": "-|>", "color": "#222222"},
-        )  # fmt: skip
+        _draw_north_arrow(axes, north)
     return figure

@@ -52,13 +52,13 @@ def _image(figure: Any, kind: str, data: bytes, title: str) -> str:
 
 
 def chart_size(chart: Chart) -> tuple[float, float]:
-    """In inches."""
+    """A chart's width and height in the report, in inches."""
     bars = 1 + 0.09 * len(chart.categories) * (len(chart.series) + 0.5)
     return 8.0, max(2.2, bars) if chart.categories else 3.0
 
 
 def _figure(title: str, content: str) -> str:
-    """As a table's one cell, so that no page ends between its parts."""
+    """A title above a picture, as a table's one cell, so that no page ends between them."""
     return (
         f'<table><tr><td style="border: none"><b>{escape(title)}</b><br>{content}</td></tr></table>'
     )
@@ -71,8 +71,15 @@ def _chart(chart: Chart) -> str:
     return _figure(chart.title, _image(figure, "svg+xml", svg_of(figure), chart.title))
 
 
-def _map(style: MapStyle, findings: Findings, width: float, *where: Any) -> str:
-    shapes, metric, north = where
+def _map(
+    style: MapStyle,
+    findings: Findings,
+    width: float,
+    shapes: Any,
+    metric: bool,
+    north: float | None,
+) -> str:
+    """A map of the parcels, with its key."""
     fields = {column.name: column.values for column in findings.fields}
     figure = draw_map(style, fields, shapes, width, metric, north)
     png = io.BytesIO()
@@ -88,33 +95,37 @@ def _map(style: MapStyle, findings: Findings, width: float, *where: Any) -> str:
 
 
 def table_columns(table: Table) -> list[Column]:
-    """A reader needs no coordinates, and no number beside a name."""
+    """The columns to show a reader, who needs no coordinates and no number beside a name."""
     names = [column.name for column in table.columns]
     hidden = ("lon", "lat", "parcel" if "label" in names else "")
     shown = (column for column in table.columns if column.name not in hidden)
     return sorted(shown, key=lambda column: column.name not in ("rank", "label"))
 
 
+def _rows_shown(table: Table, has_names: bool) -> tuple[list[int], str]:
+    """The rows that fit into the report, and the words for that choice if some are left out."""
+    if len(table) <= _MOST_ROWS:
+        return list(range(len(table))), ""
+    if table.order is None:
+        return list(range(_MOST_ROWS)), "The first"
+    rows = table.order[:_MOST_ROWS].tolist()
+    if has_names:
+        return rows, "The most critical"
+    return sorted(rows), "A choice of"
+
+
 def _table(table: Table) -> str:
     columns = table_columns(table)
     # Among many columns, Qt would otherwise give names no more room than numbers.
-    wide = 'width="25%" ' * (len(columns) > 5)
-    looks = [f'{wide}align="left"' if x.kind == "text" else 'align="right"' for x in columns]
+    text_look = 'width="25%" align="left"' if len(columns) > 5 else 'align="left"'
+    looks = [text_look if column.kind == "text" else 'align="right"' for column in columns]
 
     def row(tag: str, cells: Iterable[str]) -> str:
-        texts = (f"<{tag} {look}>{_short(x)}</{tag}>" for look, x in zip(looks, cells))
+        texts = (f"<{tag} {look}>{_short(cell)}</{tag}>" for look, cell in zip(looks, cells))
         return f"<tr>{''.join(texts)}</tr>"
 
-    rows = list(range(min(len(table), _MOST_ROWS)))
-    more = ""
-    if len(table) > _MOST_ROWS:
-        which = "The first" if table.order is None else "A choice of"
-        if table.order is not None and columns[0].kind == "text":
-            which = "The most critical"
-        more = f'<p class="small">{which} {len(rows)} of {len(table):,} rows.</p>'
-        if table.order is not None:
-            rows = table.order[:_MOST_ROWS].tolist()
-            rows = rows if columns[0].kind == "text" else sorted(rows)
+    rows, which = _rows_shown(table, has_names=columns[0].kind == "text")
+    more = f'<p class="small">{which} {len(rows)} of {len(table):,} rows.</p>' if which else ""
     head = row("th", (column.alias for column in columns))
     body = "".join(row("td", (column.text(index) for column in columns)) for index in rows)
     content = f'<table width="100%"><thead>{head}</thead>{body}</table>'
@@ -122,6 +133,7 @@ def _table(table: Table) -> str:
 
 
 def _pairs(pairs: dict[str, str], style: str) -> str:
+    """A table of names and their values."""
     rows = "".join(
         f'<tr><td width="38%">{escape(name)}</td><td>{_short(value)}</td></tr>'
         for name, value in pairs.items()
@@ -135,7 +147,7 @@ def _list(title: str, items: list[str], style: str = "") -> str:
 
 
 def _first_page(findings: Findings, picture: str) -> list[str]:
-    """It must stand alone, and fit on one sheet."""
+    """The parts of the report's first page, which must stand alone and fit on one sheet."""
     shown = [text if len(text) < 200 else f"{text[:200]}…" for text in findings.warnings]
     if len(shown) > _MOST_WARNINGS:
         shown[_MOST_WARNINGS - 1 :] = [
@@ -151,7 +163,7 @@ def _first_page(findings: Findings, picture: str) -> list[str]:
         *(f"<p>{escape(text)}</p>" for text in below_headline(findings)),
         _list("Warnings", shown, "warnings"),
         '<h2 style="page-break-before: always">Details</h2>',
-        _list("All warnings", findings.warnings, "warnings") * (shown != findings.warnings),
+        _list("All warnings", findings.warnings, "warnings") if shown != findings.warnings else "",
     ]
 
 
@@ -178,7 +190,7 @@ def render_report(
             *maps[1:],
             _list("What is proven, and what is not", findings.proof),
             _list("Assumptions", findings.assumptions),
-            "<h2>Inputs and settings</h2>" * bool(findings.settings),
+            "<h2>Inputs and settings</h2>" if findings.settings else "",
             _pairs(findings.settings, "settings"),
             f'<p class="small">Made with Robust Conservation {__version__}. The models follow '
             "Haider, Charkhgard and Kwon, <i>A Robust Optimization Approach for Solving Problems "

@@ -33,7 +33,7 @@ def _measurable(text: str, font: Any) -> str:
 
 
 class _Renderer(RendererSVG):
-    """Leaves room for the letters that only the reader's fonts have."""
+    """An SVG renderer that leaves room for the letters that only the reader's fonts have."""
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
         stand_in = _measurable(s, get_font(findfont(prop)))
@@ -41,7 +41,7 @@ class _Renderer(RendererSVG):
 
 
 class _Canvas(FigureCanvasBase):
-    """matplotlib's layout asks the canvas for a renderer to measure with."""
+    """Gives matplotlib's layout the renderer to measure with."""
 
     def __init__(self, figure: Any, file: io.StringIO) -> None:
         super().__init__(figure)

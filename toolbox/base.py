@@ -21,11 +21,12 @@ PROVIDER_ID = "robustconservation"
 
 
 def packages() -> Path:
+    """The folder in the profile that the solver's packages are installed into."""
     return packages_folder(QgsApplication.qgisSettingsDirPath())
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """All that it shows comes from the declaration of its `task`."""
+    """An algorithm whose names, parameters and outputs come from the declaration of its `task`."""
 
     def __init__(self, task: Task) -> None:
         super().__init__()

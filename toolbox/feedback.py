@@ -51,7 +51,7 @@ def progress_text(event: dict[str, Any]) -> str:
 
 
 class Relay:
-    """The worker's Listener."""
+    """The worker's Listener. It passes a job's events on to Processing's feedback."""
 
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         self._feedback = feedback
@@ -73,12 +73,12 @@ class Relay:
             if kind == "stage" or time.monotonic() - self._logged > _LOG_SECONDS:
                 self._logged = time.monotonic()
                 feedback.setProgressText(text)
+        elif kind == "warning":
+            feedback.pushWarning(text)
+        elif kind == "note":
+            feedback.pushInfo(text)
         else:
-            {
-                "warning": feedback.pushWarning,
-                "note": feedback.pushInfo,
-                "debug": feedback.pushDebugInfo,
-            }[kind](text)
+            feedback.pushDebugInfo(text)
 
     def cancelled(self) -> bool:
         if utils.iface is None and threading.current_thread() is threading.main_thread():

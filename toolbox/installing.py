@@ -16,20 +16,18 @@ from .feedback import Relay, explained
 def _proxy() -> str:
     """The HTTP proxy of QGIS's own settings, which pip would not know of."""
     proxy = QgsNetworkAccessManager.instance().fallbackProxy()
-    if not proxy.hostName() or proxy.type() not in (
-        proxy.ProxyType.HttpProxy,
-        proxy.ProxyType.HttpCachingProxy,
-    ):
+    http_types = (proxy.ProxyType.HttpProxy, proxy.ProxyType.HttpCachingProxy)
+    if not proxy.hostName() or proxy.type() not in http_types:
         return ""
-    login = (
-        f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@"
-        if proxy.user()
-        else ""
-    )
+    login = ""
+    if proxy.user():
+        login = f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@"
     return f"http://{login}{proxy.hostName()}:{proxy.port()}"
 
 
 class InstallAlgorithm(Algorithm):
+    """The algorithm that installs the solver's packages into the profile."""
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],

@@ -33,6 +33,8 @@ def active_parcels() -> QgsVectorLayer | None:
 
 
 class PlanningAlgorithm(Algorithm):
+    """Runs any task but the installer: takes a snapshot, has it solved, and writes the outcome."""
+
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm(configuration)
         # QGIS offers the active layer only where a layer is required.
@@ -125,7 +127,7 @@ class PlanningAlgorithm(Algorithm):
     def _changes_since_the_earlier_run(
         self, planner: PlannerFeedback, snapshot: Snapshot
     ) -> list[str]:
-        """A warning, if the data has changed. For a repeat, that is an error."""
+        """A warning if the data has changed since the run that is gone back to. A repeat stops."""
         changed = [
             self.task.options[name]
             for name, digest in planner.digests.items()

@@ -30,6 +30,8 @@ def icon() -> QIcon:
 
 
 class Provider(QgsProcessingProvider):
+    """Offers an algorithm for each declared task."""
+
     def id(self) -> str:
         return PROVIDER_ID
 

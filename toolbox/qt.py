@@ -32,11 +32,9 @@ def tr(text: str) -> str:
 
 def _moved(enum: str, member: str, old_home: Any, old_member: str) -> Any:
     """A value that later versions keep in `Qgis`."""
-    return (
-        getattr(getattr(Qgis, enum), member)
-        if hasattr(Qgis, enum)
-        else getattr(old_home, old_member)
-    )
+    if hasattr(Qgis, enum):
+        return getattr(getattr(Qgis, enum), member)
+    return getattr(old_home, old_member)
 
 
 POLYGONS = _moved("ProcessingSourceType", "VectorPolygon", QgsProcessing, "TypeVectorPolygon")

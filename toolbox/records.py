@@ -18,7 +18,7 @@ _TARGETS = "robust_conservation/targets"
 
 
 def is_result(layer: Any) -> bool:
-    """Parcels that this plugin made are none: they are there to be planned on."""
+    """Whether a layer is the result of a plan. Parcels that the plugin made are not."""
     first_line = "".join(layer.metadata().history()[:1])
     return layer.customProperty(MADE_BY) == MARK and not first_line.endswith(tasks.MAKE_PARCELS.id)
 
@@ -32,6 +32,7 @@ def field_in_result(fields: Any, name: str) -> int:
 
 
 def write_record(layer: Any, findings: Findings, algorithm: str, values: dict[str, Any]) -> None:
+    """Put a run's summary, settings, returned values and targets into a layer's metadata."""
     metadata = layer.metadata()
     metadata.setTitle(findings.title)
     metadata.setAbstract("\n\n".join(map(printable, findings.summary + findings.proof)))
@@ -52,6 +53,7 @@ def write_record(layer: Any, findings: Findings, algorithm: str, values: dict[st
 
 
 def read_record(layer: Any) -> Record:
+    """What `write_record` put into a layer. The record is empty for any other layer."""
     metadata = layer.metadata()
     record = Record()
     if not metadata.history() and layer.providerType() == "ogr":

@@ -75,7 +75,7 @@ def file_of(layer: Any) -> str:
 
 
 def name_of(layer: Any) -> str:
-    """QGIS names a layer that it opens for a run after a piece of its source, secrets and all."""
+    """A layer's name with no secret in it. QGIS may name a layer after a piece of its source."""
     name = layer.name()
     source = layer.source()
     if name in source and name not in without_secrets(source):
@@ -87,11 +87,13 @@ def name_of(layer: Any) -> str:
 
 
 def describe(layer: Any) -> str:
+    """A layer's name and source, as the record of a run gives them."""
     where = tr("in memory") if layer.providerType() == "memory" else layer.source()
     return f"{name_of(layer)} ({printable(without_secrets(where))})"
 
 
 def _real(path: str | Path) -> str:
+    """One spelling for all paths of the same file, archive or shapefile."""
     path = Path(re.sub(r"^/vsi(?:g?zip|tar)/(.*?\.(?:zip|gz|tar|tgz)).*", r"\1", str(path)) or ".")
     if path.suffix.lower() in _SHAPEFILE:
         path = path.with_suffix(".shp")
@@ -128,8 +130,8 @@ class Store:
         )
 
     def overlaps(self, other: Store) -> bool:
-        tables = self.table, other.table
-        return self.home == other.home and (self.table == other.table or not all(tables))
+        is_either_whole = not self.table or not other.table
+        return self.home == other.home and (is_either_whole or self.table == other.table)
 
 
 def _referred_to(path: str, depth: int = 0) -> Iterator[Store]:
@@ -180,7 +182,7 @@ def table_at(package: str, number: int) -> str:
 
 
 def _own_stores(layer: Any, path: str) -> list[Store]:
-    """In a GeoPackage: the layer's table, and those that its filter or view reads."""
+    """A layer's own store. In a GeoPackage, also the tables that its filter or view reads."""
     store = Store.of(layer.providerType(), layer.source())
     if not path.lower().endswith((".gpkg", ".sqlite")):
         return [store]

@@ -69,7 +69,7 @@ class _Renderer(RendererAgg):
 
 
 class _Canvas(FigureCanvasAgg):
-    """matplotlib's layout asks the canvas for a renderer to measure with."""
+    """Gives matplotlib's layout the renderer that measures with Qt."""
 
     def __init__(self, figure: Any) -> None:
         super().__init__(figure)

@@ -16,11 +16,12 @@ from ..report import Chart, draw_chart
 from ..toolbox import tr
 
 _DPI = 96
+# A click picks the nearest point within this many pixels.
 _REACH = 40
 
 
 def load_charting() -> None:
-    """Ahead of the first chart, which would otherwise hold QGIS for a second."""
+    """Import matplotlib in the background, since the first chart would hold QGIS for a second."""
 
     def load() -> None:
         with suppress(Exception):  # A broken matplotlib is the installer's to mend.
@@ -31,7 +32,10 @@ def load_charting() -> None:
 
 
 class ChartView(QWidget):
-    """Drawn off screen, so that it needs no Qt backend of matplotlib."""
+    """A chart that is drawn off screen, and so needs no Qt backend of matplotlib.
+
+    `points` are the places, in the widget, of the points that can be picked.
+    """
 
     picked = pyqtSignal(int)
 
@@ -59,10 +63,9 @@ class ChartView(QWidget):
         self._image.setDevicePixelRatio(ratio)
         if self._pickable:
             series = self.chart.series[0]
-            self.points = (
-                figure.axes[0].transData.transform(np.c_[series.x, series.y]) * [1, -1]
-                + [0, self._image.height()]
-            ) / ratio
+            pixels = figure.axes[0].transData.transform(np.c_[series.x, series.y])
+            pixels[:, 1] = self._image.height() - pixels[:, 1]  # matplotlib counts from the bottom.
+            self.points = pixels / ratio
 
     def paintEvent(self, event: Any) -> None:
         # Dark themes are style sheets, which need not set a palette of matching colours.
@@ -71,7 +74,10 @@ class ChartView(QWidget):
         state = (self.size(), dark, self.chart.marked, self.devicePixelRatioF())
         if state != self._drawn_for:
             try:
-                self._draw(*(("#e8e8e8", "#2b2b2b") if dark else ("#222222", "#ffffff")))
+                if dark:
+                    self._draw(ink="#e8e8e8", paper="#2b2b2b")
+                else:
+                    self._draw(ink="#222222", paper="#ffffff")
             except ImportError:  # A colleague's run can be opened before anything is installed.
                 text = tr("Install the solver to see this chart.")
                 QPainter(self).drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, text)
@@ -85,13 +91,13 @@ class ChartView(QWidget):
         self.picked.emit(index)
 
     def mousePressEvent(self, event: Any) -> None:
-        distances = np.hypot(*(self.points - [event.pos().x(), event.pos().y()]).T)
+        distances = np.linalg.norm(self.points - [event.pos().x(), event.pos().y()], axis=1)
         if distances.min(initial=np.inf) <= _REACH:
             self._pick(int(distances.argmin()))
 
     def keyPressEvent(self, event: Any) -> None:
-        step = -1 if event.key() == Qt.Key.Key_Left else int(event.key() == Qt.Key.Key_Right)
-        if step and len(self.points):
+        if event.key() in (Qt.Key.Key_Left, Qt.Key.Key_Right) and len(self.points):
+            step = -1 if event.key() == Qt.Key.Key_Left else 1
             self._pick(int(np.clip((self.chart.marked or 0) + step, 0, len(self.points) - 1)))
         else:
             super().keyPressEvent(event)

@@ -37,7 +37,7 @@ def _source(layer: Any) -> str:
 
 
 def _hidden(item: Any) -> Any:
-    """QGIS would write a layer's whole source. One with a secret goes by its id instead."""
+    """A parameter with no secret in it. A layer whose source has one goes by its id."""
     if isinstance(item, list):
         return [_hidden(each) for each in item]
     layer = _layer(item)
@@ -48,6 +48,7 @@ def _hidden(item: Any) -> Any:
 
 
 def history_entry(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """The entry with which Processing's history can repeat a run."""
     context = new_context()
     parameters = {name: _hidden(x) for name, x in parameters.items()}
     entry = {
@@ -60,6 +61,7 @@ def history_entry(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def _cleaned(value: Any) -> Any:
+    """A history entry without the marks of `_hidden`, and without secrets."""
     if isinstance(value, dict):
         return {key: _cleaned(each) for key, each in value.items()}
     if isinstance(value, list):

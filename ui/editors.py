@@ -29,10 +29,13 @@ _MOST_VALUES = 5000
 
 
 class Editor(QObject):
+    """The `widget` for one option. `changed` gives the value that the user has entered."""
+
     changed = pyqtSignal(object)
     widget: Any
 
     def show_value(self, value: Any, parent_layer: Any) -> None:
+        """Show a value. A field or a band is chosen among those of the `parent_layer`."""
         raise NotImplementedError
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
@@ -44,22 +47,26 @@ class Editor(QObject):
 
 
 class LayerEditor(Editor):
+    """A list of the project's layers of some Processing source types. The value is an id."""
+
     def __init__(self, kinds: list[Any]) -> None:
         super().__init__()
         self.widget = QgsMapLayerComboBox()
         self.widget.setFilters(qt.layer_filter(kinds))
         self.widget.setAllowEmptyLayer(True)
-        self.widget.activated.connect(
-            lambda: self.changed.emit(
-                ((layer := self.widget.currentLayer()) is not None and layer.id()) or None
-            )
-        )
+        self.widget.activated.connect(self._chosen)
+
+    def _chosen(self) -> None:
+        layer = self.widget.currentLayer()
+        self.changed.emit(None if layer is None else layer.id())
 
     def show_value(self, value: Any, parent_layer: Any) -> None:
         self.widget.setLayer(QgsProject.instance().mapLayer(value or ""))
 
 
 class FieldEditor(Editor):
+    """A list of a layer's fields."""
+
     def __init__(self) -> None:
         super().__init__()
         self.widget = QgsFieldComboBox()
@@ -72,7 +79,7 @@ class FieldEditor(Editor):
 
 
 class ValueEditor(Editor):
-    """One of a field's values. Its `parent_layer` is the layer with the field's name."""
+    """A list of a field's values. Its `parent_layer` is a pair: the layer, and the field's name."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -97,6 +104,8 @@ class ValueEditor(Editor):
 
 
 class BandEditor(Editor):
+    """A list of a raster's bands."""
+
     def __init__(self) -> None:
         super().__init__()
         self.widget = QgsRasterBandComboBox()
@@ -108,7 +117,7 @@ class BandEditor(Editor):
 
 
 class ManyEditor(Editor):
-    """Several layers or fields, in the order in which they were ticked."""
+    """A list to tick several layers or fields in. The value keeps the order of the ticks."""
 
     def __init__(self, option: Option[Any]) -> None:
         super().__init__()
@@ -124,25 +133,23 @@ class ManyEditor(Editor):
         self._order = [key for key in dict.fromkeys([*self._order, *ticked]) if key in ticked]
         self.changed.emit(list(self._order))
 
-    def show_value(self, value: Any, parent_layer: Any) -> None:
+    def _offered(self, parent_layer: QgsVectorLayer | None) -> dict[str, str]:
+        """The labels of what can be ticked, by field name or by layer id."""
         if self._option.kind is Kind.FIELD:
-            options = {
-                name: name
-                for name in (parent_layer.fields().names() if parent_layer is not None else ())
-            }
-        else:
-            rasters = Holds.RASTERS in self._option.holds
-            layers = sorted(
-                QgsProject.instance().mapLayers().values(), key=lambda layer: layer.name()
-            )
-            kind = QgsRasterLayer if rasters else QgsVectorLayer
-            options = {
-                layer.id(): layer.name()
-                for layer in layers
-                if isinstance(layer, kind)
-                and (layer.isSpatial() or coordinate_fields(layer))
-                and not is_result(layer)
-            }
+            names = [] if parent_layer is None else parent_layer.fields().names()
+            return {name: name for name in names}
+        kind = QgsRasterLayer if Holds.RASTERS in self._option.holds else QgsVectorLayer
+        layers = sorted(QgsProject.instance().mapLayers().values(), key=lambda layer: layer.name())
+        return {
+            layer.id(): layer.name()
+            for layer in layers
+            if isinstance(layer, kind)
+            and (layer.isSpatial() or coordinate_fields(layer))
+            and not is_result(layer)
+        }
+
+    def show_value(self, value: Any, parent_layer: Any) -> None:
+        options = self._offered(parent_layer)
         if options == self._options and (value or []) == self._order:
             return  # so that an open list stays open
         self._options = options
@@ -156,7 +163,7 @@ class ManyEditor(Editor):
 
 
 class _SpinBox(QDoubleSpinBox):
-    """A share may be typed as a percentage."""
+    """A box for a number, in which a share may be typed as a percentage."""
 
     takes_percent = False
 
@@ -170,8 +177,12 @@ class _SpinBox(QDoubleSpinBox):
         return QValidator.State.Intermediate if typing else QValidator.State.Invalid, text, position
 
     def _read(self, text: str) -> float | None:
+        """The number in a text such as 0.3, 0,3 or 30%. None if the text is no number."""
         number = re.fullmatch(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)) ?(%?)", text.strip())
-        return float(number[1].replace(",", ".")) / (100 if number[2] else 1) if number else None
+        if number is None:
+            return None
+        value = float(number[1].replace(",", "."))
+        return value / 100 if number[2] else value
 
     def valueFromText(self, text: str) -> float:
         value = self._read(text) if self.takes_percent else None
@@ -182,6 +193,8 @@ class _SpinBox(QDoubleSpinBox):
 
 
 class NumberEditor(Editor):
+    """A spin box, for a number that always has a value."""
+
     def __init__(self, option: Option[Any]) -> None:
         super().__init__()
         whole = option.kind is Kind.WHOLE
@@ -201,7 +214,7 @@ class NumberEditor(Editor):
 
 
 class TextEditor(Editor):
-    """Text, or a number that may be left empty."""
+    """A line for text, or for a number that may be left empty."""
 
     def __init__(self, option: Option[Any]) -> None:
         super().__init__()
@@ -220,8 +233,11 @@ class TextEditor(Editor):
         self.widget.textEdited.connect(self._edited)
 
     def _edited(self, text: str) -> None:
-        number, valid = self._locale.toDouble(text)
-        self._value = (number if valid else None) if self._numeric else text or None
+        if self._numeric:
+            number, is_valid = self._locale.toDouble(text)
+            self._value = number if is_valid else None
+        else:
+            self._value = text or None
         self.changed.emit(self._value)
 
     def show_value(self, value: Any, parent_layer: Any) -> None:
@@ -233,6 +249,8 @@ class TextEditor(Editor):
 
 
 class ChoiceEditor(Editor):
+    """A list of an option's choices. The value is the index."""
+
     def __init__(self, option: Option[Any]) -> None:
         super().__init__()
         self.widget = QComboBox()
@@ -244,6 +262,8 @@ class ChoiceEditor(Editor):
 
 
 class SwitchEditor(Editor):
+    """A tick box."""
+
     def __init__(self, label: str = "") -> None:
         super().__init__()
         self.widget = QCheckBox(label)
@@ -254,6 +274,8 @@ class SwitchEditor(Editor):
 
 
 class PathEditor(Editor):
+    """A file's or a folder's path, to read or to write."""
+
     def __init__(self, option: Option[Any], definition: Any) -> None:
         super().__init__()
         self.widget = QgsFileWidget()
@@ -274,7 +296,7 @@ class PathEditor(Editor):
 
 
 def editor_for(option: Option[Any], definition: Any) -> Editor:
-    """`definition` is the option's Processing parameter."""
+    """The editor for an option's kind. `definition` is the option's Processing parameter."""
     kind = option.kind
     editor: Editor
     if option.many:

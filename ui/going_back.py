@@ -52,9 +52,9 @@ def parcels_of(run: Run, numbers: list[int]) -> Parcels:
 
 
 def _found(parcels: Parcels, source: ParcelSource, listed_as: str = "") -> dict[int, int]:
-    """Each parcel's number in `source`, by its former one.
+    """Each parcel's number in `source`, by its former number.
 
-    If they are `listed_as` a setting, all must be found, and a JobError names any that is not.
+    If the parcels are `listed_as` a setting, a JobError names any that is not found.
     """
     found = source.find(parcels)
     lost = [key for key, now in zip(parcels.keys, found) if now is None]
@@ -73,7 +73,7 @@ def renumbered(text: str, option: Option[Any], run: Run, source: ParcelSource) -
     numbers = _found(parcels, source, listed_as)
     kept = [(numbers[number], period) for number, period in entries if number in numbers]
     if kept and ":" in text:
-        return write_treatments(*zip(*kept))
+        return write_treatments([number for number, _ in kept], [period for _, period in kept])
     return write_parcels(number for number, _ in kept) or "none"
 
 

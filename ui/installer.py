@@ -13,6 +13,8 @@ from .widgets import Text, button, row
 
 
 class InstallerBar(QWidget):
+    """Asks for leave to install the solver, and shows how the installation is going."""
+
     installed = pyqtSignal()
 
     def __init__(self) -> None:
@@ -45,10 +47,8 @@ class InstallerBar(QWidget):
     def _ask(self) -> None:
         algorithm = algorithm_called(tasks.INSTALL.id)
         question = f"{algorithm.shortHelpString()}\n\n{packages()}\n\n" + tr("Go ahead?")
-        if (
-            QMessageBox.question(self, algorithm.displayName(), question)
-            != QMessageBox.StandardButton.Yes
-        ):
+        answer = QMessageBox.question(self, algorithm.displayName(), question)
+        if answer != QMessageBox.StandardButton.Yes:
             return
         self.problem.say("")
         self.message.say(tr("Installing…"))

@@ -32,7 +32,7 @@ def _texts(value: Any) -> list[str]:
 
 
 def _description(layer: Any) -> dict[str, str]:
-    """Its `place` stays the same when the project's folder moves, or its runs are copied."""
+    """What a layer is known by. Its `place` outlasts a move of the project or of its runs."""
     source = without_secrets(layer.source())
     place = source
     if in_a_run := OUR_FOLDER.search(source):

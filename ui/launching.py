@@ -11,9 +11,11 @@ from qgis import utils
 from qgis.core import (
     QgsDateTimeRange,
     QgsInterval,
+    QgsMapLayer,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
@@ -32,7 +34,7 @@ _TEMPORARY = "TEMPORARY_OUTPUT"
 
 
 def _inputs(task: Task, parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """As JSON can hold them, and with typed tables inside the run's folder."""
+    """A run's inputs as JSON can hold them. Typed tables are copied into the run's folder."""
     stored: dict[str, Any] = {}
     for name, value in parameters.items():
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -50,7 +52,7 @@ def _inputs(task: Task, parameters: dict[str, Any], folder: Path) -> dict[str, A
 
 
 def _destination(option: Option[Any], value: Any, folder: Path) -> Any:
-    """What would be temporary goes into the run's folder."""
+    """Where an output goes. What would be temporary goes into the run's folder."""
     if option.name in KEPT_FILES:
         return str(folder / KEPT_FILES[option.name]) if value in (None, _TEMPORARY) else value
     is_main = option.name == outputs.OUTPUT.name
@@ -101,21 +103,22 @@ def new_run(runs: Runs, page: str, request: Request) -> tuple[Run, dict[str, Any
     return run, filled
 
 
-def _play(timeline: Any) -> None:
-    """Set QGIS's time slider to its years."""
+def _play(timeline: QgsVectorLayer) -> None:
+    """Set QGIS's time slider to the years of a timeline."""
     year = timeline.fields().indexOf("year")
     first = int(timeline.minimumValue(year))
     last = int(timeline.maximumValue(year))
-    ends = (QDateTime(QDate(each, 1, 1), QTime(0, 0)) for each in (first, last + 1))
+    start = QDateTime(QDate(first, 1, 1), QTime(0, 0))
+    end = QDateTime(QDate(last + 1, 1, 1), QTime(0, 0))
     slider = utils.iface.mapCanvas().temporalController()
-    slider.setTemporalExtents(QgsDateTimeRange(*ends))
+    slider.setTemporalExtents(QgsDateTimeRange(start, end))
     slider.setFrameDuration(QgsInterval(1, qt.YEARS))
     slider.setNavigationMode(qt.ANIMATED)
     slider.rewindToStart()
 
 
-def _drop_overwritten(new: list[Any]) -> None:
-    """An earlier run's layer of the same file would show this plan under that run's name."""
+def _drop_overwritten(new: list[QgsMapLayer]) -> None:
+    """Remove earlier runs' layers of the same files, which would now show the new plan."""
     project = QgsProject.instance()
     sources = {layer.source() for layer in new}
     for layer in list(project.mapLayers().values()):
@@ -124,13 +127,15 @@ def _drop_overwritten(new: list[Any]) -> None:
 
 
 def show_layers(run: Run, runner: Runner) -> None:
+    """Put a finished run's layers on the map, and its report and fit into its folder."""
     layers = runner.load_layers()
     _drop_overwritten(list(layers.values()))
     for name, layer in layers.items():
         is_main = name == outputs.OUTPUT.name
         layer.setName(run.name if is_main else f"{run.name}: {layer.name()}")
         if layer.isSpatial():
-            layer.setCustomProperty(RUN_PROPERTY, run.folder.name + "+" * (not is_main))
+            mark = run.folder.name if is_main else f"{run.folder.name}+"
+            layer.setCustomProperty(RUN_PROPERTY, mark)
     if outputs.TIMELINE.name in layers:
         _play(layers[outputs.TIMELINE.name])
     if outputs.OUTPUT.name in layers:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
-from qgis.core import QgsProject
-
-# A run's layer holds the name of its folder, and one that is drawn from it holds that with a +.
+# In this property, a run's plan has the name of the run's folder. Its other layers add a + to that.
 RUN_PROPERTY = "robust_conservation/run"
 
 
-def add_on_top(layer: Any) -> Any:
+def add_on_top(layer: QgsMapLayer) -> QgsMapLayer:
+    """Put a layer above all others, unless the project has it already."""
     project = QgsProject.instance()
     if project.mapLayer(layer.id()) is None:
         project.addMapLayer(layer, False)
@@ -20,8 +19,8 @@ def add_on_top(layer: Any) -> Any:
     return layer
 
 
-def show_only(*layers: Any) -> None:
-    """Of all runs' layers. Another plan would show through the parcels that these leave clear."""
+def show_only(*layers: QgsMapLayer) -> None:
+    """Show these layers, and hide other runs', which would show through where these are clear."""
     wanted = {layer.id() for layer in layers}
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         if node.layer() is not None and node.layer().customProperty(RUN_PROPERTY):
@@ -29,6 +28,6 @@ def show_only(*layers: Any) -> None:
             node.setExpanded(node.layerId() in wanted)
 
 
-def number_field(layer: Any) -> str:
+def number_field(layer: QgsVectorLayer) -> str:
     """The field of a result that holds each parcel's number."""
     return "parcel_no" if "parcel_no" in layer.fields().names() else "parcel"

@@ -36,7 +36,10 @@ class Locking:
 
 
 class LocksBar(QWidget):
-    """It shows only while parcels are selected or locked."""
+    """The buttons that lock parcels. The bar shows only while parcels are selected or locked.
+
+    `recent` are the lockings that were made since the run on show was opened.
+    """
 
     changed = pyqtSignal()
     solve_wanted = pyqtSignal()
@@ -64,27 +67,28 @@ class LocksBar(QWidget):
             (self.selected, self.lock_in, self.lock_out, self.unlock),
             (self.locked, self.solve, self.clear),
         ):
-            layout.addLayout(line := row(*parts))
+            line = row(*parts)
             line.setStretch(0, 1)
+            layout.addLayout(line)
         self.hide()
 
     def follow(self, choices: Choices | None, run: Run | None) -> None:
-        """With no `choices`, the page is out of sight. The `run` has the same parcels."""
+        """Show the locks of these `choices`, or none. A `run` is one on the same parcels."""
         self._choices = choices
         self._run = run
         self.refresh()
         self._draw()
 
     def _options(self) -> list[Option[Any] | None]:
-        """For locking in, and out."""
-        pairs = (
-            [reserves.LOCKED_IN_PARCELS, reserves.LOCKED_OUT_PARCELS],
-            [None, treatments.UNTREATABLE_PARCELS],
-        )
-        offered = (pair for pair in pairs if self._choices and pair[1] and pair[1] in self._choices)
-        return list(next(offered, [None, None]))
+        """The task's lists for locking in, and out. None stands for a list that it lacks."""
+        if self._choices is not None and reserves.LOCKED_OUT_PARCELS in self._choices:
+            return [reserves.LOCKED_IN_PARCELS, reserves.LOCKED_OUT_PARCELS]
+        if self._choices is not None and treatments.UNTREATABLE_PARCELS in self._choices:
+            return [None, treatments.UNTREATABLE_PARCELS]
+        return [None, None]
 
     def _listed(self) -> list[set[int]]:
+        """The numbers of the parcels that are locked in, and of those locked out."""
         choices = self._choices
         texts = [choices.get(x) if x and choices else None for x in self._options()]
         return [set(read_parcels(text)) for text in texts]
@@ -126,7 +130,7 @@ class LocksBar(QWidget):
         self.setVisible(bool(count) or any(sizes))
 
     def selected_parcels(self) -> list[Parcels]:
-        """Those that are selected in the parcel layer, and in each layer of the run on show."""
+        """The parcels selected in the parcel layer, and in each layer of the run on show."""
         source = parcel_source(self._choices) if self._choices else None
         id_field = source.id_field if source else ""
         label_field = source.label_field if source else ""
@@ -149,6 +153,7 @@ class LocksBar(QWidget):
         self.lock(*(Locking(parcels, None) for parcels in lists))
 
     def lock(self, *lockings: Locking) -> None:
+        """Change the lists of locked parcels in the settings."""
         if self._choices is None:
             return
         source = parcel_source(self._choices)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
@@ -21,7 +19,10 @@ from .widgets import Text
 
 
 class NextPeriod(QDialog):
-    """The first period's treatments are ticked. Parcels that are selected on the map are too."""
+    """A list to tick the treated parcels in, and a choice of the layer with what was found.
+
+    The first period's treatments start ticked, as do the parcels that are selected on the map.
+    """
 
     def __init__(self, work: Table, selected: dict[int, str], parent: QWidget) -> None:
         super().__init__(parent)
@@ -61,6 +62,7 @@ class NextPeriod(QDialog):
         item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
 
     def treated(self) -> list[int]:
-        items: Any = map(self.parcels.item, range(self.parcels.count()))
+        """The numbers of the ticked parcels."""
+        items = (self.parcels.item(line) for line in range(self.parcels.count()))
         ticked = (item for item in items if item.checkState() == Qt.CheckState.Checked)
         return [item.data(Qt.ItemDataRole.UserRole) for item in ticked]

@@ -79,6 +79,7 @@ class ParcelSource:
         return cls(run.open_layer(), *_field_names(run.parameters), is_result=True)
 
     def _index_of(self, name: str) -> int:
+        """The index of a field of the parcels, or −1."""
         fields = self.layer.fields()
         return field_in_result(fields, name) if self.is_result else int(fields.indexOf(name))
 
@@ -104,7 +105,7 @@ class ParcelSource:
         return self._read(QgsFeatureRequest().setFilterFids(self.layer.selectedFeatureIds()))
 
     def numbered(self, numbers: Collection[int]) -> list[ParcelKey]:
-        """Those of these parcels that it has."""
+        """The parcels with these numbers, as far as the layer has them."""
         if not numbers:
             return []
         if isinstance(self.layer, QgsRasterLayer):
@@ -126,7 +127,7 @@ class ParcelSource:
         return Parcels(keys, self.id_field, crs.authid() if is_official else crs.toWkt(qt.WKT2))
 
     def find(self, parcels: Parcels) -> list[ParcelKey | None]:
-        """Each parcel as it is here, or None."""
+        """Each parcel's key in this layer, or None where it is not found."""
         keys = parcels.keys
         if parcels.id_field != self.id_field:
             keys = [key.without_id() for key in keys]
@@ -151,7 +152,7 @@ class ParcelSource:
         return [None if row is None else among[row] for row in find_parcels(keys, among)]
 
     def lacks(self, keys: Sequence[ParcelKey], listed_as: str) -> str:
-        """Says that these parcels were not found. `listed_as` is the name of their setting."""
+        """The message that these parcels were not found. `listed_as` names their setting."""
         names = first_few([key.name for key in keys])
         if isinstance(self.layer, QgsRasterLayer):
             cause = tr("Its cells lie elsewhere, or have another size.")

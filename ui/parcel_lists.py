@@ -37,7 +37,7 @@ def _stored(values: dict[str, Any], option: Option[Any], side: str) -> list[Parc
 
 
 def listed_parcels(values: dict[str, Any], option: Option[Any]) -> Parcels:
-    """All of a list, whether found or lost."""
+    """All parcels of a list, whether found or lost."""
     stored = values.get(PARCEL_KEYS, {}).get(option.name, {})
     keys = _stored(values, option, "found") + lost_parcels(values, option)
     return Parcels(keys, stored.get("id_field", ""), stored.get("crs", ""))
@@ -69,6 +69,7 @@ def learn_keys(values: dict[str, Any], option: Option[Any], source: ParcelSource
 def _found_and_lost(
     parcels: Parcels, source: ParcelSource | None
 ) -> tuple[list[ParcelKey], list[ParcelKey]]:
+    """The keys in `source` of the parcels that it has, and the former keys of the others."""
     if source is None:
         return [], list(parcels.keys)
     here = source.find(parcels)
@@ -94,6 +95,7 @@ def change_list(
     removed: Parcels,
     added: Parcels,
 ) -> None:
+    """Take the `removed` parcels out of a list, and then put the `added` ones in."""
     if source is not None and lacks_keys(values, option):
         learn_keys(values, option, source)
     listed = listed_parcels(values, option)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QSizePolicy, QVBoxLayout, QWidget
@@ -17,16 +15,16 @@ from .widgets import Text, button, row
 _MOST_IN_AN_OUTLINE = 5
 
 
-def _is_polygons(layer: Any) -> bool:
+def _is_polygons(layer: QgsMapLayer) -> bool:
     return isinstance(layer, QgsVectorLayer) and qt.DIMENSIONS.get(layer.geometryType()) == 2
 
 
-def is_outline(layer: Any) -> bool:
+def is_outline(layer: QgsVectorLayer) -> bool:
     return bool(0 <= layer.featureCount() <= _MOST_IN_AN_OUTLINE)
 
 
-def _areas() -> list[Any]:
-    """The likeliest first: the polygon layer with the fewest features, and then rasters."""
+def _areas() -> list[QgsMapLayer]:
+    """The layers to cut into parcels: polygons with the fewest features first, and then rasters."""
     layers = list(QgsProject.instance().mapLayers().values())
     polygons = [x for x in layers if _is_polygons(x) and not is_result(x)]
     rasters = [x for x in layers if isinstance(x, QgsRasterLayer) and x.providerType() != "wms"]
@@ -34,6 +32,8 @@ def _areas() -> list[Any]:
 
 
 class ParcelMaker(QWidget):
+    """A small form for the task that makes parcels. `wanted` gives that task's parameters."""
+
     wanted = pyqtSignal(dict)
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class ParcelMaker(QWidget):
         self.amount.setDecimals(0)
         self.amount.setValue(helpers.USUAL_COUNT)
         self.unit.addItems([tr("parcels"), tr("ha each")])
-        self.unit.currentIndexChanged.connect(lambda by_size: self.amount.setDecimals(2 * by_size))
+        self.unit.currentIndexChanged.connect(self._unit_chosen)
         self.make = button(tr("Make parcels"), self._ask)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 6)
@@ -60,7 +60,14 @@ class ParcelMaker(QWidget):
         layout.addLayout(row(self.shape, self.amount, self.unit, self.make))
         self.hide()
 
-    def offer(self, parcels: Any, *, needs_parcels: bool, asked: bool = False) -> None:
+    def _unit_chosen(self, index: int) -> None:
+        is_in_hectares = index == 1
+        self.amount.setDecimals(2 if is_in_hectares else 0)
+
+    def offer(
+        self, parcels: QgsVectorLayer | None, *, needs_parcels: bool, asked: bool = False
+    ) -> None:
+        """Show the form if the user asked, or if the chosen parcels are missing or an outline."""
         too_few = parcels is not None and is_outline(parcels)
         areas = _areas()
         key = None if parcels is None else parcels.id()
@@ -68,7 +75,7 @@ class ParcelMaker(QWidget):
         if shown and (self.isHidden() or self._parcels_id != key):
             self.area.setLayer(areas[0] if parcels is None else parcels)
         self._parcels_id = key
-        if too_few:
+        if parcels is not None and too_few:
             self.message.say(
                 tr("'{}' looks like an outline. Cut it into parcels?").format(parcels.name())
             )

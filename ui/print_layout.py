@@ -27,7 +27,7 @@ from .run import Run
 
 
 def _place(layout: Any, item: Any, *box: float) -> Any:
-    """In millimetres, on A4 across."""
+    """Add an item in a box: left, top, width and height, in millimetres on A4 across."""
     layout.addLayoutItem(item)
     item.attemptSetSceneRect(QRectF(*box))
     return item
@@ -51,7 +51,7 @@ def _label(layout: Any, text: str, points: float, *box: float) -> None:
 
 
 def _map(layout: Any, layer: Any) -> Any:
-    """The plan, over whatever else is on show."""
+    """Add a map of the plan, over whatever else is on show."""
     shown = QgsProject.instance().layerTreeRoot().checkedLayers()
     item = _place(layout, QgsLayoutItemMap(layout), 10, 28, 185, 172)
     item.setLayers([layer, *(each for each in shown if not each.customProperty(RUN_PROPERTY))])
@@ -75,6 +75,7 @@ def _legend_entry(layer: Any) -> QgsLayerTreeLayer:
 
 
 def _furnish(layout: Any, item: Any, layer: Any) -> None:
+    """Add a legend, a scale bar and a north arrow for the map `item`."""
     legend = QgsLayoutItemLegend(layout)
     legend.setLinkedMap(item)
     qt.detach_legend(legend)
@@ -94,6 +95,7 @@ def _furnish(layout: Any, item: Any, layer: Any) -> None:
 
 
 def make_layout(run: Run, findings: Findings) -> Any:
+    """Add a layout of a run's plan and summary to the project."""
     project = QgsProject.instance()
     layer = run.layer()
     layout = QgsPrintLayout(project)
@@ -106,14 +108,7 @@ def make_layout(run: Run, findings: Findings) -> Any:
     _furnish(layout, _map(layout, layer), layer)
     facts = "\n".join(f"{name}: {value}" for name, value in findings.facts.items())
     warnings = [tr("Warning: {}").format(text) for text in findings.warnings[:3]]
-    _label(
-        layout,
-        "\n\n".join(filter(None, [facts, *findings.summary, *warnings])),
-        9,
-        200,
-        88,
-        87,
-        112,
-    )
+    words = "\n\n".join(filter(None, [facts, *findings.summary, *warnings]))
+    _label(layout, words, 9, 200, 88, 87, 112)
     manager.addLayout(layout)
     return layout

@@ -23,13 +23,14 @@ def parcel_source(choices: Choices) -> ParcelSource | None:
 
 
 def _lists(choices: Choices) -> list[Option[Any]]:
+    """The task's lists of parcels, such as its locks."""
     if not choices.has_shared_parcels:
         return []
     return [option for option in choices.task.options.values() if option.from_the_map]
 
 
 def _species_without_a_field(choices: Choices) -> Iterator[Missing]:
-    """All species would be added up, if the field that names them were gone."""
+    """Each chosen species whose field is gone. All species would otherwise be added up."""
     for name, species in choices.in_force().items():
         option = choices.task.options[name]
         if species and option.kind is Kind.FIELD_VALUE:
@@ -62,6 +63,7 @@ def recognise(choices: Choices) -> MissingError | None:
 
 
 def forget_what_is_missing(choices: Choices) -> None:
+    """Take the layers, fields and parcels that are gone out of the settings."""
     for each in _missing(choices):
         if each.option.from_the_map:
             forget_lost_parcels(choices.values, each.option)

@@ -26,7 +26,7 @@ _MOST_ROWS_SHOWN = 8
 
 
 class _Suggesting(QStyledItemDelegate):
-    """Cells that hold a name offer those that there are."""
+    """Edits a cell that holds a name with a list of the names that there are."""
 
     def __init__(self, editor: RowsEditor) -> None:
         super().__init__(editor.grid)

@@ -27,7 +27,7 @@ def algorithm_called(name: str) -> Any:
 
 @cache
 def quiet_tasks() -> QgsTaskManager:
-    """QGIS announces each task of its own manager that ends."""
+    """A manager for background checks, since QGIS's own announces each task that ends."""
     return QgsTaskManager(QgsApplication.instance())
 
 
@@ -38,7 +38,7 @@ def new_context() -> QgsProcessingContext:
 
 
 class Runner:
-    """`when_done` gets this runner, once, unless the run is abandoned."""
+    """One run of an algorithm. `when_done` gets this runner once, unless the run is abandoned."""
 
     # A task only borrows its context and feedback, so they must outlive it.
     _alive: ClassVar[set[Runner]] = set()
@@ -78,11 +78,13 @@ class Runner:
         self.feedback.cancel()
 
     def abandon(self) -> None:
+        """Cancel the run, and do not report its end."""
         self._when_done = None
         self.cancel()
 
     @classmethod
     def abandon_all(cls) -> None:
+        """Abandon every run, and wait a while for each to end."""
         for runner in list(cls._alive):
             runner.abandon()
             runner._task.waitForFinished(5000)

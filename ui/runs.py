@@ -25,7 +25,7 @@ OUR_FOLDER = re.compile(r"(run|parcels)-\d{8}-\d{6}-[0-9a-f]{4}")
 
 
 def where_it_is_now(file: str) -> str:
-    """A file of a run, which moves with the project."""
+    """The path that a run's file has today, since the runs move with the project."""
     within = PureWindowsPath(file).parts[-2:]
     home = QgsProject.instance().absolutePath()
     if not (home and len(within) == 2 and within[0].startswith("run-")):
@@ -46,7 +46,7 @@ def _layers_in(folder: Path) -> list[Any]:
 
 
 def _remove_while_opening(layer: Any) -> None:
-    """While a project opens, QGIS keeps a removed layer for snapping. The next save would crash."""
+    """Remove a layer from the snapping settings too, or the next save of the project crashes."""
     project = QgsProject.instance()
     snapping = project.snappingConfig()
     snapping.removeLayers([layer])
@@ -67,9 +67,10 @@ def _free_home(usual: Path) -> Path:
 
 
 class Runs(QObject):
-    """Until the project is saved as a file, its runs lie in the profile.
+    """All kept runs of the open project, in the folder `home`.
 
-    `unreadable` has a message for each run that could not be opened.
+    Until the project is saved as a file, that folder lies in the profile. `unreadable` has a
+    message for each run that could not be opened.
     """
 
     changed = pyqtSignal()
@@ -146,7 +147,7 @@ class Runs(QObject):
                     self.unreadable.append(str(error))
 
     def _drop_empty_sketches(self) -> None:
-        """A project keeps a temporary layer without its features. Its run's own takes its place."""
+        """Put a run's plan in the place of its sketch, which a project saves without features."""
         project = QgsProject.instance()
         runs = {f"{run.folder.name}+": run for run in self.all}
         for layer in list(project.mapLayers().values()):
@@ -159,7 +160,7 @@ class Runs(QObject):
                 _remove_while_opening(layer)
 
     def _follow_the_project(self, *_: Any) -> None:
-        """QGIS calls this before it writes the layers, so that they can still be pointed anew."""
+        """Take the runs along as the project is saved, before QGIS writes the layers' sources."""
         project = QgsProject.instance()
         usual = self._beside_the_project()
         if project.fileName() != self._project_file or self._awaits_copy:
@@ -192,7 +193,7 @@ class Runs(QObject):
             self.home = target
 
     def _gather_runs(self) -> None:
-        """A run lies in the former home if the project was saved elsewhere while it ran."""
+        """Copy home any run that was going while the project was saved elsewhere."""
         strays = {run.folder for run in self.all if run.folder.parent != self.home}
         try:
             self._copy(strays, self.home)
@@ -232,7 +233,7 @@ class Runs(QObject):
         return free_name(name, {run.name for run in self.all})
 
     def find_new_runs(self) -> None:
-        """List those that another window on this project has made since it was opened."""
+        """List the runs that another window on this project has made since it was opened."""
         listed = {run.folder for run in self.all}
         for folder in set(self.home.glob("run-*")) - listed:
             with suppress(UnreadableRunError):
@@ -255,7 +256,7 @@ class Runs(QObject):
         self.changed.emit()
 
     def delete(self, run: Run) -> None:
-        """A file that the user named, or put into the run's folder, is theirs and stays."""
+        """Remove a run. A file that the user named, or put into the run's folder, stays."""
         own = run.own_files()
         layers = [x for x in _layers_in(run.folder) if Path(file_of(x)).name in own]
         QgsProject.instance().removeMapLayers([layer.id() for layer in layers])

@@ -38,7 +38,15 @@ def _has_plan(run: Run) -> bool:
     return run.task not in [task.id for task in _WITH_NO_PLAN]
 
 
+def _are_comparable(one: Run, other: Run) -> bool:
+    """Whether two runs have plans of the same kind."""
+    have_plans = _has_plan(one) and _has_plan(other)
+    return one is not other and have_plans and _is_schedule(one) == _is_schedule(other)
+
+
 class RunsBar(QWidget):
+    """Chooses the `current` run of a page, and offers to compare, rename, repeat or delete it."""
+
     chosen = pyqtSignal(object)
     repeat_wanted = pyqtSignal(object)
     comparison_wanted = pyqtSignal(object, object)
@@ -61,29 +69,27 @@ class RunsBar(QWidget):
             tr("Repeat, with its settings"), lambda: self.repeat_wanted.emit(self.current)
         )
         self.more.menu().addAction(tr("Delete…"), self._delete)
-        self.setLayout(line := row(self.names, self.compare, self.more))
+        line = row(self.names, self.compare, self.more)
         line.setStretch(0, 1)
+        self.setLayout(line)
 
     @property
     def listed(self) -> list[Run]:
-        """The latest first."""
+        """The page's runs, the latest first."""
         return [run for run in reversed(self._runs.all) if run.page == self._page]
 
     def show_run(self, current: Run | None) -> None:
-        self.current, listed = current, self.listed
+        """List the page's runs, with this one chosen."""
+        self.current = current
+        listed = self.listed
         self.names.clear()
         self.names.addItems([run.name for run in listed])
         self.names.setCurrentIndex(listed.index(current) if current in listed else -1)
         self.compare.menu().clear()
-        for run in reversed(self._runs.all) if current and _has_plan(current) else ():
-            if (
-                current
-                and run is not current
-                and _has_plan(run)
-                and _is_schedule(run) == _is_schedule(current)
-            ):
+        for run in reversed(self._runs.all):
+            if current is not None and _are_comparable(run, current):
                 self.compare.menu().addAction(
-                    run.name.replace("&", "&&"),
+                    run.name.replace("&", "&&"),  # A single one would mark a shortcut.
                     lambda run=run: self.comparison_wanted.emit(run, current),
                 )
         self.compare.setVisible(not self.compare.menu().isEmpty())
@@ -115,11 +121,9 @@ class RunsBar(QWidget):
         if self.current is None:
             return
         question = self._question_before_deleting(self.current)
+        answer = QMessageBox.question(self, tr("Delete the run"), question)
         try:
-            if (
-                QMessageBox.question(self, tr("Delete the run"), question)
-                == QMessageBox.StandardButton.Yes
-            ):
+            if answer == QMessageBox.StandardButton.Yes:
                 self._runs.delete(self.current)
         except (OSError, UnreadableRunError) as error:
             self.failed.emit(tr("The run could not be changed ({}).").format(error))

@@ -18,10 +18,11 @@ FORMAT = 2
 
 
 class Settings:
-    """`values` hold each family's parameters by name, and `tasks` each page's algorithm.
+    """What is chosen in the planner.
 
-    `problem` says what of the stored settings could not be read. `chosen_outputs` are the files
-    that this user has named since the project was opened.
+    `values` hold each family's parameters by name, and `tasks` each page's algorithm. `problem`
+    says what of the stored settings could not be read. `chosen_outputs` are the files that this
+    user has named since the project was opened.
     """
 
     def __init__(self) -> None:
@@ -36,7 +37,7 @@ class Settings:
 
     @property
     def are_blank(self) -> bool:
-        """Whether they are those of a new project."""
+        """Whether the settings are those of a new project."""
         chosen = (value for values in self.values.values() for value in values.values())
         return not (self.tasks or self.problem) and all(value == {} for value in chosen)
 

@@ -27,7 +27,7 @@ _running: list[QgsTask] = []
 
 
 def _as_picture(chart: Chart) -> str:
-    """Qt would draw the report's own charts coarsely, and lose their fonts."""
+    """A chart as a PNG in a data URL. Qt would draw the report's SVG coarsely, in wrong fonts."""
     from .chart_picture import picture_of
 
     figure = draw_chart(chart, *chart_size(chart))
@@ -37,6 +37,7 @@ def _as_picture(chart: Chart) -> str:
 
 
 def write_pdf(report: Path, charts: list[Chart], path: Path) -> None:
+    """Print a run's report as a PDF, with its `charts` drawn anew."""
     pictures = map(_as_picture, charts)
     page = _VECTOR_CHART.sub(lambda _: next(pictures), report.read_text("utf-8"))
     with files.temporary_folder() as folder:
@@ -63,6 +64,8 @@ def write_list(table: Table, path: Path) -> None:
 def save_in_the_background(
     write: Callable[[Path], Any], path: Path, tell: Callable[[str], None]
 ) -> None:
+    """Call `write` on another thread. `tell` gets a message as it starts, and as it ends."""
+
     def finished(error: Exception | None, _: Any = None) -> None:
         _running.remove(task)
         if error is None:

@@ -19,7 +19,7 @@ _BY_FEATURE = re.compile(r"eps_\d+")
 
 
 class Sketch:
-    """One layer follows the changes, until it is kept. Then the next change starts another."""
+    """A temporary layer that follows each change. Once it is kept, a change starts another."""
 
     def __init__(self, run: Run, findings: Findings) -> None:
         self._run = run
@@ -34,7 +34,7 @@ class Sketch:
         return QgsProject.instance().mapLayer(self._layer_id)
 
     def _copy(self, columns: list[Column]) -> Any:
-        """Without hundreds of fields that it would not keep up to date."""
+        """A copy of the run's layer with these columns, and without the other results' fields."""
         source = self._run.open_layer()
         names = [column.name for column in columns]
         results = {column.name for column in self._whole.fields} - {number_field(source), *names}
@@ -59,6 +59,7 @@ class Sketch:
         return layer
 
     def show(self, plan: Findings, values: dict[str, Any], remark: str) -> None:
+        """Put a plan on the map. Only attributes that differ from the last plan's are written."""
         layer = self.layer
         if layer is None or layer.isEditable():
             layer = self._copy(plan.fields)

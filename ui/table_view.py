@@ -16,6 +16,8 @@ _MOST_ROWS_IN_SIGHT = 8
 
 
 class _TableModel(QAbstractTableModel):
+    """A table's cells as text. A long table of named rows has the most critical ones first."""
+
     def __init__(self, table: Table, parent: QWidget) -> None:
         super().__init__(parent)
         self.columns = table_columns(table)
@@ -42,7 +44,7 @@ class _TableModel(QAbstractTableModel):
 
 
 class TableView(QTableView):
-    """Long names give way, so that the numbers stay in sight."""
+    """A table in which long names give way, so that the numbers stay in sight."""
 
     def __init__(self, table: Table) -> None:
         super().__init__()

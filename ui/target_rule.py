@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -29,7 +27,9 @@ def _box(value: float, most: float, suffix: str = "") -> QDoubleSpinBox:
 
 
 class TargetRule(QDialog):
-    def __init__(self, totals: Any, share: float, parent: QWidget) -> None:
+    """Asks for one share of these `totals`, or for a share that slides with the total."""
+
+    def __init__(self, totals: np.ndarray, share: float, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Targets by rule"))
         self._totals = totals
@@ -70,8 +70,12 @@ class TargetRule(QDialog):
             super().accept()
 
     def shares(self) -> list[float]:
+        """Each feature's share under the rule."""
         share = self.share.value() / 100
         if not self.slides.isChecked():
             return [share] * len(self._totals)
-        ends = self.small.value(), share, self.large.value(), self.large_share.value() / 100
-        return list(map(float, sliding_share(self._totals, *ends)))
+        large_share = self.large_share.value() / 100
+        shares = sliding_share(
+            self._totals, self.small.value(), share, self.large.value(), large_share
+        )
+        return [float(each) for each in shares]

@@ -41,10 +41,28 @@ from .wording import first_few
 _FEATURE_INPUTS = (*reserves.FEATURE_SOURCES, reserves.NAME_FIELD)
 _USUAL = {"share": reserves.TARGET, "alpha": common.ALPHA, "beta": common.BETA}
 _Role = Qt.ItemDataRole
+# These stand before the columns that can be edited.
+_FIXED_COLUMNS = ("feature", "total")
+
+
+def _edited_column(index: QModelIndex) -> str:
+    """The name, in a target table, of the column that an editable cell is in."""
+    return reserves.TARGET_COLUMNS[index.column() - len(_FIXED_COLUMNS)]
+
+
+def _typed_number(text: str) -> float | None:
+    """The number or percentage in a cell, or None if the cell is empty. May raise a ValueError."""
+    if not text:
+        return None
+    number = float(text.rstrip("% ").replace(QLocale().decimalPoint(), "."))
+    return number / 100 if text.endswith("%") else number
 
 
 class TargetModel(QAbstractTableModel):
-    """A cell shows the common setting, in italics, until the user gives the feature its own."""
+    """The features' targets. `own` holds what the user gave a feature, by its name and column.
+
+    Any other cell shows the common setting, in italics.
+    """
 
     edited = pyqtSignal()
 
@@ -69,21 +87,22 @@ class TargetModel(QAbstractTableModel):
         return 0 if isinstance(parent, QModelIndex) and parent.isValid() else len(self.names)
 
     def columnCount(self, parent: Any = None) -> int:
-        return 2 + len(reserves.TARGET_COLUMNS)
+        return len(_FIXED_COLUMNS) + len(reserves.TARGET_COLUMNS)
 
     def headerData(self, section: int, orientation: Any, role: Any = _Role.DisplayRole) -> Any:
         labels = (tr("Feature"), tr("Total"), tr("Share"), tr("Amount"), "α", "β", tr("Weight"))
+        if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return labels[section]
+        return None
+
+    def flags(self, index: QModelIndex) -> Any:
+        flags = super().flags(index)
         return (
-            labels[section]
-            if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal
-            else None
+            flags | Qt.ItemFlag.ItemIsEditable if index.column() >= len(_FIXED_COLUMNS) else flags
         )
 
-    def flags(self, index: Any) -> Any:
-        flags = super().flags(index)
-        return flags | Qt.ItemFlag.ItemIsEditable if index.column() > 1 else flags
-
     def _in_effect(self, features: Table, feature: int, column: str) -> float | None:
+        """The value that a run would use for one cell. None if it does not apply."""
         own = self.own.get(self.names[feature], {})
         total = features.column("total").values[feature]
         if column in own:
@@ -94,22 +113,21 @@ class TargetModel(QAbstractTableModel):
             return total * own.get("share", self._choices.get(reserves.TARGET))
         if column == "weight":
             return 1.0
-        return self._choices.get(_USUAL[column]) if _USUAL[column] in self._choices else None
+        usual = self._choices.task.options.get(_USUAL[column].name)
+        return None if usual is None else self._choices.get(usual)
 
-    def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
+    def data(self, index: QModelIndex, role: Any = _Role.DisplayRole) -> Any:
         feature = index.row()
         place = index.column()
         if role == _Role.TextAlignmentRole and place:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if self.features is None:
             return None
-        if place < 2:
-            return (
-                self.features.column(("feature", "total")[place]).text(feature)
-                if role == _Role.DisplayRole
-                else None
-            )
-        column = reserves.TARGET_COLUMNS[place - 2]
+        if place < len(_FIXED_COLUMNS):
+            if role != _Role.DisplayRole:
+                return None
+            return self.features.column(_FIXED_COLUMNS[place]).text(feature)
+        column = _edited_column(index)
         own = self.own.get(self.names[feature], {}).get(column)
         if role == _Role.FontRole:
             font = QFont()
@@ -121,26 +139,24 @@ class TargetModel(QAbstractTableModel):
         if role != _Role.DisplayRole:
             return None
         value = self._in_effect(self.features, feature, column)
-        return None if value is None else f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
+        if value is None:
+            return None
+        return f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
 
-    def setData(self, index: Any, text: Any, role: Any = _Role.EditRole) -> bool:
-        column = reserves.TARGET_COLUMNS[index.column() - 2]
-        text = str(text).strip()
+    def setData(self, index: QModelIndex, text: Any, role: Any = _Role.EditRole) -> bool:
+        column = _edited_column(index)
         try:
-            mark = QLocale().decimalPoint()
-            value = (
-                float(text.rstrip("% ").replace(mark, ".")) / (100 if text.endswith("%") else 1)
-                if text
-                else None
-            )
+            value = _typed_number(str(text).strip())
         except ValueError:
             return False
         if value is not None and not 0 <= value < math.inf:
             return False
         own = self.own.setdefault(self.names[index.row()], {})
-        for cleared in ("share", "amount") if column in ("share", "amount") and text else (column,):
-            own.pop(cleared, None)
+        own.pop(column, None)
         if value is not None:
+            if column in ("share", "amount"):  # A target is the one or the other.
+                own.pop("share", None)
+                own.pop("amount", None)
             own[column] = value
         self.dataChanged.emit(
             self.index(index.row(), 0), self.index(index.row(), self.columnCount() - 1)
@@ -182,6 +198,8 @@ class TargetModel(QAbstractTableModel):
 
 
 class TargetsPanel(QWidget):
+    """The table of targets, with its search and its buttons. `load_wanted` names a file to load."""
+
     load_wanted = pyqtSignal(str)
 
     def __init__(self, choices: Choices) -> None:
@@ -235,16 +253,16 @@ class TargetsPanel(QWidget):
         return chosen, [layer.name() for layer in layers if layer is not None]
 
     def forget_listing(self) -> None:
-        """The data has changed, and its features may have other names now."""
+        """Have the features listed again, since they may have other names now."""
         self._listed_for = None
 
     @property
     def needs_listing(self) -> bool:
-        """Own targets go by name, so they cannot be passed on before the names are known."""
+        """Whether own targets must wait for the features' names, by which they are passed on."""
         return any(self.model.own.values()) and self._listed_for != self._signature()
 
     def list_features(self, features: Table | None, *, adopt: bool = False) -> None:
-        """With `adopt`, the targets that came with the features replace the user's."""
+        """Show these features. With `adopt`, the targets that came with them replace the user's."""
         self._listed_for = self._signature() if features else None
         self.model.list_features(features)
         if features and adopt:
@@ -278,6 +296,7 @@ class TargetsPanel(QWidget):
         self.model.edited.emit()
 
     def file(self, *, outside_the_project: bool = False) -> str | None:
+        """The path of a target table with the own targets, or None if there are none to pass on."""
         if self.needs_listing or not any(self.model.own.get(name) for name in self.model.names):
             return None
         content = self.model.as_csv(every=False, outside_the_project=outside_the_project)
@@ -307,9 +326,10 @@ class TargetsPanel(QWidget):
             self.load_wanted.emit(path)
 
     def _choose_where_to_save(self) -> None:
-        if path := QFileDialog.getSaveFileName(
+        path, _ = QFileDialog.getSaveFileName(
             self, tr("Save targets"), "targets.csv", "CSV (*.csv)"
-        )[0]:
+        )
+        if path:
             self.save(Path(path))
 
     def save(self, path: Path) -> None:
@@ -317,8 +337,5 @@ class TargetsPanel(QWidget):
             files.write(path, self.model.as_csv(every=True))
             self._problem.say("")
         except OSError as error:
-            self._problem.say(
-                tr("'{}' cannot be written ({}). Choose another place.").format(
-                    path, error.strerror
-                )
-            )
+            text = tr("'{}' cannot be written ({}). Choose another place.")
+            self._problem.say(text.format(path, error.strerror))

@@ -17,7 +17,7 @@ Rows = list[dict[str, str]]
 
 
 def kept_file(kind: str, content: bytes) -> str:
-    """In the profile and named by its content, so that the history can repeat a run."""
+    """Write a table into the profile, named by its content, for the history to repeat a run."""
     folder = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation", kind)
     path = folder / f"{kind}-{hashlib.sha256(content).hexdigest()[:12]}.csv"
     folder.mkdir(parents=True, exist_ok=True)
@@ -27,6 +27,7 @@ def kept_file(kind: str, content: bytes) -> str:
 
 
 def file_of_rows(option: Option[Any], rows: Rows) -> str:
+    """The path of a CSV file of typed rows, with the columns that the option declares today."""
     text = io.StringIO()
     writer = csv.DictWriter(text, option.columns, extrasaction="ignore")
     writer.writeheader()
@@ -35,5 +36,5 @@ def file_of_rows(option: Option[Any], rows: Rows) -> str:
 
 
 def is_typed(option: Option[Any], value: Any) -> bool:
-    """Whether a parameter is such a file, and no layer."""
+    """Whether a parameter is the file of a typed table, and no layer."""
     return bool(option.columns) and isinstance(value, str) and value.endswith(".csv")

@@ -54,7 +54,7 @@ def button(label: str, action: Callable[[], Any], hint: str = "") -> QPushButton
 
 
 def row(*parts: QWidget | None) -> QHBoxLayout:
-    """None stands for the space that stretches."""
+    """Widgets side by side. None stands for the space that stretches."""
     layout = QHBoxLayout()
     layout.setContentsMargins(0, 0, 0, 0)
     for part in parts:
@@ -66,6 +66,7 @@ def row(*parts: QWidget | None) -> QHBoxLayout:
 
 
 def scroller() -> QScrollArea:
+    """An area that scrolls up and down, and never sideways."""
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)

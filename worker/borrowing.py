@@ -44,6 +44,8 @@ def _take(names: set[str]) -> dict[str, ModuleType]:
 
 
 class _Loan:
+    """Lends the packages of one folder to our own imports, for as long as any job runs."""
+
     def __init__(self, folder: str) -> None:
         self._folder = folder
         self._jobs = 0
@@ -56,9 +58,11 @@ class _Loan:
         }
 
     def _holds(self, namespace: dict[str, Any]) -> bool:
+        """Whether the module with these globals was loaded from our folder."""
         return str(namespace.get("__file__")).startswith(self._folder + os.sep)
 
     def _contested(self, name: str) -> bool:
+        """Whether QGIS or another plugin may have its own version of a package."""
         if name in _SUPPLIED:
             return False
         if loaded := sys.modules.get(name):
@@ -71,7 +75,8 @@ class _Loan:
             if self._jobs == 1:
                 sys.path.append(self._folder)
                 if self._usual_import is None:
-                    self._usual_import, builtins.__import__ = builtins.__import__, self._import
+                    self._usual_import = builtins.__import__
+                    builtins.__import__ = self._import
 
     def end(self) -> None:
         with self._lock:
@@ -85,6 +90,7 @@ class _Loan:
                     self._usual_import = None
 
     def _import(self, name: str, *arguments: Any, **named: Any) -> Any:
+        """Python's `__import__`, but with our private packages for our own modules."""
         usual = self._usual_import or builtins.__import__
         given = {**dict(zip(("globals", "locals", "fromlist", "level"), arguments)), **named}
         importer = given.get("globals") or {}
@@ -101,7 +107,7 @@ class _Loan:
 
     @contextmanager
     def _exposing(self) -> Iterator[None]:
-        """Compiled modules look for each other in sys.modules, so no other name would do."""
+        """Put our private modules into sys.modules, where compiled modules look for each other."""
         theirs = _take(self._private)
         self._exposed = True
         sys.modules.update(self._modules)

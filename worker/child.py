@@ -39,6 +39,8 @@ def _load(name: str, file: str) -> ModuleType:
 
 
 class _Pipes:
+    """The worker's Listener. It talks to QGIS over stdin and stdout."""
+
     def __init__(self, folder: Path | None) -> None:
         # Private copies: a library's stray print cannot garble events, and on Windows a
         # waiting read of stdin cannot block the loading of a DLL.
@@ -66,6 +68,7 @@ class _Pipes:
         os._exit(1)
 
     def next_job(self) -> Path | None:
+        """The file of the next job, or None if none comes in time."""
         with suppress(queue.Empty):
             return self._jobs.get(timeout=_MOST_WAITING_SECONDS)
         return None

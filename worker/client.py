@@ -30,6 +30,8 @@ _NO_PYTHON = {
 
 
 class MissingPackagesError(JobError):
+    """A package of the solver cannot be imported. The message says how to install it."""
+
     def __init__(self, cause: str, missing: str | None) -> None:
         remedy = (
             "Open the Robust Conservation planner and click Install, or run the algorithm "
@@ -44,6 +46,8 @@ class MissingPackagesError(JobError):
 
 
 class BrokenPluginError(JobError):
+    """A file of the plugin itself cannot be imported."""
+
     def __init__(self, cause: str) -> None:
         super().__init__(
             f"The plugin's own code could not be loaded ({cause}). Install the plugin again, and "
@@ -89,11 +93,17 @@ def converse(
                 listener.hear(event)
         raise CancelledError
     finally:
-        (keep_waiting if stay and is_free else Worker.end)(worker)
+        if stay and is_free:
+            keep_waiting(worker)
+        else:
+            worker.end()
 
 
 def _import_serving() -> Any:
-    """On Linux, QGIS's GEOS and GDAL would win over the wheels' copies, and crash them."""
+    """Import the worker's side into QGIS, bound to the wheels' own GEOS and GDAL.
+
+    On Linux, QGIS's copies would otherwise win, and crash the wheels.
+    """
     if not hasattr(os, "RTLD_DEEPBIND"):
         return importlib.import_module(".serving", __package__)
     importlib.import_module("..solver", __package__)  # These are safe, and numpy is shared.
@@ -119,6 +129,7 @@ def try_here(packages: Path) -> dict[str, Any]:
 def _run_here(
     job_file: Path, packages: Path, listener: Listener, reasons: list[dict[str, Any]]
 ) -> dict[str, Any]:
+    """Run a job on this thread, after telling the `reasons` why. Returns its last event."""
     with borrowed(packages):
         try:
             serving = _import_serving()
@@ -134,6 +145,7 @@ def _run_here(
 
 
 def _run_anywhere(job_file: Path, packages: Path, listener: Listener, stay: bool) -> dict[str, Any]:
+    """Run a job in the first Python that can, or else in QGIS. Returns its last event."""
     pythons = interpreters.candidates()
     failures = []
     if signatures.known_to_refuse(packages, pythons):

@@ -19,7 +19,7 @@ _CREATE_NO_WINDOW = 0x08000000
 
 
 def candidates() -> list[str]:
-    """On Windows and macOS, sys.executable is QGIS itself. On Linux it can be another Python."""
+    """The Pythons to try, the likeliest first. On Windows and macOS, sys.executable is QGIS."""
     if chosen := os.environ.get(PYTHON_VARIABLE):
         return [chosen]
     versioned = "python{}.{}".format(*sys.version_info)
@@ -46,7 +46,7 @@ def candidates() -> list[str]:
 def start(
     command: Sequence[str], variables: dict[str, str] | None = None, **streams: Any
 ) -> subprocess.Popen[bytes]:
-    """Every stream must be given: QGIS on Windows has none that a child could inherit."""
+    """Start a process. Give every stream: QGIS on Windows has none that a child could inherit."""
     environment = {**os.environ, "PYTHONUTF8": "1", **(variables or {})}
     # The solver runs its own threads, and sums must add up in the same order on every machine.
     environment["OPENBLAS_NUM_THREADS"] = "1"
@@ -59,7 +59,7 @@ def start(
 
 
 def end(process: subprocess.Popen[bytes]) -> None:
-    """Leave nothing behind, whatever state the process is in."""
+    """Kill a process and close its pipes, whatever state it is in."""
     process.kill()
     process.wait()
     for stream in (process.stdin, process.stdout):

@@ -16,19 +16,18 @@ from . import interpreters
 
 
 class Worker:
-    """`events` end with None. With no `job_file`, it only tries its imports."""
+    """A child Python, whose `events` end with None. With no `job_file`, it only tries imports."""
 
     def __init__(self, python: str, packages: Path, job_file: Path | None) -> None:
         self.kind = (python, packages)
         self.events = queue.Queue[Any]()
         command = [python, str(Path(__file__).with_name("child.py")), str(packages)]
+        if job_file is not None:
+            command.append(str(job_file))
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             self._process = interpreters.start(
-                command + [str(job_file)] * (job_file is not None),
-                stdin=interpreters.PIPE,
-                stdout=interpreters.PIPE,
-                stderr=self._log,
+                command, stdin=interpreters.PIPE, stdout=interpreters.PIPE, stderr=self._log
             )
         except OSError:
             self._log.close()
@@ -50,6 +49,7 @@ class Worker:
             os.write(self._process.stdin.fileno(), json.dumps(message).encode() + b"\n")
 
     def last_words(self) -> str:
+        """The exit code of a process that has ended, and the last line that it printed."""
         code = self._process.wait()
         self._log.seek(0)
         said = self._log.read().decode("utf-8", "replace").strip().splitlines()[-1:]
@@ -67,6 +67,7 @@ _lock = threading.Lock()
 
 
 def _swap(worker: Worker | None) -> Worker | None:
+    """Make this the waiting worker. Returns the one that waited before."""
     with _lock:
         former = next(iter(_waiting), None)
         _waiting[:] = [worker] if worker else []
@@ -74,17 +75,19 @@ def _swap(worker: Worker | None) -> Worker | None:
 
 
 def keep_waiting(worker: Worker | None) -> None:
+    """Keep this worker for the next job, and end any other that waited."""
     if former := _swap(worker):
         former.end()
 
 
 @atexit.register
 def dismiss_worker() -> None:
-    """It holds memory, and on Windows the packages' files."""
+    """End the waiting worker, which holds memory, and on Windows the packages' files."""
     keep_waiting(None)
 
 
 def waiting_worker(python: str, packages: Path) -> Worker | None:
+    """Take the waiting worker, if it is alive and of this Python and these packages."""
     worker = _swap(None)
     # Any event from a waiting one is its end.
     if worker and (worker.kind != (python, packages) or not worker.events.empty()):

@@ -16,7 +16,7 @@ from .storage import load, save
 
 
 def use_own_projections() -> None:
-    """Inside QGIS, the environment names QGIS's PROJ database, which the wheel's PROJ refuses."""
+    """Point rasterio at its own PROJ database. QGIS names one that the wheel's PROJ refuses."""
     bundled = Path(rasterio.__file__).with_name("proj_data")
     if bundled.is_dir():
         _env.set_proj_data_search_path(str(bundled))

@@ -36,7 +36,7 @@ _KINDS = {
 
 
 def save(message: Job | Outcome, path: Path) -> None:
-    """JSON, with the arrays in a file beside it. Nothing in either can run as code."""
+    """Write a message as JSON, with its arrays in a file beside it. Neither can run as code."""
     with path.with_suffix(".arrays").open("xb") as arrays:
 
         def encode(value: Any) -> Any:

@@ -64,14 +64,14 @@ def _problems(task: Task, chosen: set[Option[Any]]) -> Iterator[JobError]:
 def first_problem(
     task: Task, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> JobError | None:
-    """What is missing, or given twice."""
+    """The first parameter that is missing, or given twice. None if all are in order."""
     options = task.options.items()
     chosen = {option for name, option in options if given(parameters, name, context) is not None}
     return next(_problems(task, chosen), None)
 
 
 def refusal(option: Option[Any], value: Any) -> str:
-    """For a value that QGIS refuses. Its own message would name no more than the parameter."""
+    """The message for a value that QGIS refuses. QGIS's own would only name the parameter."""
     remedy = tr("Check that it is there, undamaged, and of the right kind.")
     if option.kind is Kind.CHOICE:
         remedy = tr("Give a number from {:g} to {:g}.").format(0, len(option.choices) - 1)

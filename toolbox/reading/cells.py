@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import struct
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsProcessingFeedback
@@ -19,7 +18,7 @@ _SQUARE = struct.pack("<BIII", 1, 3, 1, 5)
 
 
 class CellFeatures(Features):
-    """`rows` are empty until they are `fill`ed."""
+    """A cost raster's cells as square features. There are no `rows` until `fill` is called."""
 
     def __init__(self, raster: RasterSnapshot) -> None:
         fields = QgsFields()
@@ -28,7 +27,7 @@ class CellFeatures(Features):
         super().__init__(raster.name, raster.crs, fields, qt.POLYGON)
         self._extent = raster.extent
 
-    def anchors(self) -> Any:
+    def anchors(self) -> np.ndarray:
         box = self._extent
         xs = np.linspace(box.xMinimum(), box.xMaximum(), 100)
         ys = np.linspace(box.yMinimum(), box.yMaximum(), 100)

@@ -17,7 +17,7 @@ _NAME_COLUMN = re.compile("name|class|label|descr|cover|categ|type", re.IGNORECA
 
 
 def from_legend(layer: Any, band: int) -> dict[int, str]:
-    """A class that the legend shows by its number alone has an empty name."""
+    """The classes' names in a layer's legend. One that is shown by its number has an empty name."""
     renderer = layer.renderer()
     if not isinstance(renderer, QgsPalettedRasterRenderer) or band not in renderer.usesBands():
         return {}
@@ -26,6 +26,7 @@ def from_legend(layer: Any, band: int) -> dict[int, str]:
 
 
 def _from_columns(columns: dict[str, list[Any]], rows: int) -> dict[int, str]:
+    """The classes' names by their codes, from the likeliest columns of an attribute table."""
     texts = [name for name, values in columns.items() if any(isinstance(v, str) for v in values)]
     if not texts:
         return {}
@@ -49,7 +50,7 @@ def _from_attribute_table(table: Any) -> dict[int, str]:
 
 
 def _from_dbf(path: str) -> dict[int, str]:
-    """ArcGIS keeps the attribute table beside the raster."""
+    """The classes' names from the attribute table that ArcGIS keeps beside a raster."""
     table = QgsVectorLayer(path, "", "ogr")
     with features_of(table) as features:
         rows = [[plain(value) for value in row.attributes()] for row in features]
@@ -57,6 +58,7 @@ def _from_dbf(path: str) -> dict[int, str]:
 
 
 def from_file(dataset: Any, band: int) -> dict[int, str]:
+    """The classes' names that a raster's files hold, by their codes."""
     found: dict[int, str] = {}
     if dataset is not None and band <= dataset.RasterCount:
         source = dataset.GetRasterBand(band)

@@ -31,7 +31,7 @@ _COMMON_FORMATS = {
 
 
 def _band_name(layer: Any, band: int, alone: bool) -> str:
-    """A lone band goes by its layer's name. QGIS writes "Band 01: description"."""
+    """A band's description, without QGIS's "Band 01:". A lone band goes by its layer's name."""
     description = re.sub(
         r"^[^:]*\d+(: |$)", "", layer.dataProvider().generateBandName(band), count=1
     )
@@ -41,7 +41,9 @@ def _band_name(layer: Any, band: int, alone: bool) -> str:
 
 
 def _span(no_data: Any) -> list[float]:
-    low, high = no_data.min(), no_data.max()  # NaN stands for an open end
+    """The ends of a range of no-data values, as JSON can hold them. In QGIS, NaN is an open end."""
+    low = no_data.min()
+    high = no_data.max()
     return [-1e308 if math.isnan(low) else low, 1e308 if math.isnan(high) else high]
 
 
@@ -54,7 +56,7 @@ def opened_raster(path: str) -> Any:
 
 
 def _is_common(dataset: Any, depth: int = 0) -> bool:
-    """Whether another process can open it by its name, which must then hold no secret."""
+    """Whether the worker can open a dataset by its name, which must then hold no secret."""
     if dataset is None or depth > 3:
         return False
     path = dataset.GetDescription()
@@ -69,7 +71,7 @@ def _is_common(dataset: Any, depth: int = 0) -> bool:
 
 
 class RasterSnapshot:
-    """Made on the layer's own thread. From then on, the layer may change or be removed."""
+    """A raster layer, taken on its own thread. From then on, the layer may change or be removed."""
 
     def __init__(self, layer: Any, parameter: str, band: int | None = None) -> None:
         provider = layer.dataProvider()
@@ -87,9 +89,8 @@ class RasterSnapshot:
         self._pipe = None
         if layer.providerType() != "gdal":
             self._pipe = QgsRasterPipe()
-            self._pipe.set(
-                provider.clone()
-            )  # Once only: a virtual raster's second clone is broken.
+            # Once only: a virtual raster's second clone is broken.
+            self._pipe.set(provider.clone())
         self._legends = [classes.from_legend(layer, b) for b in every]
         self._input = RasterInput(
             name=self.name,
@@ -105,6 +106,7 @@ class RasterSnapshot:
         )
 
     def _copy(self, dataset: Any, copy: Path, feedback: QgsProcessingFeedback) -> bool:
+        """Write the raster as a GeoTIFF. Returns whether that worked."""
         options = ["BIGTIFF=IF_SAFER", "TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1"]
         if self._pipe is None:
             try:
@@ -126,15 +128,15 @@ class RasterSnapshot:
         return not writer.writeRaster(self._pipe, *grid, QgsCoordinateTransformContext(), watch)
 
     def as_input(self, folder: Path, crs: str, feedback: QgsProcessingFeedback) -> RasterInput:
-        """What another process cannot open is copied, cell for cell, into `folder`."""
+        """The job's input. A raster that the worker cannot open is copied into `folder`."""
         raster = self._input
         copy = folder / f"raster-{id(self)}.tif"
-        raster.crs, dataset = crs, None if self._pipe else opened_raster(raster.path)
+        raster.crs = crs
+        dataset = None if self._pipe else opened_raster(raster.path)
         for band, legend in enumerate(self._legends, 1):
             named = {code: name for code, name in legend.items() if name}
-            raster.classes.append(
-                list({**legend, **classes.from_file(dataset, band), **named}.items())
-            )
+            names = {**legend, **classes.from_file(dataset, band), **named}
+            raster.classes.append(list(names.items()))
         if not _is_common(dataset):
             copied = self._copy(dataset, copy, feedback)
             stop_if_cancelled(feedback)

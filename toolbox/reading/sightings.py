@@ -17,14 +17,14 @@ _LATITUDE = re.compile(r"(decimal_?)?(latitude|lat)(_?(dd|wgs84))?", re.IGNORECA
 
 
 def coordinate_fields(layer: Any) -> list[str]:
-    """Longitude and latitude, or none."""
+    """The names of a layer's fields of longitude and latitude. Empty unless it has both."""
     names = layer.fields().names()
     found = [next(filter(kind.fullmatch, names), "") for kind in (_LONGITUDE, _LATITUDE)]
     return found if all(found) else []
 
 
 class Sightings(LayerFeatures):
-    """A row without coordinates has no geometry."""
+    """A table's rows as points. A row without coordinates has no geometry."""
 
     def __init__(self, layer: Any, definition: Any, parameter: str) -> None:
         super().__init__(layer, definition)
@@ -37,7 +37,8 @@ class Sightings(LayerFeatures):
         if any(text.lower() in ("", "none", "na") for text in texts):
             return QgsGeometry()
         try:
-            longitude, latitude = (float(text.replace(",", ".")) for text in texts)
+            longitude = float(texts[0].replace(",", "."))
+            latitude = float(texts[1].replace(",", "."))
         except ValueError:
             longitude = latitude = float("nan")
         if not (abs(longitude) <= 360 and abs(latitude) <= 90):

@@ -75,7 +75,7 @@ def _marxan_stores(settings: Path) -> list[Store]:
 
 
 def _moved(points: Any, source: Any, target: Any, transforms: Any) -> Any:
-    """NaN for a point that has no place in the target."""
+    """The points in another CRS, with NaN for a point that has no place there."""
     transform = QgsCoordinateTransform(source, target, transforms)
     moved = np.full(points.shape, np.nan)
     for index, (x, y) in enumerate(points.tolist()):
@@ -121,6 +121,7 @@ class Snapshot:
             raise JobError(text.format(layer), name)
 
     def _parcels(self) -> Features | None:
+        """The parcels: a layer's polygons, a raster's extent, or the cost raster's cells."""
         parcels = self._given_parcels
         costs = self._values.get(reserves.COST_RASTER.name)
         if parcels is None:
@@ -139,9 +140,11 @@ class Snapshot:
         return parcels
 
     def _children(self, layer: Option[Any]) -> list[Option[Any]]:
+        """The options that choose a field or a band of this layer."""
         return [option for option in self._options.values() if layer in option.parents]
 
     def _take(self, option: Option[Any], advanced: bool) -> None:
+        """Take one input, and record it as a setting unless it is a default under Advanced."""
         raw = given(self._raw, option.name, self._context)
         if raw is None and option.default is None:
             return
@@ -157,7 +160,7 @@ class Snapshot:
             self.settings[tr(option.label)] = printable(text)
 
     def _plain(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
-        """The value, and how it is recorded."""
+        """The value of an input that is no layer, and the text that records it."""
         algorithm = self._algorithm
         arguments = ({option.name: raw}, option.name, self._context)
         if option.kind is Kind.FIELD:
@@ -202,46 +205,57 @@ class Snapshot:
         return layer
 
     def _band(self, raster: Option[Any]) -> int | None:
-        """None stands for every band."""
+        """The band that is chosen for a raster. None stands for every band."""
         for band in self._children(raster):
             return max(self._algorithm.parameterAsInt(self._raw, band.name, self._context), 1)
         return None if raster.many else 1
 
+    def _snapshot_of(
+        self, option: Option[Any], layer: Any
+    ) -> RasterSnapshot | LayerFeatures | LayerTable:
+        """Take a layer as the raster, the features or the table that its option needs."""
+        definition = self._raw[option.name]
+        if isinstance(layer, QgsRasterLayer):
+            return RasterSnapshot(layer, option.name, self._band(option))
+        if option.is_table:
+            return LayerTable(layer, definition)
+        if not (option.as_parcels or layer.isSpatial()) and coordinate_fields(layer):
+            return Sightings(layer, definition, option.name)
+        if option.many and not layer.isSpatial():
+            return LayerTable(layer, definition)
+        if layer.isSpatial() or option.as_parcels:
+            features = LayerFeatures(layer, definition)
+            features.record = read_record(layer) if option.is_result else None
+            return features
+        text = tr(
+            "'{}' is a table with no geometry. Call its coordinates 'longitude' and "
+            "'latitude', or add it with 'Add Delimited Text Layer'. If it lists parcels, "
+            "give it as '{}'."
+        )
+        raise JobError(text.format(name_of(layer), tr(common.AMOUNT_TABLE.label)), option.name)
+
     def _layers(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
+        """The snapshot of an option's layer or layers, and the text that records them."""
         name = option.name
         if option.is_table and _is_text_file(raw):
             self.stores.append(Store.of_file(raw))
             return TableInput(Path(raw).name, raw), raw
-        taken: list[RasterSnapshot | LayerFeatures | LayerTable] = []
+        taken = []
         texts = []
         names = []
         for item in raw if isinstance(raw, list) else [raw]:
             layer = self._open(option, item)
-            if isinstance(layer, QgsRasterLayer):
-                taken.append(RasterSnapshot(layer, name, self._band(option)))
-            elif not (
-                option.is_table or option.as_parcels or layer.isSpatial()
-            ) and coordinate_fields(layer):
-                taken.append(Sightings(layer, self._raw[name], name))
-            elif option.is_table or (option.many and not layer.isSpatial()):
-                taken.append(LayerTable(layer, self._raw[name]))
-            elif layer.isSpatial() or option.as_parcels:
-                taken.append(features := LayerFeatures(layer, self._raw[name]))
-                features.record = read_record(layer) if option.is_result else None
-            else:
-                text = tr(
-                    "'{}' is a table with no geometry. Call its coordinates 'longitude' and "
-                    "'latitude', or add it with 'Add Delimited Text Layer'. If it lists parcels, "
-                    "give it as '{}'."
-                )
-                raise JobError(text.format(name_of(layer), tr(common.AMOUNT_TABLE.label)), name)
-            if not isinstance(last := taken[-1], LayerTable):
-                self._placed.append((name, name_of(layer), last.crs.isValid()))
+            snapshot = self._snapshot_of(option, layer)
+            taken.append(snapshot)
+            if not isinstance(snapshot, LayerTable):
+                self._placed.append((name, name_of(layer), snapshot.crs.isValid()))
             self.stores += stores_of(layer)
             self._besides[name].append(layer.crs().authid())
             names.append(f"'{name_of(layer)}'")
-            selected = getattr(self._raw[name], "selectedFeaturesOnly", False)
-            texts.append(describe(layer) + tr(", selected features only") * selected)
+            text = describe(layer)
+            if getattr(self._raw[name], "selectedFeaturesOnly", False):
+                text += tr(", selected features only")
+            texts.append(text)
         self.names[name] = ", ".join(names)
         return taken if option.many else taken[0], "; ".join(texts)
 

@@ -26,7 +26,7 @@ def _rows_of(sheet: LayerFeatures, feedback: QgsProcessingFeedback) -> list[list
 
 
 class LayerTable:
-    """Made on the layer's own thread. A workbook that was given as a file brings every sheet."""
+    """A table, taken on its layer's own thread. A workbook given as a file brings every sheet."""
 
     def __init__(self, layer: Any, definition: Any) -> None:
         self._features = features = LayerFeatures(layer, definition)
@@ -44,7 +44,7 @@ class LayerTable:
             self._sheets = {name: LayerFeatures(x) for name, x in sheets.items()} or self._sheets
 
     def as_input(self, feedback: QgsProcessingFeedback) -> TableInput:
-        """A text file is left to the plugin's own reader, which knows more ways to save one."""
+        """The job's input. A text file is left to the job's reader, which knows more dialects."""
         as_file = TableInput(self._features.name, self._file, self._encoding)
         if self._file and not self._is_set_up:
             return as_file
@@ -56,7 +56,7 @@ class LayerTable:
 
 
 def mentioned(tables: list[TableInput], names: list[str]) -> list[int]:
-    """Which names the tables may hold. Only the job reads them properly, so this errs to more."""
+    """The indices of the `names` that the tables may hold. In doubt, a name is included."""
     parts = [
         str(cell)
         for table in tables

@@ -51,15 +51,13 @@ def plain(value: Any) -> Any:
         return value
     if getattr(value, "isNull", bool)():
         return None
-    return (
-        value.toString(Qt.DateFormat.ISODate)
-        if isinstance(value, (QDate, QDateTime))
-        else str(value)
-    )
+    if isinstance(value, (QDate, QDateTime)):
+        return value.toString(Qt.DateFormat.ISODate)
+    return str(value)
 
 
 def _flat(geometry: QgsGeometry) -> bytes:
-    """Straight-edged and two-dimensional, as GEOS needs it. The original is not touched."""
+    """A geometry as WKB with straight edges in two dimensions, which is what GEOS needs."""
     if geometry.isNull():
         return b""
     kind = geometry.wkbType()
@@ -76,7 +74,7 @@ def wkt_of(crs: Any) -> str:
 
 
 class Features:
-    """Features with their layout."""
+    """The `rows` of a layer, with its name, CRS, fields and kind of geometry."""
 
     def __init__(self, name: str, crs: Any, fields: Any, wkb_type: Any) -> None:
         self.name = name
@@ -89,8 +87,8 @@ class Features:
     def wkt(self) -> str:
         return wkt_of(self.crs)
 
-    def anchors(self) -> Any:
-        """Points among the features."""
+    def anchors(self) -> np.ndarray:
+        """Points among the features, which carry QGIS's datum shift to the worker."""
         some = self.rows[:: len(self.rows) // _MOST_ANCHORS + 1]
         # Not a vertex: asking an empty polygon for one crashes QGIS.
         shapes = (row.geometry() for row in some)
@@ -114,14 +112,12 @@ class Features:
         index = self.fields.lookupField(name)
         if index < 0:
             near = difflib.get_close_matches(name, self.fields.names(), n=1)
-            hint = (
-                tr("Did you mean '{}'?").format(near[0])
-                if near
-                else tr("Choose one of its fields.")
-            )
-            raise JobError(
-                tr("'{}' has no field '{}'.").format(self.name, name) + " " + hint, parameter
-            )
+            fault = tr("'{}' has no field '{}'.").format(self.name, name)
+            if near:
+                hint = tr("Did you mean '{}'?").format(near[0])
+            else:
+                hint = tr("Choose one of its fields.")
+            raise JobError(f"{fault} {hint}", parameter)
         return int(index)
 
     def _column(self, index: int, values: list[Any]) -> FieldInput:
@@ -137,7 +133,7 @@ class Features:
 
 
 class LayerFeatures(Features):
-    """Made on the layer's own thread. From then on, the layer may change or be removed."""
+    """A vector layer, taken on its own thread. From then on, the layer may change or be removed."""
 
     def __init__(self, layer: Any, definition: Any = None) -> None:
         super().__init__(name_of(layer), layer.crs(), layer.fields(), layer.wkbType())
@@ -197,7 +193,7 @@ class LayerFeatures(Features):
     def as_vector(
         self, crs: str, columns: dict[str, int], feedback: QgsProcessingFeedback
     ) -> VectorInput:
-        """Only what is needed is kept, since such a layer may span the world."""
+        """The job's input, with only the fields that it needs, since the layer may be huge."""
         extras = [
             index
             for index, name in enumerate(self.fields.names())

@@ -41,7 +41,7 @@ def _with_companions(path: Path) -> list[Path]:
 
 
 def _require_writable(name: str, path: Path) -> None:
-    """Checked before the solve, so that no plan waits on a file that is open elsewhere."""
+    """Raise a JobError if an output cannot take this path, as when the file is open elsewhere."""
     if is_of_a_kept_run(path):
         text = tr("'{}' is in the folder of a kept run, and is not replaced. Choose another name.")
         raise JobError(text.format(path), name)
@@ -68,9 +68,10 @@ def _require_writable(name: str, path: Path) -> None:
 
 
 class Destinations:
-    """`files` are the outputs that are plain paths. `sinks` go to memory or into a database.
+    """Where each output of a run goes, by its parameter.
 
-    `shown` are those that are to be put on the map.
+    `files` are the outputs that are plain paths. `sinks` go to memory or into a database. `shown`
+    are the outputs that are to be put on the map.
     """
 
     def __init__(
@@ -111,12 +112,11 @@ class Destinations:
     def _add(
         self, algorithm: Any, definition: Any, value: str, context: QgsProcessingContext
     ) -> list[Store]:
-        """Returns all that the output will replace."""
+        """Note an output as a file or a sink. Returns all that the output will replace."""
         name = definition.name()
         is_sink = definition.type() == "sink"
-        if is_sink and (
-            table := re.fullmatch(r"(.+\.(?:gpkg|sqlite))\|layername=([^|]+)", value, re.I)
-        ):
+        table = re.fullmatch(r"(.+\.(?:gpkg|sqlite))\|layername=([^|]+)", value, re.I)
+        if is_sink and table:
             file = table[1].replace("\\", "/") if os.name == "nt" else table[1]
             value = "ogr:dbname='{}' table=\"{}\"".format(file.replace("'", "\\'"), table[2])
         prefix = re.match(r"(\w{2,}):(.*)", value, re.DOTALL)
@@ -129,7 +129,9 @@ class Destinations:
         is_layer = is_sink or definition.type() == "rasterDestination"
         resolve = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
         path = Path(resolve({name: value}, name, context)).absolute()
-        self.files[name] = path = path.with_suffix(".gpkg") if is_sink and not path.suffix else path
+        if is_sink and not path.suffix:
+            path = path.with_suffix(".gpkg")
+        self.files[name] = path
         return [Store.of_file(file) for file in _with_companions(path)]
 
     def is_input(self, store: Store) -> bool:
@@ -139,7 +141,7 @@ class Destinations:
         return name in self.files or name in self.sinks
 
     def may_have_sidecars(self, name: str) -> bool:
-        """A .qml serves every file of its name, so it must not be an input's, or the user's own."""
+        """Whether an output's .qml and .qmd are free: no input's, and not the user's own."""
         path = self.files[name]
         stem = os.path.splitext(Store.of_file(path).home)[0]
         if any(os.path.splitext(store.home)[0] == stem for store in self._inputs):
@@ -154,6 +156,7 @@ class Destinations:
         return self._staging[name] / self.files[name].name
 
     def commit(self) -> None:
+        """Move all staged files into their places."""
         moves = {}
         stale = []
         for name, folder in self._staging.items():

@@ -44,12 +44,13 @@ _NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\\x00-\x1f]")
 
 
 class FormatError(Exception):
-    """Its text says why a sheet could not be written."""
+    """A sheet could not be written. The message says why."""
 
 
 def fill(
     sink: Any, sheet: Sheet, feedback: QgsProcessingFeedback, *, as_text: bool = False
 ) -> None:
+    """Add a sheet's features to a sink. With `as_text`, none can be taken for a formula."""
     for feature in sheet.features(for_spreadsheet=as_text):
         stop_if_cancelled(feedback)
         if not sink.addFeature(feature):
@@ -90,10 +91,11 @@ def _options(path: Path, sheet: Sheet) -> Any:
 
 @contextmanager
 def reopened(path: Path) -> Iterator[Any]:
-    """No handle outlasts this, since Windows cannot rename an open file."""
+    """A written file as a layer, which is closed afterwards: Windows cannot rename an open file."""
     source = str(path if path.exists() else path.with_suffix(".dbf"))
-    table = "|layername=waypoints" * (path.suffix.lower() == ".gpx")
-    layer = QgsVectorLayer(source + table, path.stem, "ogr")
+    if path.suffix.lower() == ".gpx":
+        source += "|layername=waypoints"
+    layer = QgsVectorLayer(source, path.stem, "ogr")
     try:
         yield layer
     finally:
@@ -110,7 +112,7 @@ def _number(value: Any) -> float:
 
 
 def _is_in_place(layer: Any, sheet: Sheet) -> bool:
-    """Some formats move the shapes to degrees, which is right. Others only relabel them."""
+    """Whether the shapes lie where they did. Some formats reproject, and others only relabel."""
     if layer.crs() == sheet.crs or not layer.crs().isValid():
         return bool(layer.crs().isValid())
     back = QgsCoordinateTransform(layer.crs(), sheet.crs, QgsCoordinateTransformContext())
@@ -125,7 +127,7 @@ def _is_in_place(layer: Any, sheet: Sheet) -> bool:
 
 
 def _require_whole(layer: Any, sheet: Sheet, suffix: str) -> None:
-    """A full disk can go unreported, and some formats drop what they cannot hold."""
+    """Raise a FormatError if the layer lacks any of the sheet, as after an unreported full disk."""
     with features_of(layer) as features:
         rows = list(features)
     if len(rows) != len(sheet):
@@ -151,6 +153,7 @@ def _require_whole(layer: Any, sheet: Sheet, suffix: str) -> None:
 def write_file(
     path: Path, sheet: Sheet, feedback: QgsProcessingFeedback, transforms: Any = None
 ) -> None:
+    """Write a sheet in the format of the path's ending, and check it by reading it back."""
     suffix = path.suffix.lower()
     sheet = sheet.fit_for(suffix)
     if len(sheet.fields) > MOST_FIELDS.get(suffix, np.inf):

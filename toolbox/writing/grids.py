@@ -44,7 +44,7 @@ def _is_whole(path: Path, grid: Any) -> bool:
 
 
 def write_raster(path: Path, cells: Cells, crs: str, columns: list[Column]) -> None:
-    """On the cost raster's grid, with a band for each column, in the format of its ending."""
+    """Write a band for each column on the cost raster's grid. The ending gives the format."""
     grid = _in_memory(cells, crs, columns)
     is_tiff = path.suffix.lower() in (".tif", ".tiff", "")
     driver = "GTiff" if is_tiff else QgsRasterFileWriter.driverForExtension(path.suffix)
@@ -54,7 +54,7 @@ def write_raster(path: Path, cells: Cells, crs: str, columns: list[Column]) -> N
     gdal.ErrorReset()
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
-        options = ["COMPRESS=DEFLATE"] * is_tiff
+        options = ["COMPRESS=DEFLATE"] if is_tiff else []
         made = gdal.Translate(str(path), grid, format=driver, creationOptions=options) is not None
         if not (made and _is_whole(path, grid)):
             raise FormatError(tr("it does not keep every band. Use .tif"))

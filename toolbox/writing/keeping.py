@@ -26,7 +26,7 @@ def is_of_a_kept_run(file: Path) -> bool:
 
 
 def keep_run(folder: Path, outcome: Outcome, sheet: Sheet, dress: Dress) -> None:
-    """The plan is already there, unless the user had it written elsewhere."""
+    """Store a run's outcome in its folder, and its plan too if that was written elsewhere."""
     if not (plan := folder / PLAN_FILE).exists():
         write_file(plan, sheet, QgsProcessingFeedback())
         with reopened(plan) as layer:

@@ -25,7 +25,7 @@ def _points(table: Table) -> Features:
 
 
 def _waypoint_columns(table: Table) -> list[Column]:
-    """A GPS shows a name and one line of text."""
+    """The name and the one line of text that a GPS shows of each row."""
     told = [c for c in table.columns if c.name not in ("label", "lon", "lat")]
     texts = [
         "; ".join(f"{c.alias}: {c.text(row)}" for c in told if c.text(row) != "–")
@@ -35,7 +35,7 @@ def _waypoint_columns(table: Table) -> list[Column]:
 
 
 def goes_to_the_field(output: Option[Any], suffix: str) -> bool:
-    """Whether it is written as points. The survey sheet has none, unless it is for a GPS."""
+    """Whether an output is written as points. The survey sheet is only if it is for a GPS."""
     return output.located and (
         suffix == ".gpx" or output in (outputs.WORK_LIST, outputs.SEARCH_LIST)
     )

@@ -24,6 +24,7 @@ _TRIAL_CELLS = Cells([100, 0, 500, 0, -100, 500], 2, 2, np.arange(4), np.ones(4)
 
 
 def refusal(name: str, where: object, reason: object) -> JobError:
+    """The error for an output that could not be written."""
     text = tr(
         "'{}' could not be written ({}). Check that there is room, or choose another format, such "
         "as a GeoPackage."
@@ -34,7 +35,7 @@ def refusal(name: str, where: object, reason: object) -> JobError:
 
 
 def _columns(rows: int) -> list[Column]:
-    """One of each kind that results have."""
+    """Made-up columns, one of each kind that results have."""
     numbers = np.arange(rows)
     return [
         Column("rc_whole", "", numbers + 1, "id"),
@@ -44,6 +45,7 @@ def _columns(rows: int) -> list[Column]:
 
 
 def _sheet(task: Task, name: str, parcels: Features | None, suffix: str) -> Sheet:
+    """A small sheet like the one that an output will get."""
     if goes_to_the_field(task.options[name], suffix):
         if suffix == ".gpx" and not (parcels and parcels.wkt):
             raise FormatError(tr("the parcels have no CRS, and so no coordinates"))
@@ -104,6 +106,7 @@ def _warn_of_other_tables(path: Path, feedback: QgsProcessingFeedback) -> None:
 def rehearse(
     task: Task, to: Destinations, parcels: Features | None, feedback: QgsProcessingFeedback
 ) -> None:
+    """Write a sample of each output aside. A JobError names the first that cannot be written."""
     for name, value in to.sinks.items():
         _require_reachable(name, value)
     try:

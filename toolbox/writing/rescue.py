@@ -19,7 +19,7 @@ from .styling import Dress
 
 
 def _keep(folder: Path, name: str, sheet: Sheet, dress: Dress) -> Path | None:
-    """With little room, the result's own fields may still fit."""
+    """Write a sheet as a GeoPackage, or with little room, its own columns as CSV."""
     for path, content in (
         (folder / f"{name}.gpkg", sheet),
         (folder / f"{name}.csv", Sheet(sheet.columns)),
@@ -37,7 +37,7 @@ def _keep(folder: Path, name: str, sheet: Sheet, dress: Dress) -> Path | None:
 
 
 def rescue(sheets: dict[str, tuple[Sheet, Dress]], made: dict[str, Path]) -> str:
-    """Write everything into the profile, or else among the temporary files. Says where."""
+    """Write all outputs into the profile, or else among the temporary files. Returns a message."""
     stamp = time.strftime("%Y-%m-%d %H.%M.%S")
     profile = Path(QgsApplication.qgisSettingsDirPath(), "robust_conservation")
     for home in (profile / "rescued", Path(tempfile.gettempdir(), "rescued plans")):

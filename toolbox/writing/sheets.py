@@ -41,21 +41,19 @@ def over_all_rows(columns: list[Column], rows: Any, total: int) -> list[Column]:
 
 
 def cells(column: Column) -> list[Any]:
+    """A column's values as attributes, with None for no value."""
     if column.kind == "text":
         return list(column.values)
     values = np.asarray(column.values)
     known = np.isfinite(values)
-    cells = (
-        np.where(known, values, 0)
-        .astype(float if column.kind == "float" else np.int64)
-        .astype(object)
-    )
-    cells[~known] = None
-    return cells.tolist()
+    number_type = float if column.kind == "float" else np.int64
+    attributes = np.where(known, values, 0).astype(number_type).astype(object)
+    attributes[~known] = None
+    return attributes.tolist()
 
 
 def as_text(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """A value that a spreadsheet will not run. Text like a formula gets an apostrophe in front."""
     if (
         isinstance(value, str)
         and value.startswith(_FORMULA_STARTS)
@@ -66,7 +64,7 @@ def as_text(value: Any) -> Any:
 
 
 def _common_type(parcels: Features) -> Any:
-    """A layer that is declared as polygons may hold multipolygons, or be declared as anything."""
+    """The kind of geometry that holds all parcels, whatever their layer is declared as."""
     kinds = {row.geometry().wkbType() for row in parcels.rows if row.hasGeometry()}
     kind = parcels.wkb_type
     if kind != qt.POINT and qt.DIMENSIONS.get(QgsWkbTypes.geometryType(kind)) != 2:
@@ -76,7 +74,7 @@ def _common_type(parcels: Features) -> Any:
 
 
 class Sheet:
-    """Columns, beside the geometry of `carriers` and, with `keep`, all their attributes too."""
+    """An output's columns, beside the shapes of `carriers` and, with `keep`, their attributes."""
 
     def __init__(
         self,
@@ -134,7 +132,7 @@ class Sheet:
         return next(free for n in count() if (free := f"{name}{n or ''}").lower() not in taken)
 
     def _keep_fields(self, parcels: Features) -> None:
-        """An input field that has a result's name, or one of its series, gets the prefix old_.
+        """Add the input's fields. One that clashes with a result's gets the prefix old_.
 
         So does one that only its capitals tell from an earlier one.
         """
@@ -166,11 +164,12 @@ class Sheet:
         return sheet
 
     def without_names(self, reserved: str) -> Sheet:
-        """For a database that keeps this name for the geometry."""
+        """A copy with no field of the name that a database has `reserved` for the geometry."""
         free = self.free_name(f"old_{reserved}")
         return self._with_names([free if x.lower() == reserved else x for x in self.fields.names()])
 
     def fit_for(self, suffix: str) -> Sheet:
+        """A copy whose names and shapes suit the format with this ending."""
         names = self.fields.names()
         sheet = self._with_names(list(map(as_text, names)) if suffix in (".csv", ".ods") else names)
         if suffix == ".dbf":
@@ -178,7 +177,7 @@ class Sheet:
         return sheet
 
     def _shape(self, carrier: QgsFeature) -> QgsGeometry:
-        """What is no polygon was left out of the plan, and has no place in a layer of them."""
+        """A carrier's shape as the sheet's kind of geometry. Empty if it is no polygon."""
         shape = carrier.geometry()
         if shape.isNull() or shape.wkbType() == self.wkb_type:
             return shape
@@ -203,6 +202,6 @@ class Sheet:
 
 
 def _rising(parcels: Features, index: int) -> bool:
-    """A GeoPackage takes the field fid as its key, as SpatiaLite does ogc_fid, and sorts by it."""
+    """Whether a field holds rising whole numbers, and so can be a database's key, such as fid."""
     keys = [plain(feature[index]) for feature in parcels.rows]
     return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))

@@ -64,7 +64,7 @@ def renderer_for(style: MapStyle, parcels: int) -> QgsRuleBasedRenderer:
 
 
 def _palette(style: MapStyle) -> list[Any]:
-    """Each class of a raster's style is one value of its first band."""
+    """The palette for a style whose classes are each one value of a raster's first band."""
     entries = []
     for group in style.classes:
         ((_, low, high),) = group.tests
@@ -75,7 +75,7 @@ def _palette(style: MapStyle) -> list[Any]:
 
 
 def _in_steps(layer: Any, style: MapStyle) -> QgsSingleBandPseudoColorRenderer:
-    """For a style whose classes are adjoining ranges of the first band."""
+    """The renderer for a style whose classes are adjoining ranges of a raster's first band."""
     ramp = QgsColorRampShader()
     shader = QgsRasterShader()
     ramp.setColorRampType(qt.DISCRETE)
@@ -85,6 +85,25 @@ def _in_steps(layer: Any, style: MapStyle) -> QgsSingleBandPseudoColorRenderer:
     )
     shader.setRasterShaderFunction(ramp)
     return QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+
+
+def _raster_renderer(layer: QgsRasterLayer, style: MapStyle) -> Any:
+    """Steps where a class is narrower than one whole number, and else a palette."""
+    for group in style.classes:
+        _, low, high = group.tests[0]
+        if high - low < 1:
+            return _in_steps(layer, style)
+    return QgsPalettedRasterRenderer(layer.dataProvider(), 1, _palette(style))
+
+
+def _follow_the_years(layer: Any) -> None:
+    """Let QGIS's time slider show the rows of one year at a time."""
+    time = layer.temporalProperties()
+    time.setMode(qt.TIME_FROM_EXPRESSIONS)
+    # A second short of the next year, so that no frame shows two periods.
+    time.setStartExpression('make_datetime("year", 1, 1, 0, 0, 0)')
+    time.setEndExpression('make_datetime("year", 12, 31, 23, 59, 59)')
+    time.setIsActive(True)
 
 
 @dataclass
@@ -99,38 +118,34 @@ class Dress:
     temporal: bool = False
 
     def put_on(self, layer: Any) -> None:
+        """Give a layer its metadata, aliases and styles."""
         write_record(layer, self.findings, self.algorithm, self.values)
         if isinstance(layer, QgsRasterLayer):
-            if self.maps and any(x.tests[0][2] - x.tests[0][1] < 1 for x in self.maps[0].classes):
-                layer.setRenderer(_in_steps(layer, self.maps[0]))
-            elif self.maps:
-                classes = _palette(self.maps[0])
-                layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+            if self.maps:
+                layer.setRenderer(_raster_renderer(layer, self.maps[0]))
             return
         fields = layer.fields()
         for name, alias in self.aliases.items():
             if (index := fields.indexOf(name)) >= 0 and fields[index].alias() != alias:
                 layer.setFieldAlias(index, alias)
         if self.temporal:
-            time = layer.temporalProperties()
-            time.setMode(qt.TIME_FROM_EXPRESSIONS)
-            # A second short of the next year, so that no frame shows two periods.
-            time.setStartExpression('make_datetime("year", 1, 1, 0, 0, 0)')
-            time.setEndExpression('make_datetime("year", 12, 31, 23, 59, 59)')
-            time.setIsActive(True)
+            _follow_the_years(layer)
         if layer.isSpatial() and self.maps:
-            # The other maps are a right-click away, under Styles.
-            styles = layer.styleManager()
-            styles.reset()
-            for style in reversed(self.maps):
-                layer.setRenderer(renderer_for(style, layer.featureCount()))
-                if style is not self.maps[0]:
-                    styles.addStyleFromLayer(style.title)
-            styles.renameStyle(styles.currentStyle(), self.maps[0].title)
+            self._add_styles(layer)
         layer.triggerRepaint()
 
+    def _add_styles(self, layer: Any) -> None:
+        """Show the first map. The others are a right-click away, under Styles."""
+        styles = layer.styleManager()
+        styles.reset()
+        for style in reversed(self.maps):
+            layer.setRenderer(renderer_for(style, layer.featureCount()))
+            if style is not self.maps[0]:
+                styles.addStyleFromLayer(style.title)
+        styles.renameStyle(styles.currentStyle(), self.maps[0].title)
+
     def store_in(self, layer: Any) -> None:
-        """Inside its GeoPackage, so that the table opens like this anywhere."""
+        """Dress a layer, and store that inside its GeoPackage, so that it opens alike anywhere."""
         self.put_on(layer)
         if layer.isSpatial():
             # The name changed in QGIS 4.
@@ -140,19 +155,23 @@ class Dress:
         layer.saveDefaultMetadata()
 
     def store_beside(self, layer: Any, path: Path) -> None:
+        """Dress a layer, and store that in a .qml and a .qmd beside its file."""
         self.put_on(layer)
         layer.saveNamedStyle(str(path.with_suffix(".qml")))
         layer.saveNamedMetadata(str(path.with_suffix(".qmd")))
 
 
 class DressOnLoad(QgsProcessingLayerPostProcessorInterface):
+    """Dresses an output layer when Processing loads it."""
+
     # Python must keep the wrapper alive until QGIS has called it.
     _waiting: ClassVar[list[DressOnLoad]] = []
 
     def __init__(self, dress: Dress) -> None:
         super().__init__()
         self._dress = dress
-        self._waiting[:] = [each for each in self._waiting if not sip.isdeleted(each)] + [self]
+        self._waiting[:] = [each for each in self._waiting if not sip.isdeleted(each)]
+        self._waiting.append(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         # Layers that show the file as it was would go on showing the last plan.

@@ -44,8 +44,13 @@ def _maps(outcome: Outcome, output: str) -> list[MapStyle]:
     return [outcome.styles[output]] if output in outcome.styles else []
 
 
+def _bands(columns: list[Column]) -> list[Column]:
+    """The columns that a raster result holds."""
+    return [column for column in columns if not column.optional and column.kind != "text"]
+
+
 def _copy(source: Path, target: Path) -> None:
-    """A move would keep the access rights of the worker's private folder."""
+    """Copy a file or a folder. A move would keep the access rights of the worker's folder."""
     if source.is_dir():
         target.mkdir()
         for each in source.iterdir():
@@ -55,9 +60,9 @@ def _copy(source: Path, target: Path) -> None:
 
 
 def _watch_for_changes(package: str) -> None:
-    """QGIS goes on using its open copy of a GeoPackage, in which a new table is missing.
+    """Make QGIS notice new tables in a GeoPackage that it has open.
 
-    It looks at the file's date only if it has once had to open a second copy for a table by name.
+    QGIS looks at the file's date only once it has had to open a second copy for a table by name.
     """
     if Path(package).is_file() and (table := table_at(package, 0)):
         layers = [QgsVectorLayer(f"{package}|layername={table}") for _ in range(2)]
@@ -65,6 +70,8 @@ def _watch_for_changes(package: str) -> None:
 
 
 class Writer:
+    """Writes all outputs of one run. If one fails, the plan is rescued into the profile."""
+
     def __init__(
         self,
         algorithm: Any,
@@ -86,7 +93,7 @@ class Writer:
         made: dict[str, Path],
         keep_in: Path | None,
     ) -> dict[str, Any]:
-        """`made` are the files that the worker wrote. Returns each output's destination.
+        """Write the outcome, and the files that the worker `made`. Returns where each output went.
 
         The planner gives a folder to `keep_in`.
         """
@@ -103,10 +110,7 @@ class Writer:
                 _copy(path, self._to.staged(name))
             if raster in self._to and outcome.cells and parcels:
                 name = raster
-                bands = [
-                    column for column in columns if not column.optional and column.kind != "text"
-                ]
-                write_raster(self._to.staged(raster), outcome.cells, parcels.wkt, bands)
+                write_raster(self._to.staged(raster), outcome.cells, parcels.wkt, _bands(columns))
                 looks[raster] = replace(dress, maps=_maps(outcome, raster))
             # Files come first: unlike a database table, they can be taken back.
             for name in sorted(sheets, key=self._to.sinks.__contains__):
@@ -119,9 +123,7 @@ class Writer:
                 keep_run(keep_in, outcome, *sheets[name])
         except (FormatError, OSError, JobError) as error:
             self._to.clean_up()  # first, since the disk may be full
-            where = getattr(error, "filename", "") or self._to.files.get(name) or self._label(name)
-            reason = getattr(error, "strerror", "") or error
-            failure = error if isinstance(error, JobError) else refusal(name, where, reason)
+            failure = self._failure(name, error)
             raise JobError(f"{failure} {rescue(sheets, made)}", failure.parameter) from error
         finally:
             self._to.clean_up()
@@ -129,12 +131,20 @@ class Writer:
             self._show(name, results[name], look)
         return results
 
+    def _failure(self, name: str, error: Exception) -> JobError:
+        """The error to show, for one that came up while this output was written."""
+        if isinstance(error, JobError):
+            return error
+        where = getattr(error, "filename", "") or self._to.files.get(name) or self._label(name)
+        return refusal(name, where, getattr(error, "strerror", "") or error)
+
     def _label(self, name: str) -> str:
         return str(self._algorithm.parameterDefinition(name).description())
 
     def _sheets(
         self, outcome: Outcome, columns: list[Column], parcels: Features | None, dress: Dress
     ) -> dict[str, tuple[Sheet, Dress]]:
+        """Each output layer's content and dress, by its parameter."""
         main = self._main_sheet(columns, parcels)
         sheets = {outputs.OUTPUT.name: (main, outcome.findings.maps)}
         for name, table in outcome.tables.items():
@@ -143,17 +153,15 @@ class Writer:
                 sheets[name] = located_sheet(table, suffix), []
             elif name in self._to:
                 sheets[name] = Sheet.of_table(table, parcels, outcome.rows), _maps(outcome, name)
-        return {
-            name: (
-                sheet,
-                replace(
-                    dress, maps=maps, aliases=sheet.aliases, temporal=name == outputs.TIMELINE.name
-                ),
-            )
-            for name, (sheet, maps) in sheets.items()
-        }
+        dressed = {}
+        for name, (sheet, maps) in sheets.items():
+            is_timeline = name == outputs.TIMELINE.name
+            own_dress = replace(dress, maps=maps, aliases=sheet.aliases, temporal=is_timeline)
+            dressed[name] = (sheet, own_dress)
+        return dressed
 
     def _main_sheet(self, columns: list[Column], parcels: Features | None) -> Sheet:
+        """The plan's sheet. Where the format has too few fields, ε goes into a table of its own."""
         sheet = Sheet.of_parcels(columns, parcels)
         file = self._to.files.get(outputs.OUTPUT.name)
         most = MOST_FIELDS.get(file.suffix.lower() if file else "", MOST_FIELDS["other"])
@@ -225,7 +233,7 @@ class Writer:
         return str(where)
 
     def _show(self, name: str, where: str, dress: Dress) -> None:
-        """QGIS itself would note a file in the context of `prepareAlgorithm`, which it drops."""
+        """Have an output loaded if that was asked for. QGIS drops its own note of a file."""
         context = self._context
         asked = self._to.shown.get(name)
         if asked is not None and not context.willLoadLayerOnCompletion(where):
