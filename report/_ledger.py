@@ -83,7 +83,7 @@ class LedgerLimit:
         if self.least is not None and _is_beyond(self.least - total, self.least, self.values):
             return (
                 f"The limit on {self.name} is at least {number(self.least)}. The plan has "
-                f"{number(total)}, which is {number(self.least - total)} too little."
+                f"{number(total)}, which is {number(self.least - total)} short."
             )
         return ""
 

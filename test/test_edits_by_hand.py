@@ -109,7 +109,7 @@ def test_each_broken_rule_is_given_with_its_size():
         "Each parcel needs at least 1 of its neighbours in the reserve. Parcels with fewer: 1.",
         "Locked-in parcels that are left out: 1.",
         "The limit on peat is at most 7. The plan has 8.5, which is 1.5 too much.",
-        "The limit on count is at least 4. The plan has 3, which is 1 too little.",
+        "The limit on count is at least 4. The plan has 3, which is 1 short.",
     ]
 
 

@@ -84,7 +84,7 @@ def limits_and_rules(planner):
     click(page.results.work.edit)
     for parcel in selected[: spare + 2]:
         driver.click_parcel(layer, parcel)
-    assert "at least 90. The plan has 88, which is 2 too little" in page.results.work.rules.text()
+    assert "at least 90. The plan has 88, which is 2 short" in page.results.work.rules.text()
     screenshot("limit-broken")
     click(page.results.work.undo)
     page.views.setCurrentIndex(0)
