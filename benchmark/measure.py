@@ -14,10 +14,10 @@ from typing import Any
 from robust_conservation import solver
 from robust_conservation.solver.invasion.problem._evaluate import schedule_objective
 from robust_conservation.solver.reserve.problem._decisions import Decisions
-from robust_conservation.solver.reserve.problem._goal import least_cost, least_shortfall
+from robust_conservation.solver.reserve.problem._goal import goal_for
+from robust_conservation.solver.reserve.search._direct import ReserveSearch
 from robust_conservation.solver.reserve.search._exact import full_milp, solve_exactly
 from robust_conservation.solver.reserve.search._scaled import Scaled
-from robust_conservation.solver.reserve.search._solve import ReserveSearch
 
 from .cases import CASES, Case
 
@@ -74,14 +74,15 @@ def full(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         costs, finished = paper_frontier(problem, case.cap)
         return {"value": len(costs), "proven": finished}
     # The clock starts once the matrix is ready, so that HiGHS is not charged for Pyomo's time.
-    goal = least_cost(problem) if case.budget is None else least_shortfall(problem, case.budget)
+    zoning = problem._zoning
+    goal = goal_for(zoning, case.budget)
     scaled = Scaled(
-        Decisions.of(problem),
+        Decisions.of(zoning),
         goal,
-        ReserveSearch(problem, goal, solver.Limits(case.gap, math.inf, seed)),
+        ReserveSearch(zoning, goal, solver.Limits(case.gap, math.inf, seed)),
     )
     milp = full_milp(scaled)
-    scaled.search = search = ReserveSearch(problem, goal, limits)
+    scaled.search = search = ReserveSearch(zoning, goal, limits)
     search.run(partial(solve_exactly, scaled, milp))
     return {
         "value": search.objective,

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from robust_conservation import geodata, solver
-from robust_conservation.solver.internal import penalty_of
+from robust_conservation.solver.internal import summarise, zoning_of
 from scripts.run_sample import ROOT
 
 from . import real_data
@@ -44,7 +44,11 @@ if sat.solve(model).name in ("OPTIMAL", "FEASIBLE"):
 
 def _value(problem: solver.ReserveProblem, selected: np.ndarray) -> float:
     reserve = solver.evaluate_reserve(problem, selected)
-    return reserve.cost + penalty_of(problem, selected) if reserve.met.all() else math.inf
+    return (
+        reserve.cost + summarise(zoning_of(problem), selected).penalty
+        if reserve.met.all()
+        else math.inf
+    )
 
 
 def _rival(script: str, problem: solver.ReserveProblem, model: Path) -> float:

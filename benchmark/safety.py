@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import erf
 
 from robust_conservation import solver
-from robust_conservation.solver.internal import Clock, priorities
 
 from . import real_data
 from .markdown import table
@@ -78,7 +77,7 @@ def _rows(name: str, problem: solver.ReserveProblem, seconds: float, most: dict)
 def _priority_map() -> str:
     problem = real_data.washington(0.25, _BETA)
     start = time.monotonic()
-    ranking = priorities(problem, 20, Clock(solver.Limits()))
+    ranking = solver.map_priorities(problem)
     return (
         f"Washington's priority map at the defaults takes {time.monotonic() - start:.0f} s, "
         "against a target of 120 s. Each step's mean shortfall is within "

@@ -26,8 +26,8 @@ from ..geodata.internal import (
 )
 from ..options import tasks
 from ..report import Column, Findings
-from ..report.internal import describe_zoning, period_fields, population_fields
-from ..report.reserves import describe_reserve
+from ..report.internal import period_fields, population_fields
+from ..report.reserves import describe_reserve, describe_zoning
 from ..report.treatments import describe_schedules
 from ..solver import (
     Adjacency,
@@ -377,7 +377,7 @@ def _plan_fields(problem: object, plan: object) -> list[Column]:
         return describe_reserve(problem, plan).fields
     if isinstance(problem, ZoneProblem) and isinstance(plan, ZonePlan):
         _require_same_size(problem.landscape.parcels, len(plan.zones))
-        return describe_zoning(problem, plan.zones, plan).fields
+        return describe_zoning(problem, plan).fields
     if isinstance(problem, InvasionProblem) and isinstance(plan, ScheduleComparison):
         _require_same_size(problem.parcels, len(plan.robust.schedule))
         return describe_schedules(problem, plan).fields

@@ -18,6 +18,7 @@ from .rasters._amounts import (
     cells_with_data,
     class_areas,
     read_rasters,
+    weighted_means,
 )
 from .rasters._cells import raster_digest, raster_header
 from .tables._amounts import read_amounts, read_amounts_by_zone
@@ -96,6 +97,7 @@ __all__ = [
     "targets_from",
     "tidy",
     "warn_user",
+    "weighted_means",
     "with_links",
     "write_zone_solution",
     "year_in",

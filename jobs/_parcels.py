@@ -377,7 +377,7 @@ class Parcels:
 
     def listed_amounts_by_zone(
         self, source: TableInput, id_field: FieldInput | None, zones: Sequence[str]
-    ) -> tuple[list[str], list[Any]]:
+    ) -> tuple[list[str], list[Matrix]]:
         """The features of a long table, and their amounts in each of these zones."""
         table = table_of(source, PARCEL_COLUMNS, self._warn)
         return read_amounts_by_zone(table, self._keys(id_field, table.name), zones, self._warn)

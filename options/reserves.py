@@ -422,6 +422,9 @@ PLAN_FIELD = declare.field(
 PLAN_PARCELS = declare.parcel_list(
     "PLAN_PARCELS", tr("Plan, by number"), tr("In place of a field: its parcels, such as 3, 7-12.")
 )
+KEPT_BUDGET = declare.optional_number(
+    "BUDGET", tr("Budget to keep"), tr("A plan that costs more gets a warning."), kept_by_task=True
+)
 ONE_PLAN = Alternatives((PLAN_FIELD, PLAN_PARCELS), needed=True, exclusive=True)
 START_PARCELS = declare.parcel_list(
     "START_PARCELS",

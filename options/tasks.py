@@ -344,7 +344,12 @@ STRESS_RESERVES = Task(
     ),
     contents=(
         *_reserve_inputs(
-            Section(tr("The plan to test"), reserves.PLAN_FIELD, reserves.PLAN_PARCELS)
+            Section(
+                tr("The plan to test"),
+                reserves.PLAN_FIELD,
+                reserves.PLAN_PARCELS,
+                reserves.KEPT_BUDGET,
+            )
         ),
         _TRIALS,
         *_reserve_outputs(tr("Tested reserve")),
@@ -415,7 +420,9 @@ STRESS_ZONES = Task(
     contents=(
         *_reserve_inputs(
             zones.ZONES,
-            Section(tr("The plan to test"), zones.PLAN_FIELD, zones.PLAN_PARCELS),
+            Section(
+                tr("The plan to test"), zones.PLAN_FIELD, zones.PLAN_PARCELS, reserves.KEPT_BUDGET
+            ),
             shape=zones.SHAPE,
         ),
         _TRIALS,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..solver.internal import PlanSummary, WorstCase
-from ._ledger import Ledger
+from ._ledger import Ledger, LedgerLimit
 
 
 def ledger_of(plan: PlanSummary) -> Ledger:
@@ -24,6 +24,9 @@ def ledger_of(plan: PlanSummary) -> Ledger:
         betas = zoning.estimates.betas
         if zoning.estimates.stated_ranges is not None:
             ranges = np.concatenate([feature.ranges for feature in safety.features])
+    pairs = None
+    if zoning.shape_rules and zoning.layout.adjacency is not None:
+        pairs = zoning.layout.adjacency.pairs.astype(np.int32)
     return Ledger(
         names=list(zoning.names),
         costs=zoning.costs,
@@ -36,4 +39,17 @@ def ledger_of(plan: PlanSummary) -> Ledger:
         amounts=np.concatenate(sums.values),
         ranges=ranges,
         is_rough=not isinstance(safety, WorstCase),
+        limits=[
+            LedgerLimit(
+                each.name, each.members.astype(np.int32), each.values, each.least, each.most
+            )
+            for each in zoning.limits
+        ],
+        budget=plan.budget,
+        pairs=pairs,
+        least_neighbours=max((rule.neighbours for rule in zoning.shape_rules), default=0),
+        connected=any(rule.one_piece for rule in zoning.shape_rules),
+        locked_in=zoning.lower,
+        locked_out=~zoning.upper,
+        knows_rules=True,
     )

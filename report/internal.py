@@ -24,10 +24,10 @@ from ._safety import (
     practice_words,
     raised_targets_words,
 )
+from ._schedule_parts import period_fields, population_fields
 from ._stress import describe_stress
 from ._survey import Survey
 from ._targets import limit_table
-from ._schedule_parts import period_fields, population_fields
 from ._words import percent, worst_spread_words
 from ._zones import ZoneLabels
 

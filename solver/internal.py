@@ -23,7 +23,6 @@ from .invasion.studies._watch import search_efforts, unseen_infestations
 from .reserve.problem._epsilon import epsilons, parcel_epsilons
 from .reserve.problem._goal import goal_for
 from .reserve.problem._reserve import MOST_LIMITS, require_chance
-from .reserve.problem._shape import Connected, MinNeighbours
 from .reserve.problem._summary import PlanSummary, released, summarise
 from .reserve.problem._zones import zoning_of
 from .reserve.problem._zoning import Zoning
@@ -48,7 +47,6 @@ __all__ = [
     "BoolArray",
     "Chance",
     "Clock",
-    "Connected",
     "FarRates",
     "FloatArray",
     "Hindcast",
@@ -57,7 +55,6 @@ __all__ = [
     "Landscape",
     "LeastEffort",
     "Matrix",
-    "MinNeighbours",
     "OverScenarios",
     "PlanSummary",
     "Records",

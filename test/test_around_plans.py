@@ -15,6 +15,7 @@ from robust_conservation.report import render_report
 from robust_conservation.report.internal import ledger_of
 from robust_conservation.report.reserves import describe_reserve, describe_reserve_stress
 from robust_conservation.report.treatments import describe_schedules
+from robust_conservation.solver.internal import summarise, zoning_of
 
 pytestmark = pytest.mark.usefixtures("run")
 EXACT = {"ALPHA": 0, "GAP": 0}
@@ -119,7 +120,7 @@ def test_the_ledger_judges_as_the_evaluator_does(seed):
         np.ones(15), amounts, 0.3 * amounts.sum(1), doubt, ranges=ranges
     )
     selected = random.random(15) < 0.6
-    ledger = ledger_of(problem, selected)
+    ledger = ledger_of(summarise(zoning_of(problem), selected))
     judged = solver.evaluate_reserve(problem, selected)
     assert ledger.all_worst(selected) == pytest.approx(judged.worst)
     assert (ledger.all_worst(selected) >= ledger.floors).tolist() == judged.met.tolist()

@@ -113,7 +113,9 @@ def test_one_solve_of_a_frontier_can_refute_another(monkeypatch, told):
     def cheapest_overstated(problem, *arguments):
         plan = real(problem, *arguments)
         every = np.ones(4, dtype=bool)
-        return plan if problem.is_robust else replace(plan, selected=every, objective=15, bound=15)
+        return (
+            plan if problem.safety.is_robust else replace(plan, taken=every, objective=15, bound=15)
+        )
 
     monkeypatch.setattr(_probes, "solve_goal", cheapest_overstated)
     frontier = solver.trace_frontier(PROBLEM, 0, Limits(0), Monitor(warn=told.append))

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from robust_conservation import solver
 from robust_conservation.report.internal import ledger_of
+from robust_conservation.solver.internal import summarise, zoning_of
 from robust_conservation.ui.draft import Draft
 
 
@@ -26,7 +27,7 @@ def lattice(columns, rows):
 def ledger_for(parcels, **rules):
     """Of parcels that cost 1, 2, 3 and so on, and each hold 1 of one feature."""
     problem = solver.ReserveProblem(np.arange(1, parcels + 1), np.ones((1, parcels)), [1], **rules)
-    return ledger_of(problem, np.ones(parcels, bool))
+    return ledger_of(summarise(zoning_of(problem), np.ones(parcels, bool)))
 
 
 def plan(text):
@@ -69,7 +70,7 @@ def test_the_ledger_finds_the_rules_broken_that_the_evaluator_does(seed):
         limits=[random_limit(rng, name, 20) for name in ("peat", "roads", "farms")],
         reliability=0.9 if seed >= 15 else 0,
     )
-    ledger = ledger_of(problem, np.ones(20, bool))
+    ledger = ledger_of(summarise(zoning_of(problem), np.ones(20, bool)))
     for share in np.linspace(0, 1, 25):
         selected = rng.random(20) < share
         expected = solver.stress_reserve(problem, selected, solver.Trials(1)).broken_rules
@@ -174,6 +175,17 @@ def test_broken_rules_go_with_the_plan_into_its_layer_a_new_session_and_a_stress
     tested = desk.new_run(desk.page.results.stress.click)
     assert "peat at most 3" in desk.words()
     assert "peat at most 3" in tested.report.read_text("utf-8")
+
+
+def test_a_plan_that_is_over_its_budget_stays_so_in_its_stress_test(desk, parcels):
+    desk.choose_task("budgetreserves")
+    desk.choose(BUDGET=12.0, GAP=0.0, TARGET=0.9)
+    desk.new_run(desk.planner.run)
+    left_out = np.flatnonzero(~desk.page.results.work.draft.selected)
+    desk.page.results.work._flip(int(left_out[-1]))
+    assert "The budget is 12." in desk.words()
+    tested = desk.new_run(desk.page.results.stress.click)
+    assert "against the budget of 12" in tested.report.read_text("utf-8")
 
 
 def test_why_this_parcel_names_the_rule_that_needs_it_or_keeps_it_out(desk, parcels):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import oracles
 import pytest
+from proofs import stages
 
 from benchmark.instances import paper_reserve
 from benchmark.paper_frontier import paper_frontier
@@ -44,17 +45,10 @@ EXACT = [Limits(gap=0, method=method) for method in Method]
 
 
 @pytest.fixture
-def bounds(monkeypatch):
-    """Every bound that a method claims, before it is capped at the best plan's value."""
-    claimed = []
-    original = Search.raise_bound
-
-    def record(search, bound, source):
-        claimed.append(bound)
-        original(search, bound, source)
-
-    monkeypatch.setattr(Search, "raise_bound", record)
-    return claimed
+def bounds():
+    """The greatest bound that each source claims, before it is capped at the best plan's value."""
+    with stages.claims() as heard:
+        yield heard.values()
 
 
 def assert_optimal(plan, best, bounds):
@@ -148,7 +142,7 @@ def test_branching_on_levels_never_passes_the_optimum(seed):
     problem = replace(problem, uncertainty=Uncertainty(0.17, 0.5))
     best = oracles.least_cost(problem)
     search = Search(lambda _: math.inf, Limits())
-    scaled = Scaled(Decisions.of(problem), least_cost(problem), search)
+    scaled = Scaled(Decisions.of(problem._zoning), least_cost(problem._zoning), search)
     form = Formulation(scaled.decisions, scaled.goal)
     root = Relaxation(form.fixed, form.doubtful, lambda: None)
     for _ in range(15):

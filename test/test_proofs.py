@@ -15,7 +15,7 @@ from robust_conservation.solver._search import Search, Source
 from robust_conservation.solver.reserve.problem._decisions import Decisions
 from robust_conservation.solver.reserve.problem._goal import Cost, Goal, SumLimit, TargetsHold
 from robust_conservation.solver.reserve.safety._scenarios import Scenarios
-from robust_conservation.solver.reserve.search._solve import search_decisions
+from robust_conservation.solver.reserve.search._direct import search_decisions
 from robust_conservation.solver.reserve.search.bounds._corridors import Corridors
 from robust_conservation.solver.reserve.search.moves._neighbourhoods import Neighbourhoods
 from robust_conservation.solver.reserve.studies import _enumerate, _probes
@@ -141,9 +141,9 @@ def test_a_frontier_whose_cheap_end_was_cut_short_is_not_proven(monkeypatch, poi
     real = _probes.solve_goal
 
     def hurried(stated, goal, limits, monitor, starts):
-        if stated.is_robust:
+        if stated.safety.is_robust:
             return real(stated, goal, limits, monitor, starts)
-        dear = real(replace(stated, locked_out=[1, 0]), goal, limits, monitor)
+        dear = real(stated.locking_out(np.array([True, False])), goal, limits, monitor)
         return replace(dear, bound=0.5, stop_reason=solver.StopReason.TIME)
 
     monkeypatch.setattr(_probes, "solve_goal", hurried)
@@ -276,7 +276,7 @@ def test_the_reserve_search_takes_several_decisions_for_one_parcel(seed, method)
 
     once = [SumLimit(np.array([parcel, parcel + 5]), np.ones(2), 1) for parcel in range(5)]
     search = Search(value, Limits(0, method=method))
-    search_decisions(Decisions.of(flat), Goal(Cost(), (TargetsHold(), *once)), search)
+    search_decisions(Decisions.of(flat._zoning), Goal(Cost(), (TargetsHold(), *once)), search)
     assert search.objective == pytest.approx(min(map(value, oracles.all_reserves(flat))))
     assert search.proven
 
@@ -331,7 +331,9 @@ def test_a_stretch_of_the_frontier_finds_the_one_plan_that_it_lacks(monkeypatch)
     assert len(best) > 8
     monkeypatch.setattr(_enumerate, "_BEAM", 0)
     for before, lacking, after in zip(best, best[1:], best[2:]):
-        stretch = _enumerate.Stretch(problem, weights, epsilons[lacking], Search(len, Limits()))
+        stretch = _enumerate.Stretch(
+            problem._zoning, weights, epsilons[lacking], Search(len, Limits())
+        )
         stretch.add(table.plans[[before, after]])
         assert stretch.complete(epsilons[lacking] * 1.001, epsilons[after], 1e-6)
         assert np.isclose(stretch.costs, costs[lacking]).any()

@@ -186,5 +186,5 @@ def test_the_search_s_trials_know_rare_events(parcels, presence, target):
     problem = solver.ReserveProblem(
         np.ones(parcels), chances, [target] * 30, reliability=0.9, presence=chances
     )
-    each = problem._likeness.judge(np.ones(parcels, bool))[1]
+    each = problem._zoning.safety.likeness.judge(np.ones(parcels, bool)).each
     assert each.mean() == approx(stats.binom.sf(target - 1, parcels, presence), abs=0.002)

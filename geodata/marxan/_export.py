@@ -177,6 +177,13 @@ def write_marxan(problem: ReserveProblem | ZoneProblem, folder: str | Path) -> P
         raise InputError(
             "Marxan has no side limits, and no links beside zones or boundaries. Leave them out."
         )
+    if isinstance(problem, ZoneProblem) and problem.limits:
+        raise InputError("Marxan with Zones has no side limits. Leave them out.")
+    if isinstance(problem, ZoneProblem) and any(zone.amounts is not None for zone in problem.zones):
+        raise InputError(
+            "Marxan with Zones has no amounts that differ by zone. Leave out the column 'zone' of "
+            "the amounts, and give the zones contributions instead."
+        )
     for part in ("input", "output"):
         (folder / part).mkdir(parents=True, exist_ok=True)
     _write_landscape(landscape, folder)

@@ -223,6 +223,38 @@ def read_rasters(
     return [readings[source] for source in sources]
 
 
+def _weighted_on_one_grid(
+    values: OpenRaster, weights: OpenRaster, pairs: list[tuple[int, int]], walk: _Walk
+) -> FloatArray:
+    """For each pair of a band of values and a band of weights: each parcel's weighted mean."""
+    sums = np.zeros((len(pairs), len(walk.sizes)))
+    totals = np.zeros(sums.shape)
+    for window, used, parcels, cover in walk.windows(by_area=False):
+        weight_of = {row: cells for row, cells, _ in weights.read(window, used)}
+        value_of = {row: cells for row, cells, _ in values.read(window, used)}
+        for number, (value_row, weight_row) in enumerate(pairs):
+            sums[number, parcels] += cover @ (value_of[value_row] * weight_of[weight_row])
+            totals[number, parcels] += cover @ weight_of[weight_row]
+    return sums / np.where(totals > 0, totals, 1)
+
+
+def weighted_means(
+    values: Raster, weights: Raster, pairs: list[tuple[int, int]], placement: Placement
+) -> FloatArray | None:
+    """Each parcel's mean of some bands, with every cell weighted by a band of another raster.
+
+    `pairs` give the positions of those bands, among the bands that are read. None if the rasters
+    lie on different grids.
+    """
+    with opened([values, weights]) as (of_values, of_weights):
+        one = of_values.dataset
+        other = of_weights.dataset
+        if (one.transform, one.shape) != (other.transform, other.shape):
+            return None
+        walk = _Walk(one, placement.shapes, placement.system, None)
+        return _weighted_on_one_grid(of_values, of_weights, pairs, walk)
+
+
 def raster_amounts(
     rasters: Sequence[Raster],
     geometries: ArrayLike,

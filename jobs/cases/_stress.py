@@ -22,7 +22,7 @@ def reserve(run: Run) -> Outcome:
     zoning = zoning_of(problem)
     selected = run.flags(reserves.PLAN_FIELD) | (run.listed(reserves.PLAN_PARCELS) > 0)
     clock = run.start_solving(preview)
-    plan = summarise(zoning, selected)
+    plan = summarise(zoning, selected, run[reserves.KEPT_BUDGET])
     nominal = tested_against(run, plan, clock)
     plans = [plan] if nominal is None else [plan, nominal]
     run.stage("Running the trials")
@@ -56,7 +56,7 @@ def zoning(run: Run) -> Outcome:
     with run.about(zones.PLAN_PARCELS):
         taken = stated.taken(numbers + run.listed(zones.PLAN_PARCELS))
     clock = run.start_solving(preview)
-    plan = summarise(stated, taken)
+    plan = summarise(stated, taken, run[reserves.KEPT_BUDGET])
     findings = describe_plan(plan, "Stress test of a zoning", zone_labels(run))
     findings.proof = ["The worst case is exact. The trials are a sample, and prove nothing."]
     barred = ~stated.allowed[plan.zones, np.arange(stated.parcels)]

@@ -20,7 +20,7 @@ from .._run import Run
 _PAIRS_STATED = 6
 
 
-def _owners(
+def owners_of(
     run: Run, names: list[str], amounts: FloatArray, doubts: list[str], data: FloatArray
 ) -> IntArray:
     """The feature of each row of `data`."""
@@ -112,11 +112,15 @@ def _member_names(doubts: list[str]) -> list[str]:
 
 
 def with_doubts(
-    run: Run, names: list[str], amounts: FloatArray, doubts: list[str], data: FloatArray
-) -> tuple[FeatureGroup, IntArray]:
-    """The features with what the `data` say of them, and the feature of each row of that."""
+    run: Run,
+    names: list[str],
+    amounts: FloatArray,
+    doubts: list[str],
+    data: FloatArray,
+    owners: IntArray,
+) -> FeatureGroup:
+    """The features with what the `data` say of them. `owners` gives the feature of each row."""
     source = RangeSource(run[reserves.RANGE_SOURCE])
-    owners = _owners(run, names, amounts, doubts, data)
     rows = [np.flatnonzero(owners == feature) for feature in range(len(names))]
     pairs = [
         f"'{name}' with {listing((doubts[row] for row in own), 2)}"
@@ -132,7 +136,7 @@ def with_doubts(
             f"A lower bound exceeds its estimate in {counted(above, 'case')}. Check their order."
         )
     if source is RangeSource.PRESENCE:
-        return as_chances(names, lowest, amounts, "Chances of presence"), owners
+        return as_chances(names, lowest, amounts, "Chances of presence")
     ranges = ranges_from_data(amounts, lowest, source, run[reserves.RANGE_MULTIPLE])
     members = None
     if source is RangeSource.ENSEMBLE:
@@ -142,11 +146,10 @@ def with_doubts(
     if source is RangeSource.STANDARD_ERROR:
         is_cut = run[reserves.RANGE_MULTIPLE] * lowest > amounts
         errors = sparse.csr_matrix(np.where(is_cut, lowest, 0.0)) if is_cut.any() else None
-    group = FeatureGroup(
+    return FeatureGroup(
         names,
         sparse.csr_matrix(amounts),
         sparse.csr_matrix(ranges),
         members=members,
         large_errors=errors,
     )
-    return group, owners

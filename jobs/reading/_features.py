@@ -12,15 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from ...geodata import RangeSource
-from ...geodata.internal import Overlay, Statistic, as_label, class_areas, name_key, tidy
+from ...geodata.internal import Overlay, Reading, Statistic, as_label, class_areas, name_key, tidy
 from ...options import FieldInput, RasterInput, TableInput, VectorInput, common, reserves
 from ...solver import InputError
-from ...solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted
+from ...solver.internal import BoolArray, IntArray, Matrix, counted
 from .._parcels import as_raster
 from .._run import Run
 from ..messages import JobError
 from . import _records as records
-from ._doubts import FeatureGroup, as_chances, with_doubts
+from ._doubts import FeatureGroup, as_chances, owners_of, with_doubts
+from ._presence import chances_where_held
 from ._raster_values import band_names, raster_values
 
 MOST_FEATURES = 10_000
@@ -31,8 +32,20 @@ def _are_chances(run: Run, doubts: list[Any] | None) -> bool:
     return doubts is not None and run[reserves.RANGE_SOURCE] == RangeSource.PRESENCE
 
 
-def _mean_values(run: Run, rasters: list[RasterInput]) -> FloatArray:
-    return np.vstack([read.values for read in run.parcels.amounts(rasters, Statistic.MEAN)])
+def _with_own_chances(
+    run: Run, rasters: list[RasterInput], readings: list[Reading], names: list[str]
+) -> FeatureGroup:
+    """Features whose cells hold their chances of presence."""
+    run.note(
+        "A parcel's cells count as present or absent together, with their mean chance. In that "
+        "mean, each cell weighs as much as it holds."
+    )
+    amounts = np.vstack([read.values for read in readings])
+    source = (rasters, readings)
+    with run.about(reserves.RANGE_SOURCE):
+        chances = chances_where_held(run, source, source, np.arange(len(names)), 0 * amounts)
+        sizes = amounts / np.where(chances > 0, chances, 1)
+        return as_chances(names, chances, sizes, "As chances of presence, the rasters")
 
 
 def _from_rasters(run: Run, doubts: list[RasterInput] | None) -> list[FeatureGroup]:
@@ -40,38 +53,33 @@ def _from_rasters(run: Run, doubts: list[RasterInput] | None) -> list[FeatureGro
     if not rasters:
         if doubts:
             raise JobError(
-                "Rasters of uncertainty need rasters of features to belong to.",
+                f"'{reserves.RANGE_RASTERS.label}' need '{reserves.VALUE_RASTERS.label}' to belong "
+                "to.",
                 reserves.RANGE_RASTERS.name,
             )
         return []
     run.stage("Reading the rasters")
     with run.about(reserves.VALUE_RASTERS):
-        reads = raster_values(run, rasters)
-    names = band_names(rasters, reads)
-    amounts = np.vstack([read.values for read in reads])
-    if _are_chances(run, doubts) and not doubts:
-        run.note("A parcel's cells count as present or absent together, with their mean chance.")
-        with run.about(reserves.RANGE_SOURCE):
-            chances = _mean_values(run, rasters)
-            return [
-                as_chances(
-                    names,
-                    chances,
-                    amounts / np.where(chances > 0, chances, 1),
-                    "As chances of presence, the rasters",
-                )
-            ]
+        readings = raster_values(run, rasters)
+    names = band_names(rasters, readings)
+    are_chances = _are_chances(run, doubts)
+    if are_chances and not doubts:
+        return [_with_own_chances(run, rasters, readings, names)]
+    amounts = np.vstack([read.values for read in readings])
     if not doubts:
         return [FeatureGroup(names, sparse.csr_matrix(amounts))]
     with run.about(reserves.RANGE_RASTERS):
-        reads = (
-            run.parcels.amounts(doubts, Statistic.MEAN)
-            if _are_chances(run, doubts)
-            else raster_values(run, doubts)
-        )
-        data = np.vstack([read.values for read in reads])
-        group, owners = with_doubts(run, names, amounts, band_names(doubts, reads), data)
-    unknown = ~np.vstack([read.has_data for read in reads]) & (amounts > 0)[owners]
+        if are_chances:
+            of_doubts = run.parcels.amounts(doubts, Statistic.MEAN)
+        else:
+            of_doubts = raster_values(run, doubts)
+        data = np.vstack([read.values for read in of_doubts])
+        bands = band_names(doubts, of_doubts)
+        owners = owners_of(run, names, amounts, bands, data)
+        if are_chances:
+            data = chances_where_held(run, (doubts, of_doubts), (rasters, readings), owners, data)
+        group = with_doubts(run, names, amounts, bands, data, owners)
+    unknown = ~np.vstack([read.has_data for read in of_doubts]) & (amounts > 0)[owners]
     if gaps := np.count_nonzero(unknown.any(axis=0)):
         run.warn(
             f"The rasters of uncertainty have no data in {counted(gaps, 'occupied parcel')}. "
@@ -85,7 +93,8 @@ def _from_fields(run: Run, doubts: list[FieldInput] | None) -> list[FeatureGroup
     if not fields:
         if doubts:
             raise JobError(
-                "Fields of uncertainty need fields of features to belong to.",
+                f"'{reserves.RANGE_FIELDS.label}' need '{reserves.VALUE_FIELDS.label}' to belong "
+                "to.",
                 reserves.RANGE_FIELDS.name,
             )
         return []
@@ -99,7 +108,9 @@ def _from_fields(run: Run, doubts: list[FieldInput] | None) -> list[FeatureGroup
         return [FeatureGroup(names, sparse.csr_matrix(amounts))]
     with run.about(reserves.RANGE_FIELDS):
         data = np.array([run.parcels.numbers(field, blank=0.0) for field in doubts])
-        return [with_doubts(run, names, amounts, [field.name for field in doubts], data)[0]]
+        labels = [field.name for field in doubts]
+        owners = owners_of(run, names, amounts, labels, data)
+        return [with_doubts(run, names, amounts, labels, data, owners)]
 
 
 def _named_records(run: Run, layer: VectorInput) -> tuple[list[str], IntArray]:

@@ -4,6 +4,7 @@ from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from robust_conservation.solver._search import Search
+from robust_conservation.solver.reserve.studies import _best, _clash
 
 _SOLVER = "robust_conservation.solver."
 
@@ -88,13 +89,31 @@ def forced(mode):
 
 @contextmanager
 def claims():
-    """The greatest bound from each source, before any is capped or dropped."""
+    """The greatest bound from each source, before any is capped or dropped.
+
+    Solves that only break a tie or explain a clash are about other problems, and are not heard.
+    """
     heard = {}
-    original = Search.raise_bound
+    aside = []
+    raise_bound = Search.raise_bound
 
     def record(search, bound, source):
-        heard[source] = max(heard.get(source, 0.0), bound)
-        original(search, bound, source)
+        if not aside:
+            heard[source] = max(heard.get(source, 0.0), bound)
+        raise_bound(search, bound, source)
 
-    with patch.object(Search, "raise_bound", record):
+    def unheard(function):
+        def call(*arguments):
+            aside.append(function)
+            try:
+                return function(*arguments)
+            finally:
+                aside.pop()
+
+        return call
+
+    with ExitStack() as stack:
+        stack.enter_context(patch.object(Search, "raise_bound", record))
+        for module, name in ((_best, "cheapest_of_equals"), (_clash, "_clash_words")):
+            stack.enter_context(patch.object(module, name, unheard(getattr(module, name))))
         yield heard

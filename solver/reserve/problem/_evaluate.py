@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..._arrays import BoolArray, FloatArray
-from ..._errors import counted, figure
+from ..._errors import figure
 from ..safety._feature import TOLERANCE
 from . import _goal as goals
 from ._epsilon import epsilon_sums, epsilon_total
-from ._shape import Connected, MinNeighbours, ShapeRule
+from ._shape import ShapeRule
 from ._side_limits import SumLimit
 from ._zoning import Zoning
 
@@ -82,14 +81,7 @@ def _shape_fault(zoning: Zoning, rule: ShapeRule, taken: BoolArray) -> str:
     if zoning.layout.adjacency is None:
         raise ValueError(f"{rule} cannot be judged without the parcels' adjacency.")
     selected = zoning.numbers(taken) > 0
-    inside = zoning.layout.adjacency._graph[selected][:, selected]
-    if isinstance(rule, MinNeighbours):
-        lonely = np.count_nonzero(np.diff(inside.indptr) < rule.least)
-        return f"Too few neighbours are selected for {counted(lonely, 'parcel')}." if lonely else ""
-    if not isinstance(rule, Connected):
-        raise TypeError(f"The evaluator cannot judge {rule}.")
-    pieces = connected_components(inside, directed=False)[0] if selected.any() else 0
-    return f"{pieces} separate pieces make up the {zoning.noun}." if pieces > 1 else ""
+    return rule.fault(zoning.layout.adjacency._graph[selected][:, selected], zoning.noun)
 
 
 def _broken_locks(zoning: Zoning, taken: BoolArray) -> list[str]:

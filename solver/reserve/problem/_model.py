@@ -107,7 +107,7 @@ class _Builder:
         elif isinstance(constraint, MinNeighbours):
             for i, around in enumerate(self._decisions.parcel_graph.tolil().rows):
                 m.shape.add(
-                    sum(map(self._has_zone, around)) >= constraint.least * self._has_zone(i)
+                    sum(map(self._has_zone, around)) >= constraint.neighbours * self._has_zone(i)
                 )
         elif isinstance(constraint, Connected):
             self._add_flows()

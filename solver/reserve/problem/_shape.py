@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Union
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..._arrays import FloatArray, IntArray, assign, quantities, symmetric
-from ..._errors import InputError
+from ..._errors import InputError, counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,26 +44,60 @@ class Adjacency:
         return symmetric(self.pairs, np.ones(len(self.pairs)), len(self.exposed))
 
 
-@dataclass(frozen=True)
-class MinNeighbours:
-    """Each parcel that has a zone has at least `least` neighbours that have one."""
+class ShapeRule(ABC):
+    """A rule on where the parcels lie that have a zone.
 
-    least: int
+    It may ask for so many selected `neighbours`, or for `one_piece`.
+    """
+
+    neighbours = 0
+    one_piece = False
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The rule as a message names it."""
+
+    @abstractmethod
+    def fault(self, inside: sparse.csr_matrix, noun: str) -> str:
+        """How a plan breaks the rule, if it does. `inside` is the graph of its parcels."""
+
+    def milder(self) -> list[ShapeRule]:
+        """Rules of this kind that more plans keep, the strictest first."""
+        return []
+
+
+@dataclass(frozen=True)
+class MinNeighbours(ShapeRule):
+    """Each parcel that has a zone has at least so many `neighbours` that have one."""
+
+    neighbours: int = 1
 
     @property
     def name(self) -> str:
-        noun = "neighbour" if self.least == 1 else "neighbours"
-        return f"the rule of {self.least} selected {noun}"
+        return f"the rule of {counted(self.neighbours, 'selected neighbour')}"
+
+    def fault(self, inside: sparse.csr_matrix, noun: str) -> str:
+        lonely = np.count_nonzero(np.diff(inside.indptr) < self.neighbours)
+        return f"Too few neighbours are selected for {counted(lonely, 'parcel')}." if lonely else ""
+
+    def milder(self) -> list[ShapeRule]:
+        return [MinNeighbours(fewer) for fewer in range(self.neighbours - 1, 0, -1)]
 
 
 @dataclass(frozen=True)
-class Connected:
+class Connected(ShapeRule):
     """The parcels that have a zone form one piece."""
 
-    name = "the rule of one connected piece"
+    one_piece = True
 
+    @property
+    def name(self) -> str:
+        return "the rule of one connected piece"
 
-ShapeRule = Union[MinNeighbours, Connected]
+    def fault(self, inside: sparse.csr_matrix, noun: str) -> str:
+        pieces = connected_components(inside, directed=False)[0] if inside.shape[0] else 0
+        return f"{pieces} separate pieces make up the {noun}." if pieces > 1 else ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -232,7 +232,10 @@ class Likeness:
             yield np.roll(total, turn)
 
     def judge(self, taken: BoolArray) -> Verdict:
+        """How often the plan's targets hold in these trials."""
         key = np.packbits(taken).tobytes()
+        if key not in self._verdicts and not self._amounts.can_miss(taken, self._correlation):
+            self._verdicts[key] = Verdict(1.0, np.ones(len(self._amounts.floors)))
         if key not in self._verdicts:
             together = np.ones(self.count, dtype=bool)
             each = []

@@ -7,6 +7,8 @@ shortfalls sum to its hazard.
 
 from __future__ import annotations
 
+from itertools import repeat
+
 import numpy as np
 
 from ..._arrays import TINY, BoolArray, FloatArray
@@ -49,8 +51,9 @@ def margins_near(
     targets = []
     weights = []
     scatters = chance.random_amounts.scatters
-    for k, totals in enumerate(chance.likeness.totals(taken)):
-        scatter = scatters[k]
+    # Targets that only hold on average need no trials.
+    trials = chance.likeness.totals(taken) if risks.min() < 1 else repeat(np.zeros(0))
+    for k, (scatter, totals) in enumerate(zip(scatters, trials)):
         target = chance.estimates.targets[k]
         in_plan = taken[scatter.members]
         steps = risks[k] * (_STEPS if shared else _STEPS[:1])

@@ -168,11 +168,19 @@ class RandomAmounts:
 
     def draws_in_a_trial(self, taken: BoolArray, correlation: float) -> int:
         """How many random numbers one trial of the plan takes."""
-        return sum(
+        draws = sum(
             len(held.members)
             for held, floor in zip(self.held(taken), self.floors)
             if self._is_in_danger(held, floor, correlation)
         )
+        if not draws:
+            return 0
+        return draws + np.count_nonzero(self.estimates.loss_of(np.flatnonzero(taken)))
+
+    def can_miss(self, taken: BoolArray, correlation: float) -> bool:
+        """Whether trials could show the plan to miss any target."""
+        pairs = zip(self.held(taken), self.floors)
+        return any(self._is_in_danger(held, floor, correlation) for held, floor in pairs)
 
     def misses(
         self, taken: BoolArray, trials: Trials, *, for_any_plan: bool = False
@@ -181,6 +189,8 @@ class RandomAmounts:
 
         `for_any_plan` draws the parcels outside the plan too, so that plans meet the same errors.
         """
+        if not self.can_miss(taken, trials.correlation):
+            return
         estimates = self.estimates
         held = self.held(taken)
         is_drawn = taken.reshape(-1, estimates.zones).any(axis=1) | for_any_plan

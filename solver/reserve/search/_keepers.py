@@ -220,6 +220,6 @@ class _ConnectionKeeper(Keeper):
 def keepers(decisions: Decisions, goal: Goal) -> list[Keeper]:
     """Earlier ones narrow the decisions first, and complete a plan last."""
     return [
-        *(_NeighbourKeeper(decisions, rule.least) for rule in goal.every(MinNeighbours)),
+        *(_NeighbourKeeper(decisions, rule.neighbours) for rule in goal.every(MinNeighbours)),
         *(_ConnectionKeeper(decisions) for _ in goal.every(Connected)),
     ]

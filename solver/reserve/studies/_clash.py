@@ -13,14 +13,14 @@ from ..._arrays import BoolArray, FloatArray
 from ..._errors import InfeasibleError, NoPlanError, listing
 from ..._limits import Clock, Method
 from ..problem._goal import Cost, EstimatesHold, Goal, TargetsHold
-from ..problem._shape import Connected, MinNeighbours
+from ..problem._shape import ShapeRule
 from ..problem._side_limits import SumLimit
 from ..problem._zoning import Zoning
 from ..search._screen import ClashError
 from ..search._solve import solve_goal
 from ..search.chance._cheapest import UnreliableError
 
-Rule = Union[SumLimit, MinNeighbours, Connected]
+Rule = Union[SumLimit, ShapeRule]
 # A rule, or the number of a target.
 Requirement = Union[Rule, int]
 
@@ -40,9 +40,7 @@ class _Trial:
         self._zoning = replace(zoning.with_penalties_times(0), costs=np.zeros(len(zoning.costs)))
         self._demands = [x for x in goal.constraints if isinstance(x, (TargetsHold, EstimatesHold))]
         self.rules: list[Rule] = [
-            each
-            for each in goal.constraints
-            if isinstance(each, (SumLimit, MinNeighbours, Connected))
+            each for each in goal.constraints if isinstance(each, (SumLimit, ShapeRule))
         ]
         # With β above 1, even a target of 0 can be missed.
         binds = (zoning.targets > 0) | zoning.estimates.can_turn_negative
@@ -120,10 +118,9 @@ def _what_would_work(trial: _Trial, rule: Rule) -> str:
     if isinstance(rule, SumLimit):
         works = trial.workable_limit(rule)
         return "" if works is None else f"with {rule.eased_to(works)}"
-    if isinstance(rule, MinNeighbours):
-        for least in range(min(rule.least - 1, _MOST_REMEDIES), 0, -1):
-            if trial.plan_with(rule, MinNeighbours(least)) is not None:
-                return f"with {MinNeighbours(least).name}"
+    for milder in rule.milder():
+        if trial.plan_with(rule, milder) is not None:
+            return f"with {milder.name}"
     return "" if trial.plan_with(rule, None) is None else f"without {rule.name}"
 
 
