@@ -11,7 +11,7 @@ import numpy as np
 from osgeo import ogr, osr
 from scipy.spatial.distance import cdist
 
-from robust_conservation.solver.internal import Records, forecast_spread
+from robust_conservation.solver import InvasionRecords, forecast_spread
 from scripts.run_sample import QgisProcess
 
 from .instances import grid_points
@@ -137,10 +137,9 @@ def simulated(seed: int, periods: int, *, counts: bool) -> np.ndarray:
     return np.array(history)
 
 
-def records_of(history: np.ndarray, *, counts: bool) -> Records:
+def records_of(history: np.ndarray, *, counts: bool) -> InvasionRecords:
     metres = 1000 * cdist(*[grid_points(25, 25)] * 2)
-    none = np.zeros(history.shape, dtype=bool)
-    return Records(history, none, ~none, none, counts, metres, 1000.0, np.zeros((625, 0)))
+    return InvasionRecords(history, metres, counts)
 
 
 def _simulation_row(periods: int, counts: bool) -> list[str]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from ..solver.internal import IntArray
 
 
 class Calendar(NamedTuple):
@@ -11,5 +14,6 @@ class Calendar(NamedTuple):
     start: int
     step: int = 1
 
-    def of(self, periods: Any) -> Any:
+    def of(self, periods: IntArray | int) -> IntArray | int:
+        """The year in which a period ends, or that of each of several."""
         return self.start + self.step * periods

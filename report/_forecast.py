@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..solver.internal import MOST_BETA, Hindcast, Kernel, Records, SpreadForecast, counted, figure
+from ..solver import Forecast, Hindcast, InputError, InvasionRecords, SpreadForecast, Verdict
+from ..solver.internal import MOST_BETA, FloatArray, Kernel, counted, figure
 from . import _colours as colours
 from ._calendar import Calendar
-from ._content import Chart, Column, Findings, MapClass, MapStyle, Series, Table
+from ._content import Chart, Column, Findings, MapClass, MapStyle, Part, Series, Table
 from ._words import compared, percent
 
 VERDICTS = {
-    "skilful": "The fit has skill: it forecast past years better than simple guesses did.",
-    "weak": "The fit has little skill: in past years, it did not reliably beat simple guesses.",
-    "unskilled": "The fit has no skill: it forecast past years no better than 'nothing changes'.",
-    "too few": "The records are too few to tell whether the fit has any skill.",
+    Verdict.SKILFUL: "The fit has skill: it forecast past years better than simple guesses did.",
+    Verdict.WEAK: (
+        "The fit has little skill: in past years, it did not reliably beat simple guesses."
+    ),
+    Verdict.UNSKILLED: (
+        "The fit has no skill: it forecast past years no better than 'nothing changes'."
+    ),
+    Verdict.TOO_FEW: "The records are too few to tell whether the fit has any skill.",
 }
-# With fewer new invasions to learn from, or to be tested on, a score is mostly luck.
-_LEAST_LEARNT = 20
-_LEAST_TESTED = 10
-_CLEARLY_BETTER = 0.95
+# A kernel must lead by this much log-likelihood to be told from the other.
+_CLEAR_LEAD = 2
+# The classes of a map of chances: above, up to, and in words.
 _CHANCES = (
     (0.5, 1.0, "over 50%"),
     (0.2, 0.5, "20–50%"),
@@ -32,81 +38,64 @@ def _ratio(errors: float, base: float) -> float:
     return errors / base if base else np.nan
 
 
-def judged(result: SpreadForecast) -> tuple[str, float | None]:
-    """A key of `VERDICTS`, and all hindcasts' Brier score as a share of that of 'no change'."""
-    tests = result.hindcasts
-    own, no_change, nearest = np.sum(
-        [(0, 0, 0)] + [(x.brier, x.brier_no_change, x.brier_nearest) for x in tests], axis=0
-    )
-    ratio = float(own / no_change) if no_change else None
-    tested = sum(test.newly_invaded for test in tests)
-    if ratio is None or tested < _LEAST_TESTED or result.newly_invaded < _LEAST_LEARNT:
-        return "too few", ratio
-    misses = np.sum(
-        [(abs(x.forecast.totals[-1] - x.observed), abs(x.unchanged - x.observed)) for x in tests],
-        axis=0,
-    )
-    if ratio >= 1 or (result.counts and misses[0] >= misses[1]):
-        return "unskilled", ratio
-    holds_lately = tests[-1].brier < tests[-1].brier_no_change
-    return (
-        "skilful" if ratio < _CLEARLY_BETTER and own < nearest and holds_lately else "weak",
-        ratio,
-    )
+def _score_table(tests: Sequence[Hindcast], calendar: Calendar) -> Table:
+    """A row for each hindcast."""
 
-
-def _scores(tests: list[Hindcast], calendar: Calendar) -> Table:
     def column(name: str, alias: str, values: list[float], kind: str = "float") -> Column:
         return Column(name, alias, np.array(values, dtype=float), kind)
 
-    made = [test.forecast for test in tests]
+    own = [_ratio(test.brier, test.brier_no_change) for test in tests]
+    nearest = [_ratio(test.brier_nearest, test.brier_no_change) for test in tests]
+    starts = [calendar.of(test.forecast.start) for test in tests]
     columns = [
-        column("fitted_to", "Fitted to", [calendar.of(x.start) for x in made], "id"),
-        column("tested_on", "Tested on", [calendar.of(x.end) for x in tests], "id"),
-        column("observed", "Observed", [x.observed for x in tests]),
-        column("forecast", "Forecast", [x.totals[-1] for x in made]),
-        column("low", "90% range: from", [x.low[-1] for x in made]),
-        column("high", "to", [x.high[-1] for x in made]),
-        column(
-            "brier",
-            "Error, as a share of 'no change'",
-            [_ratio(x.brier, x.brier_no_change) for x in tests],
-        ),
-        column(
-            "brier_near",
-            "The same for 'nearest'",
-            [_ratio(x.brier_nearest, x.brier_no_change) for x in tests],
-        ),
-        column("auc", "Ranking (AUC)", [x.auc for x in tests]),
-        column("auc_near", "The same for 'nearest'", [x.auc_nearest for x in tests]),
+        column("fitted_to", "Fitted to", starts, "id"),
+        column("tested_on", "Tested on", [calendar.of(test.end) for test in tests], "id"),
+        column("observed", "Observed", [test.observed for test in tests]),
+        column("forecast", "Forecast", [test.forecast.totals[-1] for test in tests]),
+        column("low", "90% range: from", [test.forecast.low[-1] for test in tests]),
+        column("high", "to", [test.forecast.high[-1] for test in tests]),
+        column("brier", "Error, as a share of 'no change'", own),
+        column("brier_near", "The same for 'nearest'", nearest),
+        column("auc", "Ranking (AUC)", [test.auc for test in tests]),
+        column("auc_near", "The same for 'nearest'", [test.auc_nearest for test in tests]),
     ]
     return Table("Forecasts of the past", columns, name="scores")
 
 
-def _settings(records: Records, result: SpreadForecast) -> Table:
-    fit = result.forecast.fit
-    is_power = fit.kernel == Kernel.POWER
-    law = f"1/d^{fit.exponent:.3g}" if is_power else "exp(−d)"
-    other = "exponential" if is_power else "power"
-    rows = {
-        "Fall with distance": f"{law}, with d in units of {figure(fit.unit)} m",
-        f"Its log-likelihood over the {other} kernel's": figure(fit.lead)
-        + " (too close to tell)" * (fit.lead < 2),
-        "Strength": figure(fit.strength)
-        + f", times {fit.damping:.2g} in forecasts" * (fit.damping < 1),
-        "Rate to a typical neighbour": figure(float(fit.rates_at(np.array(records.spacing)))),
-        "Arrivals from outside, in a parcel": figure(fit.arrivals),
-    }
+def _fitted_table(result: SpreadForecast) -> Table:
+    """A row for each thing that was fitted."""
+    records = result.records
+    fit = result.fit
+    lead = figure(fit.lead)
+    if fit.lead < _CLEAR_LEAD:
+        lead = f"{lead} (too close to tell)"
+    unit = figure(fit.unit)
+    rows = {}
+    if fit.kernel == Kernel.POWER:
+        rows["Fall with distance"] = f"1/d^{fit.exponent:.3g}, with d in units of {unit} m"
+        rows["Its log-likelihood over the exponential kernel's"] = lead
+    else:
+        rows["Fall with distance"] = f"exp(−d), with d in units of {unit} m"
+        rows["Its log-likelihood over the power kernel's"] = lead
+    if fit.damping < 1:
+        rows["Strength"] = f"{figure(fit.strength)}, times {fit.damping:.2g} in forecasts"
+    else:
+        rows["Strength"] = figure(fit.strength)
+    neighbour_rate = float(fit.rates_at(np.array(records.typical_distance)))
+    rows["Rate to a typical neighbour"] = figure(neighbour_rate)
+    rows["Arrivals from outside, in a parcel"] = figure(fit.arrivals)
     if records.counts:
-        rows.update({"Growth in a period": figure(fit.growth), "Ceiling": figure(fit.ceiling)})
-    if records.checked[:-1].any():
+        rows["Growth in a period"] = figure(fit.growth)
+        rows["Ceiling"] = figure(fit.ceiling)
+    if records.shows_efficacy:
         rows["Share of its spread that a treated parcel lost"] = (
             f"{percent(fit.efficacy)}, which is drawn towards 50% where the records say little"
         )
     if np.isfinite(fit.memory):
         rows["Recent periods weigh more, with a half-life of"] = f"{fit.memory:g} × a period"
     rows["Spread differs from place to place"] = "yes" if fit.is_local else "no evidence"
-    rows["β"] = figure(result.beta) + " or more" * (result.beta >= MOST_BETA)
+    beta = figure(result.beta)
+    rows["β"] = f"{beta} or more" if result.beta >= MOST_BETA else beta
     columns = [
         Column("setting", "Setting", list(rows), "text"),
         Column("value", "Value", list(rows.values()), "text"),
@@ -115,23 +104,23 @@ def _settings(records: Records, result: SpreadForecast) -> Table:
 
 
 def _chance_map(title: str, field: str, known: str, year: int) -> MapStyle:
+    """The parcels `known` to be invaded by a year, and the others by their chance in a `field`."""
     classes = [colours.equal_to(f"Invaded by {year}", colours.DARK, **{known: 1})]
     for (low, high, words), colour in zip(_CHANCES, colours.WARM[::-1]):
         classes.append(MapClass(f"Chance {words}", colour, [[field, low, high], [known, -1, 0.5]]))
     return MapStyle(title, [*classes, MapClass("Chance under 1%", colours.PALE)])
 
 
-def _add_hindcast(findings: Findings, records: Records, test: Hindcast, calendar: Calendar) -> None:
+def _add_hindcast(
+    findings: Findings, records: InvasionRecords, test: Hindcast, calendar: Calendar
+) -> None:
+    """Add the fields and maps that set one past forecast beside what followed."""
     start = calendar.of(test.forecast.start)
     end = calendar.of(test.end)
+    known = records.state[test.forecast.start] > 0
     followed = np.where(test.scored, records.state[test.end] > 0, np.nan)
     findings.fields += [
-        Column(
-            "hind_known",
-            f"Invaded by {start}",
-            1 * (records.state[test.forecast.start] > 0),
-            "flag",
-        ),
+        Column("hind_known", f"Invaded by {start}", known.astype(int), "flag"),
         Column("hind_fcast", f"Chance for {end}, as forecast in {start}", test.forecast.chances),
         Column("hind_fact", f"Newly invaded by {end}", followed, "flag"),
     ]
@@ -146,106 +135,134 @@ def _add_hindcast(findings: Findings, records: Records, test: Hindcast, calendar
     ]
 
 
-def _course(records: Records, result: SpreadForecast, calendar: Calendar) -> Chart:
-    def line(label: str, start: int, totals: np.ndarray, style: str) -> Series:
-        added = totals + (0 if records.counts else recorded[start])
+def _course_chart(result: SpreadForecast, calendar: Calendar) -> Chart:
+    """The recorded totals, the forecast with its range, and the latest hindcast."""
+    records = result.records
+    recorded = records.state.sum(axis=1)
+
+    def line(label: str, start: int, totals: FloatArray, style: str) -> Series:
+        if not records.counts:  # Those totals are of newly invaded parcels.
+            totals = totals + recorded[start]
         years = calendar.of(start + np.arange(len(totals) + 1))
-        return Series(label, years, np.r_[recorded[start], added], style)
+        return Series(label, years, np.append(recorded[start], totals), style)
 
     forecast = result.forecast
-    recorded = records.state.sum(axis=1)
     series = [
         Series("Recorded", calendar.of(np.arange(len(recorded))), recorded),
         line("Forecast", forecast.start, forecast.totals, "line"),
         line("Top of its 90% range", forecast.start, forecast.high, "dashed"),
         line("Bottom", forecast.start, forecast.low, "dashed"),
     ]
-    for past in (test.forecast for test in result.hindcasts[-1:]):
-        series.append(
-            line(f"Forecast in {calendar.of(past.start)}", past.start, past.totals, "dashed")
-        )
-    return Chart(
-        "The invasion over time",
-        "Year",
-        "Population" if records.counts else "Invaded parcels",
-        series,
-    )
+    if result.hindcasts:
+        past = result.hindcasts[-1].forecast
+        label = f"Forecast in {calendar.of(past.start)}"
+        series.append(line(label, past.start, past.totals, "dashed"))
+    what = "Population" if records.counts else "Invaded parcels"
+    return Chart("The invasion over time", "Year", what, series)
 
 
-def _record_of(tests: list[Hindcast], ratio: float | None) -> list[str]:
-    if ratio is None:
-        return []
-    covered = sum(x.forecast.low[-1] <= x.observed <= x.forecast.high[-1] for x in tests)
-    nearest = sum(x.brier_nearest for x in tests)
+def _forecast_fields(result: SpreadForecast, calendar: Calendar) -> list[Column]:
+    """Each parcel's population in each period, its chance at the end, and its suitability."""
+    forecast = result.forecast
+    now = calendar.of(forecast.start)
+    end = calendar.of(forecast.start + len(forecast.totals))
+    fields = [Column("pop_start", f"Population in {now}", forecast.populations[0])]
+    for ahead, population in enumerate(forecast.populations[1:], 1):
+        year = calendar.of(forecast.start + ahead)
+        fields.append(Column(f"pop_{ahead}", f"Expected in {year}", population))
+    known = result.records.state[-1] > 0
     return [
-        f"In {counted(len(tests), 'forecast')} of past years, its error on which parcels were "
-        f"newly invaded was {compared(ratio, 1)} that of 'nothing changes', and "
-        f"{compared(sum(x.brier for x in tests), nearest)} that of 'the nearest parcels are next'. "
-        f"The 90% range held the total in {covered} of them."
+        *fields,
+        Column("known", f"Invaded by {now}", known.astype(int), "flag"),
+        Column("chance", f"Chance to be invaded in {end}", forecast.chances),
+        Column(
+            "suit", "How readily it is invaded, beside a typical parcel", result.fit.suitability
+        ),
     ]
 
 
-def describe_forecast(records: Records, result: SpreadForecast, calendar: Calendar) -> Findings:
+def _total_words(forecast: Forecast, end: int, *, counts: bool) -> str:
+    """The total that is expected by the year `end`, with its range."""
+    low = f"{np.floor(forecast.low[-1]):,.0f}"
+    high = f"{np.ceil(forecast.high[-1]):,.0f}"
+    if counts:
+        return (
+            f"With no action, it expects a population of {forecast.totals[-1]:,.0f} by {end}, "
+            f"with a 90% range from {low} to {high}."
+        )
+    parcels = counted(round(forecast.totals[-1]), "newly invaded parcel")
+    return f"With no action, it expects {parcels} by {end}, with a 90% range from {low} to {high}."
+
+
+def _hindcast_words(tests: Sequence[Hindcast], ratio: float) -> str:
+    """How the forecasts of past years fared."""
+    covered = sum(
+        test.forecast.low[-1] <= test.observed <= test.forecast.high[-1] for test in tests
+    )
+    own = sum(test.brier for test in tests)
+    nearest = sum(test.brier_nearest for test in tests)
+    return (
+        f"In {counted(len(tests), 'forecast')} of past years, its error on which parcels were "
+        f"newly invaded was {compared(ratio, 1)} that of 'nothing changes', and "
+        f"{compared(own, nearest)} that of 'the nearest parcels are next'. "
+        f"The 90% range held the total in {covered} of them."
+    )
+
+
+def _beta_words(beta: float) -> str:
+    if beta >= MOST_BETA:
+        return (
+            f"The top of that range takes spread that is {percent(beta)} stronger or more, so a "
+            f"schedule with this fit has β = {beta:.2g}."
+        )
+    return (
+        f"The top of that range takes spread that is {percent(beta)} stronger, so a schedule "
+        f"with this fit has β = {beta:.2g}."
+    )
+
+
+def describe_forecast(result: SpreadForecast, first_year: int, period_years: int = 1) -> Findings:
+    """Findings on a fit and its forecast. The records' first period ends in `first_year`."""
+    if not period_years >= 1 or period_years % 1:
+        raise InputError("A period must last a whole number of years, 1 or more.")
+    calendar = Calendar(first_year, period_years)
     forecast = result.forecast
     tests = result.hindcasts
-    (verdict, ratio) = judged(result)
-    now = calendar.of(forecast.start)
+    verdict = VERDICTS[result.verdict]
     horizon = len(forecast.totals)
+    now = calendar.of(forecast.start)
     end = calendar.of(forecast.start + horizon)
-    total = f"{forecast.totals[-1]:,.0f}"
-    what = (
-        f"a population of {total}"
-        if records.counts
-        else counted(round(forecast.totals[-1]), "newly invaded parcel")
-    )
     findings = Findings(
         "Forecast of the spread",
-        [
-            f"{VERDICTS[verdict]} With no action, it expects {what} by {end}, with a 90% range "
-            f"from {np.floor(forecast.low[-1]):,.0f} to {np.ceil(forecast.high[-1]):,.0f}.",
-            *_record_of(tests, ratio),
-            f"The top of that range takes spread that is {percent(result.beta)} stronger"
-            f"{' or more' * (result.beta >= MOST_BETA)}, so a schedule with this fit has β = "
-            f"{result.beta:.2g}.",
-        ],
-        [
+        proof=[
             "Nothing here is proven. Each forecast of a past year was fitted only to the records "
             "before it, and is scored only on parcels that were still free."
         ],
-        [
+        assumptions=[
             "The range comes from random futures of the fit, widened by how far its earlier "
             "forecasts were off.",
             "Records show where people looked, as well as where the invader is. More searching "
             "looks like faster spread.",
             "Control that is not given as past treatments is taken to go on as it did.",
         ],
-        charts=[_course(records, result, calendar)],
-        tables=[_scores(tests, calendar), _settings(records, result)],
-        fields=[
-            Column("pop_start", f"Population in {now}", forecast.populations[0]),
-            *(
-                Column(
-                    f"pop_{t}", f"Expected in {now + t * calendar.step}", forecast.populations[t]
-                )
-                for t in range(1, horizon + 1)
-            ),
-            Column("known", f"Invaded by {now}", 1 * (records.state[-1] > 0), "flag"),
-            Column("chance", f"Chance to be invaded in {end}", forecast.chances),
-            Column(
-                "suit",
-                "How readily it is invaded, beside a typical parcel",
-                forecast.fit.suitability,
-            ),
-        ],
+        charts=[_course_chart(result, calendar)],
+        tables=[_score_table(tests, calendar), _fitted_table(result)],
+        fields=_forecast_fields(result, calendar),
         maps=[_chance_map(f"Forecast for {end}", "chance", "known", now)],
     )
-    if verdict != "skilful":
-        findings.warnings.append(f"{VERDICTS[verdict]} Do not rely on its map, or on its totals.")
+    total = _total_words(forecast, end, counts=result.records.counts)
+    findings.say(Part.VERDICT, f"{verdict} {total}")
+    if result.brier_ratio is not None:
+        findings.say(Part.STUDY, _hindcast_words(tests, result.brier_ratio))
+    findings.say(Part.SAFETY, _beta_words(result.beta))
+    if result.verdict is not Verdict.SKILFUL:
+        findings.warnings.append(f"{verdict} Do not rely on its map, or on its totals.")
     if tests:
-        _add_hindcast(findings, records, tests[-1], calendar)
-        if (ahead := len(tests[-1].forecast.totals)) < horizon:
+        _add_hindcast(findings, result.records, tests[-1], calendar)
+        tested_ahead = len(tests[-1].forecast.totals)
+        if tested_ahead < horizon:
             findings.warnings.append(
-                f"The records allow tests only {counted(ahead * calendar.step, 'year')} ahead. "
-                "Beyond that, the forecast and its range are untested."
+                f"The records allow tests only {counted(tested_ahead * period_years, 'year')} "
+                "ahead. Beyond that, the forecast and its range are untested."
             )
     return findings

@@ -9,9 +9,8 @@ from ._curves import (
     describe_point,
     describe_reliable_point,
 )
-from ._efforts import Lookout, describe_efforts, describe_search
 from ._extras import SELECTION_MAP, describe_export, describe_parcels, plans_table, timeline
-from ._forecast import VERDICTS, describe_forecast, judged
+from ._forecast import VERDICTS
 from ._plan import describe_plan, describe_solution, price_words
 from ._plan_ledger import ledger_of
 from ._priorities import curves_table
@@ -35,7 +34,6 @@ __all__ = [
     "SELECTION_MAP",
     "VERDICTS",
     "Calendar",
-    "Lookout",
     "Survey",
     "ZoneLabels",
     "add_calibration",
@@ -46,18 +44,14 @@ __all__ = [
     "curves_table",
     "describe_chance_curve",
     "describe_comparison",
-    "describe_efforts",
     "describe_epsilon_curve",
     "describe_export",
-    "describe_forecast",
     "describe_parcels",
     "describe_plan",
     "describe_point",
     "describe_reliable_point",
-    "describe_search",
     "describe_solution",
     "describe_stress",
-    "judged",
     "ledger_of",
     "limit_table",
     "member_table",

@@ -6,17 +6,30 @@ from ._limits import Limits, Method, Monitor, Progress, Proof, StopReason
 from ._sweep import SweepCell, sweep_uncertainty
 from ._trials import Trials
 from ._uncertainty import BudgetRule, Uncertainty, worst_case_loss
-from .invasion.problem._evaluate import simulate
+from .forecast._fitted import FittedSpread
+from .forecast._forecast import SpreadForecast, forecast_spread
+from .forecast._hindcast import Hindcast, Verdict
+from .forecast._ranges import Forecast
+from .forecast._records import InvasionRecords
+from .invasion.problem._evaluate import ScheduleEvaluation, evaluate_schedule, simulate
 from .invasion.problem._invasion import InvasionProblem
 from .invasion.problem._model import invasion_model
-from .invasion.search._rules import rule_of_thumb
-from .invasion.search._solve import (
+from .invasion.studies._effort import EffortCurve, LeastEffort, effort_curve
+from .invasion.studies._schedule import (
     ScheduleComparison,
     TreatmentPlan,
     compare_schedules,
+    rule_of_thumb,
     schedule_treatments,
 )
 from .invasion.studies._stress import ScheduleStress, stress_schedule
+from .invasion.studies._surveillance import (
+    SearchPlan,
+    SearchProblem,
+    UnseenInfestations,
+    plan_search,
+    unseen_infestations,
+)
 from .reserve.problem._goal import Aim
 from .reserve.problem._reserve import ReserveProblem
 from .reserve.problem._shape import Adjacency
@@ -49,12 +62,18 @@ __all__ = [
     "Aim",
     "BudgetRule",
     "Calibration",
+    "EffortCurve",
     "EnsembleRule",
+    "FittedSpread",
+    "Forecast",
     "Frontier",
     "FrontierPoint",
+    "Hindcast",
     "InfeasibleError",
     "InputError",
     "InvasionProblem",
+    "InvasionRecords",
+    "LeastEffort",
     "Limits",
     "Method",
     "Monitor",
@@ -72,14 +91,20 @@ __all__ = [
     "ReserveProblem",
     "ReserveStress",
     "ScheduleComparison",
+    "ScheduleEvaluation",
     "ScheduleStress",
+    "SearchPlan",
+    "SearchProblem",
     "SideLimit",
+    "SpreadForecast",
     "StopReason",
     "SurveyList",
     "SweepCell",
     "TreatmentPlan",
     "Trials",
     "Uncertainty",
+    "UnseenInfestations",
+    "Verdict",
     "Zone",
     "ZoneEvaluation",
     "ZoneLimit",
@@ -88,11 +113,15 @@ __all__ = [
     "budget_reserves",
     "calibrate_boundary",
     "compare_schedules",
+    "effort_curve",
     "evaluate_reserve",
+    "evaluate_schedule",
     "evaluate_zones",
+    "forecast_spread",
     "invasion_model",
     "map_priorities",
     "measure_reliability",
+    "plan_search",
     "reliability_curve",
     "replacement_costs",
     "reserve_model",
@@ -107,6 +136,7 @@ __all__ = [
     "sweep_uncertainty",
     "trace_frontier",
     "unaddressed_uncertainty",
+    "unseen_infestations",
     "worst_case_loss",
     "write_model",
     "zone_model",

@@ -14,7 +14,7 @@ from ._errors import InfeasibleError
 from ._limits import Clock, Limits, Monitor, StopReason, contradicts
 from ._uncertainty import Uncertainty
 from .invasion.problem._invasion import InvasionProblem
-from .invasion.search._solve import schedule_treatments
+from .invasion.studies._schedule import schedule_treatments
 from .reserve.problem._reserve import ReserveProblem
 from .reserve.studies._select import one_of_many
 

@@ -5,21 +5,15 @@ from ._blocks import for_each_block
 from ._errors import counted, exact_percent, figure, listing, percent
 from ._kernel import Kernel, kernel_rates
 from ._limits import GAP_TOLERANCE, Clock
-from .forecast._hindcast import MOST_BETA, Hindcast, SpreadForecast, forecast_spread
-from .forecast._records import Records
-from .invasion.problem._evaluate import (
-    checked_schedule,
-    first_periods,
-    total_damage,
-    under_treatment,
-)
+from .forecast._forecast import MOST_BETA
+from .forecast._records import LEAST_PERIODS, require_modest_history
+from .invasion.problem._evaluate import as_treatments, first_periods, total_damage, under_treatment
 from .invasion.problem._invasion import inflows_in_doubt
-from .invasion.search._solve import require_close_rounding, require_linear
-from .invasion.spread._far import FarRates, Landscape
+from .invasion.problem._model import require_linear
+from .invasion.search._solve import require_close_rounding
+from .invasion.spread._far_rates import FarRates, Landscape
 from .invasion.spread._grid import SmoothKernel
-from .invasion.studies._effort import LeastEffort, effort_curve, least_effort
 from .invasion.studies._stress import harm_prevented, random_objectives
-from .invasion.studies._watch import search_efforts, unseen_infestations
 from .reserve.problem._epsilon import epsilons, parcel_epsilons
 from .reserve.problem._goal import goal_for
 from .reserve.problem._reserve import MOST_LIMITS, require_chance
@@ -39,6 +33,7 @@ from .reserve.studies._stress import in_the_members
 
 __all__ = [
     "GAP_TOLERANCE",
+    "LEAST_PERIODS",
     "MOST_BETA",
     "MOST_LIMITS",
     "MOST_RELIABILITY",
@@ -49,38 +44,31 @@ __all__ = [
     "Clock",
     "FarRates",
     "FloatArray",
-    "Hindcast",
     "IntArray",
     "Kernel",
     "Landscape",
-    "LeastEffort",
     "Matrix",
     "OverScenarios",
     "PlanSummary",
-    "Records",
     "SmoothKernel",
-    "SpreadForecast",
     "UsualPractice",
     "WorstCase",
     "Zoning",
     "amounts_to_raised_targets",
+    "as_treatments",
     "best_plan",
-    "checked_schedule",
     "counted",
-    "effort_curve",
     "epsilons",
     "exact_percent",
     "figure",
     "first_periods",
     "for_each_block",
-    "forecast_spread",
     "fresh_trials",
     "goal_for",
     "harm_prevented",
     "in_the_members",
     "inflows_in_doubt",
     "kernel_rates",
-    "least_effort",
     "listing",
     "model_of",
     "parcel_epsilons",
@@ -91,15 +79,14 @@ __all__ = [
     "require_chance",
     "require_close_rounding",
     "require_linear",
+    "require_modest_history",
     "require_possible",
     "run_trials",
-    "search_efforts",
     "summarise",
     "tie_words",
     "total_damage",
     "under_closer_ties",
     "under_treatment",
-    "unseen_infestations",
     "usual_practice",
     "zoning_of",
 ]

@@ -23,7 +23,7 @@ from robust_conservation.solver import (
     trace_frontier,
 )
 from robust_conservation.solver._search import Search, Source
-from robust_conservation.solver.invasion.search._automatic import AutomaticMethod
+from robust_conservation.solver.invasion.search._lasting_method import LastingMethod
 from robust_conservation.solver.reserve.problem._decisions import Decisions
 from robust_conservation.solver.reserve.problem._goal import least_cost
 from robust_conservation.solver.reserve.search._formulation import Formulation
@@ -72,8 +72,8 @@ def test_schedules(seed, options, bounds):
 @pytest.mark.parametrize("seed", range(20, 32))
 def test_branching_alone_finds_the_best_schedule(seed, bounds, monkeypatch):
     # With no good plan to hide behind, a wrong bound or reduction would lose the optimum.
-    monkeypatch.setattr(AutomaticMethod, "_offer", lambda *_: None)
-    monkeypatch.setattr(AutomaticMethod, "_descend", lambda *_: None)
+    monkeypatch.setattr(LastingMethod, "_offer", lambda *_: None)
+    monkeypatch.setattr(LastingMethod, "_descend", lambda *_: None)
     problem = oracles.small_invasion(seed, options=seed % 2)
     plan = schedule_treatments(problem, Limits(gap=0))
     assert_optimal(plan, oracles.best_schedule_value(problem), bounds)

@@ -31,7 +31,7 @@ AS_IF_MANY = {
     "geodata.places._distances._NEIGHBOURS": 25,
     "geodata.places._spread._WIDEST_ENCLOSURE": 1,
     "solver.invasion.spread._grid._MOST_NODES": 40**2,
-    "solver.invasion.spread._far._CELLS": 40,
+    "solver.invasion.spread._far_rates._CELLS": 40,
     "solver.invasion.search.bounds._chords._MOST_RANKED_RATES": 0,
 }
 

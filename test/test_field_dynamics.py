@@ -11,7 +11,6 @@ from pytest import approx  # noqa: PT013
 from scipy.spatial.distance import cdist
 
 from robust_conservation import solver
-from robust_conservation.solver.internal import Clock, least_effort
 
 ALONE = {"STRENGTH": 0, "ALPHA": 0, "GAP": 0, "OCCUPANCY_FIELD": "v"}
 
@@ -170,9 +169,10 @@ def test_the_least_effort_equals_enumeration(seed):
     at_the_end = replace(problem, damage=1.0, discount=0, period_weights=[0, 1])
     ends = np.array([reference.least_damage(replace(at_the_end, capacity=n)) for n in range(6)])
     enough = np.flatnonzero(ends < problem.populations.sum())
-    found = least_effort(problem, Clock(solver.Limits(seconds=300)))
+    found = solver.effort_curve(problem, solver.Limits(seconds=300), points=2).least
     assert found.enough == (enough[0] if enough.size else None)
-    assert found.too_few == (enough[0] - 1 if enough.size else found.most)
+    too_few = np.flatnonzero(ends[: found.most + 1] >= problem.populations.sum())
+    assert found.too_few == (too_few[-1] if too_few.size else None)
 
 
 def test_what_more_treatments_buy(run):

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from benchmark.hindcasts import forest_pests, records_of, simulated
 from benchmark.real_data import DATA
-from robust_conservation.solver.internal import forecast_spread, search_efforts
+from robust_conservation.solver import SearchProblem, forecast_spread, plan_search
 
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="ROBUST_CONSERVATION_DATA names no folder of data"
@@ -219,7 +219,9 @@ def test_search_efforts_equal_a_general_optimisers(seed):
 
     limit = {"type": "ineq", "fun": lambda efforts: 3 - efforts.sum()}
     best = minimize(harm, np.zeros(8), bounds=[(0, None)] * 8, constraints=limit, tol=1e-12)
-    assert search_efforts(stakes, detection, 3.0) == approx(best.x, abs=1e-4)
+    plan = plan_search(SearchProblem(np.full(8, 0.5), 2 * stakes, detection), 3.0)
+    assert plan.efforts == approx(best.x, abs=1e-4)
+    assert plan.expected_harm == approx(best.fun)
 
 
 @needs_data

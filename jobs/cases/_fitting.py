@@ -2,84 +2,89 @@
 
 from __future__ import annotations
 
+import math
+
 from ...options import fitting, outputs, returns, treatments
 from ...report import Findings
-from ...report.internal import describe_forecast, judged
-from ...solver import InputError
-from ...solver.internal import counted, forecast_spread
+from ...report.internal import Calendar
+from ...report.treatments import describe_forecast
+from ...solver import InvasionRecords, SpreadForecast, forecast_spread
+from ...solver.internal import counted
 from .._run import Run
 from ..messages import Outcome
+from ..reading._dated_records import read_history
 from ..reading._fit_file import Fit, middles_of, write_fit
-from ..reading._history import read_history
+
+
+def _extent_words(records: InvasionRecords, calendar: Calendar) -> str:
+    """How much the records hold."""
+    periods = counted(records.periods, "period")
+    year = calendar.of(records.periods - 1)
+    parcels = counted((records.state[-1] > 0).sum(), "parcel")
+    if records.counts:
+        return f"{periods} of counts, up to {year}, with {parcels} invaded at the end."
+    return f"{periods} of presences, up to {year}, with {parcels} invaded at the end."
+
+
+def _fit_to_store(run: Run, result: SpreadForecast, calendar: Calendar) -> Fit:
+    """What a later schedule or search needs of the fit."""
+    spread = result.fit
+    return Fit(
+        kernel=int(spread.kernel),
+        unit=spread.unit,
+        exponent=spread.exponent,
+        strength=spread.strength * spread.damping,
+        max_distance=run[treatments.MAX_DISTANCE] or None,
+        growth=spread.growth,
+        ceiling=spread.ceiling,
+        arrivals=spread.arrivals,
+        beta=result.beta,
+        counts=result.records.counts,
+        period_years=calendar.step,
+        last_year=calendar.of(result.forecast.start),
+        species=run[fitting.SPECIES] or "",
+        verdict=result.verdict.value,
+        middles=middles_of(run.parcels),
+        suitability=spread.suitability,
+        populations=result.forecast.populations[0],
+    )
 
 
 def fit(run: Run) -> Outcome:
+    """Fit the spread to dated records, and forecast it."""
     records, calendar = read_history(run)
-    periods = len(records.found)
-    if not (records.exposure[:-1].any() and records.state[:-1].any()):
-        raise InputError(
-            "The records leave nothing to learn from: no parcel is known in two periods in a row "
-            "before the last, or all were invaded from the start. Use longer periods, or more "
-            "parcels."
-        )
-    span = (
-        f"{counted(periods, 'period')} of {'counts' if records.counts else 'presences'}, up to "
-        f"{calendar.of(periods - 1)}, with {counted((records.state[-1] > 0).sum(), 'parcel')} "
-        "invaded at the end."
-    )
+    extent = _extent_words(records, calendar)
     run.end_check(
-        Outcome(Findings(""), remarks={fitting.FORECAST_YEARS.name: f"The records give {span}"})
+        Outcome(Findings(""), remarks={fitting.FORECAST_YEARS.name: f"The records give {extent}"})
     )
-    horizon = -(-run[fitting.FORECAST_YEARS] // calendar.step)
-    result = forecast_spread(
-        records,
-        horizon,
-        run[fitting.SEED],
-        lambda period: run.stage(f"Fitting to the records up to {calendar.of(period)}"),
-    )
-    species = run[fitting.SPECIES] or ""
-    (verdict, ratio) = judged(result)
-    run.facts.update({"Species": species} if species else {}, Records=span)
-    outcome = Outcome(describe_forecast(records, result, calendar))
-    forecast = result.forecast
-    spread = result.forecast.fit
+
+    def tell(period: int) -> None:
+        run.stage(f"Fitting to the records up to {calendar.of(period)}")
+
+    horizon = math.ceil(run[fitting.FORECAST_YEARS] / calendar.step)
+    result = forecast_spread(records, horizon, seed=run[fitting.SEED], on_fit=tell)
+    if species := run[fitting.SPECIES]:
+        run.facts["Species"] = species
+    run.facts["Records"] = extent
+    outcome = Outcome(describe_forecast(result, calendar.start, calendar.step))
     outcome.give(
         {
-            returns.VERDICT: verdict,
-            returns.BRIER_RATIO: ratio,
-            returns.FORECAST_TOTAL: float(forecast.totals[-1]),
-            returns.FORECAST_LOW: float(forecast.low[-1]),
-            returns.FORECAST_HIGH: float(forecast.high[-1]),
-            returns.FITTED_KERNEL: int(spread.kernel),
-            returns.FITTED_UNIT: spread.unit,
-            returns.FITTED_EXPONENT: spread.exponent,
-            returns.FITTED_STRENGTH: spread.strength,
-            returns.FITTED_GROWTH: spread.growth,
-            returns.FITTED_CEILING: spread.ceiling,
-            returns.FITTED_ARRIVALS: spread.arrivals,
+            returns.VERDICT: result.verdict.value,
+            returns.BRIER_RATIO: result.brier_ratio,
+            returns.FORECAST_TOTAL: float(result.forecast.totals[-1]),
+            returns.FORECAST_LOW: float(result.forecast.low[-1]),
+            returns.FORECAST_HIGH: float(result.forecast.high[-1]),
+            returns.FITTED_KERNEL: int(result.fit.kernel),
+            returns.FITTED_UNIT: result.fit.unit,
+            returns.FITTED_EXPONENT: result.fit.exponent,
+            returns.FITTED_STRENGTH: result.fit.strength,
+            returns.FITTED_GROWTH: result.fit.growth,
+            returns.FITTED_CEILING: result.fit.ceiling,
+            returns.FITTED_ARRIVALS: result.fit.arrivals,
             returns.FITTED_BETA: result.beta,
         }
     )
     outcome.add(outputs.SCORES, outcome.findings.table("scores"))
     if path := run.wanted(outputs.FIT):
-        carried = Fit(
-            kernel=int(spread.kernel),
-            unit=spread.unit,
-            exponent=spread.exponent,
-            strength=spread.strength * spread.damping,
-            max_distance=run[treatments.MAX_DISTANCE] or None,
-            growth=spread.growth,
-            ceiling=spread.ceiling,
-            arrivals=spread.arrivals,
-            beta=result.beta,
-            counts=records.counts,
-            period_years=calendar.step,
-            last_year=calendar.of(periods - 1),
-            species=species,
-            verdict=verdict,
-            middles=middles_of(run.parcels),
-            suitability=spread.suitability,
-            populations=forecast.populations[0],
-        )
-        write_fit(path, carried)
+        write_fit(path, _fit_to_store(run, result, calendar))
     return outcome

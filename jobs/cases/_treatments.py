@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ... import solver
 from ...geodata.internal import as_label
-from ...options import outputs, returns, treatments
+from ...options import FieldInput, outputs, returns, treatments
 from ...report import Column, Table
-from ...report.internal import Calendar, describe_efforts, timeline
-from ...report.treatments import describe_schedule_stress, describe_schedules
-from ...solver import InputError, InvasionProblem
+from ...report.internal import Calendar, timeline
+from ...report.treatments import describe_efforts, describe_schedule_stress, describe_schedules
+from ...solver import InputError, InvasionProblem, ScheduleEvaluation, TreatmentPlan
 from ...solver.internal import (
     BoolArray,
     Clock,
-    checked_schedule,
-    effort_curve,
+    FloatArray,
+    IntArray,
+    as_treatments,
     harm_prevented,
-    least_effort,
     random_objectives,
     require_linear,
 )
@@ -33,24 +32,33 @@ from ._sweep import run_sweep
 
 # What each treatment prevents is worked out for this long, the earliest first.
 _PRICING_SECONDS = 3.0
+# In a stress test, the deterministic plan gets this share of the time, and the trials the rest.
+_RIVAL_SHARE = 0.5
+_SQUARE_METRES_IN_A_HECTARE = 1e4
 
 
-def _work_list(run: Run, problem: InvasionProblem, made: BoolArray, years: Calendar) -> Table:
-    """By period, and then the most infested first."""
+def _work_list(
+    run: Run, problem: InvasionProblem, shown: TreatmentPlan | ScheduleEvaluation, years: Calendar
+) -> Table:
+    """A row for each treatment: by period, and then the most infested first."""
     parcels = run.parcels
-    (before, rows) = np.nonzero(made)
-    met = solver.simulate(problem, made)[before, rows]
-    order = np.lexsort((-met, before))
-    rows, periods, unknown = rows[order], before[order] + 1, np.full(len(rows), np.nan)
-    has_metres = run.job.parcels is not None and run.job.parcels.crs
+    period_before, rows = np.nonzero(shown.treatments)
+    populations = shown.expected[period_before, rows]
+    order = np.lexsort((-populations, period_before))
+    rows = rows[order]
+    periods = period_before[order] + 1
+    unknown = np.full(len(rows), np.nan)
+    hectares = unknown
+    if run.job.parcels is not None and run.job.parcels.crs:
+        hectares = parcels.plane.areas[rows] / _SQUARE_METRES_IN_A_HECTARE
     columns = [
         Column("parcel", "Parcel", parcels.ids[rows], "id"),
         Column("label", "Name", list(map(str, parcels.labels[rows])), "text"),
         Column("period", "Period", periods, "int"),
         Column("year", "Year", years.of(periods), "id"),
-        Column("area_ha", "Area (ha)", parcels.plane.areas[rows] / 1e4 if has_metres else unknown),
+        Column("area_ha", "Area (ha)", hectares),
         *parcels.coordinates(rows),
-        Column("population", "Population, as the period begins", met[order]),
+        Column("population", "Population, as the period begins", populations[order]),
         Column("cost", "Cost", problem.costs[rows] if run[treatments.COST_FIELD] else unknown),
     ]
     if species := run.facts.get("Species"):
@@ -59,34 +67,43 @@ def _work_list(run: Run, problem: InvasionProblem, made: BoolArray, years: Calen
 
 
 def _add_lists(
-    run: Run, outcome: Outcome, problem: InvasionProblem, made: BoolArray, years: Calendar
+    run: Run,
+    outcome: Outcome,
+    problem: InvasionProblem,
+    shown: TreatmentPlan | ScheduleEvaluation,
+    years: Calendar,
 ) -> None:
-    prevented = harm_prevented(problem, made, Clock(solver.Limits(seconds=_PRICING_SECONDS)))
+    """Add what a crew needs of the schedule that is `shown`, and what rolling forward needs."""
+    clock = Clock(solver.Limits(seconds=_PRICING_SECONDS))
+    prevented = harm_prevented(problem, shown.treatments, clock)
+    already_treated = problem.already_treated.astype(int)
     outcome.findings.fields += [
         Column("prevented", "Expected damage that its treatment prevents", prevented),
-        Column("pre_treat", "Under treatment from the start", 1 * problem.already_treated, "flag"),
+        Column("pre_treat", "Under treatment from the start", already_treated, "flag"),
     ]
     if problem.duration:
-        left = problem.periods_left * problem.already_treated
+        left = np.where(problem.already_treated, problem.periods_left, 0)
         outcome.findings.fields.append(
             Column("pre_left", "Periods that this still lasts", left, "int")
         )
     outcome.years = list(years)
-    outcome.add(outputs.WORK_LIST, _work_list(run, problem, made, years))
+    outcome.add(outputs.WORK_LIST, _work_list(run, problem, shown, years))
     if years.start != treatments.START_YEAR.default:
         run.facts["Years of the periods"] = f"{years.of(1)} to {years.of(problem.periods)}"
     if run.wanted(outputs.TIMELINE):
-        outcome.add(outputs.TIMELINE, *timeline(problem, made, run.parcels.ids, years))
-
-
-def _model(problem: InvasionProblem) -> Any:
-    require_linear(problem)
-    return solver.invasion_model(problem)
+        table, style = timeline(problem, shown.treatments, run.parcels.ids, years)
+        outcome.add(outputs.TIMELINE, table, style)
 
 
 def schedule(run: Run) -> Outcome:
+    """Find the robust schedule, and set it beside the deterministic one."""
     problem, preview, years = read_problem(run, run.uncertainty)
-    run.write_model(lambda: _model(problem))
+
+    def linear_model() -> object:
+        require_linear(problem)
+        return solver.invasion_model(problem)
+
+    run.write_model(linear_model)
     clock = run.start_solving(preview)
     result = solver.compare_schedules(problem, clock.limits, clock.monitor)
     outcome = Outcome(describe_schedules(problem, result, run.parcels.labels))
@@ -99,29 +116,37 @@ def schedule(run: Run) -> Outcome:
             returns.WORST_NOMINAL_PLAN: result.worst_nominal_plan,
         }
     )
-    _add_lists(run, outcome, problem, result.robust.treatments, years)
+    _add_lists(run, outcome, problem, result.robust, years)
     return outcome
 
 
+def _periods_in_field(run: Run, field: FieldInput) -> tuple[IntArray, FloatArray]:
+    """Each period that the field lists, after the row of its parcel. An empty cell gives 0."""
+    parcels = run.parcels
+    rows = []
+    parts = []
+    for row, cell in enumerate(parcels.cells(field)):
+        for part in re.split(r";|,? ", as_label(cell)):  # A comma alone may be a decimal mark.
+            rows.append(row)
+            parts.append(part)
+    periods = parcels.listed_numbers(field, parts, np.array(rows))
+    names = run.job.parcels.field_names if run.job.parcels else []
+    if field.name == "period" and "periods" in names:
+        run.warn("'period' holds only each parcel's first treatment. For all, choose 'periods'.")
+    return np.array(rows), np.nan_to_num(periods)
+
+
 def _plan_to_test(run: Run, problem: InvasionProblem) -> BoolArray:
+    """The user's own schedule, as flags by period and parcel."""
     parcels = run.parcels
     field = run[treatments.PLAN_FIELD]
     if field is None:
-        rows, periods = parcels.listed_periods(
-            run[treatments.PLAN_PARCELS], treatments.PLAN_PARCELS.label
-        )
+        listed = treatments.PLAN_PARCELS
+        rows, periods = parcels.listed_periods(run[listed], listed.label)
     else:
-        # A comma alone may be a decimal mark.
-        parts = [re.split(r";|,? ", as_label(cell)) for cell in parcels.cells(field)]
-        rows = np.repeat(np.arange(len(parcels)), list(map(len, parts)))
-        periods = parcels.listed_numbers(field, [part for cell in parts for part in cell], rows)
-        periods = np.nan_to_num(periods)
-        names = run.job.parcels.field_names if run.job.parcels else []
-        if field.name == "period" and "periods" in names:
-            run.warn(
-                "'period' holds only each parcel's first treatment. For all, choose 'periods'."
-            )
-    if (wrong := ~np.isin(periods, range(problem.periods + 1))).any():
+        rows, periods = _periods_in_field(run, field)
+    wrong = ~np.isin(periods, range(problem.periods + 1))
+    if wrong.any():
         where = parcels.places.where(np.isin(range(len(parcels)), rows[wrong]))
         raise InputError(
             f"The plan must hold a period from 1 to {problem.periods}, or be empty for never. "
@@ -132,59 +157,64 @@ def _plan_to_test(run: Run, problem: InvasionProblem) -> BoolArray:
     return made[1:]
 
 
+def _rivals(problem: InvasionProblem, clock: Clock) -> dict[str, BoolArray]:
+    """The schedules that a tested one is set beside, by name."""
+    limits = clock.share(_RIVAL_SHARE)
+    deterministic = solver.schedule_treatments(problem.deterministic(), limits, clock.monitor)
+    most_infested = solver.rule_of_thumb(problem)
+    outliers = solver.rule_of_thumb(problem, outliers_first=True)
+    return {
+        "Deterministic plan": deterministic.treatments,
+        "Most infested first": as_treatments(problem, most_infested),
+        "Outliers first": as_treatments(problem, outliers),
+    }
+
+
 def stress(run: Run) -> Outcome:
+    """Test the user's schedule, beside the deterministic plan and two rules of thumb."""
     problem, preview, years = read_problem(run, run.uncertainty)
     with run.about(treatments.PLAN_FIELD):
         tested = _plan_to_test(run, problem)
     clock = run.start_solving(preview)
-    rivals = {
-        "Deterministic plan": solver.schedule_treatments(
-            problem.deterministic(), clock.share(0.5), clock.monitor
-        ).treatments,
-        "Most infested first": solver.rule_of_thumb(problem),
-        "Outliers first": solver.rule_of_thumb(problem, outliers_first=True),
-    }
+    rivals = _rivals(problem, clock)
     run.stage("Running the trials")
 
-    schedules = [checked_schedule(problem, each) for each in (tested, *rivals.values())]
-    trials = run.trials_in_time(
-        clock, lambda some: [random_objectives(problem, each, some) for each in schedules]
-    )
+    def try_all(trials: solver.Trials) -> None:
+        for each in (tested, *rivals.values()):
+            random_objectives(problem, each, trials)
+
+    trials = run.trials_in_time(clock, try_all)
     if run[treatments.FIT_FILE] and not (run[treatments.OWN_BETA] or trials.correlation):
         run.note("A fit's β is an error of all spread at once, so the trials share one error.")
         trials = replace(trials, correlation=1.0)
-    result, *others = (solver.stress_schedule(problem, each, trials) for each in schedules)
-    findings = describe_schedule_stress(problem, tested, result, trials, dict(zip(rivals, others)))
-    outcome = Outcome(findings)
+    result = solver.stress_schedule(problem, tested, trials)
+    others = {name: solver.stress_schedule(problem, each, trials) for name, each in rivals.items()}
+    outcome = Outcome(describe_schedule_stress(problem, tested, result, trials, others))
     outcome.give({returns.EXPECTED: result.expected, returns.WORST: result.worst})
-    outcome.add(outputs.COMPARISON, findings.table("comparison"))
-    _add_lists(run, outcome, problem, tested, years)
+    outcome.add(outputs.COMPARISON, outcome.findings.table("comparison"))
+    shown = result.evaluation or solver.evaluate_schedule(problem, tested)
+    _add_lists(run, outcome, problem, shown, years)
     return outcome
 
 
 def sweep(run: Run) -> Outcome:
+    """Solve for each α and β."""
     problem, preview, _ = read_problem(run, UNSWEPT)
     return run_sweep(run, problem, preview)
 
 
 def efforts(run: Run) -> Outcome:
+    """Draw the damage against the number of treatments in a period."""
     problem, preview, _ = read_problem(run, run.uncertainty)
     clock = run.start_solving(preview)
-    least = least_effort(problem, clock)
-    infested = np.count_nonzero(problem.populations)
-    top = run[treatments.MOST_TREATMENTS] or 2 * (least.enough or infested or 1)
-    levels = np.linspace(0, min(top, least.most), run[treatments.LEVELS]).round().astype(int)
-    plans = effort_curve(problem, sorted({*levels.tolist(), least.enough or 0}), clock)
-    if missing := len(set(levels.tolist()) - set(plans)):
-        run.warn(
-            f"Time ran out before {missing} of the curve's points had a plan. Allow more time."
-        )
-    outcome = Outcome(describe_efforts(replace(problem, capacity=least.enough or 0), least, plans))
-    outcome.give(
-        {
-            returns.LEAST_EFFORT: least.enough,
-            returns.TOO_FEW: least.too_few if least.too_few >= 0 else None,
-        }
+    curve = solver.effort_curve(
+        problem,
+        clock.limits,
+        clock.monitor,
+        points=run[treatments.LEVELS],
+        most_treatments=run[treatments.MOST_TREATMENTS] or None,
     )
+    outcome = Outcome(describe_efforts(problem, curve))
+    outcome.give({returns.LEAST_EFFORT: curve.least.enough, returns.TOO_FEW: curve.least.too_few})
     outcome.add(outputs.EFFORTS, outcome.findings.table("efforts"))
     return outcome

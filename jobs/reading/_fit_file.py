@@ -28,7 +28,10 @@ _BY_PARCEL = ("middles", "suitability", "populations")
 
 @dataclass(frozen=True)
 class Fit:
-    """Parcels are known by their `middles`, in their layer's CRS, since ids can change."""
+    """What a fit file holds. The `strength` is that of forecasts, after any damping.
+
+    Parcels are known by their `middles`, in their layer's CRS, since ids can change.
+    """
 
     kernel: int
     unit: float
@@ -44,18 +47,21 @@ class Fit:
     last_year: int
     species: str
     verdict: str
-    middles: Any
-    suitability: Any
-    populations: Any
+    middles: FloatArray
+    suitability: FloatArray
+    populations: FloatArray
 
 
 def middles_of(parcels: Parcels) -> FloatArray:
+    """Each parcel's centroid, in its layer's CRS."""
     return shapely.get_coordinates(shapely.centroid(parcels.placement("").shapes))
 
 
 def write_fit(path: Path, fit: Fit) -> None:
+    """Write the fit as JSON, with a line for each entry."""
     stored = {"kind": _KIND, "format": FORMAT, **asdict(fit)}
-    stored.update((name, stored[name].tolist()) for name in _BY_PARCEL)
+    for name in _BY_PARCEL:
+        stored[name] = stored[name].tolist()
     lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
     files.write(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -81,6 +87,7 @@ def _is_point(value: Any) -> bool:
 
 
 def _list_of(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    """A test for a list that is not empty, and all of whose items pass the `test`."""
     return lambda value: isinstance(value, list) and bool(value) and all(map(test, value))
 
 
@@ -113,6 +120,7 @@ def _damage(path: Path, cause: str) -> InputError:
 
 
 def _parsed(path: Path) -> Fit:
+    """The fit in a file, with every entry checked."""
     try:
         stored = json.loads(path.read_text("utf-8-sig"))
     except OSError as error:
@@ -130,8 +138,10 @@ def _parsed(path: Path) -> Fit:
             raise _damage(path, f"its '{name}' is missing or wrong")
     if len({len(stored[name]) for name in _BY_PARCEL}) > 1:
         raise _damage(path, "its lists of parcels differ in length")
-    stored.update((name, np.array(stored[name], dtype=float)) for name in _BY_PARCEL)
-    stored.update((name, int(stored[name])) for name in _WHOLE_NUMBERS)
+    for name in _BY_PARCEL:
+        stored[name] = np.array(stored[name], dtype=float)
+    for name in _WHOLE_NUMBERS:
+        stored[name] = int(stored[name])
     return Fit(**{name: stored[name] for name in _ENTRIES})
 
 
@@ -141,11 +151,17 @@ def read_fit(name: str, parcels: Parcels) -> tuple[Fit, FloatArray]:
     fit = _parsed(path)
     # A fit holds no numbers, so only their order can tell two parcels of one shape apart.
     fitted = [ParcelKey(row, x, y) for row, (x, y) in enumerate(fit.middles.tolist())]
-    rows = rows_among(keys_of(range(len(parcels)), parcels.placement("").shapes, None), fitted)
+    present = keys_of(range(len(parcels)), parcels.placement("").shapes, None)
+    rows = rows_among(present, fitted)
     if (rows < 0).any():
         raise InputError(
             f"'{path.name}' was fitted on other parcels, or in another CRS: it lacks "
             f"{parcels.places.where(rows < 0)}. Choose the parcels of the fit, or fit again."
         )
-    on_these = replace(fit, **{name: getattr(fit, name)[rows] for name in _BY_PARCEL})
+    on_these = replace(
+        fit,
+        middles=fit.middles[rows],
+        suitability=fit.suitability[rows],
+        populations=fit.populations[rows],
+    )
     return on_these, np.delete(fit.populations, rows)

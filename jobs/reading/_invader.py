@@ -10,14 +10,18 @@ from scipy import sparse
 
 from ...geodata import Kernel, Spread, SpreadRates, spread_rates
 from ...geodata.internal import moving_rates, with_links
-from ...options import common, treatments
+from ...options import TableInput, common, treatments
 from ...report.internal import VERDICTS, percent
-from ...solver.internal import FloatArray, counted, figure, listing
+from ...solver import InvasionProblem, Verdict
+from ...solver.internal import FloatArray, Matrix, counted, figure
 from .._run import Run
 from ._fit_file import Fit, read_fit
+from ._idle_options import check_invader
 from ._populations import read_populations
 from ._raster_values import raster_values
 
+# A population that passes its ceiling by less than this share is only rounded.
+_CEILING_ROUNDING = 1e-9
 _GUESS = (
     "The forecast rests on a guess: nothing says how far this invader spreads, so the size of the "
     "parcels decides it. Enter how far it moves in a year, or fit the spread to dated records."
@@ -26,33 +30,58 @@ _GUESS = (
 
 @dataclass(frozen=True)
 class Invader:
-    """`fields` are those of an InvasionProblem. `reach` says what the spread amounts to."""
+    """The fields of an InvasionProblem that describe the invader, and any `fit` behind them.
 
-    fields: dict[str, Any]
+    `reach` says in words what the spread amounts to.
+    """
+
+    rates: Matrix
+    growth: FloatArray | float
+    retention: FloatArray | float
+    ceiling: FloatArray | float | None
+    arrivals: FloatArray
+    damage: FloatArray
     reach: str
     fit: Fit | None
 
+    def problem(self, run: Run, populations: FloatArray, **treatment: Any) -> InvasionProblem:
+        """The invasion from these populations, with further fields of the problem."""
+        fields = {"capacity": 0, **run.problem_fields(), **treatment}
+        return InvasionProblem(
+            populations=populations,
+            rates=self.rates,
+            growth=self.growth,
+            retention=self.retention,
+            ceiling=self.ceiling,
+            arrivals=self.arrivals,
+            damage=self.damage,
+            **fields,
+        )
+
     def start(self, run: Run) -> FloatArray:
+        """The starting populations: those that were given, or else the fit's."""
         if self.fit and not any(run[option] for option in treatments.POPULATIONS):
             run.note(f"The starting population is the fit's, of {self.fit.last_year}.")
             return self.fit.populations
         return self.as_modelled(run, read_populations(run))
 
     def as_modelled(self, run: Run, populations: FloatArray) -> FloatArray:
-        """A fit to presences knows only the chance that a parcel is invaded."""
-        ceiling = self.fields["ceiling"]
+        """The populations in the model's terms. A fit to presences knows none above 1."""
         if self.fit and not self.fit.counts and populations.max() > 1:
             run.note("The fit is of presences, so each infested parcel counts as 1.")
             return np.minimum(populations, 1)
-        if ceiling is not None and (above := populations > ceiling * (1 + 1e-9)).any():
-            run.warn(
-                f"The population starts above the ceiling in {run.parcels.places.where(above)}. "
-                "There the ceiling is raised to it."
-            )
+        if self.ceiling is not None:
+            above = populations > self.ceiling * (1 + _CEILING_ROUNDING)
+            if above.any():
+                run.warn(
+                    "The population starts above the ceiling in "
+                    f"{run.parcels.places.where(above)}. There the ceiling is raised to it."
+                )
         return populations
 
 
-def _fit(run: Run, path: str) -> Fit:
+def _load_fit(run: Run, path: str) -> Fit:
+    """Read a fit, and say what it brings and how far it can be trusted."""
     with run.about(treatments.FIT_FILE):
         fit, elsewhere = read_fit(path, run.parcels)
     if elsewhere.any():
@@ -60,22 +89,22 @@ def _fit(run: Run, path: str) -> Fit:
             f"The fit has {counted(np.count_nonzero(elsewhere), 'infested parcel')} besides those "
             "that are planned. What spreads from them is left out."
         )
-    if unused := [f"'{x.label}'" for x in treatments.FITTED if run[x] not in (None, x.default)]:
-        run.warn(f"The fit takes the place of {listing(unused)}.")
     for option in treatments.FITTED:
         run.job.settings.pop(option.label, None)
-    if fit.verdict != "skilful":
-        run.warn(f"{VERDICTS.get(fit.verdict, '')} This result is only as good as that fit.")
+    if fit.verdict != Verdict.SKILFUL.value:
+        words = {verdict.value: sentence for verdict, sentence in VERDICTS.items()}
+        run.warn(f"{words.get(fit.verdict, '')} This result is only as good as that fit.")
     run.note(
         f"The spread, the growth and the ceiling are from a fit to records up to {fit.last_year}. "
         f"A period is {counted(fit.period_years, 'year')}."
-        + " A population is the chance that a parcel is invaded."
-        * (not fit.counts)
     )
+    if not fit.counts:
+        run.note("A population is the chance that a parcel is invaded.")
     return fit
 
 
 def _growth(run: Run) -> FloatArray:
+    """Each parcel's growth in a period, scaled by any hosts."""
     growth = run.numbers(treatments.GROWTH_FIELD, run[treatments.GROWTH], least=-1.0)
     if raster := run[treatments.HOST_RASTER]:
         with run.about(treatments.HOST_RASTER):
@@ -97,101 +126,127 @@ def _ceiling(run: Run) -> FloatArray | float | None:
     return run[treatments.CEILING]
 
 
-def _by_kernel(run: Run, spread: Spread, *, fitted: bool = False) -> SpreadRates:
-    needs_metres = not fitted and (spread.unit or spread.max_distance)
-    ground = run.parcels.ground("a distance") if needs_metres else run.parcels.plane
-    rates = spread_rates(ground, spread, (lambda _: None) if fitted else run.warn)
+def _note_kernel(run: Run, spread: Spread) -> None:
+    """Say by which law the invader spreads, if it does."""
+    if not spread.strength:
+        return
     law = "exp(−d)" if spread.kernel == Kernel.EXPONENTIAL else f"1/d^{spread.exponent:.3g}"
-    if spread.strength:
-        run.note(
-            f"Spread follows {f'{figure(spread.strength)} × ' * (spread.strength != 1)}{law}, "
-            "with d between centroids"
-            + (
-                f", and is zero beyond {figure(spread.max_distance)} m"
-                if spread.max_distance
-                else ""
-            )
-            + ". It is scaled by the receiving parcel's area" * spread.by_area
-            + (
-                ". What spreads leaves its source."
-                if spread.conserving
-                else ". What spreads adds to the population."
-            )
-        )
-    return rates
+    if spread.strength != 1:
+        law = f"{figure(spread.strength)} × {law}"
+    if spread.max_distance:
+        farthest = figure(spread.max_distance)
+        sentences = [
+            f"Spread follows {law}, with d between centroids, and is zero beyond {farthest} m."
+        ]
+    else:
+        sentences = [f"Spread follows {law}, with d between centroids."]
+    if spread.by_area:
+        sentences.append("It is scaled by the receiving parcel's area.")
+    if spread.conserving:
+        sentences.append("What spreads leaves its source.")
+    else:
+        sentences.append("What spreads adds to the population.")
+    run.note(" ".join(sentences))
 
 
-def _stated_spread(run: Run) -> SpreadRates:
+def _moving_spread(run: Run, metres: float) -> SpreadRates:
+    """The spread of an invader that moves so far in a period, on average."""
     strength = run[treatments.STRENGTH]
+    run.note(
+        f"On average, the invader ends a period {figure(metres)} m from where it began, and "
+        "the chance falls exponentially with distance. What spreads leaves its source."
+    )
+    if not metres or not strength:
+        return spread_rates(run.parcels.plane, Spread(strength=0))
     farthest = run[treatments.MAX_DISTANCE] or None
-    if (metres := run[treatments.SPREAD_DISTANCE]) is not None:
-        shaping = treatments.KERNEL, treatments.EXPONENT, treatments.BY_AREA
-        if unused := [f"'{x.label}'" for x in shaping if run[x] != x.default]:
-            run.warn(f"How far it moves in a year takes the place of {listing(unused)}.")
-        run.note(
-            f"On average, the invader ends a period {figure(metres)} m from where it began, and "
-            "the chance falls exponentially with distance. What spreads leaves its source."
-        )
-        if not metres or not strength:
-            return spread_rates(run.parcels.plane, Spread(strength=0))
-        return moving_rates(run.parcels.ground("a distance"), metres, farthest, strength, run.warn)
-    if strength and not run[treatments.DISTANCE_UNIT]:
-        run.warn(_GUESS)
+    return moving_rates(run.parcels.ground("a distance"), metres, farthest, strength, run.warn)
+
+
+def _kernel_spread(run: Run) -> SpreadRates:
+    """The spread by the kernel that the options state."""
     spread = Spread(
         unit=run[treatments.DISTANCE_UNIT] or None,
-        max_distance=farthest,
+        max_distance=run[treatments.MAX_DISTANCE] or None,
         kernel=Kernel(run[treatments.KERNEL]),
         exponent=run[treatments.EXPONENT],
         by_area=run[treatments.BY_AREA],
         conserving=run[treatments.CONSERVING],
-        strength=strength,
+        strength=run[treatments.STRENGTH],
     )
-    return _by_kernel(run, spread)
+    if spread.strength and not spread.unit:
+        run.warn(_GUESS)
+    needs_metres = spread.unit or spread.max_distance
+    ground = run.parcels.ground("a distance") if needs_metres else run.parcels.plane
+    rates = spread_rates(ground, spread, run.warn)
+    _note_kernel(run, spread)
+    return rates
 
 
 def _fitted_spread(run: Run, fit: Fit) -> SpreadRates:
+    """The spread of a fit. Its settings came from records, so they draw no warnings."""
     strength = fit.strength * run[treatments.STRENGTH]
     law = Spread(fit.unit, fit.max_distance, Kernel(fit.kernel), fit.exponent, strength=strength)
-    spread = _by_kernel(run, law, fitted=True)
+    spread = spread_rates(run.parcels.plane, law, lambda _: None)
+    _note_kernel(run, law)
     rates = spread.rates
     if sparse.issparse(rates):
         return replace(spread, rates=rates @ sparse.diags(fit.suitability))
-    rates *= fit.suitability
+    rates *= fit.suitability  # In place, since a copy may not fit in memory.
+    return spread
+
+
+def _spread_by_distance(run: Run, fit: Fit | None) -> SpreadRates:
+    if fit:
+        return _fitted_spread(run, fit)
+    metres = run[treatments.SPREAD_DISTANCE]
+    return _kernel_spread(run) if metres is None else _moving_spread(run, metres)
+
+
+def _reach_words(run: Run, spread: SpreadRates) -> str:
+    """What the spread by distance amounts to."""
+    neighbour = (
+        f"A typical neighbour, {figure(spread.spacing)} m away, receives "
+        f"{percent(spread.neighbour_rate)} of a parcel's population in each period."
+    )
+    if run[treatments.SPREAD_DISTANCE] is not None:
+        return neighbour
+    return f"The distance unit is {figure(spread.unit)} m. {neighbour}"
+
+
+def _along_links(run: Run, spread: SpreadRates, table: TableInput) -> SpreadRates:
+    """The spread, with that along the links of a table added."""
+    with run.about(treatments.SPREAD_TABLE):
+        links = run.parcels.links(table, run[common.ID_FIELD])
+    moves = run[treatments.CONSERVING] or run[treatments.SPREAD_DISTANCE] is not None
+    spread = with_links(spread, links, conserving=moves and not run[treatments.FIT_FILE])
+    run.note(f"It also spreads along the {counted(links.nnz, 'link')} of '{table.name}'.")
+    if links.max() > 1:
+        run.warn(
+            f"'{table.name}' has rates of up to {figure(links.max())}. A rate is a share of "
+            "the source's population: for 20%, write 0.2."
+        )
     return spread
 
 
 def read_invader(run: Run) -> Invader:
+    """The invader as the options describe it, or as a fit does."""
     run.stage("Working out the spread")
-    fit = _fit(run, path) if (path := run[treatments.FIT_FILE]) else None
+    path = run[treatments.FIT_FILE]
+    fit = _load_fit(run, path) if path else None
+    check_invader(run)
     with run.about(treatments.MAX_DISTANCE):
-        spread = _fitted_spread(run, fit) if fit else _stated_spread(run)
-    reach = (
-        f"The distance unit is {figure(spread.unit)} m. "
-        * (run[treatments.SPREAD_DISTANCE] is None)
-        + f"A typical neighbour, {figure(spread.spacing)} m away, receives "
-        f"{percent(spread.neighbour_rate)} of a parcel's population in each period."
-    )
+        spread = _spread_by_distance(run, fit)
+    reach = _reach_words(run, spread)
     if table := run[treatments.SPREAD_TABLE]:
-        with run.about(treatments.SPREAD_TABLE):
-            links = run.parcels.links(table, run[common.ID_FIELD])
-        moves = not fit and (
-            run[treatments.CONSERVING] or run[treatments.SPREAD_DISTANCE] is not None
-        )
-        spread = with_links(spread, links, conserving=moves)
-        run.note(f"It also spreads along the {counted(links.nnz, 'link')} of '{table.name}'.")
-        if links.max() > 1:
-            run.warn(
-                f"'{table.name}' has rates of up to {figure(links.max())}. A rate is a share of "
-                "the source's population: for 20%, write 0.2."
-            )
-    fields = {
-        "rates": spread.rates,
-        "growth": fit.growth if fit else _growth(run),
-        "retention": 1.0 if fit else run[treatments.RETENTION] * spread.staying,
-        "ceiling": fit.ceiling if fit else _ceiling(run),
-        "arrivals": run.numbers(
-            treatments.ARRIVALS_FIELD, fit.arrivals if fit else run[treatments.ARRIVALS]
-        ),
-        "damage": run.numbers(treatments.DAMAGE_FIELD, 1.0),
-    }
-    return Invader(fields, reach, fit)
+        spread = _along_links(run, spread, table)
+    common_arrivals = fit.arrivals if fit else run[treatments.ARRIVALS]
+    return Invader(
+        rates=spread.rates,
+        growth=fit.growth if fit else _growth(run),
+        retention=1.0 if fit else run[treatments.RETENTION] * spread.staying,
+        ceiling=fit.ceiling if fit else _ceiling(run),
+        arrivals=run.numbers(treatments.ARRIVALS_FIELD, common_arrivals),
+        damage=run.numbers(treatments.DAMAGE_FIELD, 1.0),
+        reach=reach,
+        fit=fit,
+    )

@@ -13,22 +13,26 @@ from ...solver import InvasionProblem, Method, Uncertainty, simulate
 from ...solver.internal import FloatArray, figure, require_close_rounding, require_linear
 from .._run import Run
 from ..messages import JobError, Outcome
+from ._fit_file import Fit
+from ._idle_options import check_treatments, given, warn_of_replaced
 from ._invader import Invader, read_invader
-from ._rolling import last_start, rolled_forward
+from ._last_plan import Start, last_start, rolled_forward
 
 
 def _start_ranges(run: Run, populations: FloatArray) -> FloatArray:
+    """How much each starting population may exceed its estimate."""
     return run[treatments.START_BETA] * populations + run.numbers(treatments.START_RANGE_FIELD, 0.0)
 
 
 def _uncertainty(run: Run, invader: Invader, stated: Uncertainty) -> Uncertainty:
+    """The stated uncertainty, with a fit's β unless the user keeps their own."""
     if invader.fit is None or common.BETA not in run or run[treatments.OWN_BETA]:
         return stated
     run.job.settings[common.BETA.label] = f"{invader.fit.beta:.3g}, from the fit"
-    if stated.beta != common.BETA.default:
+    if given(run, [common.BETA]):
         run.warn(
-            "The fit's β takes the place of yours. To keep yours, tick "
-            f"'{treatments.OWN_BETA.label}'."
+            f"'{treatments.FIT_FILE.label}' takes the place of '{common.BETA.label}'. To keep "
+            f"yours, tick '{treatments.OWN_BETA.label}'."
         )
     run.note(
         f"β is {figure(invader.fit.beta)}, from the fit: with spread that much stronger, its "
@@ -37,36 +41,64 @@ def _uncertainty(run: Run, invader: Invader, stated: Uncertainty) -> Uncertainty
     return replace(stated, beta=invader.fit.beta)
 
 
-def _calendar(run: Run, invader: Invader) -> Calendar:
-    fit = invader.fit
+def _calendar(run: Run, fit: Fit | None) -> Calendar:
+    """The years of the periods. A fit's population is of the fit's last year."""
+    if fit and not given(run, treatments.ONE_POPULATION.options):
+        if treatments.START_YEAR in run and run[treatments.START_YEAR] != fit.last_year:
+            warn_of_replaced(run, treatments.FIT_FILE, treatments.START_YEAR)
+        return Calendar(fit.last_year, fit.period_years)
     year = treatments.START_YEAR.default
     if treatments.START_YEAR in run:
         year = run[treatments.START_YEAR]
-    if fit and not any(run[each] for each in treatments.ONE_POPULATION.options):
-        year = fit.last_year
     return Calendar(year, fit.period_years if fit else 1)
 
 
 def preview_of(run: Run, invader: Invader, problem: InvasionProblem) -> Outcome:
-    """What the settings mean for these parcels."""
+    """What the settings mean for these parcels, as remarks beside the planner's fields."""
     with run.about(treatments.PERIODS):
         totals = simulate(problem, 0).sum(axis=1)
     implied = invader.reach
     if totals[0]:
-        implied += (
-            " Untreated, the population grows by a factor of "
-            f"{(totals[-1] / totals[0]) ** (1 / problem.periods):.3g} a period."
-        )
+        factor = (totals[-1] / totals[0]) ** (1 / problem.periods)
+        implied += f" Untreated, the population grows by a factor of {factor:.3g} a period."
     with run.about(treatments.MAX_DISTANCE):
         require_close_rounding(problem)
     run.note(implied)
-    doubt = (
-        worst_spread_words(problem) if problem.is_robust else "The estimates are taken as exact."
-    )
-    if species := run[treatments.SPECIES] or (invader.fit and invader.fit.species):
+    doubt = "The estimates are taken as exact."
+    if problem.is_robust:
+        doubt = worst_spread_words(problem)
+    species = run[treatments.SPECIES]
+    if not species and invader.fit:
+        species = invader.fit.species
+    if species:
         run.facts["Species"] = species
-    return Outcome(
-        Findings(""), remarks={common.BETA.name: doubt, treatments.FIT_FILE.name: implied}
+    remarks = {common.BETA.name: doubt, treatments.FIT_FILE.name: implied}
+    return Outcome(Findings(""), remarks=remarks)
+
+
+def _read_start(run: Run, invader: Invader) -> Start:
+    """The start as it was given, or that of last period's schedule with what was treated since."""
+    treated = run.flags(treatments.TREATED_FIELD) | (run.listed(treatments.TREATED_PARCELS) > 0)
+    whole_duration = np.full(len(treated), run[treatments.DURATION])
+    last_plan = run[treatments.LAST_PLAN]
+    if not last_plan:
+        return Start(invader.start(run), treated, whole_duration)
+    with run.about(treatments.LAST_PLAN):
+        earlier = last_start(run, last_plan)
+    periods_left = np.where(treated, whole_duration, earlier.periods_left)
+    return Start(earlier.populations, treated | earlier.treated, periods_left)
+
+
+def _one_period_on(run: Run, invader: Invader, problem: InvasionProblem) -> InvasionProblem:
+    """Last period's problem, moved on to the present."""
+    start = rolled_forward(run, problem)
+    populations = invader.as_modelled(run, start.populations)
+    return replace(
+        problem,
+        populations=populations,
+        already_treated=start.treated,
+        periods_left=start.periods_left,
+        start_ranges=_start_ranges(run, populations),
     )
 
 
@@ -74,53 +106,27 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
     """The problem, a preview of it for the planner, and its years."""
     if run[treatments.BUDGET] is not None and run[treatments.COST_FIELD] is None:
         raise JobError(
-            "A budget needs a field with each parcel's treatment cost.", treatments.COST_FIELD.name
+            f"'{treatments.BUDGET.label}' needs a field with each parcel's treatment cost. Choose "
+            f"it under '{treatments.COST_FIELD.label}'.",
+            treatments.COST_FIELD.name,
         )
-    if run[treatments.BUDGET] is None and run[treatments.COST_FIELD] is not None:
-        run.warn("Treatment costs have no effect without a budget for each period.")
     invader = read_invader(run)
-    last_plan = run[treatments.LAST_PLAN]
-    treated = run.flags(treatments.TREATED_FIELD) | (run.listed(treatments.TREATED_PARCELS) > 0)
-    left = np.full(len(treated), run[treatments.DURATION])
-    if last_plan:
-        with run.about(treatments.LAST_PLAN):
-            populations, earlier, earlier_left = last_start(run, last_plan)
-        left = np.where(treated, left, earlier_left)
-        treated = treated | earlier
-    else:
-        populations = invader.start(run)
-        if run[treatments.FOUND_RECORDS]:
-            run.warn("What was found is used only with last period's schedule.")
-    problem = InvasionProblem(
-        populations=populations,
+    start = _read_start(run, invader)
+    untreatable = run.flags(treatments.UNTREATABLE_FIELD)
+    problem = invader.problem(
+        run,
+        start.populations,
         uncertainty=_uncertainty(run, invader, uncertainty),
         costs=run.numbers(treatments.COST_FIELD, 1.0),
-        untreatable=run.flags(treatments.UNTREATABLE_FIELD)
-        | (run.listed(treatments.UNTREATABLE_PARCELS) > 0),
-        already_treated=treated,
-        periods_left=left,
-        start_ranges=_start_ranges(run, populations),
-        **{"capacity": 0, **invader.fields, **run.problem_fields()},
+        untreatable=untreatable | (run.listed(treatments.UNTREATABLE_PARCELS) > 0),
+        already_treated=start.treated,
+        periods_left=start.periods_left,
+        start_ranges=_start_ranges(run, start.populations),
     )
-    if last_plan:
-        populations, treated, left = rolled_forward(run, problem)
-        populations = invader.as_modelled(run, populations)
-        problem = replace(
-            problem,
-            populations=populations,
-            already_treated=treated,
-            periods_left=left,
-            start_ranges=_start_ranges(run, populations),
-        )
-    if (
-        common.ALPHA in run
-        and (problem.growth_beta or problem.efficacy_beta)
-        and not problem.is_robust
-    ):
-        run.warn("With α at 0, growth and efficacy are taken as exact too.")
-    if problem.growth_beta and not problem.growth.any():
-        run.warn("The growth is 0, so a share more of it changes nothing.")
+    if run[treatments.LAST_PLAN]:
+        problem = _one_period_on(run, invader, problem)
+    check_treatments(run, problem)
     if run[common.METHOD] == Method.FULL_MILP:
         with run.about(common.METHOD):
             require_linear(problem)
-    return problem, preview_of(run, invader, problem), _calendar(run, invader)
+    return problem, preview_of(run, invader, problem), _calendar(run, invader.fit)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...geodata.internal import Overlay, as_label
@@ -15,12 +17,25 @@ from ._raster_values import raster_values
 _CHOOSE_ONE = "To plan for one, choose it under 'Species'."
 
 
+class Sightings(NamedTuple):
+    """What new records show in each parcel.
+
+    They tell of the `visited` parcels. In the `uncounted`, the invader was seen but not counted.
+    """
+
+    populations: FloatArray
+    visited: BoolArray
+    uncounted: BoolArray
+
+
 def of_the_species(
     run: Run, layer: VectorInput, option: Option[str | None] = treatments.SPECIES
 ) -> BoolArray:
+    """The records of the species that the `option` names, or all where it names none."""
     field = layer.fields.get(treatments.SPECIES_FIELD.name) or records.usual_species(layer)
     where = f"'{layer.name}'"
-    if not (wanted := run[option]):
+    wanted = run[option]
+    if not wanted:
         records.warn_of_several(run, where, records.species_in(field), _CHOOSE_ONE)
         return np.ones(len(layer.ids), dtype=bool)
     with run.about(treatments.SPECIES):
@@ -31,13 +46,10 @@ def of_the_species(
     return chosen
 
 
-def _counts(run: Run, layer: VectorInput, chosen: BoolArray) -> FloatArray:
-    return records.counts(run, layer, chosen, treatments.COUNT_FIELD, run[treatments.BLANK_COUNT])
-
-
 def _infested_areas(
     run: Run, layer: VectorInput, overlay: Overlay, chosen: BoolArray
 ) -> FloatArray:
+    """The square metres that the `chosen` records cover in each parcel."""
     run.parcels.ground("the infested area")
     if others := np.count_nonzero(chosen & np.isin(overlay.kinds, (0, 1))):
         run.warn(
@@ -52,60 +64,66 @@ def _infested_areas(
 
 
 def nowhere(layer: VectorInput) -> InputError:
+    """The error for a layer that lies beside the parcels."""
     return InputError(
         f"No record of '{layer.name}' lies in a parcel. Check both layers' CRS and filters."
     )
 
 
 def _from_records(run: Run, option: Option[VectorInput | None], layer: VectorInput) -> FloatArray:
+    """Each parcel's population from the points or polygons of the `option`."""
     chosen = of_the_species(run, layer) & records.present(run, layer)
     overlay = run.parcels.overlay(layer)
     has_counts = treatments.COUNT_FIELD.name in layer.fields
     records.warn_of_shapeless(run, layer, overlay, chosen)
     if option is treatments.OCCUPANCY_POLYGONS and not has_counts:
         return _infested_areas(run, layer, overlay, chosen)
-    if not has_counts and (spread := np.count_nonzero(chosen & (overlay.kinds > 0))):
+    not_points = np.count_nonzero(chosen & (overlay.kinds > 0))
+    if not_points and not has_counts:
         run.warn(
-            f"'{layer.name}' holds polygons or lines in {counted(spread, 'record')}. Each counts "
-            "as one, shared among its parcels. To count area, use 'Population from polygons'."
+            f"'{layer.name}' holds polygons or lines in {counted(not_points, 'record')}. Each "
+            "counts as one, shared among its parcels. To count area, use "
+            f"'{treatments.OCCUPANCY_POLYGONS.label}'."
         )
     shares = overlay.shares()
     if len(layer.ids) and not shares.nnz:
         raise nowhere(layer)
     records.warn_of_outside(run, layer, shares, chosen & (overlay.kinds >= 0))
-    return shares @ _counts(run, layer, chosen)
+    blank = run[treatments.BLANK_COUNT]
+    return shares @ records.counts(run, layer, chosen, treatments.COUNT_FIELD, blank)
 
 
-def findings(run: Run, layer: VectorInput) -> tuple[FloatArray, BoolArray, BoolArray]:
-    """The population that new records show, the parcels that they say anything of, and those
-    where the invader was seen but not counted.
-    """
+def read_sightings(run: Run, layer: VectorInput) -> Sightings:
+    """What was found since last period's schedule."""
     found = _from_records(run, treatments.FOUND_RECORDS, layer)
     shares = run.parcels.overlay(layer).shares()
     chosen = of_the_species(run, layer)
     seen = records.uncounted(layer, treatments.COUNT_FIELD, chosen & records.present(run, layer))
-    return found, shares @ (1.0 * chosen) > 0, shares @ (1.0 * seen) > 0
+    visited = shares @ chosen.astype(float) > 0
+    uncounted = shares @ seen.astype(float) > 0
+    return Sightings(found, visited, uncounted)
 
 
 def _from_table(run: Run, table: TableInput) -> FloatArray:
+    """Each parcel's population from a table of amounts, of one species or of all."""
     with run.about(common.AMOUNT_TABLE):
         names, amounts = run.parcels.listed_amounts(table, run[common.ID_FIELD])
     if wanted := run[treatments.SPECIES]:
         with run.about(treatments.SPECIES):
-            return amounts.T @ (1.0 * records.of_species(names, wanted, f"'{table.name}'"))
+            chosen = records.of_species(names, wanted, f"'{table.name}'")
+        return amounts.T @ chosen.astype(float)
     records.warn_of_several(run, f"'{table.name}'", names, _CHOOSE_ONE)
     return amounts.T @ np.ones(len(names))
 
 
 def read_populations(run: Run) -> FloatArray:
+    """Each parcel's starting population, from the one source that was given."""
     for option in (treatments.OCCUPANCY_POINTS, treatments.OCCUPANCY_POLYGONS):
         if layer := run[option]:
             with run.about(option):
                 return _from_records(run, option, layer)
     if table := run[common.AMOUNT_TABLE]:
         return _from_table(run, table)
-    if run[treatments.SPECIES]:
-        run.warn("A species is chosen only among points, polygons or a table. It is not used.")
     if raster := run[treatments.OCCUPANCY_RASTER]:
         band = raster.bands[0]
         run.note(

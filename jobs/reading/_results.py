@@ -8,7 +8,9 @@ from ...solver.internal import FloatArray
 
 
 def result_field(layer: VectorInput, name: str) -> FloatArray | None:
-    for field in (field for field in layer.extras if field.name == name):
-        what = f"The field '{name}' of '{layer.name}'"
-        return read_numbers(field.values, what, Places("row", layer.ids))
+    """The numbers in the field of this name, or None where the layer has no such field."""
+    for field in layer.extras:
+        if field.name == name:
+            what = f"The field '{name}' of '{layer.name}'"
+            return read_numbers(field.values, what, Places("row", layer.ids))
     return None

@@ -4,37 +4,40 @@
     h_t = surviving_t · (exposure_t + staying·h_t+1),   exposure_t = damage + onward_t+1(h_t+1)
 
 h_t is the harm that one more unit does from period t on, and `onward` the adjoint of `arrivals`.
-All but the evaluator and the Pyomo model take these steps from here. Index 0 is period 1.
+All code but the evaluator and the Pyomo model takes these steps from here. Index 0 is period 1.
 Under a ceiling, a step saturates, and the harm steps back along its slopes.
-Searches write "never" as period T + 1, so that a larger number always means later.
+Searches hold a lasting schedule as `when`: the period of each parcel, with T + 1 for never, so
+that a larger number always means later.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import BoolArray, FloatArray, IntArray, Matrix
-from ._evaluate import checked_schedule, first_periods
+from ._evaluate import as_treatments, first_periods
 from ._invasion import InvasionProblem
 
 Arrivals = Callable[[int, FloatArray], FloatArray]
 
 
 def as_schedule(problem: InvasionProblem, when: IntArray) -> IntArray:
+    """Each parcel's period, with 0 for never in place of T + 1."""
     return np.where(when > problem.periods, 0, when)
 
 
 def as_when(problem: InvasionProblem, schedule: IntArray) -> IntArray:
-    first = first_periods(checked_schedule(problem, schedule))
+    """Each parcel's first period of treatment, with T + 1 for never."""
+    first = first_periods(as_treatments(problem, schedule))
     return np.where(first == 0, problem.periods + 1, first)
 
 
 def without_repeats(problem: InvasionProblem, treatments: BoolArray) -> BoolArray:
-    """Drop each treatment that adds no period to those before it."""
+    """Drop each treatment that acts in no period beyond the parcel's earlier treatments."""
     treatments = treatments.copy()
     until = problem._head_start
     for period, made in enumerate(treatments):
@@ -44,20 +47,28 @@ def without_repeats(problem: InvasionProblem, treatments: BoolArray) -> BoolArra
     return treatments
 
 
+class Slopes(NamedTuple):
+    """How a parcel's next population rises with its own population, and with its arrivals."""
+
+    staying: FloatArray
+    room: FloatArray | float
+
+
 class Course(NamedTuple):
     """What one schedule meets in each period. `grown` is the population before treatment."""
 
     arrivals: list[FloatArray]
     grown: list[FloatArray]
     surviving: list[FloatArray]
-    slopes: list[tuple[Any, Any]]
+    slopes: list[Slopes]
     exposures: list[FloatArray]
     harms: list[FloatArray]
 
 
 class Dynamics:
-    """`inflows` are each period's rates, by receiver and source. They start as the estimates.
+    """The steps of one problem's invasion, forward and back.
 
+    `inflows` are each period's rates, by receiver and source. They start as the estimates.
     Populations run by any batch, and then by parcel. Treatments run by period before that.
     The start, the growth and the efficacy are the worst, unless others are given.
     """
@@ -72,7 +83,9 @@ class Dynamics:
         self.periods = problem.periods
         self.start = problem._worst_start
         self.factor = 1 + (problem._worst_growth if growth is None else growth)
-        self.efficacy: Any = problem._worst_efficacy if efficacy is None else efficacy
+        self.efficacy: FloatArray | float = (
+            problem._worst_efficacy if efficacy is None else efficacy
+        )
         self.staying = self.factor * problem.retention
         self.outside = self.factor * problem.arrivals
         self.damages = problem._weights[:, None] * problem.damage
@@ -96,14 +109,18 @@ class Dynamics:
         return -math.log(1 - self.efficacy)
 
     def under_treatment(self, treated: FloatArray | float) -> FloatArray:
-        """How far each parcel is, given how far a schedule has `treated` it."""
+        """How far each parcel is under treatment, by a schedule or from before the start."""
         return np.maximum(treated, self.problem.already_treated)
 
     def surviving(self, treated: FloatArray | float) -> FloatArray:
+        """The share of each parcel's population that is left, where it is `treated` so far."""
         return 1 - self.efficacy * self.under_treatment(treated)
 
     def surviving_under(self, when: IntArray) -> Iterator[FloatArray]:
-        """By period. One at a time, since a batch of schedules over all periods can be large."""
+        """The shares that survive lasting schedules, for each period in turn.
+
+        A batch of schedules over all periods at once could be too large.
+        """
         untreated = self._surviving_untreated
         for period in range(1, self.periods + 1):
             yield np.where(when > period, untreated, 1 - self.efficacy)
@@ -115,16 +132,21 @@ class Dynamics:
     def untouched(self, treatments: FloatArray, period: int) -> FloatArray:
         """The chance that no treatment acts, where `treatments` are flags or chances."""
         spared = (1.0 - treatments[self.window(period)]).prod(axis=0)
-        return spared * (period >= self.problem._head_start)
+        return np.where(period >= self.problem._head_start, spared, 0.0)
 
     def surviving_of(self, treatments: FloatArray) -> Iterator[FloatArray]:
+        """The shares that survive `treatments` by period and parcel, for each period in turn."""
         for period in range(self.periods):
             yield 1 - self.efficacy + self.efficacy * self.untouched(treatments, period)
 
     def _times(self, rates: Matrix, values: FloatArray) -> FloatArray:
-        return values @ rates.T if isinstance(rates, np.ndarray) else (rates @ values.T).T
+        """The rates times each population of a batch."""
+        if isinstance(rates, np.ndarray):
+            return values @ rates.T
+        return (rates @ values.T).T
 
     def _reversed(self, rates: Matrix) -> Matrix:
+        """The rates by source and receiver, along which harm flows back."""
         return rates.T
 
     def spreading(self, period: int, population: FloatArray) -> FloatArray:
@@ -132,7 +154,7 @@ class Dynamics:
         return self.factor * self._times(self.inflows[period], population)
 
     def arrivals(self, period: int, population: FloatArray) -> FloatArray:
-        """That, and what comes from outside."""
+        """What reaches each parcel in a period: spread from others, plus arrivals from outside."""
         spreading = self.spreading(period, population)
         return spreading + self.outside if self._has_outside else spreading
 
@@ -144,13 +166,13 @@ class Dynamics:
         newcomers = self.offspring * population + arrivals
         return settled - (self.ceiling - settled) * np.expm1(-self.crowding * newcomers)
 
-    def slopes(self, population: FloatArray, arrivals: FloatArray) -> tuple[Any, Any]:
-        """How that `step` rises with each of its arguments."""
+    def slopes(self, population: FloatArray, arrivals: FloatArray) -> Slopes:
+        """The derivatives of `step` by each of its arguments."""
         if self.ceiling is None:
-            return self.staying, 1.0
+            return Slopes(self.staying, 1.0)
         unfilled = np.exp(-self.crowding * (self.offspring * population + arrivals))
         room = (self.ceiling - self.settled * population) * self.crowding * unfilled
-        return self.settled * unfilled + self.offspring * room, room
+        return Slopes(self.settled * unfilled + self.offspring * room, room)
 
     def exposure(self, period: int, later: FloatArray) -> FloatArray:
         """What a unit does in this period and by spreading, given the harm of later arrivals."""
@@ -169,32 +191,39 @@ class Dynamics:
     ) -> Iterator[tuple[FloatArray, FloatArray]]:
         """For each period: what arrives, and the population after treatment."""
         population = self.start if start is None else start
+        arrivals = arrivals or self.arrivals
         for period, share in enumerate(surviving):
-            arriving = (arrivals or self.arrivals)(period, population)
+            arriving = arrivals(period, population)
             population = self.step(population, arriving) * share
             yield arriving, population
 
     def backward(
-        self, surviving: Sequence[FloatArray], slopes: Sequence[tuple[Any, Any]] | None = None
-    ) -> tuple[list[FloatArray], ...]:
+        self, surviving: Sequence[FloatArray], slopes: Sequence[Slopes] | None = None
+    ) -> tuple[list[FloatArray], list[FloatArray]]:
         """For each period: the exposure, and the harm of a unit that is there after treatment."""
         exposures = [self.damages[-1]]
         harms = [self.damages[-1]]
         for period in reversed(range(self.periods - 1)):
-            staying, room = slopes[period + 1] if slopes else (self.staying, 1.0)
+            slope = slopes[period + 1] if slopes else Slopes(self.staying, 1.0)
             later = harms[-1] * surviving[period + 1]
-            exposures.append(self.exposure(period, room * later))
-            harms.append(exposures[-1] + staying * later)
+            exposures.append(self.exposure(period, slope.room * later))
+            harms.append(exposures[-1] + slope.staying * later)
         return exposures[::-1], harms[::-1]
 
     def course(self, treatments: FloatArray) -> Course:
+        """One pass forward and one pass back, for `treatments` that are flags or chances."""
         surviving = list(self.surviving_of(treatments))
-        arrivals, after = zip(*self.forward(surviving))
-        steps = list(zip([self.start, *after], arrivals))
-        slopes = [self.slopes(*step) for step in steps]
+        arrivals = []
+        grown = []
+        slopes = []
+        before = self.start
+        for arriving, after in self.forward(surviving):
+            arrivals.append(arriving)
+            grown.append(self.step(before, arriving))
+            slopes.append(self.slopes(before, arriving))
+            before = after
         exposures, harms = self.backward(surviving, slopes)
-        grown = [self.step(*step) for step in steps]
-        return Course(list(arrivals), grown, surviving, slopes, exposures, harms)
+        return Course(arrivals, grown, surviving, slopes, exposures, harms)
 
     def total_harm(
         self,
@@ -202,5 +231,6 @@ class Dynamics:
         start: FloatArray | None = None,
         arrivals: Arrivals | None = None,
     ) -> FloatArray:
+        """The objective of each schedule in a batch."""
         history = self.forward(surviving, start, arrivals)
         return sum(population @ damage for (_, population), damage in zip(history, self.damages))

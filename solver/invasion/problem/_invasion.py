@@ -5,9 +5,9 @@ from __future__ import annotations
 import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._arrays import (
@@ -22,7 +22,7 @@ from ..._arrays import (
 )
 from ..._errors import InputError, listing
 from ..._uncertainty import BudgetRule, Uncertainty
-from ..spread._far import FarRates
+from ..spread._far_rates import FarRates
 
 MOST_PERIODS = 100
 # Costs of 0.1 and 0.2 fit a budget of 0.3.
@@ -53,29 +53,34 @@ class InvasionProblem:
     rates: Matrix
     periods: int
     capacity: int
-    growth: Any = 0.0
+    growth: ArrayLike = 0.0
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
-    retention: Any = 1.0
-    costs: Any = 1.0
+    retention: ArrayLike = 1.0
+    costs: ArrayLike = 1.0
     budget: float | None = None
-    untreatable: Any = None
-    already_treated: Any = None
-    damage: Any = 1.0
+    untreatable: ArrayLike = None
+    already_treated: ArrayLike = None
+    damage: ArrayLike = 1.0
     efficacy: float = 1.0
-    start_ranges: Any = 0.0
-    ceiling: Any = None
+    start_ranges: ArrayLike = 0.0
+    ceiling: ArrayLike = None
     duration: int = 0
-    arrivals: Any = 0.0
+    arrivals: ArrayLike = 0.0
     growth_beta: float = 0.0
     efficacy_beta: float = 0.0
     discount: float = 0.0
-    periods_left: Any = None
-    period_weights: Any = None
+    periods_left: ArrayLike = None
+    period_weights: ArrayLike = None
 
     def __post_init__(self) -> None:
         count = int(np.size(self.populations))
         if count == 0:
             raise InputError("There are no parcels.")
+        self._check_settings()
+        self._store_arrays(count)
+
+    def _check_settings(self) -> None:
+        """Refuse any single number that is out of its range."""
         if not 1 <= self.periods <= MOST_PERIODS or self.periods % 1:
             raise InputError(f"The number of periods must be whole, from 1 to {MOST_PERIODS}.")
         if self.capacity < 0 or self.capacity % 1:
@@ -93,6 +98,9 @@ class InvasionProblem:
         if not 0 <= self.efficacy_beta < 1:
             raise InputError("The efficacy may be lower by a share from 0 to under 1. 20% is 0.2.")
         quantities([self.growth_beta, self.discount], 2, "The range of growth, and the discount,")
+
+    def _store_arrays(self, count: int) -> None:
+        """Check what is given by parcel or by period, and keep it as read-only arrays."""
         quantities(np.add(self.growth, 1), count, "Growth rates plus 1")
         assign(
             self,
@@ -135,6 +143,7 @@ class InvasionProblem:
 
     @cached_property
     def _worst_cases(self) -> dict[bytes, FloatArray] | None:
+        """Worst-case populations by schedule, which only a `_remembering` twin keeps."""
         return None
 
     @property
@@ -144,46 +153,63 @@ class InvasionProblem:
 
     @property
     def _most_retention(self) -> FloatArray:
-        return self.retention + self.rates.unsure if self._is_enclosed else self.retention
+        """The share that stays, rounded up where the rates are."""
+        if self._is_enclosed:
+            return self.retention + self.rates.unsure
+        return self.retention
 
     @cached_property
     def _beta(self) -> float:
+        """β: the share by which an inflow may exceed its estimate."""
         return float(np.max(self.uncertainty.beta))
 
     @cached_property
     def _gamma(self) -> float:
+        """Γ: how many of each parcel's inflows may go wrong at once."""
         return float(self.uncertainty.budgets(self.parcels, np.zeros(1))[0])
 
     @property
     def _worst_start(self) -> FloatArray:
-        # Each starting population has a constraint to itself, with one uncertain number.
-        return self._fitting(self.populations + min(self._gamma, 1.0) * self.start_ranges)
+        """The starting populations at their worst. Each has one uncertain number of its own."""
+        return self._capped(self.populations + min(self._gamma, 1.0) * self.start_ranges)
 
-    def _fitting(self, populations: FloatArray) -> FloatArray:
+    def _capped(self, populations: FloatArray) -> FloatArray:
+        """The populations, cut down to any ceiling."""
         return populations if self.ceiling is None else np.minimum(populations, self.ceiling)
 
     @property
     def _worst_growth(self) -> FloatArray:
-        return self.growth + (self._gamma > 0) * self.growth_beta * np.abs(self.growth)
+        if not self._gamma:
+            return self.growth
+        return self.growth + self.growth_beta * np.abs(self.growth)
 
     @property
     def _worst_efficacy(self) -> float:
-        return self.efficacy * (1 - (self._gamma > 0) * self.efficacy_beta)
+        if not self._gamma:
+            return self.efficacy
+        return self.efficacy * (1 - self.efficacy_beta)
 
     @cached_property
     def _weights(self) -> FloatArray:
+        """What each period counts in the objective."""
         weights = (1.0 + self.discount) ** -np.arange(1.0, self.periods + 1)
         return weights if self.period_weights is None else weights * self.period_weights
 
     @cached_property
     def _lasting(self) -> int:
+        """For how many of the planned periods a treatment acts."""
         return min(self.duration or self.periods, self.periods)
 
     @cached_property
     def _head_start(self) -> FloatArray:
         """The last period in which a treatment that was already made still acts."""
-        left = self._lasting if self.periods_left is None else self.periods_left
-        return self.already_treated * (left if self.duration else self.periods)
+        if not self.duration:
+            left = self.periods
+        elif self.periods_left is None:
+            left = self._lasting
+        else:
+            left = self.periods_left
+        return np.where(self.already_treated, left, 0)
 
     @cached_property
     def _wears_off(self) -> bool:
@@ -193,7 +219,7 @@ class InvasionProblem:
 
     @property
     def _is_linear_and_lasting(self) -> bool:
-        """As in the paper. Then each parcel has one period, which makes for a tighter search."""
+        """Whether the model is the paper's, in which each parcel has one period of treatment."""
         return self.ceiling is None and not self._wears_off
 
     @property
@@ -204,6 +230,7 @@ class InvasionProblem:
 
     @cached_property
     def _treatable(self) -> BoolArray:
+        """The parcels that may be treated, can be paid for, and could still need it."""
         affordable = self.costs <= self._spending_limit
         return affordable & ~self.untreatable & (self._head_start < self.periods)
 
@@ -223,6 +250,7 @@ class InvasionProblem:
 
     @property
     def _spending_limit(self) -> float:
+        """The budget for a period, with room for rounding, or else infinity."""
         return np.inf if self.budget is None else self.budget * (1 + _SPENDING_ROUNDING)
 
     def deterministic(self) -> InvasionProblem:
@@ -231,7 +259,7 @@ class InvasionProblem:
 
 
 def _checked_rates(rates: Matrix, count: int) -> Matrix:
-    """Stored so that each receiving parcel's rates lie together. Dense ones are not copied."""
+    """The rates, checked, and stored so that each receiving parcel's lie together in memory."""
     if sparse.issparse(rates):
         rates = quantity_matrix(rates.T, "Spread rates").T
     elif not isinstance(rates, FarRates):

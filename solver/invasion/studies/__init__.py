@@ -1,1 +1,1 @@
-"""The questions that managers ask of an invasion, beyond one schedule."""
+"""The questions that managers ask of an invasion, from one schedule to a search for new patches."""

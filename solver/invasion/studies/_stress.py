@@ -11,15 +11,9 @@ from ..._arrays import BoolArray, FloatArray
 from ..._limits import Clock
 from ..._trials import Trials
 from ..problem._dynamics import Dynamics
-from ..problem._evaluate import (
-    broken_rules,
-    checked_schedule,
-    first_periods,
-    simulate,
-    total_damage,
-)
+from ..problem._evaluate import ScheduleEvaluation, evaluate_schedule, first_periods
 from ..problem._invasion import InvasionProblem
-from ..spread._flows import worst_rates
+from ..spread._worst_inflows import worst_rates
 
 _SCHEDULES_AT_ONCE = 32
 
@@ -28,7 +22,8 @@ _SCHEDULES_AT_ONCE = 32
 class ScheduleStress:
     """The objective as `expected`, at its `worst`, and in each of the random `trials`.
 
-    `blame` splits worst − expected over the parcels whose estimates go wrong.
+    `blame` splits worst − expected over the parcels whose estimates go wrong. `evaluation` has
+    the populations behind the two objectives.
     """
 
     expected: float
@@ -36,6 +31,7 @@ class ScheduleStress:
     blame: FloatArray
     trials: FloatArray
     broken_rules: tuple[str, ...]
+    evaluation: ScheduleEvaluation | None = None
 
 
 def _blame(problem: InvasionProblem, treatments: BoolArray, worst: FloatArray) -> FloatArray:
@@ -45,13 +41,14 @@ def _blame(problem: InvasionProblem, treatments: BoolArray, worst: FloatArray) -
     inflow = problem.rates.T
     course = dynamics.course(treatments)
     harms = [harm * share for harm, share in zip(course.harms, course.surviving)]
-    landing = [dynamics.factor * room * harm for (_, room), harm in zip(course.slopes, harms)]
-    at_the_start = inflow.T @ landing[0] + course.slopes[0][0] * harms[0]
+    landing = [dynamics.factor * slope.room * harm for slope, harm in zip(course.slopes, harms)]
+    at_the_start = inflow.T @ landing[0] + course.slopes[0].staying * harms[0]
     blame = (worst[0] - problem.populations) * at_the_start
+    is_harsher = (harsh.factor != dynamics.factor).any() or harsh.efficacy != dynamics.efficacy
     for period, (before, after) in enumerate(zip(worst, worst[1:])):
         raised = worst_rates(inflow, before, problem._gamma, problem._beta)
         blame += before * (raised.T @ landing[period] - inflow.T @ landing[period])
-        if (harsh.factor != dynamics.factor).any() or harsh.efficacy != dynamics.efficacy:
+        if is_harsher:
             milder = dynamics.step(before, dynamics.factor * (raised @ before) + dynamics.outside)
             blame += (after - milder * course.surviving[period]) * course.harms[period]
     return np.maximum(blame, 0)
@@ -60,14 +57,17 @@ def _blame(problem: InvasionProblem, treatments: BoolArray, worst: FloatArray) -
 def random_objectives(
     problem: InvasionProblem, treatments: BoolArray, trials: Trials
 ) -> FloatArray:
-    """A trial draws, for each parcel, one error for all spread from it, and one for its start.
+    """The objective in each of the random trials.
 
+    A trial draws, for each parcel, one error for all spread from it, and one for its start.
     Growth and efficacy are each one estimate, and get one error for all parcels.
     """
     shared = np.random.default_rng([trials.seed, 2])
 
     def totals(spread_errors: FloatArray, start_errors: FloatArray) -> FloatArray:
-        faster, weaker = shared.uniform(-1, 1, (len(spread_errors), 2, 1)).swapaxes(0, 1)
+        shared_errors = shared.uniform(-1, 1, (len(spread_errors), 2, 1))
+        faster = shared_errors[:, 0]
+        weaker = shared_errors[:, 1]
         growth = np.maximum(problem.growth + faster * problem.growth_beta * abs(problem.growth), -1)
         efficacy = np.minimum(problem.efficacy * (1 - weaker * problem.efficacy_beta), 1)
         dynamics = Dynamics(problem, growth, efficacy)
@@ -75,30 +75,34 @@ def random_objectives(
         start = np.maximum(problem.populations + problem.start_ranges * start_errors, 0)
         return dynamics.total_harm(
             dynamics.surviving_of(treatments),
-            problem._fitting(start),
-            lambda t, v: dynamics.arrivals(t, v * strength),
+            problem._capped(start),
+            lambda period, population: dynamics.arrivals(period, population * strength),
         )
 
-    errors = (trials._errors(problem.parcels, stream) for stream in (0, 1))
-    return np.concatenate(list(map(totals, *errors)))
+    blocks = zip(trials._errors(problem.parcels, 0), trials._errors(problem.parcels, 1))
+    return np.concatenate([totals(of_spread, of_start) for of_spread, of_start in blocks])
 
 
 def stress_schedule(
     problem: InvasionProblem, schedule: ArrayLike, trials: Trials | None = None
 ) -> ScheduleStress:
-    """The same `trials` give every schedule the same errors, so that schedules compare fairly."""
-    treatments = checked_schedule(problem, schedule)
-    history = simulate(problem, treatments, worst_case=True)
-    expected, worst = (total_damage(problem, x) for x in (simulate(problem, treatments), history))
-    blame = _blame(problem, treatments, history)
-    if problem.ceiling is not None and blame.any():  # Its slopes hold only for small errors.
+    """Test any schedule as expected, in its worst case, and in random trials.
+
+    The same `trials` give every schedule the same errors, so that schedules compare fairly.
+    """
+    evaluation = evaluate_schedule(problem, schedule)
+    expected = evaluation.expected_objective
+    worst = evaluation.worst_objective
+    blame = _blame(problem, evaluation.treatments, evaluation.worst)
+    if problem.ceiling is not None and blame.any():  # A ceiling's slopes suit only small errors.
         blame *= max(worst - expected, 0) / blame.sum()
     return ScheduleStress(
         expected=expected,
         worst=worst,
         blame=blame,
-        trials=random_objectives(problem, treatments, trials or Trials()),
-        broken_rules=tuple(broken_rules(problem, treatments)),
+        trials=random_objectives(problem, evaluation.treatments, trials or Trials()),
+        broken_rules=evaluation.broken_rules,
+        evaluation=evaluation,
     )
 
 

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._arrays import TINY, IntArray
+from ...._arrays import TINY, BoolArray, IntArray
 from ...._search import Search
-from .._linear import LinearSpread
+from ...problem._invasion import InvasionProblem
+from .._fixed_worst_case import LinearSpread
 
 # So many chains cost little more than one, and each parcel moves often enough to settle.
 _CHAINS = 96
@@ -19,6 +20,12 @@ _HOT = 0.15
 _COLD = 0.02
 # Chains whose values agree to so many digits have found the same schedule.
 _DIGITS_APART = 9
+
+
+def _is_affordable(problem: InvasionProblem, batch: IntArray, periods: IntArray) -> BoolArray:
+    """Whether each schedule of the batch keeps the budget in its one of the `periods`."""
+    spent = (batch == periods[:, None]) @ problem.costs
+    return (spent <= problem._spending_limit) | (periods > problem.periods)
 
 
 def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
@@ -32,19 +39,21 @@ def anneal(spread: LinearSpread, when: IntArray, search: Search) -> IntArray:
     steps = _STEPS_PER_PARCEL * len(free)
     pairs = rng.choice(free, (steps, 2, _CHAINS))
     luck = rng.exponential(size=(steps, _CHAINS))
-    heat = None
-    for (one, other), allowance, cooling in zip(pairs, luck, np.geomspace(_HOT, _COLD, steps)):
+    temperatures = np.geomspace(_HOT, _COLD, steps)
+    typical_change = 0.0
+    for (one, other), allowance, temperature in zip(pairs, luck, temperatures):
         search.checkpoint()
         tried = batch.copy()
         tried[chain, one] = batch[chain, other]
         tried[chain, other] = batch[chain, one]
         changes = np.log(spread.values(tried) + TINY) - values
-        heat = heat or float(np.abs(changes).mean())  # the size of a typical move
-        taken = changes < allowance * cooling * heat
-        for moved in (one, other) if problem._has_budget else ():
-            period = tried[chain, moved]
-            spent = (tried == period[:, None]) @ problem.costs
-            taken &= (spent <= problem._spending_limit) | (period > problem.periods)
+        if not typical_change:
+            typical_change = float(np.abs(changes).mean())
+        taken = changes < allowance * temperature * typical_change
+        if problem._has_budget:
+            taken &= _is_affordable(problem, tried, tried[chain, one])
+            taken &= _is_affordable(problem, tried, tried[chain, other])
         batch[taken] = tried[taken]
-        values = values + changes * taken
-    return batch[np.unique(values.round(_DIGITS_APART), return_index=True)[1]]
+        values[taken] += changes[taken]
+    _, distinct = np.unique(values.round(_DIGITS_APART), return_index=True)
+    return batch[distinct]

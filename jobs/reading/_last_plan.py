@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,8 +14,16 @@ from ...solver import InputError, InvasionProblem, simulate
 from ...solver.internal import BoolArray, FloatArray, IntArray, counted
 from .._parcel_keys import keys_of, rows_among
 from .._run import Run
-from ._populations import findings
+from ._populations import read_sightings
 from ._results import result_field
+
+
+class Start(NamedTuple):
+    """The populations as a plan begins, the parcels under treatment, and for how much longer."""
+
+    populations: FloatArray
+    treated: BoolArray
+    periods_left: FloatArray
 
 
 def _rows_in(plan: VectorInput, numbers: FloatArray, run: Run) -> IntArray:
@@ -34,10 +43,11 @@ def _rows_in(plan: VectorInput, numbers: FloatArray, run: Run) -> IntArray:
     return np.where(np.isnan(numbers[rows]), -1, rows) if len(numbers) else rows
 
 
-def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray, FloatArray]:
-    """That plan's starting populations, the parcels that were under treatment, and for how long."""
+def last_start(run: Run, plan: VectorInput) -> Start:
+    """The start of an earlier plan, from its result layer."""
     numbers = result_field(plan, "parcel_no")
-    numbers = result_field(plan, "parcel") if numbers is None else numbers
+    if numbers is None:
+        numbers = result_field(plan, "parcel")
     start = result_field(plan, "pop_start")
     treated = result_field(plan, "pre_treat")
     if numbers is None or start is None or treated is None:
@@ -50,36 +60,46 @@ def last_start(run: Run, plan: VectorInput) -> tuple[FloatArray, BoolArray, Floa
         )
     left = result_field(plan, "pre_left")
     left = np.full(len(start), run[treatments.DURATION]) if left is None else np.nan_to_num(left)
-    return np.nan_to_num(start[rows]), treated[rows] == 1, left[rows]
+    return Start(np.nan_to_num(start[rows]), treated[rows] == 1, left[rows])
 
 
-def rolled_forward(run: Run, last: InvasionProblem) -> tuple[FloatArray, BoolArray, FloatArray]:
-    """`last` has every parcel that was treated as already treated."""
+def _with_sightings(run: Run, layer: VectorInput, forecast: Start, efficacy: float) -> Start:
+    """The `forecast`, corrected wherever a new record tells of a parcel."""
+    with run.about(treatments.FOUND_RECORDS):
+        seen = read_sightings(run, layer)
+    at_least = np.maximum(forecast.populations, 1)
+    found = np.where(seen.uncounted, np.maximum(seen.populations, at_least), seen.populations)
+    if seen.uncounted.any():
+        run.warn(
+            f"The invader was seen but not counted in {run.parcels.places.where(seen.uncounted)}. "
+            "There the forecast stands, and is at least 1."
+        )
+    visited = counted(seen.visited.sum(), "parcel")
+    run.note(f"In {visited}, the records of '{layer.name}' replace that.")
+    treated = forecast.treated
+    came_back = treated & (found > 0)
+    if efficacy == 1 and came_back.any():
+        run.warn(
+            f"The invader was found after treatment in {run.parcels.places.where(came_back)}, "
+            "which can therefore be treated again."
+        )
+        treated = treated & ~came_back
+    populations = np.where(seen.visited, found, forecast.populations)
+    return Start(populations, treated, forecast.periods_left)
+
+
+def rolled_forward(run: Run, last: InvasionProblem) -> Start:
+    """The start one period after `last`, which has every treated parcel as already treated."""
     populations = simulate(replace(last, periods=1), 0)[1]
     treated = last.already_treated
     run.note(
         "The starting population is the last plan's, one period on, with "
         f"{counted(treated.sum(), 'parcel')} under treatment."
     )
-    left = np.maximum(last.periods_left - 1, 0)
-    treated = treated & ((left > 0) | (not last.duration))
+    periods_left = np.maximum(last.periods_left - 1, 0)
+    if last.duration:
+        treated = treated & (periods_left > 0)
+    start = Start(populations, treated, periods_left)
     if layer := run[treatments.FOUND_RECORDS]:
-        with run.about(treatments.FOUND_RECORDS):
-            found, visited, uncounted = findings(run, layer)
-        found = np.where(uncounted, np.maximum(found, np.maximum(populations, 1)), found)
-        if uncounted.any():
-            run.warn(
-                f"The invader was seen but not counted in {run.parcels.places.where(uncounted)}. "
-                "There the forecast stands, and is at least 1."
-            )
-        populations = np.where(visited, found, populations)
-        run.note(
-            f"In {counted(visited.sum(), 'parcel')}, the records of '{layer.name}' replace that."
-        )
-        if last.efficacy == 1 and (back := treated & (found > 0)).any():
-            run.warn(
-                f"The invader was found after treatment in {run.parcels.places.where(back)}, "
-                "which can therefore be treated again."
-            )
-            treated = treated & ~back
-    return populations, treated, left
+        return _with_sightings(run, layer, start, last.efficacy)
+    return start

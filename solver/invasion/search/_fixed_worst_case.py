@@ -12,8 +12,8 @@ from ..._arrays import FloatArray, IntArray
 from ..._uncertainty import worst_case_loss
 from ..problem._dynamics import Dynamics
 from ..problem._invasion import InvasionProblem
-from ..spread._far import rounded_down
-from ..spread._flows import largest_inflows, worst_rates
+from ..spread._far_rates import rounded_down
+from ..spread._worst_inflows import largest_inflows, worst_rates
 
 # These take 400 MB. Beyond them, the first periods share a worst case, and so do the last.
 _MOST_STORED_RATES = 50_000_000
@@ -24,12 +24,14 @@ _TRACE = 1e-12
 
 
 class LinearSpread(Dynamics):
+    """The dynamics with one fixed set of raised rates for each period. `size` counts the rates."""
+
     def __init__(
         self, problem: InvasionProblem, history: FloatArray, *, generous: bool = False
     ) -> None:
-        """The worst case is about the one that a simulated `history` meets.
+        """Fix about the worst case that a simulated `history` meets.
 
-        A `generous` one lets emptied parcels go wrong on top of the budget. That is no longer
+        A `generous` case lets emptied parcels go wrong on top of the budget. That is no longer
         a bound, but it judges other schedules more fairly.
         """
         super().__init__(problem)
@@ -44,6 +46,7 @@ class LinearSpread(Dynamics):
             self._first_arrivals = self._first_arrivals + self.factor * extra
 
     def _fix_worst_case(self, history: FloatArray, generous: bool) -> None:
+        """Raise each period's rates from the sources that are fullest in the `history`."""
         problem = self.problem
         inflow = self.inflows[0]
         sources = history.copy()
@@ -51,8 +54,10 @@ class LinearSpread(Dynamics):
             if_untreated = self.step(sources[t - 1], super().arrivals(t - 1, history[t - 1]))
             sources[t] = np.maximum(history[t], _TREATED_SOURCE * if_untreated)
         widest = np.diff(inflow.indptr).max() if sparse.issparse(inflow) else problem.parcels
-        room = _MOST_STORED_RATES // max(self.size, 1) if widest > problem._gamma else 1
-        for group in np.array_split(np.arange(self.periods), np.clip(room, 1, self.periods)):
+        matrices = 1  # Where all inflows go wrong at once, every period has the same rates.
+        if widest > problem._gamma:
+            matrices = np.clip(_MOST_STORED_RATES // max(self.size, 1), 1, self.periods)
+        for group in np.array_split(np.arange(self.periods), matrices):
             later = group[group > 0] if group.any() else group
             typical = np.sum([sources[t] / (sources[t].sum() or 1.0) for t in later], axis=0)
             emptied = np.count_nonzero(sources[group[0]]) - np.count_nonzero(history[group[0]])
@@ -64,13 +69,15 @@ class LinearSpread(Dynamics):
 
     @cached_property
     def dense_inflow(self) -> FloatArray:
+        """The estimated rates by receiver and source, for a small landscape."""
         return sparse.csr_matrix(self.problem.rates.T).toarray()
 
     def arrivals(self, period: int, population: FloatArray) -> FloatArray:
-        """In the first period they are always the same."""
+        """What reaches each parcel. In the first period, that is the same for every schedule."""
         return super().arrivals(period, population) if period else self._first_arrivals
 
     def _worst_arrivals(self, period: int, population: FloatArray) -> FloatArray:
+        """What reaches each parcel in the exact worst case for this population."""
         if not period:
             return self._first_arrivals
         flows = self.dense_inflow * population[..., None, :]
@@ -82,12 +89,13 @@ class LinearSpread(Dynamics):
         return self.harm_of(self.surviving_under(when), exact=exact)
 
     def harm_of(self, surviving: Iterable[FloatArray], *, exact: bool = False) -> FloatArray:
+        """The objective of each schedule in a batch, given the shares that survive it."""
         return self.total_harm(surviving, arrivals=self._worst_arrivals if exact else None)
 
     def harm_by_period(self, when: IntArray) -> FloatArray:
         """Row s − 1: each parcel's harm if it alone were moved to period s.
 
-        It is exact but for spread that leaves the parcel and returns to it.
+        The harm is exact but for spread that leaves the parcel and returns to it.
         """
         surviving = list(self.surviving_under(when))
         arrivals = [arriving for arriving, _ in self.forward(surviving)]

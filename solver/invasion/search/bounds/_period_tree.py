@@ -8,9 +8,10 @@ from ...._arrays import BoolArray, FloatArray
 from ...._limits import GAP_TOLERANCE
 from ...._search import Search, Source
 from ...problem._dynamics import as_schedule
-from .._linear import LinearSpread
-from ._bound import PathBound, Windows
+from .._fixed_worst_case import LinearSpread
+from ._relaxation import PathBound, Relaxed, RootBound, Windows
 
+# The open subproblems wait in a pool of this size.
 _POOL_BYTES = 600_000_000
 _LEAST_BATCHES_IN_POOL = 8
 # A batch of this many parcels × periods keeps numpy busy, and stays in the processor's cache.
@@ -18,8 +19,8 @@ _BATCH_CELLS = 8_000
 # Finding the best subproblems takes a pass over the pool, so it gives up one in so many at once.
 _POOL_DIVISOR = 50
 # A subproblem starts from its parent's shares, so a few quickly shrinking steps do.
-STEPS = 5
-HALF_LIFE = 4
+_STEPS = 5
+_HALF_LIFE = 4
 # A whole share may still be wrong, so it counts as this far from whole.
 _LEAST_DOUBT = 0.02
 # Even where nothing is at stake, an undecided period must outrank a decided one.
@@ -29,31 +30,52 @@ _FIRST_LOOK = 100
 _USEFUL_MOVE = 0.04
 
 
-class BranchAndBound:
-    _kind = Windows
+def branching_scores(savings: FloatArray, shares: FloatArray, undecided: BoolArray) -> FloatArray:
+    """A row for each subproblem, with the merit of a split on each period and parcel.
 
-    def __init__(
-        self, spread: LinearSpread, search: Search, shares: FloatArray, layers: int
-    ) -> None:
+    A split is good where much is at stake and the share is undecided. Early periods settle more.
+    """
+    periods, subproblems, parcels = shares.shape
+    score = savings * (shares + _LEAST_DOUBT) * (1 + _LEAST_DOUBT - shares)
+    score = np.where(undecided, score + _LEAST_SCORE, 0.0)
+    score *= (0.5 ** np.arange(periods))[:, None, None]
+    return score.swapaxes(0, 1).reshape(subproblems, periods * parcels)
+
+
+def quick_bound(paths: PathBound) -> Relaxed:
+    """The bounds of subproblems, after a few steps from their parents' shares."""
+    for _ in range(_STEPS):
+        paths.step(_HALF_LIFE)
+    return paths.relaxed()
+
+
+class PeriodTree:
+    """Branch and bound that splits a parcel's window of periods in two."""
+
+    _windows_type = Windows
+
+    def __init__(self, spread: LinearSpread, search: Search, root: RootBound) -> None:
+        problem = spread.problem
         self._spread = spread
         self._search = search
-        self._layers = layers
-        self._problem = problem = spread.problem
+        self._layers = root.layers
+        self._problem = problem
         cells = problem.periods * problem.parcels
-        widest = self._kind.widest(problem)
+        widest = self._windows_type.widest(problem)
         items = widest.earliest.shape[1]
         self._batch = max(2, _BATCH_CELLS // cells)
-        each = 2 * cells + 2 * items + 16  # bytes: shares, windows, and the bound twice
-        room = max(_POOL_BYTES // each, _LEAST_BATCHES_IN_POOL * self._batch)
+        bytes_each = 2 * cells + 2 * items + 16  # shares, windows, and the bound twice
+        room = max(_POOL_BYTES // bytes_each, _LEAST_BATCHES_IN_POOL * self._batch)
         # Pages are claimed only as they are written.
         self._shares = np.empty((room, problem.periods, problem.parcels), dtype=np.float16)
         self._windows = np.empty((room, 2, items), dtype=np.int8)
         self._bounds = np.empty(room)
         self._open = 0
         self._least_closed = np.inf
-        self._push(np.zeros(1), shares, widest)
+        self._push(np.zeros(1), root.shares, widest)
 
     def _push(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
+        """Add subproblems to the pool."""
         slots = slice(self._open, self._open + len(bounds))
         self._bounds[slots] = bounds
         self._shares[slots] = shares.swapaxes(0, 1)
@@ -62,6 +84,7 @@ class BranchAndBound:
         self._open += len(bounds)
 
     def _pop(self, count: int) -> tuple[FloatArray, FloatArray, Windows]:
+        """Take the subproblems with the lowest bounds from the pool, and fill their slots."""
         count = min(count, self._open)
         slots = np.argpartition(self._bounds[: self._open], count - 1)[:count]
         bounds = self._bounds[slots]
@@ -72,7 +95,7 @@ class BranchAndBound:
         tail = np.setdiff1d(np.arange(self._open, self._open + count), slots, assume_unique=True)
         for store in (self._bounds, self._shares, self._windows):
             store[holes] = store[tail]
-        return bounds, shares.swapaxes(0, 1), self._kind(windows[:, 0], windows[:, 1])
+        return bounds, shares.swapaxes(0, 1), self._windows_type(windows[:, 0], windows[:, 1])
 
     def step(self) -> bool:
         """Split the most promising subproblems. Says whether there is more that can be done."""
@@ -83,8 +106,7 @@ class BranchAndBound:
         for first in range(0, len(bounds), self._batch):
             self._search.checkpoint()
             part = slice(first, first + self._batch)
-            within = self._kind(windows.earliest[part], windows.latest[part])
-            self._split(bounds[part], shares[:, part].astype(float, order="C"), within)
+            self._split(bounds[part], shares[:, part].astype(float, order="C"), windows.of(part))
         least_open = self._bounds[: self._open].min(initial=np.inf)
         # Every schedule is in an open or a closed subproblem, or has been offered.
         bound = min(least_open, self._least_closed, self._search.objective)
@@ -92,6 +114,7 @@ class BranchAndBound:
         return self._open > 0
 
     def run(self) -> None:
+        """Branch until the tree is closed, the pool is full, or the search stalls."""
         search = self._search
         steps = 0
         look_at = _FIRST_LOOK
@@ -108,13 +131,6 @@ class BranchAndBound:
                 gap_before = search.gap
                 bound_before = search.bound
 
-    @staticmethod
-    def _scores(savings: FloatArray, shares: FloatArray, undecided: BoolArray) -> FloatArray:
-        """Split where much is at stake and the share is undecided. Early periods settle more."""
-        score = savings * (shares + _LEAST_DOUBT) * (1 + _LEAST_DOUBT - shares)
-        score = (score + _LEAST_SCORE) * undecided * (0.5 ** np.arange(len(shares)))[:, None, None]
-        return score.swapaxes(0, 1).reshape(shares.shape[1], len(shares) * shares.shape[2])
-
     def _close(self, bounds: FloatArray) -> BoolArray:
         """Which bounds rule out any plan that is better by more than the wanted gap."""
         search = self._search
@@ -123,39 +139,37 @@ class BranchAndBound:
         return closed
 
     def _split(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
+        """Bound a batch of subproblems, narrow their windows, and push the halves of each."""
         periods = self._problem.periods
         paths = PathBound(self._spread, shares, windows, self._layers)
-        for _ in range(STEPS):
-            paths.step(HALF_LIFE)
-        relaxed = paths.relaxed()
-        shares = paths.shares
+        relaxed = quick_bound(paths)
         bounds = np.maximum(bounds, relaxed.bound)
-        possible = ~self._close(
-            np.maximum(relaxed.bound[:, None] + relaxed.regret, bounds[:, None])
-        )
+        bounds_by_choice = np.maximum(relaxed.bound[:, None] + relaxed.regret, bounds[:, None])
+        possible = ~self._close(bounds_by_choice)
         live = possible.any(axis=0).all(axis=1)
         possible = possible[:, live]
         bounds = bounds[live]
-        shares = shares[:, live]
+        shares = paths.shares[:, live]
         earliest = (possible.argmax(axis=0) + 1).astype(np.int8)
         latest = (periods + 1 - possible[::-1].argmax(axis=0)).astype(np.int8)
+        narrowed = Windows(earliest, latest)
 
-        undecided = Windows(earliest, latest).states(periods)[1]
-        flat = self._scores(paths.savings[:, live], shares, undecided)
-        period, parcel = np.divmod(flat.argmax(axis=1), earliest.shape[1])
+        _, undecided = narrowed.states(periods)
         settled = ~undecided.any(axis=(0, 2))
         for when in earliest[settled]:
             self._search.offer(as_schedule(self._problem, when.astype(int)))
         rows = np.flatnonzero(~settled)
-        sooner = latest[rows]
-        later = earliest[rows]
-        sooner[np.arange(len(rows)), parcel[rows]] = period[rows] + 1
-        later[np.arange(len(rows)), parcel[rows]] = period[rows] + 2
-        children = Windows(np.vstack([earliest[rows], later]), np.vstack([sooner, latest[rows]]))
+        scores = branching_scores(paths.savings[:, live], shares, undecided)
+        period, parcel = np.divmod(scores.argmax(axis=1)[rows], self._problem.parcels)
+        parents = np.tile(rows, 2)
+        children = narrowed.of(parents)
+        sooner = np.arange(len(rows))
+        later = sooner + len(rows)
+        children.latest[sooner, parcel] = period + 1
+        children.earliest[later, parcel] = period + 2
         allowed = self._propagate(children)
-        parents = np.tile(rows, 2)[allowed]
-        children = Windows(children.earliest[allowed], children.latest[allowed])
-        self._push(bounds[parents], shares[:, parents], children)
+        parents = parents[allowed]
+        self._push(bounds[parents], shares[:, parents], children.of(allowed))
 
     def _propagate(self, windows: Windows) -> BoolArray:
         """Narrow the windows by each period's limits. Says which subproblems remain possible."""
@@ -167,15 +181,16 @@ class BranchAndBound:
             places = min(problem._places * period, problem._treatable.sum())
             treated = latest <= period
             could_be = earliest <= period
+            undecided = could_be & ~treated
             count = treated.sum(axis=1)
             most = could_be.sum(axis=1)
             allowed &= count <= places
-            earliest[(count == places)[:, None] & could_be & ~treated] = period + 1
+            is_full = count == places
+            earliest[is_full[:, None] & undecided] = period + 1
             if problem._fills_capacity:
                 allowed &= most >= places
-                latest[((most == places) & (count < places))[:, None] & could_be & ~treated] = (
-                    period
-                )
+                needs_all = (most == places) & (count < places)
+                latest[needs_all[:, None] & undecided] = period
             else:
                 now = (earliest == period) & (latest == period)
                 allowed &= now.sum(axis=1) <= problem._places

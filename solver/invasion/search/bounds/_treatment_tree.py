@@ -4,97 +4,102 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._arrays import BoolArray, FloatArray
+from ...._arrays import ROUNDING, BoolArray, FloatArray
 from ...._limits import TIE
 from ...problem._dynamics import without_repeats
 from ...problem._invasion import InvasionProblem
-from ._bound import ROUNDING, PathBound, Relaxed, Windows, period_prices
-from ._branch import HALF_LIFE, STEPS, BranchAndBound
 from ._chords import Chords
+from ._paths import TANGENT, Cut
+from ._period_tree import PeriodTree, branching_scores, quick_bound
+from ._relaxation import PathBound, Relaxed, Windows, period_prices
 
 _MADE = 1
 _NOT_MADE = 2
 
 
-class Switches(Windows):
+class TreatmentWindows(Windows):
     """Each treatment, by period and parcel, has a window of its own: from made to not made."""
 
     @classmethod
-    def widest(cls, problem: InvasionProblem) -> Switches:
+    def widest(cls, problem: InvasionProblem) -> TreatmentWindows:
+        """The whole problem: every treatment that is allowed and adds a period is undecided."""
         ends = np.minimum(np.arange(problem.periods) + problem._lasting, problem.periods)
         useful = problem._treatable & (ends[:, None] > problem._head_start)
         earliest = np.where(useful, _MADE, _NOT_MADE).astype(np.int8).reshape(1, -1)
         return cls(earliest, np.full_like(earliest, _NOT_MADE))
 
     def states(self, periods: int) -> tuple[BoolArray, BoolArray]:
-        shape = len(self.latest), periods, self.latest.shape[1] // periods
+        """By period: which treatments are surely made, and which are undecided."""
+        shape = (len(self.latest), periods, self.latest.shape[1] // periods)
         made = self.latest == _MADE
         undecided = self.earliest < self.latest
         return made.reshape(shape).swapaxes(0, 1), undecided.reshape(shape).swapaxes(0, 1)
 
 
 class ChordBound(PathBound):
+    """The bound over paths, with cuts from `Chords` and a share for each single treatment."""
+
     def renew_worst_case(self) -> None:
         self._chords = Chords(self._spread, self.shares, self._treated, self._undecided)
 
-    def _cut(self) -> tuple[FloatArray, FloatArray]:
-        chords = self._chords
-        layers = self._layers
-        return chords.hinge(self.shares, layers) if layers else chords.tangent(self.shares)
+    def _cut(self) -> Cut:
+        if self.layers == TANGENT:
+            return self._chords.tangent(self.shares)
+        return self._chords.hinge(self.shares, self.layers)
 
     def _project(self, wanted: FloatArray) -> None:
         self._keep_limits(wanted)
 
     def relaxed(self) -> Relaxed:
-        """`regret` is the rise if a treatment is made, and if it is not."""
-        prices, worth = period_prices(self._problem, self.savings, self._treated)
-        profit = self.savings - prices
-        best = np.where(self._undecided, np.maximum(profit, 0), -prices * self._treated)
-        bound = self._harm - worth.sum(axis=0) - best.sum(axis=(0, 2))
-        size = self._harm + self.savings.sum(axis=(0, 2)) + worth.sum(axis=0)
+        """The bounds. The two rows of `regret` are the rise if a treatment is made, and if not."""
+        prices = period_prices(self._problem, self.savings, self._treated)
+        worth = prices.worth.sum(axis=0)
+        profit = self.savings - prices.each
+        paid_already = np.where(self._treated, prices.each, 0.0)
+        best = np.where(self._undecided, np.maximum(profit, 0), -paid_already)
+        bound = self._harm - worth - best.sum(axis=(0, 2))
+        size = self._harm + self.savings.sum(axis=(0, 2)) + worth
         regret = np.array([np.maximum(-profit, 0), np.maximum(profit, 0)])
         return Relaxed(bound - ROUNDING * size, regret.swapaxes(1, 2).reshape(2, len(bound), -1))
 
 
-class SwitchTree(BranchAndBound):
-    _kind = Switches
+class TreatmentTree(PeriodTree):
+    """Branch and bound that splits on whether one treatment is made."""
+
+    _windows_type = TreatmentWindows
 
     def _split(self, bounds: FloatArray, shares: FloatArray, windows: Windows) -> None:
         paths = ChordBound(self._spread, shares, windows, self._layers)
-        for _ in range(STEPS):
-            paths.step(HALF_LIFE)
-        relaxed = paths.relaxed()
+        relaxed = quick_bound(paths)
         bounds = np.maximum(bounds, relaxed.bound)
         live = ~self._close(bounds)
-        earliest = windows.earliest[live]
-        latest = windows.latest[live]
+        windows = windows.of(live)
         bounds = bounds[live]
         shares = paths.shares[:, live]
-        savings = paths.savings[:, live]
         raised = np.maximum(relaxed.bound[live, None] + relaxed.regret[:, live], bounds[:, None])
-        undecided = earliest < latest
-        closed = self._close(np.where(undecided, raised, -np.inf))
-        earliest[closed[0]] = _NOT_MADE
-        latest[closed[1]] = _MADE
-        undecided = Switches(earliest, latest).states(self._problem.periods)[1]
-        split = self._scores(savings, shares, undecided).argmax(axis=1)
+        is_open = windows.earliest < windows.latest
+        closed_if_made, closed_if_not = self._close(np.where(is_open, raised, -np.inf))
+        windows.earliest[closed_if_made] = _NOT_MADE
+        windows.latest[closed_if_not] = _MADE
+
+        _, undecided = windows.states(self._problem.periods)
         rows = np.flatnonzero(undecided.any(axis=(0, 2)))
-        later = earliest[rows]
-        sooner = latest[rows]
-        later[np.arange(len(rows)), split[rows]] = _NOT_MADE
-        sooner[np.arange(len(rows)), split[rows]] = _MADE
+        scores = branching_scores(paths.savings[:, live], shares, undecided)
+        treatment = scores.argmax(axis=1)[rows]
+        # Each subproblem goes on with its treatment made, and a copy of it without.
         parents = np.concatenate([np.arange(len(bounds)), rows])
-        children = Switches(np.vstack([earliest, later]), np.vstack([latest, latest[rows]]))
-        children.latest[rows] = sooner
+        children = windows.of(parents)
+        copies = len(bounds) + np.arange(len(rows))
+        children.latest[rows, treatment] = _MADE
+        children.earliest[copies, treatment] = _NOT_MADE
         allowed = self._propagate(children)
         settled = (children.earliest == children.latest).all(axis=1)
         self._offer(children.latest[allowed & settled] == _MADE)
         kept = allowed & ~settled
-        children = Switches(children.earliest[kept], children.latest[kept])
-        self._push(bounds[parents[kept]], shares[:, parents[kept]], children)
+        self._push(bounds[parents[kept]], shares[:, parents[kept]], children.of(kept))
 
     def _offer(self, flags: BoolArray) -> None:
-        """Only those that the fixed worst case, which is never worse, leaves a chance."""
+        """Offer the schedules that could be the best, judged by the milder, fixed worst case."""
         problem = self._problem
         spread = self._spread
         search = self._search
@@ -106,7 +111,7 @@ class SwitchTree(BranchAndBound):
 
     def _propagate(self, windows: Windows) -> BoolArray:
         problem = self._problem
-        shape = len(windows.latest), problem.periods, problem.parcels
+        shape = (len(windows.latest), problem.periods, problem.parcels)
         earliest = windows.earliest.reshape(shape)
         latest = windows.latest.reshape(shape)
         made = latest == _MADE

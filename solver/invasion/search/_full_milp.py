@@ -20,7 +20,10 @@ _MOST_IMPROVEMENT = 30
 
 
 def solve_full_model(problem: InvasionProblem, search: Search) -> None:
-    """Populations can differ by any factor, so each counts in a unit of its own."""
+    """Let HiGHS close the search's gap on the full model.
+
+    Populations can differ by any factor, so each counts in a unit of its own.
+    """
     unit = search.objective
     search.rescale_below(unit / _MOST_IMPROVEMENT)
     model = build_model(problem, _DAMAGE_CAP * unit, search.checkpoint)

@@ -1,4 +1,4 @@
-"""Spread between parcels, in blocks that keep memory flat for dense and sparse rates alike."""
+"""The inflows that go wrong in a worst case, found in blocks that keep memory flat."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._arrays import FloatArray, IntArray, Matrix
 from ..._blocks import BLOCK_CELLS, for_each_block
 from ..._uncertainty import worst_case_loss, worst_case_shares
-from ._far import FarRates
+from ._far_rates import FarRates
 
 # Where under this share of all inflows go wrong, those are summed as well as the ones spared.
 _FEW = 0.1
@@ -24,7 +24,8 @@ def _crowded_rows(
     counts = np.diff(inflow.indptr)
     crowded = np.flatnonzero(counts > budget)
     step = max(1, BLOCK_CELLS // max(counts.max(), 1))
-    for rows in (crowded[first : first + step] for first in range(0, len(crowded), step)):
+    for first in range(0, len(crowded), step):
+        rows = crowded[first : first + step]
         offsets = np.arange(counts[rows].max())
         entries = np.where(offsets < counts[rows, None], inflow.indptr[rows, None] + offsets, -1)
         flows = inflow.data[entries] * population[inflow.indices[entries]]
@@ -34,7 +35,7 @@ def _crowded_rows(
 def _largest_on_grid(
     inflow: FarRates, population: FloatArray, budget: float, total: FloatArray
 ) -> FloatArray:
-    """Rounded as the rates are. `total` is the sum of all inflows."""
+    """The sum of the largest inflows, rounded as the rates are. `total` is the sum of all."""
     if inflow.lower is None:
         return np.maximum(worst_rates(inflow, population, budget, 1.0) @ population - total, 0)
     land = inflow.landscape
