@@ -120,7 +120,8 @@ def _check_ranges(run: Run, problem: InvasionProblem) -> None:
             _warn_beside(run, sources[0], treatments.GROWTH_BETA)
         else:
             _warn_at_zero(run, treatments.GROWTH, treatments.GROWTH_BETA)
-    if problem.ceiling is not None:
+    # Random trials also lower a start, which no ceiling prevents.
+    if problem.ceiling is not None and common.TRIALS not in run:
         can_rise = (problem.populations > 0) & (problem.populations < problem.ceiling)
         if not can_rise.any():
             sources = given(run, [treatments.FIT_FILE, *treatments.CEILINGS.options])
@@ -176,7 +177,9 @@ def check_search(run: Run, *, uses_spread: bool) -> None:
     elif own_harms:
         # Chances look only at what arrives in the next period.
         later = (treatments.PERIODS, treatments.DAMAGE_FIELD, treatments.RETENTION)
-        warn_of_replaced(run, searching.HARM_FIELD, *later, treatments.CEILING)
+        warn_of_replaced(run, searching.HARM_FIELD, *later)
+        if run[treatments.CEILING]:
+            warn_of_replaced(run, searching.HARM_FIELD, treatments.CEILING)
     elif not given(run, [treatments.FIT_FILE, *treatments.CEILINGS.options]):
         # With no ceiling, a founder's harm does not depend on what else arrives.
         arrivals = (treatments.ARRIVALS, treatments.ARRIVALS_FIELD)
