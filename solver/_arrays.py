@@ -30,7 +30,10 @@ ROUNDING = 1e-13
 
 
 def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> np.ndarray:
-    """A read-only copy with `count` entries. A single value stands for all of them."""
+    """Copy `values` into a read-only array of `count` entries.
+
+    A single value is repeated. `what` names the values in an error message.
+    """
     try:
         array: np.ndarray = np.array(values, dtype=kind)
     except (TypeError, ValueError) as error:
@@ -44,7 +47,7 @@ def one_each(values: ArrayLike, count: int, what: str, kind: type = float) -> np
 
 
 def quantities(values: ArrayLike, count: int, what: str) -> FloatArray:
-    """`count` finite numbers, none negative."""
+    """Check and copy `count` numbers, which must be finite and not negative."""
     array = one_each(values, count, what)
     wrong = np.flatnonzero(~np.isfinite(array) | (array < 0))
     if wrong.size:
@@ -55,16 +58,18 @@ def quantities(values: ArrayLike, count: int, what: str) -> FloatArray:
 
 
 def flags(values: ArrayLike | None, count: int, what: str) -> BoolArray:
+    """Copy `count` booleans into a read-only array. None gives all False."""
     return one_each(False if values is None else values, count, what, bool)
 
 
 def require_quantities(entries: FloatArray, what: str) -> None:
+    """Raise an InputError unless all entries are finite and not negative."""
     if entries.size and not (entries.min() >= 0 and np.isfinite(entries.max())):
         raise InputError(f"{what} must be finite and not negative.")
 
 
 def quantity_matrix(values: Matrix, what: str) -> sparse.csr_matrix:
-    """A sparse copy with sorted columns and no stored zeros."""
+    """Check a matrix of quantities, and copy it with sorted columns and no stored zeros."""
     if not sparse.issparse(values):
         values = np.atleast_2d(np.asarray(values, dtype=float))
     matrix = sparse.csr_matrix(values, dtype=float, copy=True)
@@ -81,9 +86,12 @@ def symmetric(pairs: IntArray, values: FloatArray, count: int) -> sparse.csr_mat
 
 
 def stack_rows(columns: list[IntArray], values: list[FloatArray], width: int) -> sparse.csr_matrix:
+    """Build a sparse matrix from each row's column indices and values."""
     starts = np.cumsum([0, *map(len, columns)])
-    entries = np.concatenate([np.zeros(0), *values]), np.concatenate([starts[:0], *columns])
-    return sparse.csr_matrix((*entries, starts), (len(columns), width))
+    # The empty arrays in front let a matrix have no rows.
+    data = np.concatenate([np.zeros(0), *values])
+    indices = np.concatenate([np.zeros(0, dtype=starts.dtype), *columns])
+    return sparse.csr_matrix((data, indices, starts), (len(columns), width))
 
 
 def assign(frozen: object, **values: Any) -> None:

@@ -24,6 +24,11 @@ _PATIENCE_SECONDS = 1.0
 def _attempt(
     solve: Solve[Result], limits: Limits, monitor: Monitor | None, deadline: float, waiting: int
 ) -> Result | InfeasibleError | None:
+    """Run one solve, with its share of the time until the `deadline`.
+
+    `waiting` counts the solves that share that time, this one included. Returns None if no plan was
+    found in time. An InfeasibleError is returned, not raised.
+    """
     # The calendar clock, because the executor may be another machine.
     seconds = (deadline - time.time()) * min(1.0, WORKERS / waiting)
     if seconds <= 0 or Clock(limits, monitor).interruption:
@@ -43,9 +48,10 @@ def run_solves(
     stage: str,
     fraction: float = 1.0,
 ) -> list[Result | InfeasibleError | None]:
-    """Each solve's result, or None where time ran out.
+    """Run the solves in parallel, and return their results in order.
 
-    They share a `fraction` of the time that is left. If it is infinite, each may take all.
+    A result is an InfeasibleError where no plan exists, and None where time ran out. The solves
+    share a `fraction` of the remaining time. If the fraction is infinite, each may take all of it.
     """
     deadline = time.time() + clock.remaining * min(fraction, 1.0)
     shared = fraction != float("inf")
@@ -54,17 +60,20 @@ def run_solves(
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(WORKERS))
             monitor = replace(clock.monitor, report=None)
-        futures = [
-            executor.submit(
-                _attempt, solve, clock.limits, monitor, deadline, waiting if shared else 1
+        futures = []
+        for index, solve in enumerate(solves):
+            waiting = len(solves) - index if shared else 1
+            futures.append(
+                executor.submit(_attempt, solve, clock.limits, monitor, deadline, waiting)
             )
-            for solve, waiting in zip(solves, range(len(solves), 0, -1))
-        ]
-        while (
-            pending := wait(futures, timeout=REPORT_SECONDS).not_done
-        ) and not clock.interruption:
+        while True:
+            pending = wait(futures, timeout=REPORT_SECONDS).not_done
+            if not pending or clock.interruption:
+                break
             done = len(futures) - len(pending)
             clock.report(float("inf"), 0.0, f"{stage}: {done} of {len(futures)}")
         for future in wait(futures, timeout=_PATIENCE_SECONDS).not_done:
             future.cancel()
-    return [f.result() if f.done() and not f.cancelled() else None for f in futures]
+    return [
+        future.result() if future.done() and not future.cancelled() else None for future in futures
+    ]

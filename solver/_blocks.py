@@ -12,7 +12,10 @@ _LEAST_BLOCKS_FOR_THREADS = 16
 
 
 def for_each_block(work: Callable[[slice], object], height: int, width: int) -> None:
-    """Blocks are the same however they are run, and so are their results."""
+    """Call `work` with each slice of rows of a `height` × `width` matrix.
+
+    The slices do not depend on whether threads are used, so neither do the results.
+    """
     step = max(1, BLOCK_CELLS // max(width, 1))
     blocks = [slice(first, first + step) for first in range(0, height, step)]
     if len(blocks) < _LEAST_BLOCKS_FOR_THREADS:

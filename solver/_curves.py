@@ -11,24 +11,25 @@ from ._arrays import FloatArray
 _DIGITS_APART = 12
 
 
-def _unit(values: ArrayLike) -> FloatArray:
+def _normalised(values: ArrayLike) -> FloatArray:
+    """Scale the values linearly, so that they run from 0 to 1."""
     values = np.asarray(values, dtype=float)
     return (values - values.min()) / (np.ptp(values) or 1.0)
 
 
 def knee(costs: ArrayLike, harms: ArrayLike) -> int:
-    """The point that lies deepest below the line between the ends. Ties go to the last.
+    """The index of the point deepest below the line between the ends. Ties go to the last.
 
     >>> knee([0, 1, 10], [10, 1, 0])
     1
     """
-    depth = np.round(_unit(costs) + _unit(harms), _DIGITS_APART)
+    depth = np.round(_normalised(costs) + _normalised(harms), _DIGITS_APART)
     return len(depth) - 1 - int(depth[::-1].argmin())
 
 
 def arc_lengths(costs: ArrayLike, harms: ArrayLike) -> FloatArray:
     """How far along the curve each point lies, with both axes scaled to one."""
-    return np.r_[0, np.hypot(np.diff(_unit(costs)), np.diff(_unit(harms))).cumsum()]
+    return np.r_[0, np.hypot(np.diff(_normalised(costs)), np.diff(_normalised(harms))).cumsum()]
 
 
 def evenly_spread(arcs: FloatArray, count: int) -> list[int]:

@@ -34,7 +34,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def figure(value: float, *, down: bool = False, up: bool = False) -> str:
-    """A number as people read it.
+    """Format a number for reading: whole from 1,000 up, and else to four significant digits.
+
+    Round a limit `down` or `up`, since rounding to the nearest could make it untrue.
 
     >>> figure(1234567.8), figure(8829.8859), figure(354.3258), figure(0.000123456)
     ('1,234,568', '8,830', '354.3', '0.0001235')
@@ -43,22 +45,31 @@ def figure(value: float, *, down: bool = False, up: bool = False) -> str:
     >>> figure(354.3258, up=True)
     '354.4'
     """
-    if (down or up) and 0 < value < math.inf:  # for a limit, which plain rounding can make untrue
-        step = 10.0 ** min(math.floor(math.log10(value)) - 3, 0 if value < 1e15 else 300)
-        value = (math.floor if down else math.ceil)(round(value / step, 9)) * step
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
+    if (down or up) and 0 < value < math.inf:
+        last_digit = math.floor(math.log10(value)) - 3
+        if value < 1e15:
+            last_digit = min(last_digit, 0)
+        step = 10.0 ** min(last_digit, 300)
+        steps = round(value / step, 9)
+        value = step * (math.floor(steps) if down else math.ceil(steps))
+    if 1e3 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
 
 
 def counted(count: int, noun: str) -> str:
-    """
+    """A count with its noun, in the singular or the plural.
+
     >>> counted(1, "parcel"), counted(1200, "parcel")
     ('1 parcel', '1,200 parcels')
     """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    if count == 1:
+        return f"{count:,} {noun}"
+    return f"{count:,} {noun}s"
 
 
 def percent(share: float) -> str:
-    """A share as people read it. Only 0 and 1 are shown as 0% and 100%.
+    """Format a share as a rounded percentage. Only 0 and 1 are shown as 0% and 100%.
 
     >>> percent(0.25), percent(0.01234), percent(0.00004), percent(0.9996)
     ('25%', '1.2%', 'under 0.01%', '99.96%')
@@ -71,7 +82,7 @@ def percent(share: float) -> str:
 
 
 def exact_percent(share: float) -> str:
-    """A share that the user stated, with all its digits.
+    """Format a share that the user stated as a percentage, with all its digits.
 
     >>> exact_percent(0.975), exact_percent(1 - 0.7)
     ('97.5%', '30%')

@@ -1,14 +1,17 @@
-"""The full MILP, for other solvers."""
+"""Write the full MILP to a file, for other solvers."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ._errors import InputError
 
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
 
-def write_model(model: Any, path: str | Path) -> None:
+
+def write_model(model: ConcreteModel, path: str | Path) -> None:
     """Write a Pyomo model as an .lp or .mps file."""
     from pyomo.opt import ProblemFormat
 

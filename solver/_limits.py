@@ -24,11 +24,15 @@ REPORT_SECONDS = 0.2
 
 
 class Method(IntEnum):
+    """How to solve: by the plugin's own search, or by handing the full MILP to HiGHS."""
+
     AUTOMATIC = 0
     FULL_MILP = 1
 
 
 class StopReason(Enum):
+    """Why a solve ended. Each value is worded to follow "because" in a message."""
+
     GAP = "the wanted gap was proven"
     TIME = "the time limit was reached"
     STALLED = "neither the plan nor the bound was improving"
@@ -38,7 +42,10 @@ class StopReason(Enum):
 
 @dataclass(frozen=True)
 class Limits:
-    """Stop at the relative `gap`, or after `seconds`. One `seed` gives one plan."""
+    """When a solve stops, and which method it uses.
+
+    It stops at the relative `gap`, or after `seconds`. One `seed` gives one plan.
+    """
 
     gap: float = 0.01
     seconds: float = 60.0
@@ -67,6 +74,7 @@ def contradicts(bound: float, objective: float) -> bool:
 
 
 def is_proven(objective: float, bound: float, gap: float) -> bool:
+    """Whether the lower bound puts a plan's objective within the relative `gap` of the optimum."""
     return relative_gap(objective, bound) <= gap + GAP_TOLERANCE
 
 
@@ -90,9 +98,9 @@ class Progress:
 
 @dataclass(frozen=True)
 class Monitor:
-    """Watches a solve. Once `should_stop` is true, the solve returns its best plan.
+    """Callbacks that watch a solve. Once `should_stop` is true, the solve returns its best plan.
 
-    `warn` hears of anything that weakens a proof. Without it, that is a Python warning.
+    `warn` is told of anything that weakens a proof. By default, a Python warning is issued.
     """
 
     report: Callable[[Progress], None] | None = None
@@ -137,6 +145,7 @@ class Clock:
 
     @property
     def interruption(self) -> StopReason | None:
+        """Why the job must stop now, or None if it may go on."""
         if self.monitor.should_stop is not None and self.monitor.should_stop():
             return StopReason.USER
         return StopReason.TIME if self.remaining <= 0 else None
@@ -146,19 +155,21 @@ class Clock:
         return replace(self.limits, seconds=max(self.remaining * min(fraction, 1.0), LEAST_SECONDS))
 
     def report(self, objective: float, bound: float, stage: str, plan: Any = None) -> None:
+        """Pass the state of the solve to the monitor."""
         if self.monitor.report is not None:
             self.monitor.report(
                 Progress(objective, min(bound, objective), self.elapsed, stage, plan)
             )
 
     def warn(self, text: str) -> None:
+        """Pass a warning to the monitor, or else issue a Python warning."""
         if self.monitor.warn is None:
             warnings.warn(text, RuntimeWarning, stacklevel=2)
         else:
             self.monitor.warn(text)
 
     def refute(self, bound: float, objective: float, source: str = "another solve") -> None:
-        """Tell of a bound that a checked plan has shown to be false."""
+        """Warn of a bound that a checked plan has shown to be false."""
         claim = "there is no plan" if math.isinf(bound) else f"no plan is below {figure(bound)}"
         self.warn(
             f"A bound was false, and was dropped: {source} gave that {claim}, but a checked plan "

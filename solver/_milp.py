@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import highspy
 import numpy as np
@@ -15,6 +15,10 @@ from ._arrays import ROUNDING, ROW_SIZE, BoolArray, FloatArray, Matrix
 from ._errors import InputError
 from ._limits import LEAST_SECONDS
 from ._search import Search
+
+if TYPE_CHECKING:
+    from pyomo.core.base.var import VarData
+    from pyomo.environ import ConcreteModel
 
 # Pyomo takes about a kilobyte for each row or variable, and HiGHS as much again.
 MOST_MODEL_TERMS = 20_000_000
@@ -42,16 +46,16 @@ class Milp:
     offset: float = 0.0
 
     def with_rows(self, rows: Matrix, floors: FloatArray) -> Milp:
-        """The same with more rows, which may leave out the last columns."""
+        """A copy of the model with further rows, which may leave out the last columns."""
         rows = sparse.csr_matrix(rows, copy=True)
         rows.resize(rows.shape[0], len(self.costs))
         stacked = sparse.vstack([self.rows, rows], format="csr")
         return replace(self, rows=stacked, floors=np.concatenate([self.floors, floors]))
 
     def equilibrated(self) -> Milp:
-        """The same, with all rows and continuous columns of one size. They must be bounded."""
+        """A copy with all rows and continuous columns scaled alike. Columns must be bounded."""
         units = np.where(self.integer | (self.upper == 0), 1.0, self.upper / ROW_SIZE)
-        rows = self.rows @ sparse.diags(units * (self.upper > 0))
+        rows = self.rows @ sparse.diags(np.where(self.upper > 0, units, 0.0))
         upper = self.upper / units
         widest = abs(rows @ sparse.diags(upper)).max(axis=1).toarray().ravel()
         sizes = np.maximum(widest, np.abs(self.floors)) / ROW_SIZE
@@ -66,7 +70,7 @@ class Milp:
         )
 
     def without_tiny_entries(self) -> Milp:
-        """A relaxation, in which each tiny entry has added all that it can."""
+        """A relaxation with no tiny entries: each floor falls by the most that they could add."""
         rows = self.rows.copy()
         floors = self.floors.copy()
         tiny = np.abs(rows.data) < _LEAST_ENTRY
@@ -80,7 +84,7 @@ class Milp:
 
 @dataclass(frozen=True)
 class MilpResult:
-    """`values` is unchecked. `bound` is infinite where the model has no solution.
+    """What HiGHS returned: unchecked `values`, and a `bound` that is infinite if infeasible.
 
     If HiGHS refused the model or gave up on its numbers, the solve has `failed`.
     """
@@ -92,6 +96,7 @@ class MilpResult:
 
 
 def require_modest_size(terms: float) -> None:
+    """Raise an InputError if a Pyomo model with so many terms would not fit in memory."""
     if terms > MOST_MODEL_TERMS:
         raise InputError(
             f"The full MILP would have about {terms:,.0f} terms, and at most "
@@ -99,7 +104,7 @@ def require_modest_size(terms: float) -> None:
         )
 
 
-def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
+def compile_model(model: ConcreteModel, leading: Sequence[VarData]) -> Milp:
     """A Pyomo model as a matrix, whose first columns are the `leading` variables.
 
     Pyomo's own solve() is avoided: it takes over stdout, and hangs when two overlap.
@@ -114,15 +119,16 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
         hooks._to_vector = np.fromiter
     form = standard_form.LinearStandardFormCompiler().write(model)  # every row comes out as ≤
     known = {id(variable) for variable in leading}
-    variables = [*leading, *(v for v in form.columns if id(v) not in known)]
+    others = [variable for variable in form.columns if id(variable) not in known]
+    variables = [*leading, *others]
     place = {id(variable): column for column, variable in enumerate(variables)}
     places = np.array([place[id(variable)] for variable in form.columns], dtype=int)
-    spread = sparse.csr_matrix(
+    reordering = sparse.csr_matrix(
         (np.ones(len(places)), (np.arange(len(places)), places)), (len(places), len(variables))
     )
     return Milp(
-        costs=(sparse.csr_matrix(form.c) @ spread).toarray().ravel(),
-        rows=-(sparse.csr_matrix(form.A) @ spread),
+        costs=(sparse.csr_matrix(form.c) @ reordering).toarray().ravel(),
+        rows=-(sparse.csr_matrix(form.A) @ reordering),
         floors=-np.asarray(form.rhs, dtype=float),
         lower=np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float),
         upper=np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float),
@@ -131,15 +137,15 @@ def compile_model(model: Any, leading: Sequence[Any]) -> Milp:
     )
 
 
-def _load(milp: Milp, options: dict[str, Any]) -> Any:
-    """None if HiGHS refuses the model, or changes it."""
-    highs: Any = highspy.Highs()
+def _load(milp: Milp, options: dict[str, object]) -> highspy.Highs | None:
+    """Load a model into a new HiGHS instance. Returns None if HiGHS refuses or changes it."""
+    highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses the option {name} = {value}.")
     milp = milp.without_tiny_entries()
     rows = milp.rows
-    (height, width) = milp.rows.shape
+    height, width = milp.rows.shape
     status = highs.passModel(
         width, height, rows.nnz, int(highspy.MatrixFormat.kRowwise), 1, milp.offset,
         milp.costs, milp.lower, milp.upper, milp.floors, np.full(height, np.inf),
@@ -150,18 +156,23 @@ def _load(milp: Milp, options: dict[str, Any]) -> Any:
 
 
 class LinearProgram:
-    """A model's relaxation, which is solved again from where it stands."""
+    """A MILP's linear relaxation. After a change, it is solved again from the last basis."""
 
     def __init__(self, milp: Milp) -> None:
-        self.milp = replace(milp, lower=1.0 * milp.lower, upper=1.0 * milp.upper)
-        self._highs = _load(replace(milp, integer=milp.integer & False), {"presolve": "off"})
+        # The bounds are copied, because `confine` changes them in place.
+        self.milp = replace(milp, lower=milp.lower.astype(float), upper=milp.upper.astype(float))
+        continuous = replace(milp, integer=np.zeros_like(milp.integer))
+        # None if HiGHS refused the model. Then `solve` finds nothing, and callers go no further.
+        self._highs: highspy.Highs = _load(continuous, {"presolve": "off"})
 
     def confine(self, column: int, lower: float, upper: float) -> None:
+        """Set the bounds of one column."""
         self.milp.lower[column] = lower
         self.milp.upper[column] = upper
         self._highs.changeColBounds(column, lower, upper)
 
     def add_rows(self, rows: sparse.csr_matrix, floors: FloatArray) -> None:
+        """Add the constraints rows·x ≥ floors."""
         self.milp = self.milp.with_rows(rows, floors)
         starts = rows.indptr[:-1].astype(np.int32)
         columns = rows.indices.astype(np.int32)
@@ -170,15 +181,17 @@ class LinearProgram:
         )
 
     def drop_rows(self, dropped: BoolArray) -> None:
+        """Delete the rows that are flagged in `dropped`."""
         milp = self.milp
         rows = np.flatnonzero(dropped).astype(np.int32)
         self.milp = replace(milp, rows=milp.rows[~dropped], floors=milp.floors[~dropped])
         self._highs.deleteRows(len(rows), rows)
 
     def certified(self) -> tuple[float, FloatArray]:
-        """A bound and its reduced costs, for a model whose columns are all bounded.
+        """A lower bound and the reduced costs, for a model whose columns are all bounded.
 
-        HiGHS only suggests multipliers. Any of them give a valid bound, which is worked out here.
+        HiGHS only suggests the duals. Any duals that are not negative give a valid Lagrangian
+        bound, which is computed here, less an allowance for rounding.
         """
         milp = self.milp
         duals = self.duals().clip(min=0)
@@ -186,12 +199,15 @@ class LinearProgram:
         best = np.where(reduced < 0, milp.upper, milp.lower)
         size = (np.abs(milp.floors) + abs(milp.rows) @ milp.upper) @ duals
         size += np.abs(milp.costs) @ milp.upper
-        return float(milp.offset + milp.floors @ duals + reduced @ best - ROUNDING * size), reduced
+        bound = milp.offset + milp.floors @ duals + reduced @ best - ROUNDING * size
+        return float(bound), reduced
 
     def duals(self) -> FloatArray:
+        """The dual value of each row in the last solve."""
         return np.array(self._highs.getSolution().row_dual)
 
     def solve(self) -> tuple[float, FloatArray | None]:
+        """The optimal objective and column values, or infinity and None if none was found."""
         if self._highs is not None:
             self._highs.run()
             if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
@@ -200,11 +216,11 @@ class LinearProgram:
         return math.inf, None
 
 
-def _completed(milp: Milp, start: FloatArray, search: Search) -> FloatArray | None:
-    """A start with a value, within its bounds, for every whole column.
+def _completed_start(milp: Milp, start: FloatArray, search: Search) -> FloatArray | None:
+    """Extend a warm start to every integer column. Returns None if that proves impossible.
 
-    HiGHS would complete any other by solving the model with the given columns fixed, and would
-    report that restricted model's bounds as if they were the whole one's.
+    HiGHS would complete a partial start by solving the model with the given columns fixed, and
+    would report that restricted model's bounds as if they were the whole one's.
     """
     count = len(start)
     if (start < milp.lower[:count]).any() or (start > milp.upper[:count]).any():
@@ -232,7 +248,7 @@ def solve_milp(
     `on_bound` is told the bound and the node count, and returns whether to give up.
     """
     if start is not None:
-        start = _completed(milp, start.astype(float), search)
+        start = _completed_start(milp, start.astype(float), search)
     highs = _load(
         milp,
         {
@@ -250,7 +266,7 @@ def solve_milp(
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
-    def poll(event: Any) -> None:
+    def poll(event: highspy.HighsCallbackEvent) -> None:
         state = event.data_out
         gave_up = on_bound is not None and on_bound(state.mip_dual_bound, state.mip_node_count)
         if gave_up or search.over:
@@ -262,6 +278,13 @@ def solve_milp(
             lambda event: on_solution(np.array(event.data_out.mip_solution))
         )
     highs.run()
+    return _read_result(highs, on_solution)
+
+
+def _read_result(
+    highs: highspy.Highs, on_solution: Callable[[FloatArray], object] | None
+) -> MilpResult:
+    """Collect the outcome of a finished run, and pass its final solution to `on_solution`."""
     status = highs.getModelStatus()
     kinds = highspy.HighsModelStatus
     info = highs.getInfo()

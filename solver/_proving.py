@@ -1,4 +1,4 @@
-"""The one place where HiGHS's word on a whole problem becomes a bound.
+"""The one place where HiGHS's dual bound on a whole problem is accepted as a proof.
 
 HiGHS's tolerances are absolute, and it has been known to err on numbers that span many orders of
 magnitude. So the objective is kept large, every change to the model only eases it, and whatever
@@ -45,7 +45,7 @@ _TOO_WIDE = (
 
 @dataclass(frozen=True, eq=False)
 class WholeProblem:
-    """A `milp` that admits the best plan so far, and any better one that is under the `ceiling`.
+    """A `milp` that admits the incumbent, and any better plan that is under the `ceiling`.
 
     Its objective counts in `unit`. `plan_of` reads a plan from its first columns, which are
     binary. `columns_of` spreads flags on a plan's entries over those columns.
@@ -59,10 +59,14 @@ class WholeProblem:
 
 
 def _in_fitting_units(whole: WholeProblem, objective: float, improved: bool) -> tuple[Milp, float]:
+    """Rescale the objective to suit HiGHS's tolerances. Returns the model and its new unit.
+
+    `objective` is the incumbent's, and `improved` says whether a search has worked on that plan.
+    """
     milp = whole.milp
     size = objective / whole.unit
     fixed = milp.lower == milp.upper
-    costs = milp.costs * ~fixed
+    costs = np.where(fixed, 0.0, milp.costs)
     offset = milp.offset + milp.costs[fixed] @ milp.lower[fixed]
     # A typical cost is 1. With no plan yet, one such cost stands in for its objective.
     boost = _OBJECTIVE_SIZE if math.isinf(size) else 1.0
@@ -73,6 +77,8 @@ def _in_fitting_units(whole: WholeProblem, objective: float, improved: bool) -> 
 
 
 class _Prover:
+    """Solves a whole problem with HiGHS, and cuts off each plan that HiGHS misjudges."""
+
     def __init__(
         self,
         whole: WholeProblem,
@@ -84,7 +90,9 @@ class _Prover:
         self._search = search
         self._start = start
         self._give_up = give_up
-        self._milp, self._unit = _in_fitting_units(whole, search.objective, start is not None)
+        self._milp, self._unit = _in_fitting_units(
+            whole, search.objective, improved=start is not None
+        )
         self._trusted = np.abs(self._milp.rows.data).max(initial=0) <= _MOST_ENTRY
         self._best_ruled_out = math.inf
         search.rescale_below(_LEAST_OBJECTIVE_SIZE * self._unit)
@@ -93,23 +101,32 @@ class _Prover:
         self._search.offer(self._whole.plan_of(values))
 
     def _claim(self, bound: float) -> None:
-        """`bound` is for the model's plans. If one of them refutes it, the search must see that."""
+        """Pass on a bound on the model's plans, capped by the plans that the model leaves out.
+
+        If the incumbent is in the model and refutes the bound, the bound goes uncapped, so that the
+        search sees the contradiction.
+        """
         search = self._search
-        if not (search.objective < self._best_ruled_out and contradicts(bound, search.objective)):
+        incumbent_in_model = search.objective < self._best_ruled_out
+        if not (incumbent_in_model and contradicts(bound, search.objective)):
             bound = min(bound, self._whole.ceiling, self._best_ruled_out)
         if self._trusted:
             search.raise_bound(bound, Source.HIGHS)
 
-    def _believe(self, bound: float) -> None:
+    def _claim_dual_bound(self, bound: float) -> None:
+        """Claim a bound that is in HiGHS's units, less its noise, unless it is too small."""
         if bound >= _LEAST_BOUND:
             self._claim((bound - _BOUND_NOISE) * self._unit)
 
-    def _hear(self, bound: float, nodes: int) -> bool:
+    def _on_bound(self, bound: float, nodes: int) -> bool:
+        """Take a dual bound from the running solve, and return whether to give up."""
         if math.isfinite(bound):
-            self._believe(bound)
+            self._claim_dual_bound(bound)
         return self._give_up(nodes)
 
     def _solve(self) -> MilpResult:
+        """Run HiGHS, and once more without presolve if it fails or finds no solution."""
+
         def solve(**options: Any) -> MilpResult:
             return solve_milp(
                 self._milp,
@@ -117,32 +134,35 @@ class _Prover:
                 gap=self._search.limits.gap,
                 start=self._start,
                 on_solution=self._offer,
-                on_bound=self._hear,
+                on_bound=self._on_bound,
                 **options,
             )
 
         result = solve()
         # False verdicts of "infeasible" come mostly from the presolve, so ask again without it.
-        return solve(presolve="off") if result.bound == math.inf or result.failed else result
+        if result.bound == math.inf or result.failed:
+            return solve(presolve="off")
+        return result
 
     def _rule_out(self, values: FloatArray, blamed: BoolArray) -> None:
-        """Exclude every plan that agrees with this one in the `blamed` entries."""
+        """Add a no-good cut against every plan that agrees with `values` where it is `blamed`."""
         columns = self._whole.columns_of(blamed)
         taken = (values[: len(columns)] > 0.5) & columns
-        row = 1.0 * columns - 2.0 * taken
+        row = np.where(taken, -1.0, columns.astype(float))
         self._milp = self._milp.with_rows(row[None], np.array([1.0 - taken.sum()]))
 
     def run(self) -> None:
+        """Solve and cut until the search is over. Warn if the numbers defeat HiGHS."""
         search = self._search
         for _ in range(_MOST_SOLVES):
             search.checkpoint()
             result = self._solve()
-            self._believe(result.bound)
+            self._claim_dual_bound(result.bound)
             if result.failed or (result.values is None and not self._trusted):
                 break
             if result.values is None or not result.finished:
                 return
-            search.checkpoint()  # Beyond it, the plan is not too good for these units.
+            search.checkpoint()  # This restarts the method if the units are now too coarse.
             plan = self._whole.plan_of(result.values)
             value = search.evaluate(plan)
             reached = (result.bound + _BOUND_NOISE) * self._unit
@@ -165,6 +185,9 @@ def close_gap(
     start: BoolArray | None = None,
     give_up: Callable[[int], bool] = lambda nodes: False,
 ) -> None:
-    """Let HiGHS find plans and bounds. `start` gives the first columns of the best plan."""
+    """Let HiGHS find plans and bounds. `start` gives the first columns of the incumbent.
+
+    `give_up` is told the count of nodes, and returns whether to stop.
+    """
     search.checkpoint()
     _Prover(whole, search, start, give_up).run()

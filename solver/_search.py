@@ -1,4 +1,4 @@
-"""The state of one solve: its best plan, its bound, and the thread that its method runs on."""
+"""The state of one solve: its incumbent, its lower bound, and the thread of its method."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _SEARCH_THREAD = "robust-conservation-search"
 
 
 class Source(Enum):
-    """Where a bound comes from. Each may rest on those that were heard before it."""
+    """Where a bound comes from. A bound may rest on those that were claimed earlier."""
 
     NO_CHOICE = "the lack of any choice"
     RELAXATION = "the linear relaxation"
@@ -53,9 +53,10 @@ class HaltError(Exception):
 
 
 class Search(Clock):
-    """Keeps the best plan and bound. `evaluate` is the only judge of a plan.
+    """Keeps the incumbent and the lower bound. `evaluate` is the only judge of a plan.
 
-    Where `step` is set, every objective is a multiple of it.
+    `plan` is the incumbent, or None, and `objective` is its value. Where `step` is set, every
+    plan's objective is a multiple of the step.
     """
 
     def __init__(
@@ -72,7 +73,7 @@ class Search(Clock):
         self.contradicted = False
         self.stage = "Searching"
         self._claims: dict[Source, float] = {}
-        self._least_in_scale = 0.0
+        self._restart_below = 0.0
         self.rng = np.random.default_rng(limits.seed)
         self.evaluate = evaluate
         self._lock = threading.Lock()
@@ -104,20 +105,22 @@ class Search(Clock):
 
     @property
     def infeasible(self) -> bool:
+        """Whether it is proven that no plan exists."""
         return self.plan is None and math.isinf(self.bound)
 
     @property
     def _ended(self) -> bool:
+        """Whether the search is over for good, with no restart to come."""
         return self._closed or self.proven or self.infeasible or self.interruption is not None
 
     @property
     def over(self) -> bool:
         """Whether the method should unwind, for good or to start again."""
-        return self._ended or self.objective < self._least_in_scale
+        return self._ended or self.objective < self._restart_below
 
     def rescale_below(self, objective: float) -> None:
-        """Start the method again if a plan gets this good, since its units would be too coarse."""
-        self._least_in_scale = max(self._least_in_scale, objective)
+        """Restart the method, in finer units, once the incumbent falls below `objective`."""
+        self._restart_below = max(self._restart_below, objective)
 
     def eased_value(self, plan: np.ndarray) -> float:
         """The least that a model may take the plan to be worth, by using the tolerances."""
@@ -128,15 +131,21 @@ class Search(Clock):
         return np.ones(len(plan), dtype=bool)
 
     def checkpoint(self) -> None:
+        """Raise HaltError if the method should unwind."""
         if self.over:
             raise HaltError
 
     def offer(self, plan: np.ndarray, *, on_tie: bool = False) -> bool:
-        """Keep `plan` if it is feasible and better. Says whether it was kept."""
+        """Make `plan` the incumbent if it is feasible and better. Returns whether it is both.
+
+        With `on_tie`, a plan that is as good as the incumbent counts as better.
+        """
         value = self.evaluate(plan)
         with self._lock:
-            kept = value < self.objective * (1 + TIE if on_tie else 1 - TIE)
-            if kept and (not self._closed or threading.current_thread() is self._amender):
+            margin = TIE if on_tie else -TIE
+            kept = value < self.objective * (1 + margin)
+            is_open = not self._closed or threading.current_thread() is self._amender
+            if kept and is_open:
                 self.plan = plan.copy()
                 self.objective = value
         self._drop_false_bounds()
@@ -154,7 +163,10 @@ class Search(Clock):
         self._drop_false_bounds()
 
     def _drop_false_bounds(self) -> None:
-        """From then on, only the sources that were heard before the false one are believed."""
+        """If the incumbent refutes a bound, drop that bound and those of all later sources.
+
+        A later source may rest on the false bound. No further bound is accepted afterwards.
+        """
         with self._lock:
             if not contradicts(self.bound, self.objective):
                 return
@@ -173,7 +185,7 @@ class Search(Clock):
         def guarded() -> None:
             try:
                 while True:
-                    self._least_in_scale = 0.0
+                    self._restart_below = 0.0
                     with suppress(HaltError):
                         method()
                     if self._ended or not self.over:
@@ -200,9 +212,13 @@ class Search(Clock):
         finish()
 
     def proof(self) -> Proof:
-        reason = self.interruption or StopReason.STALLED
-        if self.proven or self.contradicted:
-            reason = StopReason.GAP if self.proven else StopReason.CONTRADICTION
+        """What is proven of the incumbent. Raises NoPlanError if there is no incumbent."""
+        if self.proven:
+            reason = StopReason.GAP
+        elif self.contradicted:
+            reason = StopReason.CONTRADICTION
+        else:
+            reason = self.interruption or StopReason.STALLED
         if self.plan is None:
             raise self._no_plan(reason)
         bound = self.bound if self.gap > GAP_TOLERANCE else self.objective

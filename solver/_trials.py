@@ -31,14 +31,15 @@ class Trials:
             raise InputError("Trials need a count of 1 or more, and a correlation from 0 to 1.")
 
     def _errors(self, parcels: int, stream: int) -> Iterator[FloatArray]:
-        """Blocks of trials × parcels, from −1 to 1. One `stream` always gives the same."""
+        """Yield errors from −1 to 1, in blocks of trials × parcels. Each `stream` is repeatable."""
         rng = np.random.default_rng([self.seed, stream])
         step = max(1, _BLOCK_CELLS // max(parcels, 1))
         for first in range(0, self.count, step):
-            if not self.correlation:  # The same, and five times as fast.
-                yield rng.uniform(-1, 1, (min(step, self.count - first), parcels))
+            count = min(step, self.count - first)
+            if not self.correlation:  # The same distribution, drawn five times as fast.
+                yield rng.uniform(-1, 1, (count, parcels))
                 continue
-            normal = rng.standard_normal((min(step, self.count - first), parcels + 1))
+            normal = rng.standard_normal((count, parcels + 1))
             shared = normal[:, :1]
             own = normal[:, 1:]
             yield erf(

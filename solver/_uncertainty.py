@@ -69,7 +69,7 @@ def worst_case_loss(ranges: FloatArray, budget: float) -> FloatArray:
 
 
 def worst_case_shares(ranges: FloatArray, budget: float) -> FloatArray:
-    """How much of each range goes wrong in that worst case.
+    """The share of each range that is lost in the worst case, with a `budget` of Γ.
 
     >>> worst_case_shares(np.array([4.0, 1.0, 2.0]), budget=1.5).tolist()
     [1.0, 0.0, 0.5]
@@ -84,7 +84,7 @@ def worst_case_shares(ranges: FloatArray, budget: float) -> FloatArray:
 
 
 def marginal_losses(ranges: FloatArray, budget: float) -> FloatArray:
-    """What each range adds to the worst-case loss of those before it.
+    """How much each range adds to the worst-case loss of the ranges before it.
 
     The loss is submodular, so for any subset these sum to at most its loss.
 
@@ -99,10 +99,13 @@ def marginal_losses(ranges: FloatArray, budget: float) -> FloatArray:
         return (1 - part) * fewer + part * more
     if whole >= len(ranges):
         return ranges.copy()
-    displace = partial(heappushpop, np.sort(ranges[:whole]).tolist())
+    # A heap holds the Γ widest ranges so far. Each new range displaces the narrowest of them.
+    widest = np.sort(ranges[:whole]).tolist()
+    displace = partial(heappushpop, widest)
     marginal = ranges.copy()
     marginal[whole:] = 0.0
-    # What is no wider than all those that go wrong at first adds nothing later either.
+    # A range that is no wider than the narrowest of the first Γ never enters the heap.
     wider = whole + np.flatnonzero(ranges[whole:] > ranges[:whole].min(initial=np.inf))
-    marginal[wider] = ranges[wider] - np.fromiter(map(displace, ranges[wider].tolist()), float)
+    displaced = np.fromiter(map(displace, ranges[wider].tolist()), float)
+    marginal[wider] = ranges[wider] - displaced
     return marginal

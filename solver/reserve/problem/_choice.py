@@ -12,27 +12,32 @@ from ..._arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A parcel's `zones` decisions lie side by side. It takes at most one, or one if `required`."""
+    """The rule that a parcel takes at most one zone, or exactly one if it is `required`.
+
+    A decision puts one parcel in one zone. Its index is parcel × `zones` + zone.
+    """
 
     zones: int
     required: BoolArray
 
     def of_parcels(self, parcels: IntArray) -> IntArray:
-        """All decisions of these parcels."""
+        """The indices of all decisions of the given parcels."""
         return (self.zones * parcels[:, None] + np.arange(self.zones)).ravel()
 
     def whole(self, decisions: IntArray) -> IntArray:
-        """All decisions of the parcels that these belong to, in the order of first mention."""
+        """Widen `decisions` to all decisions of their parcels, in the order of first mention."""
         if self.zones == 1:
             return decisions
         parcels = decisions // self.zones
-        return self.of_parcels(parcels[np.sort(np.unique(parcels, return_index=True)[1])])
+        _, first_mentions = np.unique(parcels, return_index=True)
+        return self.of_parcels(parcels[np.sort(first_mentions)])
 
     def within(self, decisions: IntArray) -> Choice:
-        """The choice among some `decisions`, which are those of whole parcels."""
+        """The rule restricted to some `decisions`, which must cover whole parcels."""
         return Choice(self.zones, self.required[decisions[:: self.zones] // self.zones])
 
     def _table(self, values: FloatArray) -> FloatArray:
+        """Reshape values by decision into a table of parcels × zones."""
         return values.reshape(-1, self.zones)
 
     def any_of(self, flags: BoolArray) -> BoolArray:
@@ -46,40 +51,47 @@ class Choice:
 
     @property
     def sums(self) -> sparse.csr_matrix:
-        """A row for each parcel, which is 1 in a plan that gives it a zone."""
+        """The matrix of parcels × decisions that adds up each parcel's decisions."""
         return sparse.kron(sparse.identity(len(self.required)), np.ones((1, self.zones)), "csr")
 
     def shared(self, values: FloatArray) -> FloatArray:
         """For each decision: the mean of the values of its parcel."""
-        return (
-            values if self.zones == 1 else np.repeat(self._table(values).mean(axis=1), self.zones)
-        )
+        if self.zones == 1:
+            return values
+        return np.repeat(self._table(values).mean(axis=1), self.zones)
 
     def gathered(self, shares: FloatArray) -> FloatArray:
-        """Each parcel's whole share, at the decision that has most of it."""
+        """Move the sum of each parcel's fractional shares to its decision with the largest."""
         table = self._table(shares)
         is_largest = table.argmax(axis=1)[:, None] == np.arange(self.zones)
-        return (table.sum(axis=1, keepdims=True) * is_largest).ravel()
+        return np.where(is_largest, table.sum(axis=1, keepdims=True), 0.0).ravel()
 
     def legal(self, taken: BoolArray, upper: BoolArray, liking: FloatArray) -> BoolArray:
-        """Where a parcel has too many decisions, or lacks one, it takes that of most `liking`."""
+        """Repair a plan so that it keeps the rule, using only decisions that `upper` allows.
+
+        A parcel with several zones keeps the one of greatest `liking`. A required parcel with no
+        zone gets the one of greatest `liking`.
+        """
         taken = self._table(taken & upper)
-        options = np.where(
-            taken.any(axis=1, keepdims=True), taken, self._table(upper) & self.required[:, None]
-        )
+        has_zone = taken.any(axis=1, keepdims=True)
+        fallbacks = self._table(upper) & self.required[:, None]
+        options = np.where(has_zone, taken, fallbacks)
         best = np.where(options, self._table(liking), -np.inf).argmax(axis=1)
         return (options & (best[:, None] == np.arange(self.zones))).ravel()
 
     def held(self, taken: BoolArray) -> IntArray:
-        """For each decision: the other one of its parcel that is taken, or −1."""
+        """For each decision: the taken decision of its parcel that it would displace, or −1."""
         table = self._table(taken)
-        own = np.where(
-            table.any(axis=1), self.zones * np.arange(len(table)) + table.argmax(axis=1), -1
-        )
+        first_decisions = self.zones * np.arange(len(table))
+        own = np.where(table.any(axis=1), first_decisions + table.argmax(axis=1), -1)
         return np.where(taken, -1, np.repeat(own, self.zones))
 
     def lowered(self, keenness: FloatArray, upper: BoolArray) -> FloatArray:
-        """The keenness, lowered by parcel so that clipping gives the nearest allowed shares."""
+        """Shift each parcel's `keenness`, so that clipping to [0, 1] projects it onto the rule.
+
+        This is the Euclidean projection onto a simplex: a parcel's shares then sum to at most 1, or
+        to exactly 1 if it is required.
+        """
         if self.zones == 1:
             return keenness
         table = self._table(np.where(upper, keenness, -np.inf))
@@ -91,19 +103,21 @@ class Choice:
     def regrets(
         self, reduced: FloatArray, lower: BoolArray, upper: BoolArray
     ) -> tuple[float, FloatArray]:
-        """The least sum of `reduced` costs, and for each decision its rise if that is reversed.
+        """Minimise the sum of `reduced` costs under the rule. Returns the minimum and the regrets.
 
-        Those that are taken for it come negative.
+        A decision's regret is how much the minimum rises if that decision is reversed. It is given
+        a minus sign where the minimum takes the decision.
         """
         if self.zones == 1:
             return float(reduced @ np.where(reduced < 0, upper, lower)), reduced
         locked = self._table(lower).any(axis=1)
-        open_ = np.where(locked[:, None], self._table(lower), self._table(upper))
-        table = np.c_[
-            np.where(open_, self._table(reduced), np.inf),
-            np.where(self.required | locked, np.inf, 0.0),
-        ]
-        best, second = np.sort(table, axis=1)[:, :2].T
+        is_open = np.where(locked[:, None], self._table(lower), self._table(upper))
+        zone_costs = np.where(is_open, self._table(reduced), np.inf)
+        cost_of_no_zone = np.where(self.required | locked, np.inf, 0.0)
+        table = np.c_[zone_costs, cost_of_no_zone]
+        ranked = np.sort(table, axis=1)
+        best = ranked[:, 0]
+        second = ranked[:, 1]
         is_best = table.argmin(axis=1)[:, None] == np.arange(self.zones)
         # A parcel with no choice at all makes the sum infinite.
         with np.errstate(invalid="ignore"):
@@ -111,7 +125,7 @@ class Choice:
         return float(best.sum()), regrets.ravel()
 
     def rows(self) -> tuple[sparse.csr_matrix, FloatArray]:
-        """Rows·x ≥ floors that say: at most one zone, and at least one where it is required."""
+        """The rule as rows·x ≥ floors: at most one zone, and at least one where required."""
         sums = self.sums
         limited = len(self.required) if self.zones > 1 else 0
         rows = sparse.vstack([-sums[:limited], sums[self.required]], format="csr")

@@ -13,9 +13,10 @@ from ..._arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Penalties:
-    """With d = matrix·x − offsets, each row costs `up` × max(d, 0) + `down` × max(−d, 0).
+    """Costs that depend on the decisions of two parcels together, one in each row.
 
-    A row has entries of ±1, for the decisions of two parcels, and its d is −1, 0 or 1 in any plan.
+    With d = matrix·x − offsets, a row costs `up` × max(d, 0) + `down` × max(−d, 0). Its entries are
+    ±1, and its d is −1, 0 or 1 in any plan.
     """
 
     matrix: sparse.csr_matrix
@@ -25,65 +26,81 @@ class Penalties:
 
     @classmethod
     def between(cls, pairs: IntArray, up: FloatArray, down: FloatArray, count: int) -> Penalties:
-        """`up` where only the first of a pair is taken, and `down` where only the second is."""
+        """Charge `up` if only the first decision of a pair is taken, `down` if only the second."""
         kept = up + down > 0
         size = np.count_nonzero(kept)
-        entries = np.tile([1.0, -1.0], size), pairs[kept].ravel(), 2 * np.arange(size + 1)
-        return cls(sparse.csr_matrix(entries, (size, count)), np.zeros(size), up[kept], down[kept])
+        signs = np.tile([1.0, -1.0], size)
+        row_starts = 2 * np.arange(size + 1)
+        matrix = sparse.csr_matrix((signs, pairs[kept].ravel(), row_starts), (size, count))
+        return cls(matrix, np.zeros(size), up[kept], down[kept])
 
     @classmethod
     def joined(cls, parts: Sequence[Penalties]) -> Penalties:
-        numbers = (np.concatenate(x) for x in zip(*((p.offsets, p.up, p.down) for p in parts)))
-        return cls(sparse.vstack([part.matrix for part in parts], format="csr"), *numbers)
+        """Stack the rows of several sets of penalties over the same decisions."""
+        return cls(
+            matrix=sparse.vstack([part.matrix for part in parts], format="csr"),
+            offsets=np.concatenate([part.offsets for part in parts]),
+            up=np.concatenate([part.up for part in parts]),
+            down=np.concatenate([part.down for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.offsets)
 
     @property
     def greatest(self) -> FloatArray:
+        """The most that each row can cost."""
         return np.maximum(self.up, self.down)
 
     def changed(
         self, change: Callable[[FloatArray], FloatArray], order: IntArray | slice = slice(None)
     ) -> Penalties:
-        """With a `change` to each price, and the decisions in that `order`."""
+        """A copy with `change` applied to the prices, and the decisions put in `order`."""
         return Penalties(self.matrix[:, order], self.offsets, change(self.up), change(self.down))
 
-    def _at(self, sums: FloatArray | float) -> FloatArray:
+    def _row_costs(self, sums: FloatArray | float) -> FloatArray:
+        """What each row costs where matrix·x equals `sums`."""
         return np.maximum(self.up * (sums - self.offsets), self.down * (self.offsets - sums))
 
     def value(self, shares: FloatArray) -> float:
-        return float(self._at(self.matrix @ shares).sum())
+        """The total penalty of a plan, which may be fractional."""
+        return float(self._row_costs(self.matrix @ shares).sum())
 
-    def _steps(self) -> tuple[sparse.csr_matrix, sparse.csr_matrix, FloatArray]:
-        """The entries of 1, those of −1, and what each decision adds if it is taken alone."""
-        plus = self.matrix.maximum(0)
-        minus = (-self.matrix).maximum(0)
-        none = self._at(0.0)
-        return plus, minus, plus.T @ (self._at(1.0) - none) + minus.T @ (self._at(-1.0) - none)
+    def _split_by_sign(self) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+        """Two matrices of 0 and 1, which mark the entries of 1 and the entries of −1."""
+        return self.matrix.maximum(0), (-self.matrix).maximum(0)
+
+    def _costs_alone(self, plus: sparse.csr_matrix, minus: sparse.csr_matrix) -> FloatArray:
+        """What each decision adds if no other is taken, given the matrix split by sign."""
+        empty = self._row_costs(0.0)
+        return plus.T @ (self._row_costs(1.0) - empty) + minus.T @ (self._row_costs(-1.0) - empty)
 
     def as_quadratic(self, zones: int) -> tuple[FloatArray, sparse.csr_matrix]:
-        """l and Q, with which any plan costs l·x + x·Q·x / 2, but for a constant."""
-        (plus, minus, alone) = self._steps()
-        at = self._at
-        both_up, both_down = (at(2.0 * sign) - 2 * at(sign) + at(0.0) for sign in (1.0, -1.0))
-        opposed = (
-            plus.T @ sparse.diags(2 * at(0.0) - at(1.0) - at(-1.0)) @ minus
-            if len(self)
-            else plus.T @ minus
-        )
+        """The l and Q for which any plan's penalty is l·x + x·Q·x / 2, plus a constant."""
+        plus, minus = self._split_by_sign()
+        alone = self._costs_alone(plus, minus)
+        cost = self._row_costs
+        # Each entry of Q is what two decisions cost together, beyond what they cost alone.
+        if len(self):
+            opposed = plus.T @ sparse.diags(2 * cost(0.0) - cost(1.0) - cost(-1.0)) @ minus
+        else:
+            opposed = plus.T @ minus
         pairs = opposed + opposed.T
         if zones > 1 and len(self):
-            pairs += (
-                plus.T @ sparse.diags(both_up) @ plus + minus.T @ sparse.diags(both_down) @ minus
-            )
+            both_up = sparse.diags(cost(2.0) - 2 * cost(1.0) + cost(0.0))
+            both_down = sparse.diags(cost(-2.0) - 2 * cost(-1.0) + cost(0.0))
+            pairs += plus.T @ both_up @ plus + minus.T @ both_down @ minus
         pairs = sparse.coo_matrix(pairs)
         apart = pairs.row // zones != pairs.col // zones  # No plan takes two of one parcel's.
         entries = pairs.data[apart], (pairs.row[apart], pairs.col[apart])
         return alone, sparse.csr_matrix(entries, pairs.shape)
 
     def within(self, free: IntArray, fixed: BoolArray) -> tuple[Penalties, FloatArray, float]:
-        """Over the `free` decisions, with the `fixed` taken. Also linear costs, and a constant."""
+        """Restrict the penalties to the `free` decisions, with the `fixed` decisions taken.
+
+        Returns the rows that still join free decisions, the linear costs from rows with one free
+        decision, and the constant that is left over.
+        """
         matrix = self.matrix[:, free]
         offsets = self.offsets - self.matrix @ fixed.astype(float)
         sizes = np.diff(matrix.indptr)
@@ -92,4 +109,7 @@ class Penalties:
             return Penalties(matrix[rows], offsets[rows], self.up[rows], self.down[rows])
 
         whole = Penalties(matrix, offsets, self.up, self.down)
-        return part(sizes > 1), part(sizes == 1)._steps()[2], float(whole._at(0.0)[sizes < 2].sum())
+        constant = float(whole._row_costs(0.0)[sizes < 2].sum())
+        single = part(sizes == 1)
+        plus, minus = single._split_by_sign()
+        return part(sizes > 1), single._costs_alone(plus, minus), constant

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from ..._arrays import FloatArray
+from ..._arrays import FloatArray, IntArray
 
 # A sum is lumpy while the variance of its count of events is under this. Beyond, it is normal.
 FEW_EVENTS = 100
@@ -14,10 +14,20 @@ _DEVIATIONS = 7
 _STEPS = 3
 
 
+def _wrapped_masses(steps: IntArray, chances: FloatArray, points: int) -> FloatArray:
+    """The probability of each value of Σ step × event, modulo `points`."""
+    # An event's characteristic function is 1 + chance × (exp(−iω × step) − 1).
+    turns = np.exp(-2j * np.pi * np.arange(points) / points) - 1
+    waves = turns[np.outer(np.arange(points // 2 + 1), steps) % points]
+    return np.fft.irfft((1 + waves * chances).prod(axis=1), points)
+
+
 def sum_quantiles(
     sizes: FloatArray, chances: FloatArray, at: FloatArray, points: int
 ) -> FloatArray:
-    """Quantiles of the sum of the `sizes` that are there, by Fourier transform on `points`.
+    """The quantiles `at` of Σ size × event, for independent events with these `chances`.
+
+    The distribution is found by Fourier transform, on a lattice with so many `points`.
 
     >>> sum_quantiles(np.ones(2), np.full(2, 0.5), np.array([0.2, 0.3, 0.8]), 64).round(9).tolist()
     [0.0, 1.0, 2.0]
@@ -35,13 +45,12 @@ def sum_quantiles(
     # A whole number of steps makes the usual size, so that equal sizes add up exactly.
     usual = np.sort(sizes)[len(sizes) // 2]
     step = 2 * reach / points
-    step = usual / np.floor(usual / step) if usual >= step else step
+    if usual >= step:
+        step = usual / np.floor(usual / step)
     steps = np.rint(sizes / step).astype(int)
-    turns = np.exp(-2j * np.pi * np.arange(points) / points) - 1
-    waves = turns[np.outer(np.arange(points // 2 + 1), steps) % points]
-    masses = np.fft.irfft((1 + waves * chances).prod(axis=1), points)
+    masses = _wrapped_masses(steps, chances, points)
     first = max(round(chances @ steps) - points // 2, 0)
-    below = np.roll(masses, -first).clip(min=0).cumsum()
-    found = first + np.searchsorted(below / below[-1], at)
+    cumulative = np.roll(masses, -first).clip(min=0).cumsum()
+    found = first + np.searchsorted(cumulative / cumulative[-1], at)
     # Rounding the sizes must not move the mean.
     return certain + found * (mean - certain) / (chances @ steps)

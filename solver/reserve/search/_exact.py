@@ -13,7 +13,7 @@ from ._scaled import Scaled
 
 
 def full_milp(scaled: Scaled, *, simplify: bool = False) -> Milp:
-    """Columns: the decisions, then what each feature lacks, then the rest."""
+    """The full MILP. Its columns are the decisions, what each feature lacks, and the rest."""
     tick = scaled.search.checkpoint
     model = build_model(scaled.decisions, scaled.goal, eased=True, simplify=simplify, tick=tick)
     return compile_model(model, [*model.select.values(), *model.lacking.values()])
@@ -27,7 +27,11 @@ def solve_exactly(
     ceiling: float = math.inf,
     give_up: Callable[[int], bool] = lambda nodes: False,
 ) -> None:
-    """`ceiling` bounds the plans that `milp` has been made to leave out."""
+    """Close the gap by HiGHS's branch and bound, from the warm `start` if there is one.
+
+    `ceiling` is a lower bound, in scaled units, on the plans that `milp` has been made to leave
+    out. `give_up` is told the count of nodes, and returns whether to stop.
+    """
 
     def plan_of(values: FloatArray) -> BoolArray:
         return scaled.restored(values[: len(scaled.decisions)] > 0.5)

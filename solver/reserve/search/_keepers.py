@@ -1,4 +1,4 @@
-"""How the search keeps each rule on shape."""
+"""How the search enforces each rule on shape: by presolve, by repair, and by linear rows."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ _STEP_INSIDE = 1e-6
 
 
 class Keeper:
-    """Keeps one rule. A rule that is not `linear` has no `rows` that state it in full.
+    """Enforces one rule on shape. If the rule is not `linear`, `rows` do not state it in full.
 
-    A rule is about the parcels that have any zone. Each kind of keeper works on parcels, and this
-    class translates to and from decisions.
+    A rule is about the parcels that have any zone. Subclasses work on parcels, and this class
+    translates to and from decisions.
     """
 
     linear = True
@@ -40,13 +40,14 @@ class Keeper:
 
     def __init__(self, decisions: Decisions) -> None:
         self._decisions = decisions
-        self._choice = choice = decisions.choice
+        choice = decisions.choice
+        self._choice = choice
         self._graph = decisions.parcel_graph
         self._forced = choice.any_of(decisions.lower) | choice.required
         self._available = choice.any_of(decisions.upper)
 
     def usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
-        """Those of the `allowed` decisions that a plan can take. Raises if there is no plan."""
+        """Narrow `allowed` to the decisions that a plan can take, or raise InfeasibleError."""
         parcels = self._usable(self._choice.any_of(allowed), needs_targets)
         return allowed & np.repeat(parcels, self._choice.zones)
 
@@ -59,16 +60,22 @@ class Keeper:
         return replace(choice, required=parcels).legal(kept, upper, -prices)
 
     def rows(self) -> Iterator[Rows]:
-        """Rows·x ≥ floors that every plan meets."""
+        """Valid inequalities, rows·x ≥ floors, which every plan that keeps the rule meets."""
         return map(self._over_decisions, self._rows())
 
     def rows_around(self, taken: BoolArray, rng: np.random.Generator) -> Iterator[Rows]:
-        """Further rows that suffice for the rule, and that `taken` meets if it keeps the rule."""
+        """Further rows that imply the rule, and that `taken` meets if it keeps the rule.
+
+        They cut off other feasible plans, so a model with them gives no valid bound.
+        """
         return map(self._over_decisions, self._rows_around(self._choice.any_of(taken), rng))
 
     def _over_decisions(self, rows: Rows) -> Rows:
+        """Turn rows over parcels into rows over decisions."""
+        if self._choice.zones == 1:
+            return rows
         matrix, floors = rows
-        return rows if self._choice.zones == 1 else ((matrix @ self._choice.sums).tocsr(), floors)
+        return (matrix @ self._choice.sums).tocsr(), floors
 
     def _usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
         raise NotImplementedError
@@ -84,6 +91,8 @@ class Keeper:
 
 
 class _NeighbourKeeper(Keeper):
+    """Enforces that each selected parcel has at least `least` selected neighbours."""
+
     def __init__(self, decisions: Decisions, least: int) -> None:
         super().__init__(decisions)
         self._least = least
@@ -93,23 +102,30 @@ class _NeighbourKeeper(Keeper):
     def _usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
         usable = self._with_neighbours(allowed, self._least)
         if stranded := np.count_nonzero(self._forced & ~usable):
-            fewer = range(self._least - 1, 0, -1)
-            most = next(
-                (n for n in fewer if self._with_neighbours(allowed, n)[self._forced].all()), 0
-            )
+            most = self._most_neighbours_possible(allowed)
             raise InfeasibleError(
                 f"{counted(stranded, 'parcel')} that must be in the plan can never have "
                 f"{self._least} selected neighbours. Ask for {most} at most, or change the locks."
             )
         return usable
 
+    def _most_neighbours_possible(self, allowed: BoolArray) -> int:
+        """The greatest smaller number of neighbours that all forced parcels can have."""
+        for least in range(self._least - 1, 0, -1):
+            if self._with_neighbours(allowed, least)[self._forced].all():
+                return least
+        return 0
+
     def _with_neighbours(self, allowed: BoolArray, least: int) -> BoolArray:
-        """The largest set of allowed parcels in which each has so many neighbours."""
-        while (lonely := allowed & (self._graph @ allowed.astype(float) < least)).any():
+        """The k-core: the largest set of allowed parcels in which each has `least` neighbours."""
+        while True:
+            lonely = allowed & (self._graph @ allowed.astype(float) < least)
+            if not lonely.any():
+                return allowed
             allowed = allowed & ~lonely
-        return allowed
 
     def _completed(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
+        """Add cheap neighbours to the parcels that have too few, until none has."""
         graph = self._graph
         taken = taken.copy()
         while True:
@@ -132,24 +148,28 @@ class _NeighbourKeeper(Keeper):
 
 
 class _ConnectionKeeper(Keeper):
+    """Enforces that the selected parcels form one connected piece."""
+
     linear = False
     obstacle = "the rest lies on islands that one connected reserve cannot include"
     easing = "allow a plan in several pieces"
 
     def _pieces(self, taken: BoolArray) -> IntArray:
-        """The number of each one's connected piece, and −1 where it is not `taken`."""
+        """Label each parcel with its connected component, or with −1 if it is not `taken`."""
         labels = np.full(len(taken), -1)
         if taken.any():
             labels[taken] = connected_components(self._graph[taken][:, taken], directed=False)[1]
         return labels
 
     def _walking_costs(self, entry: FloatArray) -> sparse.csr_matrix:
+        """The graph of available parcels, where a step costs the `entry` of the parcel entered."""
         graph = self._graph.copy()
         graph.data = np.where(self._available, entry, 0.0)[graph.indices]
         graph.eliminate_zeros()
         return graph
 
     def _usable(self, allowed: BoolArray, needs_targets: bool) -> BoolArray:
+        """The allowed parcels on islands that could hold the whole reserve."""
         if not allowed.any():
             return allowed
         islands = self._pieces(allowed)
@@ -160,20 +180,29 @@ class _ConnectionKeeper(Keeper):
                 "available parcels joins. Allow a plan in several pieces, or change the locks."
             )
         if needs_targets:
-            usable = usable if len(usable) else np.argsort(-np.bincount(islands[allowed]))
-            rich = np.ones(islands.max() + 1, dtype=bool)
-            for feature in self._decisions.features:
-                parcels = feature.members // self._choice.zones
-                held = np.bincount(islands[parcels] + 1, feature.amounts, len(rich) + 1)
-                rich &= held[1:] >= feature.floor
+            if not len(usable):
+                usable = np.argsort(-np.bincount(islands[allowed]))  # all, the largest first
+            rich = self._meets_targets(islands)
             usable = usable[rich[usable]] if rich[usable].any() else usable[:1]
         return np.isin(islands, usable) if len(usable) else allowed
 
+    def _meets_targets(self, islands: IntArray) -> BoolArray:
+        """For each island: whether it holds enough of every feature, as estimated."""
+        rich = np.ones(islands.max() + 1, dtype=bool)
+        for feature in self._decisions.features:
+            parcels = feature.members // self._choice.zones
+            # The first bin takes the parcels that are on no island.
+            held = np.bincount(islands[parcels] + 1, feature.amounts, len(rich) + 1)
+            rich &= held[1:] >= feature.floor
+        return rich
+
     def _completed(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
+        """Keep the taken parcels of the island that has the most, and join them by corridors."""
         if not taken.any():
             return taken
         islands = self._pieces(self._available)
-        return self._joined(taken & (islands == np.bincount(islands[taken]).argmax()), prices)
+        main_island = np.bincount(islands[taken]).argmax()
+        return self._joined(taken & (islands == main_island), prices)
 
     def _joined(self, taken: BoolArray, prices: FloatArray) -> BoolArray:
         """Join the pieces by cheap corridors: a spanning tree over their nearest approaches."""
@@ -190,36 +219,49 @@ class _ConnectionKeeper(Keeper):
         lengths = distance[one[meeting]] + distance[other[meeting]]
         meeting = meeting[np.argsort(lengths, kind="stable")]
         count = labels.max() + 1
-        ends = near[one[meeting]] * count + near[other[meeting]]
-        keys, first = np.unique(ends, return_index=True)
+        piece_pairs = near[one[meeting]] * count + near[other[meeting]]
+        keys, first = np.unique(piece_pairs, return_index=True)
         # Only the order of lengths matters to the tree, so ranks stand in and name the edges.
         ranks = sparse.csr_matrix((first + 1.0, np.divmod(keys, count)), (count, count))
         edges = meeting[minimum_spanning_tree(ranks).data.astype(int) - 1]
         taken = taken.copy()
         ends = np.r_[one[edges], other[edges]]
-        while (ends := ends[~taken[ends]]).size:
+        ends = ends[~taken[ends]]
+        while ends.size:  # Walk back along the shortest paths, until each reaches the plan.
             taken[ends] = True
             ends = previous[ends]
+            ends = ends[~taken[ends]]
         return taken
 
     def _rows_around(self, taken: BoolArray, rng: np.random.Generator) -> Iterator[Rows]:
         """Each selected parcel needs a selected neighbour that is nearer to a random root."""
         costs = self._choice.least_of(self._decisions.costs, self._decisions.upper)
         count = len(taken)
-        groups = (self._forced, taken, np.ones(count, dtype=bool))
-        root = rng.choice(next(np.flatnonzero(group) for group in groups if group.any()))
+        if self._forced.any():
+            root = rng.choice(np.flatnonzero(self._forced))
+        elif taken.any():
+            root = rng.choice(np.flatnonzero(taken))
+        else:
+            root = rng.choice(np.arange(count))
         entry = np.where(taken, _STEP_INSIDE, costs + _LEAST_STEP)
         distance = dijkstra(self._walking_costs(entry * rng.uniform(1, 2, count)), indices=root)
         nearer = self._graph.tocoo(copy=True)
-        nearer.data = 1.0 * (distance[nearer.col] < distance[nearer.row])
+        nearer.data = (distance[nearer.col] < distance[nearer.row]).astype(float)
         rows = (nearer - sparse.identity(count)).tocsr()
         rows.eliminate_zeros()
-        yield rows, -1.0 * (np.arange(count) == root)
+        floors = np.zeros(count)
+        floors[root] = -1.0
+        yield rows, floors
 
 
 def keepers(decisions: Decisions, goal: Goal) -> list[Keeper]:
-    """Earlier ones narrow the decisions first, and complete a plan last."""
-    return [
-        *(_NeighbourKeeper(decisions, rule.neighbours) for rule in goal.every(MinNeighbours)),
-        *(_ConnectionKeeper(decisions) for _ in goal.every(Connected)),
-    ]
+    """One enforcer for each of the goal's rules on shape.
+
+    Narrow the decisions with them in this order, and complete a plan in the reverse order.
+    """
+    found: list[Keeper] = []
+    for rule in goal.every(MinNeighbours):
+        found.append(_NeighbourKeeper(decisions, rule.neighbours))
+    for _ in goal.every(Connected):
+        found.append(_ConnectionKeeper(decisions))
+    return found

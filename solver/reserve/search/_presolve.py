@@ -1,4 +1,4 @@
-"""Take out the extremes that no good plan has a use for, so that they cannot set the scale."""
+"""Presolve: remove extreme costs and amounts that no good plan uses, before any scaling."""
 
 from __future__ import annotations
 
@@ -28,9 +28,13 @@ def own_costs(decisions: Decisions, goal: Goal) -> FloatArray:
 
 
 def plans_below_cliffs(decisions: Decisions) -> Iterator[BoolArray]:
-    """Where land is priced out, the plan that takes all the rest. It may break a rule."""
+    """For each extreme jump in the sorted costs, yield the plan of all decisions below it.
+
+    Such a jump marks land that is priced out. The plans may break a rule.
+    """
     costs = np.sort(decisions.costs[decisions.free & (decisions.costs > 0)])
-    for cost in costs[:-1][costs[1:] > EXTREME * costs.cumsum()[:-1]]:
+    is_before_jump = costs[1:] > EXTREME * costs.cumsum()[:-1]
+    for cost in costs[:-1][is_before_jump]:
         yield decisions.lower | (decisions.upper & (decisions.costs <= cost))
 
 
@@ -43,19 +47,22 @@ def _moderate(feature: Feature, allowed: BoolArray) -> Feature:
 
 
 def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
-    """Decisions that value each plan up to `objective` as before, and make no other that good."""
+    """Bar the decisions that cost more than the incumbent's `objective`, and cap the extremes.
+
+    A plan that is at least as good as the incumbent keeps its value. No other becomes that good.
+    """
     if isinstance(goal.objective, Epsilon):
         decisions = replace(
             decisions,
             penalties=decisions.penalties.changed(np.zeros_like),
-            own_penalties=0 * decisions.costs,
+            own_penalties=np.zeros_like(decisions.costs),
         )
     allowed = decisions.upper & (own_costs(decisions, goal) <= objective * (1 + MARGIN))
     if (allowed != decisions.upper).any():
         for keeper in keepers(decisions, goal):
             allowed = keeper.usable(allowed, goal.needs_targets)
     return Decisions(
-        costs=decisions.costs * allowed,
+        costs=np.where(allowed, decisions.costs, 0.0),
         lower=decisions.lower,
         upper=allowed,
         features=[_moderate(feature, allowed) for feature in decisions.features],
@@ -64,12 +71,12 @@ def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
             lambda prices: np.minimum(prices, _BOUNDARY_CAP * objective)
         ),
         choice=decisions.choice,
-        own_penalties=decisions.own_penalties * allowed,
+        own_penalties=np.where(allowed, decisions.own_penalties, 0.0),
     )
 
 
 def cost_step(costs: FloatArray) -> float:
-    """What all costs are multiples of, in whichever unit they come. 0 if nothing is.
+    """The greatest common divisor of the costs, which need not be whole. 0 if they have none.
 
     >>> cost_step(np.array([0.0, 1.5, 2.5, 4.0])), cost_step(np.array([1.0, np.pi]))
     (0.5, 0.0)
@@ -82,5 +89,7 @@ def cost_step(costs: FloatArray) -> float:
         if not uneven.size:
             return float(paid.min() / parts)
         finer = Fraction(steps[uneven[0]]).limit_denominator(_MOST_STEPS_IN_A_COST).denominator
-        parts *= finer if finer > 1 else _MOST_STEPS_IN_A_COST + 1
+        if finer == 1:
+            break
+        parts *= finer
     return 0.0

@@ -33,38 +33,42 @@ _LARGEST_LIMIT = 1e6
 
 
 def _rounded(values: FloatArray | float) -> FloatArray:
-    """Without the last bits, in which the user's unit shows. Any unit then gives one search."""
+    """Round off the last bits, so that the search is the same in whatever unit the data come."""
     fraction, exponent = np.frexp(values)
     return np.ldexp(np.rint(fraction * 2.0**KEPT_BITS), exponent - KEPT_BITS)
 
 
 def _typical_cost(costs: FloatArray) -> float:
+    """The median of the costs that are not negligible, or 0 if there are none."""
     paid = costs[costs > _NEGLIGIBLE_COST * costs.max(initial=0)]
     return float(np.median(paid)) if paid.size else 0.0
 
 
 def _size(feature: Feature) -> float:
+    """The amount to scale a feature by: its target, or else its largest number, or else 1."""
     return feature.target or np.r_[feature.amounts, feature.ranges].max(initial=0.0) or 1.0
 
 
 class Scaled:
-    """Passes plans and bounds on to the search, which judges them in the user's own units.
+    """A presolved, scaled and shuffled problem, tied to the search of the original problem.
 
-    The objective counts in `unit`. The shuffle makes ties follow the seed, and not the order of
-    the parcels.
+    Plans and bounds are passed on to the search, which judges them in the user's own units. The
+    objective counts in `unit`. The shuffle makes ties follow the seed, and not the order of the
+    parcels.
     """
 
     def __init__(self, decisions: Decisions, goal: Goal, search: Search) -> None:
         self.search = search
         decisions = presolved(decisions, goal, search.objective)
-        self._order = order = decisions.choice.of_parcels(
-            search.rng.permutation(len(decisions.choice.required))
-        )
+        shuffled_parcels = search.rng.permutation(len(decisions.choice.required))
+        order = decisions.choice.of_parcels(shuffled_parcels)
+        self._order = order
         self._place = np.argsort(order)
         self._allowed = decisions.upper
         self._sizes = np.array([_size(feature) for feature in decisions.features]) / ROW_SIZE
         # A certain feature has no ε, whatever its unit.
-        self._epsilon_sizes = self._sizes * [f.can_go_wrong for f in decisions.features]
+        in_doubt = [feature.can_go_wrong for feature in decisions.features]
+        self._epsilon_sizes = np.where(in_doubt, self._sizes, 0.0)
         zones = decisions.choice.zones
         objective = goal.objective
         money = _typical_cost(decisions.costs[decisions.free])
@@ -77,7 +81,8 @@ class Scaled:
             objective = Epsilon(_rounded(weights / self.unit))
         else:
             boundary = decisions.penalties.greatest.mean() if len(decisions.penalties) else 0.0
-            self.unit = money = max(money, float(boundary)) or 1.0
+            money = max(money, float(boundary)) or 1.0
+            self.unit = money
         self.decisions = Decisions(
             costs=self._costs(decisions, goal, money or 1.0)[order],
             lower=decisions.lower[order],
@@ -95,7 +100,11 @@ class Scaled:
         search.rescale_below(dearest / EXTREME)
 
     def _costs(self, decisions: Decisions, goal: Goal, money: float) -> FloatArray:
-        """Where the objective moves in steps, both HiGHS and the search must see that."""
+        """The costs in units of `money`. Also sets the search's `step`.
+
+        Where the objective moves in steps, the scaled costs stay exact multiples of one number, so
+        that HiGHS can round its bound up too.
+        """
         objective = goal.objective
         if decisions.has_penalties:
             self.search.step = 0.0
@@ -109,12 +118,14 @@ class Scaled:
         return _rounded(decisions.costs / money)
 
     def _feature(self, feature: Feature, size: float) -> Feature:
+        """The feature with its members shuffled, and its numbers divided by `size`."""
         members = self._place[feature.members]
         order = np.argsort(members)
         scaled = feature.part(order, members[order], lambda numbers: _rounded(numbers / size))
         return replace(scaled, target=ROW_SIZE if feature.target else 0.0)
 
     def _constraint(self, constraint: Constraint) -> Constraint:
+        """The constraint in the scaled units and the shuffled order."""
         if isinstance(constraint, EpsilonLimit):
             weights = constraint.weights * self._epsilon_sizes
             unit = min(float(weights.max()) or 1.0, constraint.most / _LEAST_EPSILON_LIMIT)
@@ -123,25 +134,31 @@ class Scaled:
         if isinstance(constraint, ShortfallLimit):
             return ShortfallLimit(_rounded(constraint.weights / constraint.most), 1.0)
         if isinstance(constraint, SumLimit):
-            kept = self._allowed[constraint.members]
-            members = self._place[constraint.members[kept]]
-            values = constraint.values[kept]
-            order = np.argsort(members)
-            most = constraint.unit
-            size = np.clip(_typical_cost(np.abs(values)), most / _LARGEST_LIMIT, most / ROW_SIZE)
-            values = _rounded(values[order] / size)
-            most = _rounded(constraint.most / size)
-            return SumLimit(members[order], values, float(most))
+            return self._sum_limit(constraint)
         return constraint
 
+    def _sum_limit(self, limit: SumLimit) -> SumLimit:
+        """The limit over the allowed decisions, shuffled, with a typical entry near 1."""
+        kept = self._allowed[limit.members]
+        members = self._place[limit.members[kept]]
+        values = limit.values[kept]
+        order = np.argsort(members)
+        typical = _typical_cost(np.abs(values))
+        size = np.clip(typical, limit.unit / _LARGEST_LIMIT, limit.unit / ROW_SIZE)
+        most = float(_rounded(limit.most / size))
+        return SumLimit(members[order], _rounded(values[order] / size), most)
+
     def shuffled(self, taken: BoolArray) -> BoolArray:
+        """Put plans from the original order into the shuffled order."""
         return taken[..., self._order]
 
     def restored(self, taken: BoolArray) -> BoolArray:
+        """Put plans from the shuffled order back into the original order."""
         return taken[..., self._place]
 
     @property
     def plan(self) -> BoolArray | None:
+        """The incumbent in the shuffled order, or None if there is none yet."""
         return None if self.search.plan is None else self.shuffled(self.search.plan)
 
     @property
@@ -151,10 +168,13 @@ class Scaled:
 
     @property
     def objective(self) -> float:
+        """The incumbent's objective, in scaled units."""
         return self.search.objective / self.unit
 
     def offer(self, taken: BoolArray, *, on_tie: bool = False) -> bool:
+        """Offer the search a plan in the shuffled order. Returns whether it was kept."""
         return self.search.offer(self.restored(taken), on_tie=on_tie)
 
     def raise_bound(self, bound: float, source: Source) -> None:
+        """Claim a lower bound that is in scaled units."""
         self.search.raise_bound(bound * self.unit, source)

@@ -20,7 +20,7 @@ from ._relaxation import Relaxation
 # fractional plan is within this share of the split's promise from its bound.
 _MOST_STEPS = 6
 _SETTLED_SHARE = 0.2
-# The open parts take at most 800 MB. Each keeps its cuts, and this many numbers for each decision.
+# The open nodes take at most 800 MB. Each keeps its cuts, and this many numbers for each decision.
 _MOST_OPEN_ENTRIES = 100_000_000
 _ENTRIES_PER_DECISION = 4
 
@@ -30,7 +30,7 @@ def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
     savings = np.full(len(node.bundles), -np.inf)
     places = [0.0] * len(node.bundles)
     for index, bundle in enumerate(node.bundles):
-        if not len(bundle.floors):  # It has been slack all along.
+        if not len(bundle.floors):  # The feature has never needed a cut.
             continue
         shares = node.shares[bundle.doubt.feature.members]
         split = bundle.doubt.feature.split(shares)
@@ -41,8 +41,17 @@ def _understatements(node: Relaxation) -> tuple[FloatArray, list[float]]:
     return savings, places
 
 
+def _settle(child: Relaxation, promise: float, cutoff: float) -> None:
+    """Improve a new node's bound, until little of the `promise` is left or it is cut off."""
+    for step in range(_MOST_STEPS):
+        child.step()
+        settled = child.estimate - child.bound < _SETTLED_SHARE * promise
+        if child.bound >= cutoff or (step > 1 and settled):
+            return
+
+
 class LevelTree:
-    """The open parts of the problem, each with a relaxation of its own."""
+    """The open nodes of a best-first branch and bound, each with a relaxation of its own."""
 
     def __init__(self, root: Relaxation) -> None:
         self._count = itertools.count()
@@ -52,11 +61,14 @@ class LevelTree:
 
     @property
     def weakest(self) -> Relaxation:
-        """The part that holds the bound of the whole."""
+        """The open node with the lowest bound, which is the bound of the whole problem."""
         return self._open[0][2]
 
     def split(self, worth: float, cutoff: float) -> bool:
-        """Split the weakest part, if blending saves it more than `worth`. Says whether it did."""
+        """Branch on the weakest node, if blending saves it more than `worth`. Returns whether so.
+
+        Work on a child stops once its bound reaches the `cutoff`.
+        """
         node = self.weakest
         savings, places = _understatements(node)
         index = int(savings.argmax())
@@ -66,11 +78,7 @@ class LevelTree:
         halves = doubt.feature.halves(places[index])
         children = [node.narrowed(index, replace(doubt, feature=half)) for half in halves]
         for child in children:
-            for step in range(_MOST_STEPS):
-                child.step()
-                settled = child.estimate - child.bound < _SETTLED_SHARE * savings[index]
-                if child.bound >= cutoff or (step > 1 and settled):
-                    break
+            _settle(child, savings[index], cutoff)
             child.release()
         heapq.heappop(self._open)
         for child in children:

@@ -1,4 +1,4 @@
-"""Decide the dearest doubtful parcels first, so that the many cheap ones can make up for them."""
+"""A diving heuristic: fix the dearest fractional parcels first, so cheap ones can make up."""
 
 from __future__ import annotations
 
@@ -17,24 +17,32 @@ _WHOLE = 1e-6
 
 
 def dive(program: Program, weights: FloatArray, search: Search) -> Iterator[FloatArray]:
-    """Fractional plans, in which ever more of the decisions of greatest `weights` are whole."""
+    """Yield fractional plans, with ever more of the decisions of greatest `weights` fixed.
+
+    Each decision is fixed at 0 or at 1, whichever leaves the relaxation the lower objective.
+    """
     relaxed = LinearProgram(program.as_milp())
-    shares = relaxed.solve()[1]
+    _, shares = relaxed.solve()
     for depth in range(1, _DEPTHS[-1] + 1):
         if shares is None or search.over:
             return
         shares = shares[: len(weights)]
         if depth - 1 in _DEPTHS:
             yield shares
-        doubtful = np.flatnonzero((shares > _WHOLE) & (shares < 1 - _WHOLE))
-        if not doubtful.size:
+        fractional = np.flatnonzero((shares > _WHOLE) & (shares < 1 - _WHOLE))
+        if not fractional.size:
             break
-        decision = int(doubtful[weights[doubtful].argmax()])
-        results = []
-        for value in (0.0, 1.0):
-            relaxed.confine(decision, value, value)
-            results.append((*relaxed.solve(), value))
-        _, shares, value = min(results, key=lambda result: result[0])
+        decision = int(fractional[weights[fractional].argmax()])
+        relaxed.confine(decision, 0.0, 0.0)
+        objective_without, shares_without = relaxed.solve()
+        relaxed.confine(decision, 1.0, 1.0)
+        objective_with, shares_with = relaxed.solve()
+        if objective_with < objective_without:
+            value = 1.0
+            shares = shares_with
+        else:
+            value = 0.0
+            shares = shares_without
         relaxed.confine(decision, value, value)
     if shares is not None:
         yield shares[: len(weights)]

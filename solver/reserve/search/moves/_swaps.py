@@ -1,4 +1,4 @@
-"""Tabu search over swaps, which may break rows on its way at a price that it keeps adjusting."""
+"""Tabu search over swaps. It may break rows on its way, at prices that it keeps adjusting."""
 
 from __future__ import annotations
 
@@ -21,14 +21,31 @@ _TABU_MOVES = (2, 8)
 _NOISE = 1e-4
 
 
+def _best_swap(changes: FloatArray, fines: FloatArray, excess: float) -> np.intp:
+    """The swap to a new best feasible plan, or else the one with the least cost plus fines.
+
+    `excess` is how much dearer the current plan is than the best. The last swap changes nothing,
+    and is barred here by overwriting its fine.
+    """
+    chosen = np.where(fines > 0, np.inf, changes).argmin()
+    if fines[chosen] > 0 or excess + changes[chosen] >= -_NOISE:
+        fines[-1] = np.inf
+        chosen = (changes + fines).argmin()
+    return chosen
+
+
 def swapped(
     program: Program, taken: BoolArray, duals: FloatArray, moves: int, search: Search
 ) -> BoolArray:
-    """The best plan met, of a small program whose rows are all hard and whose parcels are free."""
+    """Make so many `moves` of tabu search from `taken`, and return the best feasible plan met.
+
+    The program must be small, with hard rows only and no locked parcels. The `duals` of its
+    relaxation set the prices of breaking its rows.
+    """
     count = len(taken)
-    single = np.float32
+    single = np.float32  # See _NOISE.
     # One more decision stands for none, so that a swap may only take or only drop.
-    columns = np.vstack([program.rows.T.toarray(), 0 * program.floors]).astype(single)
+    columns = np.vstack([program.rows.T.toarray(), np.zeros_like(program.floors)]).astype(single)
     alone, pairs = program.penalties.as_quadratic(1)
     has_pairs = pairs.nnz > 0
     pairs = np.pad(pairs.toarray(), (0, 1)).astype(single)
@@ -37,31 +54,34 @@ def swapped(
     adds = (np.r_[program.costs + alone, 0] + pairs @ state).astype(single)
     deficits = (program.floors - state @ columns).astype(single)
     prices = (_FIRST_PRICE * duals).astype(single)
-    barred_until = np.zeros(count + 1, dtype=int)
+    tabu_until = np.zeros(count + 1, dtype=int)
     excess = 0.0  # over the best plan's cost
-    for move, bars in enumerate(search.rng.integers(*_TABU_MOVES, (moves, 2))):
+    lowest_prices, highest_prices = np.outer(_PRICE_LIMITS, duals)
+    tenures = search.rng.integers(*_TABU_MOVES, (moves, 2))
+    for move, (tenure_out, tenure_in) in enumerate(tenures.tolist()):
         if move % _MOVES_BETWEEN_LOOKS == 0:
-            prices = np.clip(prices, *np.outer(_PRICE_LIMITS, duals)).astype(single)
+            prices = np.clip(prices, lowest_prices, highest_prices).astype(single)
             if search.over:
                 break
-        may_leave = (barred_until <= move) & state
-        may_join = (barred_until <= move) & ~state
-        may_leave[count] = may_join[count] = True
+        may_leave = (tabu_until <= move) & state
+        may_join = (tabu_until <= move) & ~state
+        may_leave[count] = True
+        may_join[count] = True
         leaving = may_leave.nonzero()[0]
         joining = may_join.nonzero()[0]
         broken = (deficits + columns[leaving])[:, None] - columns[joining]
         fines = np.maximum(broken, 0, out=broken).reshape(-1, len(prices)) @ prices
         changes = adds[joining] - adds[leaving, None]
-        changes = (changes - pairs[leaving][:, joining] if has_pairs else changes).ravel()
-        chosen = np.where(fines > 0, np.inf, changes).argmin()
-        if fines[chosen] > 0 or excess + changes[chosen] >= -_NOISE:
-            fines[-1] = np.inf
-            chosen = (changes + fines).argmin()
+        if has_pairs:
+            changes = changes - pairs[leaving][:, joining]
+        changes = changes.ravel()
+        chosen = _best_swap(changes, fines, excess)
         out = leaving[chosen // len(joining)]
         into = joining[chosen % len(joining)]
         state[out] = False
         state[into] = into < count
-        barred_until[out], barred_until[into] = move + bars
+        tabu_until[out] = move + tenure_out
+        tabu_until[into] = move + tenure_in
         deficits += columns[out] - columns[into]
         adds += pairs[into] - pairs[out]
         excess += float(changes[chosen])
