@@ -18,7 +18,6 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import takewhile
 from pathlib import Path
 
 # A folder with this file holds unfinished work of ours, and nothing else.
@@ -57,7 +56,7 @@ def staging_folder(beside: Path) -> Path:
 
 @contextmanager
 def staging(beside: Path) -> Iterator[Path]:
-    """A staging folder that is removed afterwards."""
+    """Give a new staging folder in `beside`, and remove it afterwards."""
     folder = staging_folder(beside)
     try:
         yield folder
@@ -103,7 +102,10 @@ def discard(folder: Path) -> None:
 
 
 def sweep(parent: Path, prefix: str, unless_it_holds: str = "") -> None:
-    """Remove the scratch folders that a crash left in `parent`, among those named `prefix`…"""
+    """Remove the old scratch folders in `parent` whose names begin with `prefix`.
+
+    A crash leaves such folders behind. One that has a file named `unless_it_holds` is spared.
+    """
     with suppress(OSError):
         for folder in parent.glob(f"{prefix}*"):
             is_spared = unless_it_holds and (folder / unless_it_holds).exists()
@@ -112,6 +114,7 @@ def sweep(parent: Path, prefix: str, unless_it_holds: str = "") -> None:
 
 
 def _is_abandoned(folder: Path) -> bool:
+    """Whether the folder and its entries have been unchanged for so long that no one uses them."""
     last_change = max(each.lstat().st_mtime for each in (folder, *folder.iterdir()))
     return time.time() - last_change > _ABANDONED_SECONDS
 
@@ -126,7 +129,7 @@ def remove_own(folder: Path, names: Iterable[str]) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Where to write a file that is to become `path` once it is whole.
+    """Give a path to write to, and move the finished file from there to `path`.
 
     After a crash or a full disk, `path` is the old file or the new one.
     """
@@ -209,7 +212,7 @@ def put_in_place(moves: dict[Path, Path], removed: list[Path]) -> None:
     A staged folder takes the place of a folder, but a file never does.
     """
     undo: list[Callable[[], object]] = []
-    asides: dict[Path, Path] = {}
+    backups: dict[Path, Path] = {}
     folders = {target for staged, target in moves.items() if staged.is_dir()}
     try:
         for path in moves.values():
@@ -218,11 +221,11 @@ def put_in_place(moves: dict[Path, Path], removed: list[Path]) -> None:
             if path.is_dir() and path not in folders:
                 raise IsADirectoryError(errno.EISDIR, "it is a folder", str(path))
             if os.path.lexists(path):
-                if path.parent not in asides:
+                if path.parent not in backups:
                     # It gets no mark: an old file that cannot go back must outlive the failure.
-                    asides[path.parent] = path.parent / f"replaced-{uuid.uuid4().hex[:8]}"
-                    _make_folder(asides[path.parent], undo)
-                _move_undoably(path, asides[path.parent] / path.name, undo)
+                    backups[path.parent] = path.parent / f"replaced-{uuid.uuid4().hex[:8]}"
+                    _make_folder(backups[path.parent], undo)
+                _move_undoably(path, backups[path.parent] / path.name, undo)
         for staged, path in moves.items():
             _move_undoably(staged, path, undo)
     except BaseException:
@@ -230,17 +233,23 @@ def put_in_place(moves: dict[Path, Path], removed: list[Path]) -> None:
             with suppress(OSError):
                 step()
         raise
-    for folder in asides.values():
+    for folder in backups.values():
         shutil.rmtree(folder, ignore_errors=True)
 
 
 def _make_folder(folder: Path, undo: list[Callable[[], object]]) -> None:
-    absent = takewhile(lambda each: not each.is_dir(), [folder, *folder.parents])
-    for each in reversed(list(absent)):
+    """Make a folder and any missing above it, and add the steps that remove them to `undo`."""
+    missing = []
+    for each in [folder, *folder.parents]:
+        if each.is_dir():
+            break
+        missing.append(each)
+    for each in reversed(missing):
         each.mkdir()
         undo.append(each.rmdir)
 
 
 def _move_undoably(source: Path, target: Path, undo: list[Callable[[], object]]) -> None:
+    """Move a file or a folder, and add the step that moves it back to `undo`."""
     move(source, target)
     undo.append(partial(move, target, source))

@@ -57,6 +57,8 @@ class CheckedError(Exception):
 
 
 class Run:
+    """A job while it runs. `run[option]` gives an input, and other methods report to QGIS."""
+
     def __init__(self, task: Task, job: Job, listener: Listener) -> None:
         self.options = list(task.options.values())
         self.job = job
@@ -75,10 +77,11 @@ class Run:
         return any(option.name == reserves.PLAN_FIELD.name for option in self.options)
 
     def __contains__(self, option: Option[Any]) -> bool:
+        """Whether the job's task has this option."""
         return option in self.options
 
     def __getitem__(self, option: Option[Value]) -> Value:
-        """An input, of its declared type. To ask for one that the task lacks is a bug."""
+        """The option's value, of its declared type. To ask for one that the task lacks is a bug."""
         if option not in self:
             raise LookupError(f"{self.job.name} has no such option: {option.name}")
         value: Any = self.job.inputs.get(option.name, [] if option.many else None)
@@ -99,7 +102,7 @@ class Run:
         return value
 
     def problem_fields(self) -> dict[str, Any]:
-        """The options that go into the problem as they are."""
+        """The problem's keyword arguments that are taken from options with no conversion."""
         return {option.name.lower(): self[option] for option in self.options if option.for_problem}
 
     def wanted(self, output: Option[None]) -> Path | None:
@@ -108,20 +111,23 @@ class Run:
         return Path(self.job.folder, name) if name else None
 
     def _tell(self, event: str, text: str) -> None:
+        """Send an event to the listener, or raise CancelledError if the job was cancelled."""
         if self._listener.cancelled():
             raise CancelledError
         self._listener.hear({"event": event, "text": text})
 
     def stage(self, text: str) -> None:
+        """Announce the step that the job begins."""
         self._tell("stage", text)
 
     def note(self, text: str) -> None:
-        """For the log, and the report's assumptions."""
+        """Add a note to the log and to the report's assumptions, unless it is there already."""
         if text not in self.notes:
             self.notes.append(text)
             self._tell("note", text)
 
     def warn(self, text: str) -> None:
+        """Add a warning to the log and to the report, unless it is there already."""
         if text not in self.warnings:
             self.warnings.append(text)
             self._tell("warning", text)
@@ -143,16 +149,17 @@ class Run:
 
     @cached_property
     def parcels(self) -> Parcels:
+        """The job's parcels, which are read on first use."""
         source = self.parcel_source
         cells = None
         self.stage("Reading the parcels")
         if source.geometries is None and (costs := self[reserves.COST_RASTER]):
             with self.about(reserves.COST_RASTER):
                 cells = priced_cells(costs, source.crs, self.warn)
-        names = (self.job.inputs.get(each.name) for each in (common.LABEL_FIELD, common.ID_FIELD))
+        inputs = self.job.inputs
+        label = inputs.get(common.LABEL_FIELD.name) or inputs.get(common.ID_FIELD.name) or None
+        is_plan = common.ID_FIELD in self
         with self.about(common.PARCELS):
-            is_plan = common.ID_FIELD in self
-            label = next(filter(None, names), None)
             parcels = Parcels(source, label, cells, self.warn, self.memory, is_plan=is_plan)
         if is_plan and len(parcels) == 1:
             self.warn(
@@ -162,6 +169,7 @@ class Run:
         return parcels
 
     def listed(self, option: Option[str | None]) -> IntArray:
+        """Each parcel's period in an option's list of parcel numbers, or 0 if it is not listed."""
         with self.about(option):
             return self.parcels.listed(self[option], option.label)
 
@@ -175,11 +183,13 @@ class Run:
             return self.parcels.numbers(field, least=least)
 
     def flags(self, option: Option[FieldInput | None]) -> BoolArray:
+        """A yes-or-no field of the parcels, as one boolean for each parcel."""
         with self.about(option):
             return self.parcels.flags(self[option])
 
     @property
     def uncertainty(self) -> Uncertainty:
+        """The job's α and β. A β that was surely meant as a percentage is refused."""
         alpha = self[common.ALPHA]
         beta = self[common.BETA]
         if beta > _MOST_BETA:
@@ -202,27 +212,29 @@ class Run:
             before = clock.elapsed
             attempt(replace(trials, count=count))
             seconds.append(clock.elapsed - before)
-        each = max(seconds[2] - seconds[1], 1e-9) / (_PILOT_TRIALS - 1)
-        fitting = int(max(clock.remaining - seconds[1], _LEAST_TRIAL_SECONDS) / each)
+        _, for_one, for_pilot = seconds
+        per_trial = max(for_pilot - for_one, 1e-9) / (_PILOT_TRIALS - 1)
+        fitting = int(max(clock.remaining - for_one, _LEAST_TRIAL_SECONDS) / per_trial)
         if fitting >= trials.count:
             return trials
         trials = replace(trials, count=min(max(fitting, _PILOT_TRIALS), trials.count))
         self.warn(f"Only {trials.count:,} trials fit in the time limit. Allow more time for more.")
         return trials
 
-    def write_model(self, build: Callable[[], Any]) -> None:
+    def write_model(self, build: Callable[[], object]) -> None:
+        """Build the Pyomo model and write it to a file, if that output was asked for."""
         if (path := self.wanted(outputs.MODEL)) and not self.job.check_only:
             self.stage("Writing the model")
             with self.about(outputs.MODEL):
                 write_model(build(), path)
 
     def end_check(self, preview: Outcome) -> None:
-        """All inputs are read, so a check ends here."""
+        """If the job only checks its inputs, end it here with the `preview` as its outcome."""
         if self.job.check_only:
             raise CheckedError(preview)
 
     def start_solving(self, preview: Outcome) -> Clock:
-        """The time limit counts from here. A check ends here, with the `preview`."""
+        """Start the clock of the time limit. A job that only checks ends here, with `preview`."""
         with self.about(common.GAP):
             limits = Limits(
                 gap=self[common.GAP],
@@ -232,6 +244,10 @@ class Run:
             )
         self.end_check(preview)
         self.stage("Solving")
+        return Clock(limits, self._monitor(limits))
+
+    def _monitor(self, limits: Limits) -> Monitor:
+        """A monitor that passes progress to the listener, with each new plan for the map."""
         listener = self._listener
         shown = None
 
@@ -246,13 +262,14 @@ class Run:
                     event["parcels"] = self.parcels.ids[plan].tolist()
             listener.hear({**event, "limit": limits.seconds})
 
-        return Clock(
-            limits,
-            Monitor(report, lambda: listener.should_stop() or listener.cancelled(), self.warn),
-        )
+        def should_stop() -> bool:
+            return listener.should_stop() or listener.cancelled()
+
+        return Monitor(report, should_stop, self.warn)
 
 
-def proof_values(proof: Proof) -> dict[Returned, Any]:
+def proof_values(proof: Proof) -> dict[Returned, float | str | None]:
+    """The values that an algorithm returns to say what is proven of its plan."""
     return {
         returns.OBJECTIVE: proof.objective,
         returns.LOWER_BOUND: proof.bound,

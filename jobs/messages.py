@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..options import Cells, Geometries, Option, ParcelInput, Returned
 from ..report import Findings, MapStyle, Table
 from ..report.display import Ledger
@@ -24,9 +26,11 @@ class CancelledError(Exception):
 
 @dataclass
 class Job:
-    """`inputs` run by parameter name. Files that are `wanted` are written into `folder`.
+    """A request to run the task whose id is `name`.
 
-    With `check_only`, the inputs are read and described, and nothing is solved.
+    `inputs` are keyed by parameter name. `wanted` maps an output's name to the file that is to be
+    written in `folder`. With `check_only`, the inputs are read and described, and nothing is
+    solved.
     """
 
     name: str
@@ -41,12 +45,17 @@ class Job:
 
 @dataclass
 class Outcome:
-    """Fields cover the parcels in `rows`, which may be `cells`.
+    """What a job gives back: its findings, and the data for its outputs.
 
-    A job that makes parcels gives their `shapes`, and their `crs` if it is not the input's.
-    `alternatives` are the frontier's plans. They and the `ledger` are made for the planner alone.
-    `values`, `tables` and `styles` run by Processing's names. A check has `remarks`, by the option
-    that each belongs under, and may foresee an `obstacle` at an option.
+    The findings' fields cover the input parcels in `rows`, or the raster `cells` that served as
+    parcels. A job that makes parcels gives their `shapes`, and their `crs` if it is not the
+    input's.
+
+    `values`, `tables` and `styles` are keyed by Processing's output names. `alternatives` are the
+    frontier's plans. They and the `ledger` are made for the planner alone.
+
+    A check of the inputs gives `remarks`, keyed by the option that each belongs under. If the solve
+    is bound to fail, `obstacle` says why, and `obstacle_at` names the option to change.
     """
 
     findings: Findings
@@ -54,7 +63,7 @@ class Outcome:
     tables: dict[str, Table] = field(default_factory=dict)
     styles: dict[str, MapStyle] = field(default_factory=dict)
     alternatives: list[Findings] = field(default_factory=list)
-    rows: Any = None
+    rows: np.ndarray | None = None
     cells: Cells | None = None
     shapes: Geometries | None = None
     crs: str = ""
@@ -66,16 +75,22 @@ class Outcome:
     obstacle_at: str = ""
 
     def give(self, values: dict[Returned, float | str | None]) -> None:
+        """Set values that the algorithm returns."""
         self.values.update((returned.name, value) for returned, value in values.items())
 
     def add(self, output: Option[None], table: Table, style: MapStyle | None = None) -> None:
+        """Set the table of an output layer, and the layer's style if it has one."""
         self.tables[output.name] = table
         if style is not None:
             self.styles[output.name] = style
 
 
 class Listener(Protocol):
-    """Hears of a running job. Events are "note", "warning", "stage" and "progress"."""
+    """Receives a running job's events: "note", "warning", "stage" and "progress".
+
+    Once `cancelled`, the job ends with no result. Once it `should_stop`, the job ends with its best
+    plan so far.
+    """
 
     def hear(self, event: dict[str, Any]) -> None: ...
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 
 from .. import files
 from ..geodata.internal import north_of
 from ..options import Task, common, idle_options, outputs, tasks
-from ..report import render_report
+from ..report import Findings, render_report
 from ..report.internal import SELECTION_MAP
 from ..solver import PlanningError
 from ._finishing import name_parcels, state_facts
@@ -51,11 +52,12 @@ _JOBS: dict[Task, Callable[[Run], Outcome]] = {
     tasks.MAKE_PARCELS: _helpers.make,
     tasks.COMPARE_PLANS: _helpers.compare,
 }
+_TASKS_BY_ID = {task.id: task for task in _JOBS}
 
 
 def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outcome:
-    """Whatever the user can put right is raised as a JobError."""
-    (task,) = (task for task in _JOBS if task.id == job.name)
+    """Run a job and return its outcome. Whatever the user can put right raises a JobError."""
+    task = _TASKS_BY_ID[job.name]
     run = Run(task, job, listener)
     if memory is not None:
         memory.begin_job(active=job.wants_alternatives)
@@ -68,6 +70,16 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
         raise JobError(str(error)) from error
     except CheckedError as checked:
         outcome = checked.outcome
+    _finish(run, outcome)
+    report = run.wanted(outputs.REPORT)
+    if report and not job.check_only:
+        _write_report(run, outcome.findings, report)
+    return outcome
+
+
+def _finish(run: Run, outcome: Outcome) -> None:
+    """Add what all outcomes share: warnings, settings, a title, key facts and the parcels."""
+    job = run.job
     findings = outcome.findings
     for warning in findings.warnings:
         run.warn(warning)
@@ -85,11 +97,14 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
             name_parcels(outcome, run.parcels)
     if any(column.name == "reserve" for column in findings.fields):
         outcome.styles.setdefault(outputs.OUTPUT_RASTER.name, SELECTION_MAP)
-    if (report := run.wanted(outputs.REPORT)) and not job.check_only:
-        run.stage("Writing the report")
-        shapes = None if job.parcels is None else run.parcels.plane.shapes
-        north = None if job.parcels is None else north_of(run.parcels.plane)
-        metric = bool(job.parcels and job.parcels.crs)
-        page = render_report(findings, shapes, metric=metric, north=north)
-        files.write(report, page)
-    return outcome
+
+
+def _write_report(run: Run, findings: Findings, path: Path) -> None:
+    run.stage("Writing the report")
+    if run.job.parcels is None:
+        page = render_report(findings, None, metric=False, north=None)
+    else:
+        plane = run.parcels.plane
+        metric = bool(run.job.parcels.crs)
+        page = render_report(findings, plane.shapes, metric=metric, north=north_of(plane))
+    files.write(path, page)

@@ -21,6 +21,8 @@ def tr(text: str) -> str:
 
 
 class Kind(Enum):
+    """The kind of Processing parameter that an option becomes."""
+
     NUMBER = auto()
     WHOLE = auto()
     CHOICE = auto()
@@ -76,15 +78,15 @@ class Option(Generic[Value]):
     noun: str = ""
     # An output that is made unless it is switched off.
     unasked: bool = False
-    # It goes as it is into the problem's field of the same name, with no code in between.
+    # The value goes unchanged into the problem's field of the same name.
     for_problem: bool = False
-    # Where it is set, the parcels' neighbours must be found.
+    # Where this option is set, the parcels' neighbours must be found.
     needs_neighbours: bool = False
-    # An advanced option is otherwise left out of a result's record while it has its default.
+    # Recorded with a result even at its default, unlike other advanced options.
     always_recorded: bool = False
-    # The planner's tasks otherwise share what is chosen under one name.
+    # The planner keeps a value for each task. Other options of one name share their value.
     kept_by_task: bool = False
-    # The planner sets it from the map, and has no field for it.
+    # The planner sets this option from the map, and shows no field for it.
     from_the_map: bool = False
     # This layer gives the job its parcels.
     as_parcels: bool = False
@@ -115,7 +117,7 @@ class Option(Generic[Value]):
 
 
 class Section:
-    """The planner shows these together under the title. The toolbox folds `advanced` ones away."""
+    """Options that the planner shows under one title. The toolbox folds `advanced` ones away."""
 
     def __init__(self, title: str, *options: Option[Any], advanced: bool = False) -> None:
         self.title = title
@@ -123,13 +125,17 @@ class Section:
         self.advanced = advanced
 
     def without(self, *dropped: Option[Any]) -> Section:
+        """A copy of the section that lacks the `dropped` options."""
         kept = (option for option in self.options if option not in dropped)
         return Section(self.title, *kept, advanced=self.advanced)
 
 
 @dataclass(frozen=True)
 class Alternatives:
-    """If they are `needed`, at least one must be given, and if `exclusive`, at most one."""
+    """Options that stand in for each other.
+
+    If they are `needed`, at least one must be given. If they are `exclusive`, at most one may be.
+    """
 
     options: tuple[Option[Any], ...]
     needed: bool
@@ -138,6 +144,8 @@ class Alternatives:
 
 @dataclass(frozen=True)
 class Returned:
+    """A number or a text that an algorithm returns besides its layers and files."""
+
     name: str
     label: str
     is_text: bool = False
@@ -145,7 +153,10 @@ class Returned:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`id` is its Processing algorithm. `contents` stand in the order of its parameters."""
+    """Something that the plugin can do, with its inputs and outputs.
+
+    `id` names its Processing algorithm. `contents` stand in the order of the parameters.
+    """
 
     id: str
     group: str
@@ -157,15 +168,18 @@ class Task:
 
     @property
     def sections(self) -> list[Section]:
-        """An option outside any has a section to itself, with no title."""
+        """The contents as sections. A lone option gets a section to itself, with no title."""
         return [each if isinstance(each, Section) else Section("", each) for each in self.contents]
 
     @cached_property
     def options(self) -> dict[str, Option[Any]]:
+        """All of the task's options, keyed by name."""
         return {option.name: option for section in self.sections for option in section.options}
 
 
 class _Marks(TypedDict, total=False):
+    """The flags of an Option that the declaring functions pass on."""
+
     as_share: bool
     for_problem: bool
     needs_neighbours: bool
@@ -182,7 +196,7 @@ def number(
     most: float | None = None,
     **marks: Unpack[_Marks],
 ) -> Option[float]:
-    """With no default, it must be given."""
+    """Declare a number. If it has no default, the user must give it."""
     return Option(
         Kind.NUMBER, name, label, help, default, required=True, least=least, most=most, **marks
     )
@@ -191,6 +205,7 @@ def number(
 def optional_number(
     name: str, label: str, help: str, **marks: Unpack[_Marks]
 ) -> Option[float | None]:
+    """Declare a number that may be left empty."""
     return Option(Kind.NUMBER, name, label, help, **marks)
 
 
@@ -204,7 +219,10 @@ def share(
     noun: str,
     **marks: Unpack[_Marks],
 ) -> Option[float]:
-    """It has no upper limit in Processing, so that 30 gets the hint 0.3, not a bare refusal."""
+    """Declare a share from 0 to 1. `noun` names the share in the error for a greater value.
+
+    Processing is given no upper limit, so that 30 gets the hint 0.3, and not a bare refusal.
+    """
     marks["as_share"] = True
     return Option(
         Kind.NUMBER, name, label, help, default, required=True, least=least, noun=noun, **marks
@@ -220,16 +238,19 @@ def whole(
     most: int | None = None,
     **marks: Unpack[_Marks],
 ) -> Option[int]:
+    """Declare a whole number."""
     return Option(
         Kind.WHOLE, name, label, help, default, required=True, least=least, most=most, **marks
     )
 
 
 def choice(name: str, label: str, help: str, choices: list[str]) -> Option[int]:
+    """Declare a choice from a list. A job gets the index, and the default is the first."""
     return Option(Kind.CHOICE, name, label, help, 0, required=True, choices=tuple(choices))
 
 
 def switch(name: str, label: str, help: str, **marks: Unpack[_Marks]) -> Option[bool]:
+    """Declare a check box, which is off by default."""
     return Option(Kind.SWITCH, name, label, help, default=False, required=True, **marks)
 
 
@@ -242,7 +263,7 @@ def optional_text(name: str, label: str, help: str) -> Option[str | None]:
 
 
 def parcel_list(name: str, label: str, help: str) -> Option[str | None]:
-    """Numbers as in a result's field 'parcel', written as in `options.numbers`."""
+    """Declare a list of parcel numbers, which is written as `options.numbers` describes."""
     return Option(Kind.TEXT, name, label, help, from_the_map=True)
 
 
@@ -259,44 +280,48 @@ def folder(name: str, label: str, help: str) -> Option[str | None]:
 
 
 def parcels(name: str, label: str, help: str, *, required: bool = True) -> Option[None]:
-    """A job gets them apart from its other inputs."""
+    """Declare the layer of parcels. A job gets it as `Job.parcels`, not among its inputs."""
     return Option(
         Kind.VECTOR, name, label, help, required=required, holds=(Holds.POLYGONS,), as_parcels=True
     )
 
 
 def field(name: str, label: str, help: str, *, parent: Option[None]) -> Option[FieldInput | None]:
+    """Declare a field of the parcels. A job gets the field's values."""
     return Option(Kind.FIELD, name, label, help, parents=(parent,))
 
 
 def fields(name: str, label: str, help: str, *, parent: Option[None]) -> Option[list[FieldInput]]:
+    """Declare any number of fields of the parcels. A job gets the values of each."""
     return Option(Kind.FIELD, name, label, help, many=True, parents=(parent,))
 
 
 def field_of_layer(
     name: str, label: str, help: str, *parents: Option[VectorInput | None]
 ) -> Option[str | None]:
-    """Its values come with that layer, under this option's name."""
+    """Declare a field of a vector layer. Its values come with the layer, under `name`."""
     return Option(Kind.FIELD, name, label, help, parents=parents)
 
 
 def field_name(name: str, label: str, help: str, *parents: Option[Any]) -> Option[str | None]:
-    """The same for several layers. Processing has it typed, since it lists the fields of one."""
+    """Declare a field of several layers. In Processing it is typed, not chosen from a list."""
     return Option(Kind.FIELD_NAME, name, label, help, parents=parents)
 
 
 def field_value(name: str, label: str, help: str, field: Option[str | None]) -> Option[str | None]:
+    """Declare one of the values that occur in `field`."""
     return Option(Kind.FIELD_VALUE, name, label, help, parents=(field,))
 
 
 def records(name: str, label: str, help: str) -> Option[VectorInput | None]:
-    """Points, polygons, or a table with longitudes and latitudes."""
+    """Declare a layer of records: points, polygons, or a table with longitudes and latitudes."""
     return Option(
         Kind.VECTOR, name, label, help, holds=(Holds.POINTS, Holds.POLYGONS, Holds.TABLES)
     )
 
 
 def result(name: str, label: str, help: str) -> Option[VectorInput]:
+    """Declare a result layer of an earlier run, which comes with the record of that run."""
     return Option(
         Kind.VECTOR, name, label, help, required=True, holds=(Holds.POLYGONS,), is_result=True
     )
@@ -307,13 +332,14 @@ def polygons(name: str, label: str, help: str) -> Option[VectorInput | None]:
 
 
 def vectors(name: str, label: str, help: str) -> Option[list[VectorInput | TableInput]]:
-    """A layer with no geometry and no coordinates comes as a table."""
+    """Declare several vector layers. One with no geometry or coordinates comes as a table."""
     return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.TABLES,))
 
 
 def table(
     name: str, label: str, help: str, columns: tuple[str, ...] = (), *, names_fields: bool = False
 ) -> Option[TableInput | None]:
+    """Declare a table. With `columns`, it can also be typed into the planner."""
     return Option(
         Kind.VECTOR,
         name,
@@ -326,11 +352,12 @@ def table(
 
 
 def raster(name: str, label: str, help: str) -> Option[RasterInput | None]:
-    """Its first band, unless a `band` option chooses another."""
+    """Declare a raster. A job reads its first band, unless a `band` option chooses another."""
     return Option(Kind.RASTER, name, label, help, holds=(Holds.RASTERS,))
 
 
 def band(name: str, label: str, help: str, *, parent: Option[RasterInput | None]) -> Option[int]:
+    """Declare which band of the `parent` raster is read."""
     return Option(Kind.BAND, name, label, help, 1, parents=(parent,))
 
 
@@ -339,6 +366,7 @@ def rasters(name: str, label: str, help: str) -> Option[list[RasterInput]]:
 
 
 def overlay(name: str, label: str, help: str) -> Option[RasterInput | VectorInput | None]:
+    """Declare a layer to lay over the parcels, which may be a vector layer or a raster."""
     return Option(Kind.OVERLAY, name, label, help, holds=(Holds.GEOMETRIES, Holds.RASTERS))
 
 
@@ -353,7 +381,7 @@ def sink(
     file_filter: str = "",
     located: bool = False,
 ) -> Option[None]:
-    """An output layer. With a `file_filter`, the planner asks for a file, and adds no layer."""
+    """Declare an output layer. With a `file_filter`, the planner saves a file and adds no layer."""
     return Option(
         Kind.SINK,
         name,

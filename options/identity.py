@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,11 +36,11 @@ class ParcelKey(NamedTuple):
         return self.label or self.id or str(self.number)
 
     def without_id(self) -> ParcelKey:
-        """For a layer whose ids are from another field. The id may still name the parcel."""
+        """The key to use in a layer whose ids are from another field. The id becomes a label."""
         return ParcelKey(self.number, self.x, self.y, self.area, "", self.label or self.id)
 
 
-def id_text(value: Any) -> str:
+def id_text(value: object) -> str:
     """An id as text, so that it outlives a change of its field's type.
 
     >>> id_text(7), id_text(7.0), id_text(" 7 "), id_text(None), id_text(float("nan"))
@@ -53,13 +53,14 @@ def id_text(value: Any) -> str:
     return str(value).strip()
 
 
-def _reach(key: ParcelKey) -> float:
+def _allowed_shift(key: ParcelKey) -> float:
+    """How far a parcel's centroid may move, for its shape still to count as the same."""
     return _MOST_SHIFT * math.sqrt(key.area)
 
 
 def has_same_shape(wanted: ParcelKey, other: ParcelKey) -> bool:
-    """The `wanted` parcel's area must be known."""
-    is_in_place = math.hypot(wanted.x - other.x, wanted.y - other.y) <= _reach(wanted)
+    """Whether two parcels agree in centroid and area. The area of `wanted` must be known."""
+    is_in_place = math.hypot(wanted.x - other.x, wanted.y - other.y) <= _allowed_shift(wanted)
     is_resized = abs(wanted.area - other.area) > 2 * _MOST_SHIFT * wanted.area
     return is_in_place and not is_resized
 
@@ -77,24 +78,27 @@ class _Index:
                 self.by_id[key.id].append(row)
         middles = np.array([(key.x, key.y) for key in keys], dtype=float).reshape(-1, 2)
         self._west_to_east = np.argsort(middles[:, 0])
-        self._xs, self._ys = middles[self._west_to_east].T.copy()
+        self._xs = middles[self._west_to_east, 0]
+        self._ys = middles[self._west_to_east, 1]
 
     def _near(self, wanted: ParcelKey) -> Iterable[int]:
-        reach = _reach(wanted)
+        """The rows whose centroids lie in the square of allowed shifts around `wanted`."""
+        reach = _allowed_shift(wanted)
         first = self._xs.searchsorted(wanted.x - reach, "left")
         last = self._xs.searchsorted(wanted.x + reach, "right")
         is_near = np.abs(self._ys[first:last] - wanted.y) <= reach
         return self._west_to_east[first:last][is_near].tolist()
 
     def with_shape(self, wanted: ParcelKey) -> list[int]:
+        """The rows of the parcels that have the same shape as `wanted`."""
         rows = self._by_middle.get((wanted.x, wanted.y)) or self._near(wanted)
         return [row for row in rows if has_same_shape(wanted, self._keys[row])]
 
 
 def find_parcels(wanted: Sequence[ParcelKey], among: Sequence[ParcelKey]) -> list[int | None]:
-    """The row `among` others of each `wanted` parcel, or None where no single one is it.
+    """For each `wanted` parcel: its row in `among`, or None unless exactly one row matches.
 
-    Shapes decide between parcels of one id. Only between twins of one shape does the number.
+    Ids are matched first, and then shapes. Numbers decide only between parcels of the same shape.
 
     >>> before = [ParcelKey(0, 50, 50, 1e4), ParcelKey(1, 150, 50, 1e4)]
     >>> find_parcels(before, [ParcelKey(0, 150, 50, 1e4)])

@@ -35,26 +35,30 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def usual_species_field(names: list[str]) -> str:
-    """Darwin Core's 'species' is cleaner than its 'scientificName', which holds authors too."""
-    return min(
-        filter(SPECIES_FIELDS.fullmatch, names), key=lambda x: x.lower() != "species", default=""
-    )
+    """The field that most likely names the species, or "" if none does."""
+    candidates = [name for name in names if SPECIES_FIELDS.fullmatch(name)]
+    for name in candidates:
+        # Darwin Core's 'species' is cleaner than its 'scientificName', which holds authors too.
+        if name.lower() == "species":
+            return name
+    return candidates[0] if candidates else ""
 
 
 def printable(text: str) -> str:
-    """With spaces for control characters, which XML cannot hold."""
+    """Replace control characters, which XML cannot hold, with spaces. Drop zero-width spaces."""
     return _UNPRINTABLE.sub(" ", text).replace("\u200b", "")
 
 
 @dataclass
 class Geometries:
-    """Well-known binary, end to end. A missing geometry has the size 0."""
+    """Geometries as well-known binary, end to end in `data`. A missing one has the size 0."""
 
-    data: Any
-    sizes: Any
+    data: np.ndarray
+    sizes: np.ndarray
 
     @classmethod
     def of(cls, blobs: Iterator[bytes]) -> Geometries:
+        """Pack geometries that come as one blob of well-known binary each."""
         data = bytearray()
         sizes = []
         for blob in blobs:
@@ -63,6 +67,7 @@ class Geometries:
         return cls(np.frombuffer(data, np.uint8), np.array(sizes, np.int64))
 
     def blobs(self) -> Iterator[bytes | None]:
+        """Yield each geometry's well-known binary, or None where the geometry is missing."""
         data = self.data.data
         for end, size in zip(self.sizes.cumsum().tolist(), self.sizes.tolist()):
             yield bytes(data[end - size : end]) or None
@@ -70,15 +75,18 @@ class Geometries:
 
 @dataclass
 class FieldInput:
+    """A field of a layer, with a value for each feature."""
+
     name: str
     values: Any
 
 
 @dataclass
 class RasterInput:
-    """`crs` is empty where it is the parcels' own. With no `bands`, all that hold data are read.
+    """A raster file to read. `crs` is empty where the raster has the parcels' CRS.
 
-    The other lists run over every band. `classes` are pairs of a code and its name, if it has one.
+    With no `bands`, all bands that hold data are read. The other lists run over every band.
+    `classes` are pairs of a code and its name, if it has one.
     """
 
     name: str
@@ -103,15 +111,16 @@ class Record:
 
 @dataclass
 class VectorInput:
-    """`crs` is empty where it is the parcels' own.
+    """The features of a vector layer. `crs` is empty where the layer has the parcels' CRS.
 
-    `fields` run by the name of the option that chose them. `extras` are those that came unasked.
+    `fields` are keyed by the name of the option that chose them. `extras` are the fields that came
+    unasked.
     """
 
     name: str
     crs: str
     geometries: Geometries
-    ids: Any
+    ids: np.ndarray
     fields: dict[str, FieldInput]
     extras: list[FieldInput]
     record: Record = field(default_factory=Record)
@@ -119,7 +128,7 @@ class VectorInput:
 
 @dataclass
 class TableInput:
-    """A text file's `path`, or else the rows of one or more `sheets`, with their headers."""
+    """A table: the `path` of a text file, or else the rows of its `sheets`, with their headers."""
 
     name: str
     path: str = ""
@@ -129,18 +138,18 @@ class TableInput:
 
 @dataclass
 class ParcelInput:
-    """With no `geometries`, the cost raster's cells are the parcels.
+    """The layer of parcels. With no `geometries`, the cost raster's cells are the parcels.
 
-    `anchors` are points among them: under "" in their own CRS, and as QGIS moves them to others.
-    `named_fields` are those that a table may refer to.
+    `anchors` are sample points among the parcels, keyed by the CRS that QGIS has moved them to,
+    with "" for the parcels' own. `named_fields` are the fields that a table may refer to.
     """
 
     name: str
     crs: str
-    ids: Any
+    ids: np.ndarray
     geometries: Geometries | None
     field_names: list[str]
-    anchors: dict[str, Any]
+    anchors: dict[str, np.ndarray]
     named_fields: list[FieldInput] = field(default_factory=list)
 
 
@@ -154,10 +163,10 @@ class Cells:
     grid: list[float]
     height: int
     width: int
-    places: Any
-    costs: Any
+    places: np.ndarray
+    costs: np.ndarray
 
-    def corners(self) -> Any:
+    def corners(self) -> np.ndarray:
         """Each cell's ring of five points."""
         rows, columns = np.divmod(self.places[:, None], self.width)
         rows = rows + np.array([1, 1, 0, 0, 1])

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..solver import InvasionProblem, ReserveProblem, simulate
-from ..solver.internal import IntArray, PlanSummary, counted, figure, under_treatment
+from ..solver.internal import FloatArray, IntArray, PlanSummary, counted, figure, under_treatment
 from ._calendar import Calendar
 from ._colours import GREEN, PALE, SKY, equal_to, graded
 from ._content import Column, Findings, MapClass, MapStyle, Part, Table
@@ -30,20 +29,21 @@ def plans_table(plans: Sequence[PlanSummary], ids: IntArray) -> Table:
 
 
 def timeline(
-    problem: InvasionProblem, schedule: Any, ids: Any, years: Calendar
+    problem: InvasionProblem, schedule: IntArray, ids: IntArray, years: Calendar
 ) -> tuple[Table, MapStyle]:
     """A row for each parcel and period, for QGIS's temporal controller."""
     expected = simulate(problem, schedule)
     worst = simulate(problem, schedule, worst_case=True)
     period, parcel = np.indices(expected.shape).reshape(2, -1)
     later = [under_treatment(problem, schedule, t) for t in range(1, problem.periods + 1)]
+    treated = np.ravel([problem.already_treated, *later])
     columns = [
         Column("parcel", "Parcel", ids[parcel], "id"),
         Column("period", "Period", period, "int"),
         Column("year", "Year", years.of(period), "id"),
         Column("expected", "Expected population", expected.ravel()),
         Column("worst", "Worst-case population", worst.ravel()),
-        Column("treated", "Treated", 1 * np.ravel([problem.already_treated, *later]), "flag"),
+        Column("treated", "Treated", treated.astype(int), "flag"),
     ]
     classes = graded("expected", expected[1:].ravel(), "Population", quantiles=(0.5, 0.8, 0.95))
     for group in classes:
@@ -53,6 +53,7 @@ def timeline(
 
 
 def describe_export(problem: ReserveProblem) -> Findings:
+    """The findings of an export to Marxan, with each parcel's planning unit id."""
     sentences = [
         f"The Marxan project has {counted(problem.parcels, 'planning unit')} and "
         f"{counted(len(problem.names), 'feature')}.",
@@ -66,7 +67,8 @@ def describe_export(problem: ReserveProblem) -> Findings:
     return findings
 
 
-def describe_parcels(names: list[str], areas: Any, size: float) -> Findings:
+def describe_parcels(names: list[str], areas: FloatArray, size: float) -> Findings:
+    """The findings on newly made parcels. `areas` and the full `size` are in square metres."""
     fields = [Column("name", "Name", names, "text"), Column("area_ha", "Area (ha)", areas / 1e4)]
     style = MapStyle("Parcels", [MapClass("Parcel", PALE)])
     findings = Findings("Parcels", fields=fields, maps=[style])

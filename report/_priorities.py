@@ -16,15 +16,12 @@ _SHOWN_FEATURES = 3
 
 
 def _rank_map(problem: ReserveProblem) -> MapStyle:
+    """The map's classes, from the top ranks down."""
     fills = colours.ramp(("#67000d", "#ef3b2c", "#fec44f", "#c6dbef", "#4292c6"), len(_TOPS))
-    classes = [
-        MapClass(
-            f"{before:.0%} to {top:.0%}" if before else f"Top {top:.0%}",
-            fill,
-            [["rank", round(1 - top, 2), round(1 - before, 2)]],
-        )
-        for before, top, fill in zip((0, *_TOPS), _TOPS, fills)
-    ]
+    classes = []
+    for before, top, fill in zip((0, *_TOPS), _TOPS, fills):
+        label = f"{before:.0%} to {top:.0%}" if before else f"Top {top:.0%}"
+        classes.append(MapClass(label, fill, [["rank", round(1 - top, 2), round(1 - before, 2)]]))
     if problem.locked_out.any():
         classes.append(MapClass("Locked out", colours.GREY, [["rank", -1.0, 0.0]]))
     return MapStyle("Priority", classes)
@@ -37,6 +34,7 @@ def _shares(problem: ReserveProblem, ranking: PriorityMap) -> FloatArray:
 
 
 def curves_table(problem: ReserveProblem, ranking: PriorityMap) -> Table:
+    """A row for each step and feature, with what the step secures in the worst case."""
     step, feature = np.indices(ranking.worst.shape).reshape(2, -1)
     met = ranking.worst >= zoning_of(problem).safety.least_accepted
     return Table(
@@ -55,6 +53,7 @@ def curves_table(problem: ReserveProblem, ranking: PriorityMap) -> Table:
 
 
 def _charts(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> list[Chart]:
+    """Charts against cost: the features' secured shares, and the count of targets `met`."""
     shares = 100 * _shares(problem, ranking)
     costs = ranking.costs
     present = np.flatnonzero(~np.isnan(shares[0]))
@@ -74,29 +73,29 @@ def _charts(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> lis
     ]
 
 
-def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findings:
-    """The map of ranks, and what each budget secures."""
-    order = ranking.order
-    count = len(order)
-    spent = np.full(problem.parcels, np.nan)
-    spent[order] = problem.costs[order].cumsum()
-    step = np.full(problem.parcels, np.nan)
-    step[order] = np.searchsorted(ranking.counts, np.arange(count), side="right")
-    met = (ranking.worst >= zoning_of(problem).safety.least_accepted).sum(axis=1)
+def _summary(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> list[str]:
+    """Sentences on the ranking, and on the first step at which the most targets are `met`."""
+    count = len(ranking.order)
     features = len(problem.targets)
     first = int(met.argmax())
-    which = (
-        "every target"
-        if met[first] == features
-        else f"{met[first]:,} of {counted(features, 'target')}"
-    )
-    sentences = [
+    top = percent(ranking.counts[first] / max(count, 1))
+    cost = figure(ranking.costs[first])
+    guarantee = zoning_of(problem).safety.guarantee
+    if met[first] == features:
+        reach = f"The top {top} cost {cost}, and meet every target {guarantee}."
+    else:
+        targets = counted(features, "target")
+        reach = f"The top {top} cost {cost}, and meet {met[first]:,} of {targets} {guarantee}."
+    return [
         f"Ranked: {counted(count, 'parcel')}. The higher the rank, the sooner a parcel is worth "
         "protecting.",
-        f"The top {percent(ranking.counts[first] / max(count, 1))} cost "
-        f"{figure(ranking.costs[first])}, and meet {which} {zoning_of(problem).safety.guarantee}.",
+        reach,
         "For one budget or one set of targets, a plan made for just that can be cheaper.",
     ]
+
+
+def _proof(ranking: PriorityMap) -> list[str]:
+    """Sentences on what is proven of the ranking."""
     solved = ranking.gaps[1:][~np.isnan(ranking.gaps[1:])]
     proof = [
         "The curves are exact for these nested plans. It is not proven that no other order is "
@@ -108,6 +107,17 @@ def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findin
             f"come nearer to the targets by over {percent_towards(float(solved.max()), up=True)} "
             "of them, on average."
         )
+    return proof
+
+
+def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findings:
+    """The findings of a priority map: the ranks, and what each budget secures."""
+    order = ranking.order
+    spent = np.full(problem.parcels, np.nan)
+    spent[order] = problem.costs[order].cumsum()
+    step = np.full(problem.parcels, np.nan)
+    step[order] = np.searchsorted(ranking.counts, np.arange(len(order)), side="right")
+    met = (ranking.worst >= zoning_of(problem).safety.least_accepted).sum(axis=1)
     steps = Table(
         "Steps",
         [
@@ -117,11 +127,11 @@ def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findin
             Column("met", "Targets met", met, "int"),
         ],
         name="steps",
-        order=along(len(met), first),
+        order=along(len(met), int(met.argmax())),
     )
     findings = Findings(
         "Priority map",
-        proof=proof,
+        proof=_proof(ranking),
         assumptions=[
             "Locked-in parcels come first. Each step then adds the parcels that most cut the "
             "worst-case shortfall within its budget. Once the targets are met, they are raised by "
@@ -137,5 +147,5 @@ def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findin
         ],
         maps=[_rank_map(problem)],
     )
-    findings.say(Part.STUDY, *sentences)
+    findings.say(Part.STUDY, *_summary(problem, ranking, met))
     return findings

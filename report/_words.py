@@ -11,7 +11,7 @@ from ..solver.internal import GAP_TOLERANCE, IntArray, figure, inflows_in_doubt,
 
 
 def percent_towards(share: float, *, up: bool) -> str:
-    """For a limit, which rounding the other way would make untrue.
+    """Format a limit as a percentage, rounded up or down so that it stays true.
 
     >>> percent_towards(0.01234, up=True), percent_towards(0.196, up=False)
     ('1.3%', '19%')
@@ -26,14 +26,17 @@ def percent_towards(share: float, *, up: bool) -> str:
 
 
 def compared(value: float, base: float) -> str:
-    """
+    """Words that compare a value with a base, to stand between their two names.
+
     >>> compared(110, 100), compared(5, 10), compared(3, 3)
     ('10% more than', '50% less than', 'the same as')
     """
     if abs(value - base) <= 1e-9 * abs(base):
         return "the same as"
     size = percent(abs(value / base - 1)) if base else figure(value)
-    return f"{size} {'more' if value > base else 'less'} than"
+    if value > base:
+        return f"{size} more than"
+    return f"{size} less than"
 
 
 UNPROVEN = (
@@ -43,12 +46,12 @@ UNPROVEN = (
 
 
 def proves_nothing(gap: float) -> bool:
-    """Such a gap would be shown as 100%."""
+    """Whether a gap is so wide that it would be shown as 100%."""
     return gap > 0.99
 
 
 def proof_words(proof: Proof, what: str) -> list[str]:
-    """`what` is the objective, such as "a cost"."""
+    """Sentences on what is proven of a plan. `what` names the objective, such as "a cost"."""
     if proof.gap <= GAP_TOLERANCE:
         claim = f"It is proven that no plan has {what} below this one's."
     elif proves_nothing(proof.gap):
@@ -69,37 +72,49 @@ def proof_words(proof: Proof, what: str) -> list[str]:
 
 
 def trial_words(trials: Trials, what: str) -> str:
-    tie = "Errors are independent of each other"
+    """Describe how the random trials are drawn. `what` names the uncertain quantity."""
     if trials.correlation:
-        tie = (
+        dependence = (
             "Errors in different parcels are tied by a Gaussian copula of correlation "
-            f"{trials.correlation:g}"
+            f"{trials.correlation:g}."
         )
+    else:
+        dependence = "Errors are independent of each other."
     return (
         f"In each of {trials.count:,} random trials (seed {trials.seed}), {what} is drawn "
-        f"uniformly from its range, above or below the estimate. {tie}. Real errors may behave "
-        "otherwise: a shared bias in the surveys does more harm than independent errors."
+        f"uniformly from its range, above or below the estimate. {dependence} Real errors may "
+        "behave otherwise: a shared bias in the surveys does more harm than independent errors."
     )
 
 
 def worst_spread_words(problem: InvasionProblem) -> str:
+    """Describe the worst case that a schedule of treatments is planned against."""
     count = round(inflows_in_doubt(problem), 1)
-    beta = float(np.max(problem.uncertainty.beta))
-    start = ", and the starting populations are at the top of their ranges" * bool(
-        problem.start_ranges.any()
-    )
-    if problem.growth_beta:
-        start += f". Growth is {percent(problem.growth_beta)} higher"
-    if problem.efficacy_beta:
-        start += f". Efficacy is {percent(problem.efficacy_beta)} lower"
     whole = max(round(count), 1)
-    inflows = "largest inflow is" if whole == 1 else f"{whole:,} largest inflows are"
-    # The last of them counts only in part.
-    about = "up to " if count < 1 else "about " if count != whole else ""
-    return (
-        f"In the worst case, each parcel's {inflows} {about}{percent(beta)} stronger than "
-        f"estimated, in every period{start}."
-    )
+    beta = percent(float(np.max(problem.uncertainty.beta)))
+    # Where the count is not whole, the last inflow counts only in part.
+    if count < 1:
+        inflows = f"each parcel's largest inflow is up to {beta} stronger"
+    elif count == 1:
+        inflows = f"each parcel's largest inflow is {beta} stronger"
+    elif whole == 1:
+        inflows = f"each parcel's largest inflow is about {beta} stronger"
+    elif count == whole:
+        inflows = f"each parcel's {whole:,} largest inflows are {beta} stronger"
+    else:
+        inflows = f"each parcel's {whole:,} largest inflows are about {beta} stronger"
+    if problem.start_ranges.any():
+        sentences = [
+            f"In the worst case, {inflows} than estimated, in every period, and the starting "
+            "populations are at the top of their ranges."
+        ]
+    else:
+        sentences = [f"In the worst case, {inflows} than estimated, in every period."]
+    if problem.growth_beta:
+        sentences.append(f"Growth is {percent(problem.growth_beta)} higher.")
+    if problem.efficacy_beta:
+        sentences.append(f"Efficacy is {percent(problem.efficacy_beta)} lower.")
+    return " ".join(sentences)
 
 
 def fine_percent(share: float) -> str:
@@ -113,5 +128,7 @@ def fine_percent(share: float) -> str:
 
 def along(count: int, shown: int) -> IntArray:
     """An order for a curve's rows: the plan on the map, and then others all along the curve."""
-    steps = np.r_[shown, np.linspace(0, count - 1, 14).round().astype(int), np.arange(count)]
-    return np.array(list(dict.fromkeys(steps.tolist())))
+    spread_out = np.linspace(0, count - 1, 14).round().astype(int)
+    with_repeats = np.r_[shown, spread_out, np.arange(count)]
+    first_mentions = dict.fromkeys(with_repeats.tolist())
+    return np.array(list(first_mentions))

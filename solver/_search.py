@@ -136,7 +136,7 @@ class Search(Clock):
             raise HaltError
 
     def offer(self, plan: np.ndarray, *, on_tie: bool = False) -> bool:
-        """Make `plan` the incumbent if it is feasible and better. Returns whether it is both.
+        """Make `plan` the incumbent if it is feasible and better, and return True if so.
 
         With `on_tie`, a plan that is as good as the incumbent counts as better.
         """

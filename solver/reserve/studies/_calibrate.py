@@ -40,7 +40,7 @@ def calibrate_boundary(
     *,
     executor: Executor | None = None,
 ) -> Calibration:
-    """Solve with no penalty, then with penalties from slight to overwhelming."""
+    """Suggest a boundary penalty, from solves with none and with slight to overwhelming ones."""
     if problem.adjacency is None or steps < _LEAST_STEPS:
         raise InputError("Calibration needs the parcels' adjacency, and at least 3 steps.")
     clock = Clock(limits or Limits(), monitor)
@@ -48,15 +48,17 @@ def calibrate_boundary(
     loose = select_reserves(plain, clock.share(1 / steps), clock.watch("No penalty"))
     # At this penalty, the loose plan's boundary would cost as much as its parcels.
     balance = (loose.cost or problem.costs.mean() or 1.0) / (loose.boundary or 1.0)
-    penalties = [
-        float(f"{p:.2g}") for p in balance * np.geomspace(_SLIGHT, _OVERWHELMING, steps - 1)
-    ]
+    exact_penalties = balance * np.geomspace(_SLIGHT, _OVERWHELMING, steps - 1)
+    penalties = [float(f"{penalty:.2g}") for penalty in exact_penalties]
     solves = [
         partial(one_of_many, replace(problem, boundary_penalty=penalty), starts=[loose.selected])
         for penalty in penalties
     ]
-    results = zip(penalties, run_solves(solves, clock, executor, "Penalties tried"))
-    solved = {0.0: loose, **{p: plan for p, plan in results if isinstance(plan, ReservePlan)}}
+    results = run_solves(solves, clock, executor, "Penalties tried")
+    solved = {0.0: loose}
+    for penalty, result in zip(penalties, results):
+        if isinstance(result, ReservePlan):
+            solved[penalty] = result
     plans = tuple(solved.values())
     suggested = knee([plan.cost for plan in plans], [plan.boundary for plan in plans])
     # Of several penalties that give the same trade, the mildest is the easiest to solve.

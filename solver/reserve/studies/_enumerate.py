@@ -38,20 +38,25 @@ _LEAST_SIZE = 1e-3
 
 
 def applies_to(zoning: Zoning) -> bool:
+    """Whether a problem can be enumerated: it has few parcels, no penalties and no rules."""
     plain = not (zoning.has_penalties or zoning.rules)
     return plain and zoning.parcels <= MOST_PARCELS
 
 
 class Stretch:
-    """`plans`, `costs` and `epsilons` are the nondominated ones so far, by rising cost."""
+    """Enumerates the plans in one interval of Σ ε, pruning by Lagrangian inequalities.
+
+    `plans`, `costs` and `epsilons` are those of the nondominated plans so far, by rising cost.
+    """
 
     def __init__(self, zoning: Zoning, weights: FloatArray, middle: float, search: Search) -> None:
-        """The inequalities are closest where Σ ε is `middle`."""
+        """Derive the inequalities, which are tightest where Σ ε is `middle`."""
         self._zoning = zoning
         self._weights = weights
         self._search = search
         goal = least_cost_within(zoning, weights, middle)
-        self._scaled = scaled = Scaled(Decisions.of(zoning), goal, search)
+        scaled = Scaled(Decisions.of(zoning), goal, search)
+        self._scaled = scaled
         form = Formulation(scaled.decisions, scaled.goal)
         relaxed = Relaxation(form.fixed, form.doubtful, search.checkpoint)
         for _ in range(_STEPS):
@@ -61,22 +66,28 @@ class Stretch:
         self._slopes = slopes * scaled.goal.every(EpsilonLimit)[0].most / middle
         self._order = np.argsort(-np.abs(self._reduced[0]), kind="stable")
         self.plans = np.zeros((0, zoning.parcels), dtype=bool)
-        self.costs = self.epsilons = np.zeros(0)
+        self.costs = np.zeros(0)
+        self.epsilons = np.zeros(0)
 
     def add(self, plans: BoolArray) -> None:
+        """Merge in the `plans` that meet the targets as estimated, and drop dominated plans."""
         zoning = self._zoning
         expected = (zoning.estimates.amounts @ plans.T.astype(float)).T
         plans = plans[reaches_targets(zoning, expected).all(axis=1)]
         costs = np.r_[self.costs, plans @ zoning.costs]
         epsilons = np.r_[self.epsilons, epsilon_totals(zoning, plans, self._weights)]
         order = np.lexsort((epsilons, costs))
-        kept = order[epsilons[order] < np.minimum.accumulate(np.r_[np.inf, epsilons[order]])[:-1]]
+        safest_of_cheaper = np.minimum.accumulate(np.r_[np.inf, epsilons[order]])[:-1]
+        kept = order[epsilons[order] < safest_of_cheaper]
         self.plans = np.vstack([self.plans, plans])[kept]
         self.costs = costs[kept]
         self.epsilons = epsilons[kept]
 
     def _grow(self, limits: FloatArray, beam: int | None) -> bool:
-        """Add every plan within the limit of each inequality, or only a `beam` of the best."""
+        """Add every plan within the limit of each inequality, or only a `beam` of the best.
+
+        Partial plans grow by one decision at a time. Returns False if they become too many.
+        """
         decisions = self._scaled.decisions
         reduced = self._reduced
         least = np.minimum(reduced * decisions.lower, reduced * decisions.upper)
@@ -90,7 +101,11 @@ class Stretch:
             excess = np.concatenate([excess + step[:, None] for step in steps], axis=1)
             bits = np.concatenate([bits | (x << one) for x in options])
             worst = excess.max(axis=0)
-            alive = np.flatnonzero(~(worst > margin)) if beam is None else np.argsort(worst)[:beam]
+            if beam is None:
+                is_pruned = worst > margin  # A NaN prunes nothing.
+                alive = np.flatnonzero(~is_pruned)
+            else:
+                alive = np.argsort(worst)[:beam]
             if len(alive) > _MOST_PARTIAL_PLANS:
                 return False
             excess = excess.take(alive, axis=1)
@@ -101,7 +116,7 @@ class Stretch:
         return True
 
     def complete(self, top: float, bottom: float, tolerance: float) -> bool:
-        """Find all with Σ ε from `bottom` to `top`. Says whether that took few enough plans."""
+        """Find all nondominated plans with Σ ε from `bottom` to `top`. False if that fails."""
         for level in (bottom, top):
             self._grow(self._slopes * level, _BEAM)
         # A new plan must be cheaper than a known one, and safer than the next cheaper one.

@@ -27,7 +27,9 @@ _LEAST_SHARE_OF_ENDS = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Frontier:
-    """`points` run by rising cost. `complete` means that no nondominated point is missing.
+    """The plans that trade cost against Σ ε, the uncertainty that a plan leaves unaddressed.
+
+    `points` run by rising cost. `complete` means that no nondominated point is missing.
 
     `epsilon_weights` are what each feature's ε is multiplied by in the sum. No plan that meets
     the targets as estimated costs less than `least_cost`.
@@ -52,11 +54,13 @@ class Frontier:
             return knee(costs, [point.epsilon for point in self.points])
         index = int(np.searchsorted(costs, budget * (1 + TOLERANCE), side="right")) - 1
         if index < 0:
-            proven = self.least_cost > budget * (1 + TOLERANCE)
-            raise (InfeasibleError if proven else NoPlanError)(
+            message = (
                 f"No plan was found within the budget of {budget:,.10g}. "
                 f"Raise it to at least {costs[0]:,.10g}, the cost of the cheapest plan found."
             )
+            if self.least_cost > budget * (1 + TOLERANCE):
+                raise InfeasibleError(message)
+            raise NoPlanError(message)
         return index
 
 
@@ -70,7 +74,7 @@ def trace_frontier(
     budget: float | None = None,
     executor: Executor | None = None,
 ) -> Frontier:
-    """Up to `points` plans spread along the frontier, or with 0, every one to within the gap.
+    """Find up to `points` plans along the frontier. With 0, find all, to within the gap.
 
     `scale_by_target` counts each feature's ε as a share of its target. With a `budget`, the
     stretch of the frontier at that cost is searched closely, and its best point is included.
@@ -89,12 +93,26 @@ def trace_frontier(
         )
     tracer = Tracer(zoning, scale, clock, executor)
     exhaustive = not points and clock.limits.gap == 0 and scale.shows_every_feature
-    share = 1.0 if points == 2 else max(_LEAST_SHARE_OF_ENDS, 2 / (points or math.inf))
+    share = max(_LEAST_SHARE_OF_ENDS, 2 / points) if points else _LEAST_SHARE_OF_ENDS
     with explaining(zoning.deterministic(), least_cost(zoning), clock):
         tracer.find_ends(share, exactly=exhaustive)
-    if points and budget is not None:
-        tracer.close_in_on(budget)
+    _fill_in(tracer, points, budget, clock)
+    shown = tracer.shown(points) if budget is None else tracer.shown_with(points, budget)
+    for point in shown:
+        released(zoning, point.selected)
+    reason = _stop_reason(tracer, shown, points, clock)
+    # A parcel that costs less than the tolerance of a proof could make a point of its own.
+    is_too_cheap = (problem.costs > 0) & (problem.costs < 2 * GAP_TOLERANCE * shown[-1].cost)
+    shows_every_cost = not is_too_cheap.any()
+    complete = exhaustive and reason is StopReason.GAP and shows_every_cost
+    return Frontier(tuple(shown), scale.weights, complete, reason, clock.elapsed, tracer.least_cost)
+
+
+def _fill_in(tracer: Tracer, points: int, budget: float | None, clock: Clock) -> None:
+    """Find the points between the two ends, and solve again for any that were short of time."""
     if points:
+        if budget is not None:
+            tracer.close_in_on(budget)
         tracer.spread(points)
         tracer.retry_cheap_end()
     else:
@@ -102,18 +120,16 @@ def trace_frontier(
         tracer.complete()
     if tracer.was_hurried() and not clock.interruption:
         tracer.probe([point.epsilon for point in tracer.unproven(points)], 1.0)
-    shown = tracer.shown(points) if budget is None else tracer.shown_with(points, budget)
-    for point in shown:
-        released(zoning, point.selected)
+
+
+def _stop_reason(
+    tracer: Tracer, shown: list[FrontierPoint], wanted: int, clock: Clock
+) -> StopReason:
+    """GAP if all `shown` points are proven and none was left out, and else what prevented that."""
     proven = all(is_proven(point.cost, point.bound, clock.limits.gap) for point in shown)
     proven = proven and tracer.has_cheap_end()
-    reason = StopReason.GAP
-    if tracer.unfinished or not proven or (len(shown) < points and clock.interruption):
-        hurried = StopReason.TIME if tracer.was_hurried() else StopReason.STALLED
-        reason = clock.interruption or tracer.unfinished or hurried
-    # A parcel that costs less than the tolerance of a proof could make a point of its own.
-    shows_every_cost = not (
-        (problem.costs > 0) & (problem.costs < 2 * GAP_TOLERANCE * shown[-1].cost)
-    ).any()
-    complete = exhaustive and reason is StopReason.GAP and shows_every_cost
-    return Frontier(tuple(shown), scale.weights, complete, reason, clock.elapsed, tracer.least_cost)
+    cut_short = len(shown) < wanted and clock.interruption
+    if proven and not tracer.unfinished and not cut_short:
+        return StopReason.GAP
+    fallback = StopReason.TIME if tracer.was_hurried() else StopReason.STALLED
+    return clock.interruption or tracer.unfinished or fallback

@@ -44,23 +44,33 @@ class EpsilonScale:
 
     @classmethod
     def of(cls, zoning: Zoning, weights: FloatArray) -> EpsilonScale:
-        doubtful = [
-            (w, f) for w, f in zip(weights.tolist(), zoning.safety.features) if f.can_go_wrong
-        ]
-        smallest = min((w * f.unit for w, f in doubtful), default=1.0)
-        largest = max((w * max(f.unit, f.ranges.sum()) for w, f in doubtful), default=1.0)
+        """The scale that suits the features in doubt, with ε weighted by `weights`."""
+        units = []
+        extents = []
+        for weight, feature in zip(weights.tolist(), zoning.safety.features):
+            if feature.can_go_wrong:
+                units.append(weight * feature.unit)
+                extents.append(weight * max(feature.unit, feature.ranges.sum()))
+        smallest = min(units, default=1.0)
+        largest = max(extents, default=1.0)
         finest = TOLERANCE * smallest
         rounding = _SUM_ROUNDING * largest
         step = max(_STEP_IN_TOLERANCES * finest, _STEP_IN_ROUNDINGS * rounding)
-        return cls(weights, max(finest, rounding), step, step <= _COARSEST_STEP * smallest)
+        return cls(
+            weights,
+            tolerance=max(finest, rounding),
+            step=step,
+            shows_every_feature=step <= _COARSEST_STEP * smallest,
+        )
 
     def goal(self, zoning: Zoning, level: float) -> Goal:
+        """The goal of least cost, with Σ ε at most `level`."""
         return least_cost_within(zoning, self.weights, level + self.tolerance)
 
 
 @dataclass(frozen=True, eq=False)
 class FrontierPoint:
-    """No plan with a Σ ε of at most `epsilon` costs less than `bound`.
+    """A plan on the frontier. No plan with Σ ε at most `epsilon` costs less than `bound`.
 
     `cost` includes any boundary penalty.
     """
@@ -93,17 +103,15 @@ def descend(
     limits: Limits,
     monitor: Monitor | None,
 ) -> list[Probe]:
-    """Probe at `level`, then just below each result, until one reaches `bottom`."""
+    """The ε-constraint method: solve at `level`, then just below each result, to `bottom`.
+
+    An infinite `level` asks for the cheapest plan of all. An infinite `bottom` gives one solve.
+    """
     clock = Clock(limits, monitor)
     probes = []
     while True:
-        stated = zoning
-        goal = scale.goal(zoning, level)
-        if math.isinf(level):
-            stated = zoning.deterministic()
-            goal = least_cost(zoning)
-        elif level <= 0:
-            goal = least_cost(zoning)
+        stated = zoning.deterministic() if math.isinf(level) else zoning
+        goal = scale.goal(zoning, level) if 0 < level < math.inf else least_cost(zoning)
         plan = solve_goal(stated, goal, clock.share(1), monitor, starts)
         epsilon = epsilon_total(zoning, plan.taken, scale.weights)
         point = FrontierPoint(plan.taken, plan.objective, epsilon, plan.bound)
@@ -113,7 +121,8 @@ def descend(
         if level <= bottom:
             return probes
         if clock.interruption:
-            return [*probes[:-1], replace(probes[-1], stop_reason=clock.interruption)]
+            probes[-1] = replace(probes[-1], stop_reason=clock.interruption)
+            return probes
 
 
 def enumerate_between(
@@ -125,22 +134,30 @@ def enumerate_between(
     limits: Limits,
     monitor: Monitor | None,
 ) -> list[Probe]:
-    """All points from `top` down to `bottom` at once, or else one by one."""
+    """Enumerate all points with Σ ε from `top` to `bottom`. If that fails, solve for each."""
     search = Search(lambda _: math.inf, limits, monitor)
     with suppress(HaltError):
         stretch = Stretch(zoning, scale.weights, (top + bottom) / 2, search)
         stretch.add(np.array(starts, dtype=bool).reshape(-1, zoning.parcels))
         if stretch.complete(top + scale.tolerance, bottom, scale.tolerance):
-            probes = []
-            for selected in stretch.plans:
-                epsilon = epsilon_total(zoning, selected, scale.weights)
-                cost = goal_value(zoning, scale.goal(zoning, top), selected)
-                # Rounding can keep a dearer plan that is no safer, so its equals bound it.
-                equals = stretch.costs[stretch.epsilons <= epsilon + scale.tolerance]
-                # A safer plan is not proven the cheapest of its kind, but may beat one that is.
-                bound = equals.min(initial=cost) if epsilon >= bottom else 0.0
-                if math.isfinite(cost):
-                    point = FrontierPoint(selected, cost, epsilon, bound)
-                    probes.append(Probe(epsilon, point, StopReason.GAP))
-            return probes
+            return _enumerated_probes(zoning, scale, stretch, top, bottom)
     return descend(zoning, scale, top, bottom, starts, search.share(1), monitor)
+
+
+def _enumerated_probes(
+    zoning: Zoning, scale: EpsilonScale, stretch: Stretch, top: float, bottom: float
+) -> list[Probe]:
+    """A probe for each plan of a completed stretch that the evaluator accepts."""
+    probes = []
+    for selected in stretch.plans:
+        epsilon = epsilon_total(zoning, selected, scale.weights)
+        cost = goal_value(zoning, scale.goal(zoning, top), selected)
+        if not math.isfinite(cost):
+            continue
+        # Rounding can keep a dearer plan that is no safer, so its equals bound it.
+        equals = stretch.costs[stretch.epsilons <= epsilon + scale.tolerance]
+        # A plan below the stretch is not proven the cheapest, but may beat one that is.
+        bound = equals.min(initial=cost) if epsilon >= bottom else 0.0
+        point = FrontierPoint(selected, cost, epsilon, bound)
+        probes.append(Probe(epsilon, point, StopReason.GAP))
+    return probes

@@ -30,13 +30,13 @@ _PORTFOLIO_SHARE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class ReplacementCosts:
-    """For each parcel, how much dearer than the plan a reserve without it is.
+    """For each parcel, how much more than the plan a reserve without that parcel costs.
 
-    `found` is that of the best such reserve found, and `least` a proven lower bound. Both are
+    `found` is the extra cost of the best such reserve found, and `least` a lower bound. Both are
     infinite for an irreplaceable parcel, and NaN for one that is unselected or locked in.
-    `found` is NaN too where time ran out. It alone is infinite where no reserve without the parcel
-    passed the trials of a chance, which is no proof. Against the very best plan, the true cost is
-    at least `least`, and at most `found` plus the plan's objective less its bound.
+    `found` is NaN too where time ran out. Only `found` is infinite where no reserve without the
+    parcel passed the trials of a chance, which is no proof. Against the optimal plan, the true
+    extra cost is at least `least`, and at most `found` plus the plan's objective less its bound.
     """
 
     found: FloatArray
@@ -46,7 +46,7 @@ class ReplacementCosts:
 def _without(
     zoning: Zoning, plan: ReservePlan, parcel: int, limits: Limits, monitor: Monitor | None
 ) -> Solution | UnreliableError:
-    """The cheapest reserve without that parcel, or the news that none passes the trials."""
+    """The cheapest reserve without `parcel`, or an UnreliableError if none passes the trials."""
     barred = np.arange(zoning.parcels) == parcel
     finer = replace(limits, gap=limits.gap / _FINER)
     starts = [plan.selected & ~barred]
@@ -64,7 +64,7 @@ def replacement_costs(
     *,
     executor: Executor | None = None,
 ) -> ReplacementCosts:
-    """Solve once for each selected parcel, with that parcel locked out."""
+    """Find each selected parcel's replacement cost, by a solve with that parcel locked out."""
     parcels = np.flatnonzero(plan.selected & ~problem.locked_in)
     solves = [partial(_without, problem._zoning, plan, parcel) for parcel in parcels]
     clock = Clock(limits or Limits(), monitor)
@@ -103,7 +103,7 @@ def reserve_portfolio(
     difference: float = 0.1,
     extra_cost: float = 0.1,
 ) -> list[ReservePlan]:
-    """`plan` and further ones, up to `count`, each at most the share `extra_cost` dearer.
+    """Up to `count` different plans: `plan`, and others at most the share `extra_cost` dearer.
 
     Each leaves out at least the share `difference` of every earlier plan's unlocked parcels.
     """
@@ -149,10 +149,11 @@ def rank_parcels(
     plan = select_reserves(problem, finer, clock.monitor)
     limits = clock.share(_PORTFOLIO_SHARE)
     watch = clock.watch("Other plans")
-    _, *others = reserve_portfolio(
+    portfolio = reserve_portfolio(
         problem, plan, count, limits, watch, difference=difference, extra_cost=extra_cost
     )
-    best = min(other.objective for other in (plan, *others))
+    others = portfolio[1:]
+    best = min(each.objective for each in portfolio)
     if contradicts(plan.bound, best):
         clock.refute(plan.bound, best)
         plan = replace(plan, bound=0.0, stop_reason=StopReason.CONTRADICTION)

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._arrays import BoolArray
+from ..._arrays import BoolArray, FloatArray
 from ..._batch import run_solves
 from ..._curves import arc_lengths, evenly_spread
 from ..._errors import InfeasibleError, NoPlanError
@@ -40,8 +40,27 @@ _BUDGET_HALVINGS = 8
 _BUDGET_SHARE = 0.04
 
 
+def _arcs(points: list[FrontierPoint]) -> FloatArray:
+    """How far along the frontier each point lies."""
+    return arc_lengths([point.cost for point in points], [point.epsilon for point in points])
+
+
+def _even_levels(points: list[FrontierPoint], count: int) -> list[float]:
+    """Σ ε at `count` even marks along the curve, without the mark nearest to each known point."""
+    if len(points) == 1:
+        return []
+    arcs = _arcs(points)
+    marks = np.linspace(0, arcs[-1], count)
+    covered = np.abs(marks[:, None] - arcs).argmin(axis=0)
+    epsilons = [point.epsilon for point in points]
+    return np.interp(np.delete(marks, covered), arcs, epsilons).tolist()
+
+
 class Tracer:
-    """`unfinished` is why some stretch may hold plans that were not found."""
+    """Traces a frontier by probes, each of which finds the least cost at one level of Σ ε.
+
+    `unfinished` is the reason why some stretch may hold plans that were not found, or None.
+    """
 
     def __init__(
         self, zoning: Zoning, scale: EpsilonScale, clock: Clock, executor: Executor | None
@@ -61,7 +80,8 @@ class Tracer:
         levels = np.array([probe.level for probe in self._probes])
         bounds = np.array([probe.point.bound for probe in self._probes])
         kept: list[FrontierPoint] = []
-        for point in sorted((p.point for p in self._probes), key=lambda p: (p.cost, p.epsilon)):
+        found = [probe.point for probe in self._probes]
+        for point in sorted(found, key=lambda point: (point.cost, point.epsilon)):
             if kept and point.epsilon > kept[-1].epsilon - self._step / 2:
                 continue
             if kept and point.cost <= kept[-1].cost * (1 + TIE):
@@ -71,6 +91,10 @@ class Tracer:
         return kept
 
     def _run(self, solves: list[partial[list[Probe]]], fraction: float, *, whole: bool) -> None:
+        """Run solves in a `fraction` of the remaining time, and keep their probes.
+
+        If they are to cover a `whole` stretch, any that ends early leaves the frontier unfinished.
+        """
         for result in run_solves(solves, self._clock, self._executor, "Plans found", fraction):
             if isinstance(result, InfeasibleError):
                 if not self._probes:
@@ -79,31 +103,32 @@ class Tracer:
                 self._clock.refute(math.inf, self.points()[-1].cost)
                 self.unfinished = StopReason.CONTRADICTION
                 continue
-            self._probes += result or []
-            reasons = (
-                [probe.stop_reason for probe in result] if result is not None else [StopReason.TIME]
-            )
-            if whole:
-                self.unfinished = next(
-                    (r for r in reasons if r is not StopReason.GAP), self.unfinished
-                )
+            if result is None:
+                reasons = [StopReason.TIME]
+            else:
+                self._probes += result
+                reasons = [probe.stop_reason for probe in result]
+            early_ends = [reason for reason in reasons if reason is not StopReason.GAP]
+            if whole and early_ends:
+                self.unfinished = early_ends[0]
         self._drop_false_bounds()
 
     def _drop_false_bounds(self) -> None:
-        """Each solve's plan is a check on the bounds of all the others."""
+        """Drop each probe's bound that the plan of another probe refutes."""
         costs = np.array([probe.point.cost for probe in self._probes])
         epsilons = np.array([probe.point.epsilon for probe in self._probes])
         for index, probe in enumerate(self._probes):
             cheapest = costs[epsilons <= probe.level].min(initial=math.inf)
             if contradicts(probe.point.bound, cheapest):
                 self._clock.refute(probe.point.bound, cheapest)
-                self.unfinished = reason = StopReason.CONTRADICTION
-                self._probes[index] = Probe(probe.level, replace(probe.point, bound=0.0), reason)
+                self.unfinished = StopReason.CONTRADICTION
+                unproven = replace(probe.point, bound=0.0)
+                self._probes[index] = Probe(probe.level, unproven, StopReason.CONTRADICTION)
 
     def probe(
         self, levels: Sequence[float], fraction: float, bottoms: Sequence[float] = ()
     ) -> None:
-        """Solve at each level. With `bottoms`, go on down to them."""
+        """Solve at each level of Σ ε. With `bottoms`, find every point down to each bottom."""
         points = self.points()
         solves = []
         for level, bottom in zip(levels, bottoms or [math.inf] * len(levels)):
@@ -119,8 +144,8 @@ class Tracer:
     def _safest(self, fraction: float, exactly: bool) -> BoolArray:
         """The plan with the least Σ ε.
 
-        A gap is a share of that sum, in which a small feature can vanish. To know it `exactly`,
-        ask for a safer plan until there is none.
+        A gap is a share of that sum, in which a small feature can vanish. To know the least
+        `exactly`, ask for a safer plan until there is none.
         """
         zoning = self._zoning
         scale = self._scale
@@ -143,6 +168,7 @@ class Tracer:
         return safest
 
     def find_ends(self, fraction: float, *, exactly: bool) -> None:
+        """Find the cheapest plan of all, and the cheapest of the plans with the least Σ ε."""
         zoning = self._zoning
         weights = self._scale.weights
         goal = least_epsilon(zoning, weights)
@@ -154,96 +180,111 @@ class Tracer:
             safest = self._safest(fraction, exactly)
             least = epsilon_total(zoning, safest, weights)
         elif least > 0:
-            # A feature that stays unsafe even with every parcel needs each one that helps it.
-            needed = zoning.lower.copy()
-            for weight, feature in zip(weights, zoning.safety.features):
-                if epsilon_sums(feature, safest) > 0:
-                    helping = weight * (feature.amounts - feature.ranges) > self._step
-                    needed[feature.members[helping]] = True
-            zoning = zoning.locking_in(needed & safest)
-        cheapest = partial(descend, self._zoning, self._scale, math.inf, math.inf, [])
-        self._run(
-            [cheapest, partial(descend, zoning, self._scale, least, math.inf, [safest])],
-            fraction,
-            whole=False,
-        )
+            zoning = zoning.locking_in(self._needed_for_least_epsilon(safest))
+        cheap_end = partial(descend, self._zoning, self._scale, math.inf, math.inf, [])
+        safe_end = partial(descend, zoning, self._scale, least, math.inf, [safest])
+        self._run([cheap_end, safe_end], fraction, whole=False)
         if not self._probes:
             raise NoPlanError("Time ran out before the frontier had a plan. Allow more time.")
         if len(self._probes) < 2:
             self.unfinished = StopReason.TIME
+
+    def _needed_for_least_epsilon(self, available: BoolArray) -> BoolArray:
+        """The `available` parcels that every plan with the least Σ ε must take.
+
+        A feature that stays unsafe even with every parcel needs each parcel that helps it.
+        """
+        needed = self._zoning.lower.copy()
+        for weight, feature in zip(self._scale.weights, self._zoning.safety.features):
+            if epsilon_sums(feature, available) > 0:
+                helping = weight * (feature.amounts - feature.ranges) > self._step
+                needed[feature.members[helping]] = True
+        return needed & available
 
     def has_cheap_end(self) -> bool:
         """Whether the cheapest point is proven against plans of any Σ ε, not only safer ones."""
         return is_proven(self.points()[0].cost, self.least_cost, self._clock.limits.gap)
 
     def retry_cheap_end(self) -> None:
+        """Solve again for the cheapest plan, if lack of time may have left it unproven."""
         if self.was_hurried() and not (self.has_cheap_end() or self._clock.interruption):
             start = [self.points()[0].selected]
             solve = partial(descend, self._zoning, self._scale, math.inf, math.inf, start)
             self._run([solve], _RETRY_SHARE, whole=False)
 
     def close_in_on(self, budget: float) -> None:
+        """Bisect the stretch of the frontier in which the cost passes the `budget`."""
         for _ in range(_BUDGET_HALVINGS):
             points = self.points()
-            dearer = sum(point.cost <= budget for point in points)
-            if 0 < dearer < len(points):
-                middle = (points[dearer - 1].epsilon + points[dearer].epsilon) / 2
+            first_dearer = sum(point.cost <= budget for point in points)
+            if 0 < first_dearer < len(points):
+                middle = (points[first_dearer - 1].epsilon + points[first_dearer].epsilon) / 2
                 self.probe([middle], _BUDGET_SHARE)
 
     def complete(self) -> None:
+        """Find every point between the two ends, in intervals that are solved in parallel."""
         points = self.points()
         top = points[0].epsilon - self._step
         bottom = points[-1].epsilon
         if top > bottom:
-            levels = np.linspace(
-                top, bottom, (_ENUMERATED_INTERVALS if self._enumerable else _INTERVALS) + 1
-            ).tolist()
+            intervals = _ENUMERATED_INTERVALS if self._enumerable else _INTERVALS
+            levels = np.linspace(top, bottom, intervals + 1).tolist()
             # Each interval may take all the time that is left.
             self.probe(levels[:-1], math.inf, levels[1:])
 
     def spread(self, count: int) -> None:
+        """Find `count` points, evenly spaced along the curve: an outline first, then the rest."""
         for wanted in sorted({min(count, _OUTLINE_POINTS), count}):
             points = self.points()
-            arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
-            marks = np.linspace(0, arcs[-1], wanted)
-            taken = np.abs(marks[:, None] - arcs).argmin(axis=0)
-            marks = np.delete(marks, taken) if len(points) > 1 else marks[:0]
-            levels = np.interp(marks, arcs, [point.epsilon for point in points]).tolist()
+            levels = _even_levels(points, wanted)
             self.probe(levels, _SPREADING_SHARE * len(levels) / max(count - len(points), 1))
-        while len(points := self.points()) < count and not self._clock.interruption:
-            arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
-            levels = []
-            for hole in np.argsort(-np.diff(arcs), kind="stable"):
-                upper = points[hole].epsilon
-                lower = points[hole + 1].epsilon
-                options = ((upper + lower) / 2, upper - self._step)
-                levels += [x for x in options if x > lower and x not in self._tried][:1]
+        while True:
+            points = self.points()
+            if len(points) >= count or self._clock.interruption:
+                return
+            levels = self._levels_in_holes(points)
             if not levels:
                 return
             self.probe(levels[: max(count - len(points), 2)], _FILLING_SHARE)
 
+    def _levels_in_holes(self, points: list[FrontierPoint]) -> list[float]:
+        """An untried level between each two neighbouring points, the widest holes first."""
+        levels = []
+        for hole in np.argsort(-np.diff(_arcs(points)), kind="stable"):
+            upper = points[hole].epsilon
+            lower = points[hole + 1].epsilon
+            for level in ((upper + lower) / 2, upper - self._step):
+                if level > lower and level not in self._tried:
+                    levels.append(level)
+                    break
+        return levels
+
     def shown(self, count: int) -> list[FrontierPoint]:
+        """Up to `count` evenly spread points, or all points if `count` is 0."""
         points = self.points()
-        arcs = arc_lengths([p.cost for p in points], [p.epsilon for p in points])
-        return [points[index] for index in evenly_spread(arcs, count or len(points))]
+        return [points[index] for index in evenly_spread(_arcs(points), count or len(points))]
 
     def shown_with(self, count: int, budget: float) -> list[FrontierPoint]:
-        """The safest point within the budget takes the place of the one nearest to it."""
+        """The shown points, with the safest one within `budget` in place of the nearest."""
         shown = self.shown(count)
         affordable = [point for point in self.points() if point.cost <= budget * (1 + TOLERANCE)]
         if not affordable or affordable[-1].cost in [point.cost for point in shown]:
             return shown
         if len(shown) > 2:
-            del shown[1 + int(np.argmin([abs(point.cost - budget) for point in shown[1:-1]]))]
+            distances = [abs(point.cost - budget) for point in shown[1:-1]]  # The ends stay.
+            del shown[1 + int(np.argmin(distances))]
         return sorted([*shown, affordable[-1]], key=lambda point: point.cost)
 
     def unproven(self, count: int) -> list[FrontierPoint]:
+        """The shown points whose cost is not proven to within the gap."""
         gap = self._clock.limits.gap
         return [point for point in self.shown(count) if not is_proven(point.cost, point.bound, gap)]
 
     @property
     def least_cost(self) -> float:
+        """A lower bound on the cost of any plan, whatever its Σ ε."""
         return max((p.point.bound for p in self._probes if math.isinf(p.level)), default=0.0)
 
     def was_hurried(self) -> bool:
+        """Whether any probe ran out of time."""
         return any(probe.stop_reason is StopReason.TIME for probe in self._probes)

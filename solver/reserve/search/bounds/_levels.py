@@ -65,7 +65,7 @@ class LevelTree:
         return self._open[0][2]
 
     def split(self, worth: float, cutoff: float) -> bool:
-        """Branch on the weakest node, if blending saves it more than `worth`. Returns whether so.
+        """Branch on the weakest node if blending saves it over `worth`. Returns True if it did.
 
         Work on a child stops once its bound reaches the `cutoff`.
         """

@@ -196,7 +196,7 @@ class Flips:
     def exchange(self) -> bool:
         """Make the swaps of two decisions that gain, and return whether there were any.
 
-        Only the first few hundred candidates on each side are tried, in the program's order.
+        Only the first candidates on each side are tried, in the program's order.
         """
         rows_counted = min(len(self._deficits) + 1, _MOST_ROWS_COUNTED)
         side = min(int(np.sqrt(_MOST_EXCHANGE_CELLS / rows_counted)), _MOST_CANDIDATES)

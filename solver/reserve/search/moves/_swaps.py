@@ -43,7 +43,7 @@ def swapped(
     relaxation set the prices of breaking its rows.
     """
     count = len(taken)
-    single = np.float32  # See _NOISE.
+    single = np.float32
     # One more decision stands for none, so that a swap may only take or only drop.
     columns = np.vstack([program.rows.T.toarray(), np.zeros_like(program.floors)]).astype(single)
     alone, pairs = program.penalties.as_quadratic(1)
