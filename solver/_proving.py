@@ -37,6 +37,8 @@ _MOST_ENTRY = 1e7
 # Each plan that HiGHS misjudges is ruled out, and costs another solve.
 _MOST_SOLVES = 100
 
+# A relaxation leaves a gap of its own, so it is solved this much more finely than the problem.
+_FINER = 10
 _TOO_WIDE = (
     "The numbers in this problem span too many orders of magnitude for the solver to prove more. "
     "Check for fill values, and for extreme costs, weights or growth."
@@ -124,14 +126,14 @@ class _Prover:
             self._claim_dual_bound(bound)
         return self._give_up(nodes)
 
-    def _solve(self) -> MilpResult:
+    def _solve(self, gap: float) -> MilpResult:
         """Run HiGHS, and once more without presolve if it fails or finds no solution."""
 
         def solve(**options: Any) -> MilpResult:
             return solve_milp(
                 self._milp,
                 self._search,
-                gap=self._search.limits.gap,
+                gap=gap,
                 start=self._start,
                 on_solution=self._offer,
                 on_bound=self._on_bound,
@@ -151,12 +153,16 @@ class _Prover:
         row = np.where(taken, -1.0, columns.astype(float))
         self._milp = self._milp.with_rows(row[None], np.array([1.0 - taken.sum()]))
 
+    def bound_once(self) -> None:
+        """Solve a relaxation of the problem, whose own best plan may be far from the true one."""
+        self._claim_dual_bound(self._solve(self._search.limits.gap / _FINER).bound)
+
     def run(self) -> None:
         """Solve and cut until the search is over. Warn if the numbers defeat HiGHS."""
         search = self._search
         for _ in range(_MOST_SOLVES):
             search.checkpoint()
-            result = self._solve()
+            result = self._solve(search.limits.gap)
             self._claim_dual_bound(result.bound)
             if result.failed or (result.values is None and not self._trusted):
                 break
@@ -191,3 +197,9 @@ def close_gap(
     """
     search.checkpoint()
     _Prover(whole, search, start, give_up).run()
+
+
+def bound_once(relaxation: WholeProblem, search: Search, most_nodes: int) -> None:
+    """Take HiGHS's bound on a model that values no plan above its objective, and try its plans."""
+    search.checkpoint()
+    _Prover(relaxation, search, None, lambda nodes: nodes > most_nodes).bound_once()

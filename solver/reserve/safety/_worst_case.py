@@ -41,11 +41,17 @@ class WorstCase(Safety):
 
     @cached_property
     def features(self) -> list[Feature]:
+        features = []
         rows = zip(self.estimates.rows(), self.budgets.tolist(), self.estimates.targets.tolist())
-        return [
-            Feature(members, amounts, ranges if budget else np.zeros(len(ranges)), budget, target)
-            for (members, amounts, ranges), budget, target in rows
-        ]
+        for (members, amounts, ranges), budget, target in rows:
+            if not budget:
+                ranges = np.zeros(len(ranges))
+            elif self.estimates.zones > 1:
+                # A parcel has one zone at most. If all parcels can go wrong, one row states that.
+                parcels = np.unique(members[ranges > 0] // self.estimates.zones)
+                budget = max(budget, len(members)) if budget >= len(parcels) else budget
+            features.append(Feature(members, amounts, ranges, budget, target))
+        return features
 
     @property
     def is_robust(self) -> bool:

@@ -16,11 +16,12 @@ from ..._search import Source
 from ..problem._goal import Aim, EstimatesHold, Shortfall
 from ..problem._model import model_terms
 from ..problem._shape import Connected
-from ._exact import full_milp, solve_exactly
+from ._exact import bound_by_relaxation, full_milp, solve_exactly
 from ._formulation import Formulation
 from ._program import Program
 from ._scaled import Scaled
 from .bounds._corridors import Corridors
+from .bounds._lagrangian import without_hinges
 from .bounds._levels import LevelTree
 from .bounds._relaxation import Relaxation
 from .bounds._splitting import rising_bounds
@@ -74,6 +75,11 @@ _FIRST_LOOK_AT_SPLITS = 16
 _FIRST_LOOK_AT_NODES = 20_000
 # A split on levels must promise this share of what the bound still lacks.
 _WORTHWHILE_SPLIT = 0.25
+# Other stages first take a turn after so many steps. HiGHS gains most at its root.
+_STEPS_BEFORE_PATCHES = 10
+_TURN_PATIENCE = 6
+_TURN_ROUNDS = 8
+_MOST_NODES_WITHOUT_HINGES = 50
 # On a larger model, HiGHS would not get past its root within minutes.
 _MOST_EXACT_TERMS = 1_500_000
 
@@ -270,6 +276,21 @@ class AutomaticMethod:
         if self._is_plain:
             self._repeat(attempt, patience)
 
+    @property
+    def _weighs_patches(self) -> bool:
+        """Whether shortfalls are set against penalties on pairs, among many decisions.
+
+        The relaxation is then slow, so other stages take turns with it.
+        """
+        has_pairs = len(self._form.fixed.penalties) > 0
+        is_large = len(self._rounder.free) > _FEW_IF_LINEAR
+        return has_pairs and is_large and self._scaled.goal.aim is not None
+
+    def _bound_whole_parcels(self) -> None:
+        milp = without_hinges(self._relaxed).as_milp()
+        bound_by_relaxation(self._scaled, milp, _MOST_NODES_WITHOUT_HINGES)
+        self._search.checkpoint()
+
     def _miss_few(self, objective: Shortfall, *, brief: bool) -> None:
         """The relaxation spreads its money over all targets, and so is a poor guide to this aim."""
         is_large = len(self._rounder.free) > _FEW_DECISIONS
@@ -294,6 +315,9 @@ class AutomaticMethod:
         while moving:
             moving = self._relax(len(self._bounds))
             rounder.round(self._relaxed, _LINEARISATIONS)
+            if self._weighs_patches and not brief and len(self._bounds) >= _STEPS_BEFORE_PATCHES:
+                self._bound_whole_parcels()
+                self._neighbourhoods.search(_TURN_PATIENCE, _TURN_ROUNDS)
         if search.plan is None:
             decisions = scaled.decisions
             rounder.finish(decisions.fullest if scaled.goal.needs_targets else decisions.lower)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from ..._arrays import BoolArray, FloatArray
 from ..._milp import Milp, compile_model
-from ..._proving import WholeProblem, close_gap
+from ..._proving import WholeProblem, bound_once, close_gap
 from ..problem._model import build_model
 from ._scaled import Scaled
 
@@ -38,3 +38,13 @@ def solve_exactly(
 
     whole = WholeProblem(milp, scaled.unit, plan_of, scaled.shuffled, ceiling * scaled.unit)
     close_gap(whole, scaled.search, start, give_up)
+
+
+def bound_by_relaxation(scaled: Scaled, milp: Milp, most_nodes: int) -> None:
+    """Take a bound, and any plans, from a model that may value plans below their objective."""
+
+    def plan_of(values: FloatArray) -> BoolArray:
+        return scaled.restored(values[: len(scaled.decisions)] > 0.5)
+
+    whole = WholeProblem(milp, scaled.unit, plan_of, scaled.shuffled)
+    bound_once(whole, scaled.search, most_nodes)

@@ -32,6 +32,9 @@ _MOST_CUT_ENTRIES = 6_000_000
 _DENSE_SHARE = 0.2
 # Steps are many, so each need only be roughly solved.
 _STEP_OPTIONS = {"maxiter": 40, "ftol": 1e-9, "gtol": 1e-7, "maxls": 40}
+# Under a budget, boundaries decide which patches are worth having at all. Their multipliers must
+# then settle across whole patches, which takes so many iterations.
+_ITERATIONS_FOR_PATCHES = 200
 # Where there is no plan, the multipliers would otherwise overflow.
 _MOST_DUAL = 1e9
 # The proximal term starts at 1, and halves with each step down to the least. A branch starts
@@ -86,6 +89,9 @@ class Relaxation:
             self._row_duals = self._first_dual * program.prices
         self._other_duals = np.zeros(len(program.penalties) + (program.allowance is not None))
         self._stiffness = 1.0
+        self._options = dict(_STEP_OPTIONS)
+        if len(self._soft) and len(program.penalties) and program.allowance is None:
+            self._options["maxiter"] = _ITERATIONS_FOR_PATCHES
         self.bound = -np.inf
         self.reduced_costs = np.zeros(len(program.costs))
         self.estimate = np.inf
@@ -104,6 +110,11 @@ class Relaxation:
         return float(self._prices @ self._deficits)
 
     @property
+    def penalty_duals(self) -> FloatArray:
+        """One multiplier for each row of the penalties, from −up to down."""
+        return self._other_duals[: len(self.program.penalties)]
+
+    @property
     def allowance_price(self) -> float:
         return 0.0 if self.program.allowance is None else float(self._other_duals[-1])
 
@@ -113,6 +124,7 @@ class Relaxation:
         heights = np.r_[np.ones(len(self.program.floors), int), self._heights]
         twin.shares = self.shares
         twin._stiffness = self._stiffness
+        twin._options = _STEP_OPTIONS  # It starts with settled multipliers.
         twin._deficits = self._deficits
         if not program.largest_only:
             twin._deficits = np.repeat(self._deficits, heights[self._soft])
@@ -271,7 +283,7 @@ class Relaxation:
             limits = np.c_[self._least / scale, np.minimum(self._most, _MOST_DUAL) / scale]
             duals = scale * minimize(
                 negated_dual, duals / scale, jac=True, method="L-BFGS-B", bounds=limits,
-                options=_STEP_OPTIONS,
+                options=self._options,
             ).x  # fmt: skip
             duals = np.clip(duals, self._least, self._most)
         _, self.keenness, self.shares, _, self._deficits = respond(duals)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -91,12 +92,16 @@ class Neighbourhoods:
         growth = _GROWTH_BY_FINISHED[sum(result.finished for result in results)]
         self._size = int(np.clip(self._size * growth, _LEAST_SIZE, len(self._rounder.free)))
 
-    def search(self, patience: int) -> None:
-        """Go on until `patience` rounds in a row have been idle."""
+    def search(self, patience: int, most_rounds: float = math.inf) -> None:
+        """Go on until `patience` rounds in a row have been idle, or for the most rounds."""
         search = self._search
         idle = 0
+        rounds = 0
         with ThreadPoolExecutor(len(_LEVEL_NOISE)) as pool:
             while idle < patience and (taken := self._scaled.plan) is not None:
+                rounds += 1
+                if rounds > most_rounds:
+                    return
                 before = search.objective
                 self._round(taken, pool)
                 gain = (before - search.objective) / before

@@ -33,6 +33,9 @@ _BREACH_NOISE = 1e-9
 _PRICE_OF_WANTED = 1.05
 # With a boundary penalty, fractional plans are smooth, and other contours can be better.
 _CONTOURS = (0.2, 0.8)
+# Under a budget, a dear parcel that is rounded down is lost for good, since no swap can pay for it.
+# So one rounding takes all that the relaxation has any use for, and then drops the least useful.
+_OVERFILL = 0.02
 _CORRIDOR_CONTOURS = (0.3, 0.5, 0.7, 0.9)
 # A dive has so many decisions, and the rows that are within this share of their floors.
 _DIVING_CORE = 1200
@@ -52,6 +55,7 @@ class Rounder:
         self._form = form
         self.guide = guide
         self.free = np.flatnonzero(scaled.decisions.free)
+        self._overfills = scaled.goal.aim is not None
 
     def by_doubt(self, taken: BoolArray, noise: float = 0.0) -> IntArray:
         """The free decisions, from those where the relaxation least agrees with the plan."""
@@ -173,7 +177,10 @@ class Rounder:
         shares = program.choice.gathered(self.guide.shares)
         count = min(round(shares.sum()), len(shares) - 1)
         level = np.partition(shares, -count - 1)[-count - 1]
-        for contour in (level, *_CONTOURS) if len(program.penalties) else (level,):
+        contours = [level, *_CONTOURS] if len(program.penalties) else [level]
+        if self._overfills:
+            contours.append(_OVERFILL)
+        for contour in contours:
             self.finish((shares > contour) & (keenness > 0), program)
 
 
