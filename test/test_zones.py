@@ -1,5 +1,6 @@
 """Zones, from layers and from Marxan with Zones projects. Expected values are worked by hand."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -115,7 +116,7 @@ def test_zones_on_cells_with_a_cost_raster_each(run, given, tmp_path):
         ("zone,contribution\na,1\nA,0.5\n", "again on line 3"),
         ("zone,feature\na,\nb,v\n", "no row for that zone"),
         ("zone,feature,multiplier\na,,\na,v,2\n", "whole zone"),
-        ("zone,contribution\na,0.1\n", "Out of reach in any zoning"),
+        ("zone,contribution\na,0.1\n", "all parcels in their best zones count for 4"),
         ("zone\n", "no zones"),
     ],
 )
@@ -153,9 +154,10 @@ def test_exports_keep_every_zoning_s_value(seed, tmp_path):
             for name in ("costs", "amounts", "targets", "adjacency", "boundary_penalty")
         }
     )
-    problem = solver.ZoneProblem(land, problem.zones, problem.allowed, problem.boundaries)
+    zones = [replace(zone, amounts=None) for zone in problem.zones]
+    problem = solver.ZoneProblem(land, zones, problem.allowed, problem.boundaries)
     back = geodata.read_marxan_zones(geodata.write_marxan(problem, tmp_path), print, print)
-    assert reference.zoning_values(back.problem) == approx(reference.zoning_values(problem))
+    assert reference.Zonings(back.problem).values() == approx(reference.Zonings(problem).values())
 
 
 PROJECT = {
@@ -213,4 +215,6 @@ def test_marxan_s_score_and_its_defaults_are_told(run, tmp_path):
     assert "lacks, on line 2" in refusal(
         "solvemarxan", INPUT_FILE=project(tmp_path, pulock="x,y\n5,3\n")
     )
-    assert "worst case" in refusal("solvemarxan", INPUT_FILE=project(tmp_path), RELIABILITY=0.9)
+    # Of 4 ± 0.8 in each unit, 6 needs two whole units: one and a half hold only half of the time.
+    reliable = run("solvemarxan", INPUT_FILE=project(tmp_path), RELIABILITY=0.9)
+    assert (reliable["COST"], reliable["RELIABILITY_REACHED"]) == (8, 1)

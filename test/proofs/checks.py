@@ -6,6 +6,7 @@ A wild problem may stay unproven. Any other small one must be solved.
 import math
 import zlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from oracles import grid_adjacency
@@ -14,9 +15,9 @@ from pytest import approx  # noqa: PT013
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, Monitor
 
-from . import instances, reference, stages
+from . import chances, instances, reference, stages
 from .instances import MEDIUM_GRIDS, SMALL_GRIDS, pick
-from .reference import Reserves
+from .reference import Reserves, Zonings
 
 # The manual promises bounds to this share.
 SLACK = 1 + 1e-7
@@ -32,16 +33,18 @@ def _refuse_false_bounds(warning):
 WATCH = Monitor(warn=_refuse_false_bounds)
 
 
-def _solve(problem, limits, budget=None, starts=()):
-    """The plan, or the error in its place."""
+def _solve(problem, limits, budget=(), starts=()):
+    """The plan, or the error in its place. A `budget` is the money and the aim, or empty."""
     try:
         if isinstance(problem, solver.InvasionProblem):
             return solver.schedule_treatments(problem, limits, WATCH, starts=starts)
         if isinstance(problem, solver.ZoneProblem):
-            return solver.zone_reserves(problem, limits, WATCH, starts=starts)
-        if budget is None:
+            options = dict(zip(("budget", "aim"), budget))
+            return solver.zone_reserves(problem, limits, WATCH, starts=starts, **options)
+        if not budget:
             return solver.select_reserves(problem, limits, WATCH, starts=starts)
-        return solver.budget_reserves(problem, budget, limits, WATCH, starts=starts)
+        money, aim = budget
+        return solver.budget_reserves(problem, money, limits, WATCH, starts=starts, aim=aim)
     except (solver.InfeasibleError, solver.NoPlanError) as error:
         return error
 
@@ -51,11 +54,11 @@ def _value(problem, plan, budget):
         schedules = reference.allowed_schedules(problem, plan.treatments)
         return reference.damages(problem, schedules).min(initial=math.inf)
     if isinstance(problem, solver.ZoneProblem):
-        return reference.zoning_values(problem, plan.zones[None])[0]
-    return Reserves(problem, plan.selected).best(budget)
+        return Zonings(problem, plan.zones).best(*budget)
+    return Reserves(problem, plan.selected).best(*budget)
 
 
-def _judge(problem, result, best, gap, budget=None, *, must_prove=False):
+def _judge(problem, result, best, gap, budget=(), *, must_prove=False):
     """`best` is the value of some checked plan, or infinity."""
     if isinstance(result, solver.InfeasibleError):
         assert math.isinf(best), f"Called infeasible, but a plan is worth {best}"
@@ -70,12 +73,14 @@ def _judge(problem, result, best, gap, budget=None, *, must_prove=False):
             assert not must_prove, (result.stop_reason, result.gap)
 
 
-def _budget(random, problem):
-    """Now and then, the problem under a budget."""
-    if random.random() < 0.65:
-        return problem, None
-    budget = np.sort(problem.costs)[: int(problem.parcels * random.uniform(0.2, 0.6)) + 1].sum()
-    return instances.with_penalties_scaled(problem, 0.01), float(budget)
+def _budget(random, problem, chance=0.45):
+    """Now and then, the problem under a budget, with some aim."""
+    if random.random() > chance:
+        return problem, ()
+    costs = getattr(problem, "landscape", problem).costs
+    money = np.sort(costs)[: int(len(costs) * random.uniform(0.2, 0.6)) + 1].sum()
+    aim = pick(random, list(solver.Aim))
+    return instances.with_penalties_scaled(problem, 0.01), (float(money), aim)
 
 
 def _methods(problem):
@@ -99,7 +104,7 @@ def _against_enumeration(random, problem, best, budget, wild):
 
 def small_reserve(random, wild=False):
     problem, budget = _budget(random, instances.reserve(random, SMALL_GRIDS, wild=wild))
-    return _against_enumeration(random, problem, Reserves(problem).best(budget), budget, wild)
+    return _against_enumeration(random, problem, Reserves(problem).best(*budget), budget, wild)
 
 
 def wild_reserve(random):
@@ -135,8 +140,8 @@ def ensemble_reserve(random, wild=False):
     problem, budget = _budget(random, problem)
     table = Reserves(problem)
     if not wild:
-        _from_a_near_miss(random, problem, table.plans, table.values(budget), budget)
-    return _against_enumeration(random, problem, table.best(budget), budget, wild)
+        _from_a_near_miss(random, problem, table.plans, table.values(*budget), budget)
+    return _against_enumeration(random, problem, table.best(*budget), budget, wild)
 
 
 def wild_ensemble_reserve(random):
@@ -145,13 +150,48 @@ def wild_ensemble_reserve(random):
 
 def small_zoning(random, wild=False):
     problem = instances.zoning(random, [(2, 3), (1, 7), (2, 4)], wild=wild)
-    values = reference.zoning_values(problem)
+    if random.random() < 0.3:
+        problem = instances.on_the_landscape(partial(instances.with_an_ensemble, random), problem)
+    problem, budget = _budget(random, problem)
+    table = Zonings(problem)
     if not wild:
-        shape = (len(problem.zones) + 1,) * problem.landscape.parcels
-        _from_a_near_miss(
-            random, problem, np.indices(shape).reshape(len(shape), -1).T, values, None
-        )
-    return _against_enumeration(random, problem, values.min(), None, wild)
+        _from_a_near_miss(random, problem, table.plans, table.values(*budget), budget)
+    return _against_enumeration(random, problem, table.best(*budget), budget, wild)
+
+
+def cheaper_of_equals(random):
+    """Whole amounts and wide budgets make for many equal plans."""
+    if random.random() < 0.5:
+        problem = instances.zoning(random, [(2, 3), (1, 7)])
+    else:
+        problem = instances.reserve(random, SMALL_GRIDS)
+    if random.random() < 0.25:
+        problem = instances.on_the_landscape(partial(instances.with_an_ensemble, random), problem)
+    problem, (money, aim) = _budget(random, problem, chance=1)
+    budget = money * pick(random, [1, 2, 10]), aim
+    table = (Zonings if isinstance(problem, solver.ZoneProblem) else Reserves)(problem)
+    values = table.values(*budget)
+    result = _solve(problem, Limits(0, SMALL_SECONDS), budget)
+    _judge(problem, result, table.best(*budget), 0, budget, must_prove=True)
+    if isinstance(result, solver.Proof):
+        assert result.cost <= table.costs[values <= values.min() * (1 + 1e-13)].min() * SLACK
+
+
+def compact_budget(random):
+    """A budget with a boundary, which is bounded by a model with no hinges."""
+    if random.random() < 0.5:
+        problem = instances.zoning(random, [(2, 3), (2, 4)], wild=random.random() < 0.2)
+    else:
+        problem = instances.reserve(random, SMALL_GRIDS, wild=random.random() < 0.2)
+    penalty = pick(random, [0.5, 3, 10])
+    problem = instances.on_the_landscape(partial(replace, boundary_penalty=penalty), problem)
+    problem, budget = _budget(random, problem, chance=1)
+    table = (Zonings if isinstance(problem, solver.ZoneProblem) else Reserves)(problem)
+    best = table.best(*budget)
+    with stages.claims() as heard, stages.forced("as if too large to finish"):
+        _judge(problem, _solve(problem, Limits(0, WILD_SECONDS), budget), best, 0, budget)
+    assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+    return set(heard)
 
 
 def wild_zoning(random):
@@ -159,7 +199,8 @@ def wild_zoning(random):
 
 
 def medium_zoning(random):
-    _against_each_other(random, instances.zoning(random, MEDIUM_GRIDS), None, lambda _: math.inf)
+    problem, budget = _budget(random, instances.zoning(random, MEDIUM_GRIDS))
+    _against_each_other(random, problem, budget, lambda _: math.inf)
 
 
 def reliable_reserve(random):
@@ -191,7 +232,7 @@ def _small_invasion(random, wild=False):
 
 def small_invasion(random, wild=False):
     problem = _small_invasion(random, wild)
-    return _against_enumeration(random, problem, reference.least_damage(problem), None, wild)
+    return _against_enumeration(random, problem, reference.least_damage(problem), (), wild)
 
 
 def wild_invasion(random):
@@ -205,7 +246,7 @@ def _field_invasion(random, wild=False):
 
 def field_invasion(random, wild=False):
     problem = _field_invasion(random, wild)
-    return _against_enumeration(random, problem, reference.least_damage(problem), None, wild)
+    return _against_enumeration(random, problem, reference.least_damage(problem), (), wild)
 
 
 def wild_field_invasion(random):
@@ -237,7 +278,7 @@ def _from_a_near_miss(random, problem, plans, values, budget):
 def reserve_from_a_near_miss(random):
     problem, budget = _budget(random, instances.reserve(random, SMALL_GRIDS))
     table = Reserves(problem)
-    _from_a_near_miss(random, problem, table.plans, table.values(budget), budget)
+    _from_a_near_miss(random, problem, table.plans, table.values(*budget), budget)
 
 
 def field_invasion_from_a_near_miss(random):
@@ -247,7 +288,7 @@ def field_invasion_from_a_near_miss(random):
 def invasion_from_a_near_miss(random, make=_small_invasion):
     problem = make(random)
     schedules = reference.all_schedules(problem)
-    _from_a_near_miss(random, problem, schedules, reference.damages(problem, schedules), None)
+    _from_a_near_miss(random, problem, schedules, reference.damages(problem, schedules), ())
 
 
 def _judge_frontier(problem, frontier, costs, epsilons, gap=0):
@@ -358,10 +399,11 @@ def medium_reserve(random):
     def improved(plans):
         chosen = [plan.selected for plan in plans] or [~problem.locked_out]
         root = int(random.choice(np.flatnonzero(chosen[0] | (not chosen[0].any()))))
+        money = budget[0] if budget else None
         # SciPy's older HiGHS can hang on wild numbers.
-        own = None if wild else reference.good_reserve(problem, budget, root, MEDIUM_SECONDS)
+        own = None if wild else reference.good_reserve(problem, money, root, MEDIUM_SECONDS)
         nearby = reference.nearby_reserves(chosen[0])[:1500]
-        return Reserves(problem, [*nearby, *([] if own is None else [own])]).best(budget)
+        return Reserves(problem, [*nearby, *([] if own is None else [own])]).best(*budget)
 
     _against_each_other(random, problem, budget, improved)
 
@@ -384,7 +426,7 @@ def medium_invasion(random, in_the_field=False):
         rounds = 1500 // problem.parcels
         return min(reference.low_damage(problem, start, random, rounds) for start in starts)
 
-    _against_each_other(random, problem, None, improved)
+    _against_each_other(random, problem, (), improved)
 
 
 def medium_frontier(random):
@@ -422,12 +464,12 @@ def reserve_in_other_units(random):
     limits = Limits(gap, SMALL_SECONDS, 0, Method(grids is SMALL_GRIDS and random.random() < 0.4))
     factor = pick(random, [1e-9, 1e9])
     feature = random.integers(len(problem.targets))
-    money = factor if budget is None else 1.0
+    money = 1.0 if budget else factor
     dearer = replace(instances.with_penalties_scaled(problem, money), costs=problem.costs * factor)
     first = _solve(problem, limits, budget)
     for other, scale in (
         (_solve(instances.with_feature_scaled(problem, feature, factor), limits, budget), 1.0),
-        (_solve(dearer, limits, budget and budget * factor), money),
+        (_solve(dearer, limits, budget and (budget[0] * factor, budget[1])), money),
     ):
         _same(first, other, scale)
         assert np.array_equal(getattr(first, "selected", 0), getattr(other, "selected", 0))
@@ -492,12 +534,17 @@ SHARES = {
     wild_reserve: 6,
     branching_reserve: 4,
     corridor_reserve: 4,
-    small_zoning: 5,
-    wild_zoning: 2,
-    medium_zoning: 1,
+    small_zoning: 9,
+    wild_zoning: 3,
+    medium_zoning: 2,
+    cheaper_of_equals: 4,
+    compact_budget: 4,
     ensemble_reserve: 5,
     wild_ensemble_reserve: 2,
     reliable_reserve: 2,
+    chances.reliable_zoning: 2,
+    chances.reliable_within_a_budget: 3,
+    chances.reliable_equal_parcels: 1,
     reserve_from_a_near_miss: 4,
     small_invasion: 6,
     wild_invasion: 6,

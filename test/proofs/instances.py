@@ -13,6 +13,7 @@ from robust_conservation.solver import (
     SideLimit,
     Uncertainty,
     Zone,
+    ZoneLimit,
     ZoneProblem,
 )
 
@@ -101,16 +102,21 @@ def with_limits_and_links(random, problem, *, wild=False):
 
 
 def zoning(random, grids, *, wild=False):
-    land = replace(reserve(random, grids, wild=wild), min_neighbours=0, connected=False)
+    land = reserve(random, grids, wild=wild)
     land = replace(land, boundary_penalty=land.boundary_penalty or pick(random, [0, 0.7]))
     count = int(random.integers(1, 4))
     (features, parcels) = land.amounts.shape
+
+    def restored():
+        return random.choice([0, 0.5, 1, 1, 1.7], (features, parcels))
+
     zones = [
         Zone(
             f"zone {z}",
             land.costs * pick(random, [0.5, 1, random.uniform(0, 2, parcels)]),
             pick(random, [1, 0.6, random.choice([0, 0.5, 1], features)]) if z else 1,
             land.targets * random.choice([0, 0, 0, 0.3], features),
+            **some(random, 0.25, amounts=land.amounts.multiply(restored())),
         )
         for z in range(count)
     ]
@@ -121,8 +127,29 @@ def zoning(random, grids, *, wild=False):
     allowed[0] = land.locked_out | (allowed[0] & (random.random() < 0.7))
     allowed[1] |= ~allowed[1:].any(axis=0)
     return ZoneProblem(
-        land, zones, **some(random, 0.6, allowed=allowed, boundaries=np.maximum(costs, costs.T))
+        land,
+        zones,
+        **some(random, 0.6, allowed=allowed, boundaries=np.maximum(costs, costs.T)),
+        **some(random, 0.3, limits=[_zone_limit(random, zones)]),
     )
+
+
+def _zone_limit(random, zones):
+    """On the cost of all zones, or on the cost or the count of one."""
+    values = np.array([zone.costs for zone in zones])
+    if random.random() < 0.7:
+        only = np.arange(len(zones))[:, None] == random.integers(len(zones))
+        values = only * pick(random, [values, np.ones(values.shape)])
+    end = values.max(axis=0).sum() * random.uniform(0.1, 0.7)
+    ends = pick(random, [{"most": end}, {"most": end}, {"least": end / 2}])
+    return ZoneLimit("by zone", values, **ends, penalty=pick(random, [0, 0, 0.1]))
+
+
+def on_the_landscape(change, problem):
+    """The reserve problem as changed, or the zoning with its landscape changed."""
+    if isinstance(problem, ZoneProblem):
+        return replace(problem, landscape=change(problem.landscape))
+    return change(problem)
 
 
 def _wild_reserve(random, problem):
@@ -167,12 +194,17 @@ def with_chances(random, problem):
         correlation=pick(random, [0.1, 0.3, 0.8, 1]),
         presence=random.uniform(0.5, 1, shape) * (random.random((shape[0], 1)) < 0.7),
         loss=random.uniform(0, 0.2, shape[1]) * (random.random(shape[1]) < 0.6),
+        standard_errors=problem.amounts.multiply(random.choice([0, 0.1, 0.5], shape)),
         own_reliability=random.choice([0, 0.3, 0.97], shape[0]),
     )
     return replace(problem, reliability=pick(random, [0.5, 0.8, 0.95, 0.99]), **options)
 
 
 def with_penalties_scaled(problem, factor):
+    if isinstance(problem, ZoneProblem):
+        limits = [replace(limit, penalty=limit.penalty * factor) for limit in problem.limits]
+        landscape = with_penalties_scaled(problem.landscape, factor)
+        return replace(problem, landscape=landscape, limits=limits)
     return replace(
         problem,
         boundary_penalty=problem.boundary_penalty * factor,

@@ -36,36 +36,74 @@ def by_the_rule(totals, rule, level):
     return totals.min(axis=1)
 
 
-def chances(problem, plans, random, trials):
-    """For each plan: how often all targets hold together, and how often each does."""
+def _drawn_amounts(land, random, trials):
+    """Each feature's amounts by trial and parcel."""
 
     def uniform():
         shared = random.normal(size=(trials, 1))
-        own = random.normal(size=(trials, problem.parcels))
-        return ndtr(problem.correlation**0.5 * shared + (1 - problem.correlation) ** 0.5 * own)
+        own = random.normal(size=(trials, land.parcels))
+        return ndtr(land.correlation**0.5 * shared + (1 - land.correlation) ** 0.5 * own)
 
-    kept = uniform() >= problem.loss
-    amounts = problem.amounts.toarray()
-    holds = []
-    for k, ranges in enumerate(
-        ranges_and_budgets(
-            replace(problem, uncertainty=replace(problem.uncertainty, alpha=1.0, rule=0))
-        )[0]
-    ):
-        drawn = amounts[k] + (2 * uniform() - 1) * ranges
-        if problem.presence is not None and problem.presence[k].nnz:
-            present = problem.presence[k].toarray()[0]
-            drawn = (uniform() < present) * amounts[k] / np.where(present > 0, present, 1)
-        holds.append(plans @ (drawn * kept).T >= problem.targets[k] * (1 - HAIR))
+    kept = uniform() >= land.loss
+    everywhere = replace(land, uncertainty=replace(land.uncertainty, alpha=1.0, rule=0))
+    for k, ranges in enumerate(ranges_and_budgets(everywhere)[0]):
+        amounts = land.amounts[k].toarray()[0]
+        u = uniform()
+        drawn = amounts + (2 * u - 1) * ranges
+        if land.standard_errors is not None:
+            errors = land.standard_errors[k].toarray()[0]
+            ratios = (errors / np.where(ranges > 0, ranges, np.inf)) ** 2
+            # (1 + c)·u^c has the variance c² / (2c + 1).
+            powers = np.maximum(ratios + np.sqrt(ratios**2 + ratios), 1)
+            drawn = amounts + ((1 + powers) * u**powers - 1) * ranges
+        if land.presence is not None and land.presence[k].nnz:
+            present = land.presence[k].toarray()[0]
+            drawn = (uniform() < present) * amounts / np.where(present > 0, present, 1)
+        yield drawn * kept
+
+
+def chances(problem, plans, random, trials):
+    """For each plan: how often all targets hold together, and how often each does."""
+    drawn = _drawn_amounts(problem, random, trials)
+    holds = [plans @ x.T >= target * (1 - HAIR) for x, target in zip(drawn, problem.targets)]
     return np.all(holds, axis=0).mean(axis=1), np.mean(holds, axis=2).T
+
+
+def by_the_aim(aim, weights, met, amounts, targets):
+    """The objective under a budget, for a stack of plans' amounts."""
+    counts = ~met & (targets > 0)
+    lacking = np.where(counts, 1 - amounts / np.where(targets > 0, targets, 1), 0)
+    if aim == 1:
+        return (lacking * weights).max(axis=1, initial=0)
+    return (counts if aim == 2 else lacking) @ weights
+
+
+def in_shape(problem, plans):
+    """Which of these sets of parcels keep the rules on shape."""
+    touching = np.zeros((problem.parcels,) * 2)
+    touching[tuple(problem.adjacency.pairs.T)] = 1
+    touching += touching.T
+    wrong = plans & (plans @ touching < problem.min_neighbours)
+    if problem.connected:
+        reached = plans & (plans.cumsum(axis=1) == 1)
+        for _ in range(problem.parcels):
+            reached |= plans & (reached @ touching > 0)
+        wrong |= plans & ~reached
+    return ~wrong.any(axis=1)
+
+
+def _within(sums, limit):
+    allowed = np.ones(len(sums), dtype=bool)
+    for end, sign in ((limit.most, 1), (limit.least, -1)):
+        if end is not None:
+            allowed &= sign * (sums - end) <= HAIR * abs(end) + 1e-13
+    return allowed
 
 
 def within_limits(problem, plans):
     allowed = np.ones(len(plans), dtype=bool)
     for limit in problem.limits:
-        sums = plans[:, limit.members] @ limit.values
-        for end, sign in ((limit.most, 1), (limit.least, -1)):
-            allowed &= True if end is None else sign * (sums - end) <= HAIR * abs(end) + 1e-13
+        allowed &= _within(plans[:, limit.members] @ limit.values, limit)
     return allowed
 
 
@@ -76,31 +114,88 @@ def side_penalties(problem, plans):
     return total + problem.link_penalty * ((plans @ problem.links.toarray()) * ~plans).sum(axis=1)
 
 
-def zoning_values(problem, plans=None):
-    """Each zoning's objective, or infinity. By default, of them all."""
-    land = problem.landscape
-    count = len(problem.zones)
-    if plans is None:
-        plans = np.indices((count + 1,) * land.parcels).reshape(land.parcels, -1).T
-    parcels = np.arange(land.parcels)
-    (ranges, budgets) = ranges_and_budgets(land)
-    allowed = problem.allowed[plans, parcels].all(axis=1) & within_limits(land, plans > 0)
-    for k, amounts in enumerate(land.amounts.toarray()):
-        shares = np.array([0, *(zone.contributions[k] for zone in problem.zones)])
-        demands = [
-            (plans == z, zone.targets[k])
-            for z, zone in enumerate(problem.zones, 1)
-            if zone.targets[k]
-        ]
-        for counting, target in [(shares[plans], land.targets[k]), *demands]:
-            lost = counting * ranges[k]
-            worst = counting @ amounts - (lost * wrong_shares(lost, budgets[k])).sum(axis=1)
-            allowed &= worst >= target * (1 - HAIR) - 1e-14 * (target == 0)
-    costs = np.array([0 * land.costs, *(zone.costs for zone in problem.zones)])[plans, parcels]
-    one, other = land.adjacency.pairs.T
-    length = problem.boundaries[plans[:, one], plans[:, other]] @ land.adjacency.lengths
-    value = costs.sum(axis=1) + land.boundary_penalty * length + side_penalties(land, plans > 0)
-    return np.where(allowed, value, np.inf)
+class Zonings:
+    """The zonings that keep the locks, limits and rules on shape, and their figures."""
+
+    def __init__(self, problem, plans=None):
+        self.problem = problem
+        land = problem.landscape
+        parcels = np.arange(land.parcels)
+        if plans is None:
+            shape = (len(problem.zones) + 1,) * land.parcels
+            plans = np.indices(shape).reshape(land.parcels, -1).T
+        plans = np.array(plans).reshape(-1, land.parcels)
+        allowed = problem.allowed[plans, parcels].all(axis=1)
+        allowed &= within_limits(land, plans > 0) & in_shape(land, plans > 0)
+        for limit in problem.limits:
+            allowed &= _within(self._sums(limit, plans), limit)
+        self.plans = plans = plans[allowed]
+        self.costs = self._by_zone([zone.costs for zone in problem.zones]).sum(axis=1)
+        one, other = land.adjacency.pairs.T
+        length = problem.boundaries[plans[:, one], plans[:, other]] @ land.adjacency.lengths
+        self.penalties = land.boundary_penalty * length + side_penalties(land, plans > 0)
+        self.penalties += sum(x.penalty * self._sums(x, plans) for x in problem.limits)
+        self.features, self.factors, targets = zip(*self._targets())
+        self.targets = np.array(targets)
+
+    @staticmethod
+    def _sums(limit, plans):
+        values = np.vstack([np.zeros(len(limit.members)), limit.values])
+        return values[plans[:, limit.members], np.arange(len(limit.members))].sum(axis=1)
+
+    def _by_zone(self, rows):
+        """By plan and parcel: the value in the row of the parcel's zone, or 0."""
+        parcels = self.problem.landscape.parcels
+        table = np.vstack([np.zeros(parcels), *(np.broadcast_to(row, parcels) for row in rows)])
+        return table[self.plans, np.arange(parcels)]
+
+    def _targets(self):
+        """Each target's feature, what its amounts are multiplied by in each plan, and its size."""
+        land = self.problem.landscape
+        zones = self.problem.zones
+        for k, usual in enumerate(land.amounts.toarray()):
+            own = [usual if z.amounts is None else z.amounts[k].toarray()[0] for z in zones]
+            sizes = self._by_zone(
+                [np.where(usual > 0, x / np.maximum(usual, 1e-300), 1) for x in own]
+            )
+            yield k, sizes * self._by_zone([z.contributions[k] for z in zones]), land.targets[k]
+            for number, zone in enumerate(zones, 1):
+                if zone.targets[k]:
+                    yield k, sizes * (self.plans == number), zone.targets[k]
+
+    def secured(self):
+        """By plan and target: the worst case, or the amount by the rule on scenarios."""
+        land = self.problem.landscape
+        ranges, budgets = ranges_and_budgets(land)
+        columns = []
+        for k, factors in zip(self.features, self.factors):
+            expected = factors @ land.amounts[k].toarray()[0]
+            if land.ensemble_rule:
+                rows = land.ensemble[k]
+                totals = expected[:, None] if rows is None else factors @ rows.toarray().T
+                columns.append(by_the_rule(totals, land.ensemble_rule, land.ensemble_level))
+            else:
+                lost = factors * ranges[k]
+                columns.append(expected - (lost * wrong_shares(lost, budgets[k])).sum(axis=1))
+        return np.transpose(columns)
+
+    def trials(self, random, count):
+        """For each target: its amounts by plan and trial."""
+        drawn = list(_drawn_amounts(self.problem.landscape, random, count))
+        return [factors @ drawn[k].T for k, factors in zip(self.features, self.factors)]
+
+    def values(self, budget=None, aim=0, secured=None):
+        """The objective of each: its cost, or under a `budget`, its shortfall by that `aim`."""
+        secured = self.secured() if secured is None else secured
+        met = secured >= self.targets * (1 - HAIR) - 1e-14 * (self.targets == 0)
+        if budget is None:
+            return np.where(met.all(axis=1), self.costs + self.penalties, np.inf)
+        weights = self.problem.landscape.weights[list(self.features)]
+        value = by_the_aim(aim, weights, met, secured, self.targets) + self.penalties
+        return np.where(self.costs <= budget * (1 + HAIR), value, np.inf)
+
+    def best(self, budget=None, aim=0):
+        return self.values(budget, aim).min(initial=math.inf)
 
 
 class Reserves:
@@ -129,33 +224,22 @@ class Reserves:
 
     def _allowed(self, plans):
         problem = self.problem
-        touching = np.zeros((problem.parcels,) * 2)
-        touching[tuple(problem.adjacency.pairs.T)] = 1
-        touching += touching.T
         wrong = (plans & problem.locked_out) | (~plans & problem.locked_in)
-        wrong |= plans & (plans @ touching < problem.min_neighbours)
-        if problem.connected:
-            reached = plans & (plans.cumsum(axis=1) == 1)
-            for _ in range(problem.parcels):
-                reached |= plans & (reached @ touching > 0)
-            wrong |= plans & ~reached
-        return ~wrong.any(axis=1) & within_limits(problem, plans)
+        return ~wrong.any(axis=1) & in_shape(problem, plans) & within_limits(problem, plans)
 
     def _met(self, amounts):
         return amounts >= self.problem.targets * (1 - HAIR) - 1e-14 * (self.problem.targets == 0)
 
-    def values(self, budget=None):
-        """The objective of each: its cost, or under a `budget`, its shortfall."""
+    def values(self, budget=None, aim=0):
+        """The objective of each: its cost, or under a `budget`, its shortfall by that `aim`."""
         met = self._met(self.worst)
-        targets = self.problem.targets
         if budget is None:
             return np.where(met.all(axis=1), self.costs + self.penalties, np.inf)
-        lacking = ~met * (targets > 0) * (1 - self.worst / np.where(targets > 0, targets, 1))
-        value = lacking @ self.problem.weights + self.penalties
-        return np.where(self.costs <= budget * (1 + HAIR), value, np.inf)
+        value = by_the_aim(aim, self.problem.weights, met, self.worst, self.problem.targets)
+        return np.where(self.costs <= budget * (1 + HAIR), value + self.penalties, np.inf)
 
-    def best(self, budget=None):
-        return self.values(budget).min(initial=math.inf)
+    def best(self, budget=None, aim=0):
+        return self.values(budget, aim).min(initial=math.inf)
 
     def epsilons(self, weights):
         """Σ ε, by bisection for the level to which the ranges must be trimmed."""

@@ -78,7 +78,7 @@ _WORTHWHILE_SPLIT = 0.25
 # Other stages first take a turn after so many steps. HiGHS gains most at its root.
 _STEPS_BEFORE_PATCHES = 10
 _TURN_PATIENCE = 6
-_TURN_ROUNDS = 8
+_TURN_ROUNDS = 14
 _MOST_NODES_WITHOUT_HINGES = 50
 # On a larger model, HiGHS would not get past its root within minutes.
 _MOST_EXACT_TERMS = 1_500_000
