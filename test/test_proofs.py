@@ -81,7 +81,9 @@ def test_no_separator_of_a_corridor_cuts_off_a_connected_reserve(monkeypatch):
     order = made[0]._relaxed.milp.costs[:6].argsort().argsort()
     allowed = table.plans[np.isfinite(table.values(None))][:, order]
     every_set = map(np.array, itertools.product([False, True], repeat=6))
-    demands = [made[0]._demand(x, parcel) for x in every_set if not x.all() for parcel in range(6)]
+    demands = [
+        made[0]._inequality(x, parcel) for x in every_set if not x.all() for parcel in range(6)
+    ]
     rows, floors = map(np.array, zip(*filter(None, demands)))
     assert set(floors) == {0, 1}
     assert (allowed @ rows.T >= floors).all()
