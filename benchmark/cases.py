@@ -19,6 +19,8 @@ BEST_KNOWN = {
     (1, "D1"): (5594.0954, 124687.6662, 770267.4607, 1989384.2),
     (1, "R1"): (13745.3535, 488502.2479, 3449586.9388, 9555648.5735),
 }
+# What the cheapest known zoning of Rottnest costs at α = 0.1 and β = 0.2.
+ROTTNEST_NEEDS = 1840
 SIZES = ((10, 2), (20, 3), (30, 4), (40, 5))
 SETTINGS = ((0.5, 0.5), (0.25, 0.2), (0.1, 0.4), (0.02, 0.5))
 
@@ -232,8 +234,8 @@ def _reserves() -> list[Case]:
 
 
 def _scenarios_and_zones() -> list[Case]:
-    def rottnest(blm: float) -> Callable[[int], Any]:
-        return lambda _: real_data.rottnest(blm).problem
+    def rottnest(*settings: float) -> Callable[[int], Any]:
+        return lambda _: real_data.rottnest(*settings).problem
 
     group = "Scenarios and zones"
     cases = [
@@ -245,6 +247,18 @@ def _scenarios_and_zones() -> list[Case]:
         *cases,
         Case(group, "Rottnest, no boundary", rottnest(0), 0.01, 10, 10, best_known=1.01 * 1193.6),
         Case(group, "Rottnest, BLM 1", rottnest(1), 0.025, 60, 60, False, best_known=1274.43),
+        *(
+            Case(
+                group,
+                f"Rottnest, (0.1, 0.2), 80% budget, BLM {blm:g}",
+                rottnest(blm, 0.1, 0.2),
+                0.05,
+                60,
+                gigabytes=1,
+                budget=0.8 * ROTTNEST_NEEDS,
+            )
+            for blm in (0.001, 0.01, 1)
+        ),
         Case(group, "100,000 × 20, 3 zones, (0.02, 0.3)", large, 0.025, 120, gigabytes=2),
     ]
 

@@ -41,7 +41,7 @@ def automatic(case: Case, problem: Any, seed: int) -> dict[str, Any]:
         best_rule = min(schedule_objective(problem, rule) for rule in rules)
         return {**_of_proof(plan), "seconds": plan.seconds, "rule": best_rule}
     if isinstance(problem, solver.ZoneProblem):
-        return _of_proof(solver.zone_reserves(problem, limits))
+        return _of_proof(solver.zone_reserves(problem, limits, budget=case.budget))
     if case.points is not None:
         frontier = solver.trace_frontier(problem, case.points, limits)
         points = frontier.points

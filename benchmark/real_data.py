@@ -90,7 +90,9 @@ def victoria(rule: int, level: float = 0.75) -> ReserveProblem:
     )
 
 
-def rottnest(blm: float) -> MarxanZones:
+def rottnest(blm: float, alpha: float = 0, beta: float = 0) -> MarxanZones:
     project = read_marxan_zones(DATA / "zones_rottnest/input.dat", print, print)
-    landscape = replace(project.problem.landscape, boundary_penalty=blm)
+    landscape = replace(
+        project.problem.landscape, boundary_penalty=blm, uncertainty=Uncertainty(alpha, beta)
+    )
     return replace(project, problem=replace(project.problem, landscape=landscape))

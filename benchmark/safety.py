@@ -74,6 +74,22 @@ def _rows(name: str, problem: solver.ReserveProblem, seconds: float, most: dict)
     return rows
 
 
+def _zoned_row() -> list[str]:
+    """Rottnest's zones, with its own boundary. Its targets are all overall ones."""
+    exact = real_data.rottnest(1).problem
+    land = replace(exact.landscape, uncertainty=solver.Uncertainty(0, _BETA), reliability=0.95)
+    usual = solver.zone_reserves(exact, solver.Limits(0.025, 60))
+    plan = solver.zone_reserves(replace(exact, landscape=land), solver.Limits(0.05, 60))
+    shares = np.array([np.zeros(len(land.targets)), *(zone.contributions for zone in exact.zones)])
+    counted = replace(land, amounts=land.amounts.multiply(shares[plan.zones].T))
+    rate = missed(counted, plan.zones > 0)
+    extra = plan.objective / usual.objective - 1
+    figures = f"{plan.seconds:.0f}", f"{plan.objective:,.0f}", f"{extra:.1%}", f"{plan.gap:.1%}"
+    # Three standard errors of those trials.
+    verdict = "met" if rate <= 0.05 + 3 * (0.05 * 0.95 / _TRIALS) ** 0.5 else "**missed**"
+    return ["Rottnest, 3 zones, BLM 1", "0", *figures, f"{rate:.1%}", "it holds", verdict]
+
+
 def _priority_map() -> str:
     problem = real_data.washington(0.25, _BETA)
     start = time.monotonic()
@@ -90,6 +106,7 @@ def measure_safety() -> str:
     if real_data.DATA.is_dir():
         rows = _rows("Tasmania", real_data.tasmania(0, _BETA), 20, {0: 0.062, 0.3: 0.226})
         rows += _rows("Washington", real_data.washington(0, _BETA), 110, {0: 1})
+        rows.append(_zoned_row())
         header = [
             "at 95%",
             "correlation",

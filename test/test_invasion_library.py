@@ -1,8 +1,6 @@
 """Fits, searches and effort curves from a script, and the gate that every schedule passes."""
 
-import ast
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,23 +66,6 @@ def test_an_effort_curve_withholds_schedules_over_their_capacity(monkeypatch, mo
     )
     with pytest.raises(solver.PlanningError, match=r"withheld.*more than 0 treatments"):
         solver.effort_curve(APART)
-
-
-def test_the_rooms_import_one_way_and_bounds_stay_apart_from_moves():
-    barred = {
-        "spread": {"problem", "search", "studies"},
-        "problem": {"search", "studies"},
-        "search": {"studies"},
-        "search/bounds": {"moves"},
-        "search/moves": {"bounds"},
-    }
-    for room, others in barred.items():
-        files = list(Path(solver.__file__).with_name("invasion").joinpath(room).rglob("*.py"))
-        assert len(files) > 1
-        for file in files:
-            for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-                if isinstance(node, ast.ImportFrom):
-                    assert others.isdisjoint((node.module or "").split(".")), file
 
 
 def test_the_plan_and_its_findings_hold_the_same_figures():

@@ -223,7 +223,7 @@ class AutomaticMethod:
     def _is_plain(self) -> bool:
         """Only hard rows that are linear near a plan, and a plan to start from."""
         is_large = len(self._rounder.free) > _FEW_IF_LINEAR
-        is_simple = not self._form.keepers
+        is_simple = not self._form.shape_handlers
         return is_large and is_simple and self._is_hard and self._search.plan is not None
 
     def _dive(self, patience: int) -> None:

@@ -21,8 +21,8 @@ from ..problem._goal import (
     TargetsHold,
 )
 from ..safety._feature import MARGIN, Feature, Row
-from ._keepers import keepers
 from ._program import Program
+from ._shape_handlers import shape_handlers
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +60,11 @@ def _matrix(rows: list[Row], width: int) -> sparse.csr_matrix:
 
 
 class Formulation:
-    """`fixed` holds all that is linear. The `doubtful` features and some `keepers` are not."""
+    """`fixed` holds all that is linear. The `doubtful` features and some rules on shape are not."""
 
     def __init__(self, decisions: Decisions, goal: Goal) -> None:
         self.doubtful: list[Doubtful] = []
-        self.keepers = keepers(decisions, goal)
+        self.shape_handlers = shape_handlers(decisions, goal)
         self._aim = goal.aim
         rows: list[Row] = []
         prices: list[float] = []
@@ -105,8 +105,8 @@ class Formulation:
             largest_only=goal.aim == Aim.LARGEST_SHORTFALL and any(prices + self._doubtful_prices),
         )
         self._first_shape_row = len(rows)
-        for keeper in self.keepers:
-            for matrix, floors in keeper.rows():
+        for handler in self.shape_handlers:
+            for matrix, floors in handler.rows():
                 self.fixed = self.fixed.with_rows(matrix, floors, 0 * floors)
 
     @property
@@ -118,7 +118,7 @@ class Formulation:
         """Whether `fixed` is the whole problem."""
         if self.doubtful or self._aim == Aim.MISSED_TARGETS:
             return False
-        return all(keeper.linear for keeper in self.keepers)
+        return all(handler.linear for handler in self.shape_handlers)
 
     def shape_rows(self, program: Program) -> BoolArray:
         """Which rows of a linearised program concern the rules on shape."""
@@ -162,7 +162,7 @@ class Formulation:
     ) -> Program:
         """The linearised program, with rows that keep the rules on shape near this plan."""
         program = self.linearised(taken.astype(float), stretch)
-        for keeper in self.keepers:
-            for rows, floors in keeper.rows_around(taken, rng):
+        for handler in self.shape_handlers:
+            for rows, floors in handler.rows_around(taken, rng):
                 program = program.with_rows(rows, floors, 0 * floors)
         return program

@@ -12,7 +12,7 @@ from ..._arrays import BoolArray, FloatArray
 from ..problem._decisions import Decisions
 from ..problem._goal import Epsilon, Goal
 from ..safety._feature import EXTREME, MARGIN, Feature
-from ._keepers import keepers
+from ._shape_handlers import shape_handlers
 
 # Any boundary that weighs more than the best plan rules out the same plans as one of twice that.
 _BOUNDARY_CAP = 2
@@ -59,8 +59,8 @@ def presolved(decisions: Decisions, goal: Goal, objective: float) -> Decisions:
         )
     allowed = decisions.upper & (own_costs(decisions, goal) <= objective * (1 + MARGIN))
     if (allowed != decisions.upper).any():
-        for keeper in keepers(decisions, goal):
-            allowed = keeper.usable(allowed, goal.needs_targets)
+        for handler in shape_handlers(decisions, goal):
+            allowed = handler.usable(allowed, goal.needs_targets)
     return Decisions(
         costs=np.where(allowed, decisions.costs, 0.0),
         lower=decisions.lower,

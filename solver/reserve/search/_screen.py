@@ -14,7 +14,7 @@ from ..problem._goal import Goal, SumLimit, TargetsHold
 from ..problem._zoning import Zoning
 from ..safety._feature import Feature
 from ..safety._worst_case import WorstCase
-from ._keepers import keepers
+from ._shape_handlers import shape_handlers
 
 _MOST_FEATURES_EXPLAINED = 12
 _MOST_FEATURES_NAMED = 400
@@ -198,9 +198,9 @@ def _within_limits(goal: Goal, decisions: Decisions) -> BoolArray:
 
 def _in_shape(zoning: Zoning, goal: Goal, decisions: Decisions, allowed: BoolArray) -> BoolArray:
     """The `allowed` decisions, without those that the rules on shape rule out."""
-    for keeper in keepers(decisions, goal):
-        allowed = keeper.usable(allowed, goal.needs_targets)
-        _require_reachable(zoning, goal, allowed, keeper.obstacle, keeper.easing)
+    for handler in shape_handlers(decisions, goal):
+        allowed = handler.usable(allowed, goal.needs_targets)
+        _require_reachable(zoning, goal, allowed, handler.obstacle, handler.easing)
     return allowed
 
 

@@ -47,7 +47,7 @@ class Neighbourhoods:
         size = self._size
         decisions = self._scaled.decisions
         order = self._rounder.by_doubt(taken, noise=rng.uniform(*_ORDER_NOISE))
-        shaped = (len(decisions.penalties) and len(decisions.pairs)) or self._form.keepers
+        shaped = (len(decisions.penalties) and len(decisions.pairs)) or self._form.shape_handlers
         if not shaped or rng.random() < _SCATTERED_SHARE:
             return order[:size]
         # Whole patches must be able to appear and vanish, so free a few discs of parcels.

@@ -108,12 +108,12 @@ class Rounder:
         taken = decisions.choice.legal(
             taken | decisions.lower, decisions.upper, self.guide.keenness
         )
-        if program is not None or form.keepers:
+        if program is not None or form.shape_handlers:
             taken = self._settle(program or form.linearised(1.0 * taken), taken, 0.0)
         for _ in range(_MOST_LINEARISATIONS):
-            for keeper in reversed(form.keepers):
+            for handler in reversed(form.shape_handlers):
                 prices = decisions.costs * (_PRICE_OF_WANTED - self.guide.shares)
-                taken = keeper.completed(taken, prices)
+                taken = handler.completed(taken, prices)
             before = taken
             linearised = form.around(before, rng)
             taken = self._settle(linearised, before, _SHAPE_WEIGHT)

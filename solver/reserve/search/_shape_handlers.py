@@ -26,7 +26,7 @@ _CORRIDOR_STEP = 1e-9
 _STEP_INSIDE = 1e-6
 
 
-class Keeper:
+class ShapeHandler:
     """Enforces one rule on shape. If the rule is not `linear`, `rows` do not state it in full.
 
     A rule is about the parcels that have any zone. Subclasses work on parcels, and this class
@@ -90,7 +90,7 @@ class Keeper:
         yield from ()
 
 
-class _NeighbourKeeper(Keeper):
+class _NeighbourHandler(ShapeHandler):
     """Enforces that each selected parcel has at least `least` selected neighbours."""
 
     def __init__(self, decisions: Decisions, least: int) -> None:
@@ -147,7 +147,7 @@ class _NeighbourKeeper(Keeper):
         yield self._graph - self._least * sparse.identity(count), np.zeros(count)
 
 
-class _ConnectionKeeper(Keeper):
+class _ConnectionHandler(ShapeHandler):
     """Enforces that the selected parcels form one connected piece."""
 
     linear = False
@@ -254,14 +254,14 @@ class _ConnectionKeeper(Keeper):
         yield rows, floors
 
 
-def keepers(decisions: Decisions, goal: Goal) -> list[Keeper]:
+def shape_handlers(decisions: Decisions, goal: Goal) -> list[ShapeHandler]:
     """One enforcer for each of the goal's rules on shape.
 
     Narrow the decisions with them in this order, and complete a plan in the reverse order.
     """
-    found: list[Keeper] = []
+    found: list[ShapeHandler] = []
     for rule in goal.every(MinNeighbours):
-        found.append(_NeighbourKeeper(decisions, rule.neighbours))
+        found.append(_NeighbourHandler(decisions, rule.neighbours))
     for _ in goal.every(Connected):
-        found.append(_ConnectionKeeper(decisions))
+        found.append(_ConnectionHandler(decisions))
     return found
