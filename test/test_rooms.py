@@ -90,6 +90,7 @@ WAYS_OUT = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:A bound was false")
 @pytest.mark.parametrize("way", WAYS_OUT)
 def test_a_plan_that_breaks_a_rule_is_held_back(way, monkeypatch):
     real = ReserveSearch.solution

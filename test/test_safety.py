@@ -51,7 +51,10 @@ def test_chances_of_presence_and_of_loss_by_hand(run, tmp_path):
     assert run("selectreserves", PARCELS=chances(), **cells, RELIABILITY=0.95)["COST"] == 6
     apart = {**PRESENT, "VALUE_FIELDS": ["one"], "RANGE_FIELDS": ["p"]}
     assert run("selectreserves", PARCELS=chances(), **apart, RELIABILITY=0.95)["COST"] == 6
-    assert "only with a chance" in run("selectreserves", PARCELS=chances(), **PRESENT).warnings
+    assert (
+        "planned for only with a 'Chance"
+        in run("selectreserves", PARCELS=chances(), **PRESENT).warnings
+    )
 
 
 def test_what_cannot_be_had_is_refused_with_the_cause(run, tmp_path):

@@ -124,6 +124,7 @@ def cheapest_of_equals(
     if contradicts(solution.bound, cheaper.objective):
         clock.refute(solution.bound, cheaper.objective)
         return replace(cheaper, bound=0.0, stop_reason=StopReason.CONTRADICTION)
-    if is_proven(cheaper.objective, solution.bound, clock.limits.gap):
+    was_sound = solution.stop_reason is not StopReason.CONTRADICTION
+    if was_sound and is_proven(cheaper.objective, solution.bound, clock.limits.gap):
         cheaper = replace(cheaper, stop_reason=StopReason.GAP)
     return replace(cheaper, bound=min(solution.bound, cheaper.objective))

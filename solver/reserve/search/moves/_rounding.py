@@ -67,6 +67,8 @@ class Rounder:
 
     def _row_weights(self, program: Program, shape_weight: float) -> FloatArray:
         duals = self._duals(program)
+        if not len(duals):
+            return duals
         weights = _LEAST_ROW_WEIGHT + duals / (self.guide.allowance_price or duals.mean() or 1.0)
         return np.where(self._form.shape_rows(program), shape_weight, weights)
 
