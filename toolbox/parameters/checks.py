@@ -42,7 +42,7 @@ def _problems(task: Task, chosen: set[Option[Any]]) -> Iterator[JobError]:
             yield JobError(tr("{} is needed.").format(_quoted(option)), option.name)
         if option.kind is Kind.FIELD and option.parent and option in chosen:
             parent = task.options[option.parent.name]
-            if not chosen & {task.options[each.name] for each in option.parents}:
+            if not chosen & {task.options.get(each.name) for each in option.parents}:
                 text = tr("{} is a field of {}, so choose that layer too.")
                 yield JobError(text.format(_quoted(option), _quoted(parent)), parent.name)
     for group in task.alternatives:
