@@ -143,6 +143,7 @@ _PENALTIES = (
 )
 _INPUTS = (
     _needs(reserves.LOCK_COVER, reserves.LOCKED_IN_LAYER, reserves.LOCKED_OUT_LAYER),
+    _needs(common.STATISTIC, reserves.VALUE_RASTERS, reserves.COST_RASTER, reserves.TABLE_RASTERS),
     _needs(reserves.NAME_FIELD, reserves.VALUE_LAYERS),
     _needs(reserves.TABLE_RASTERS, reserves.LIMIT_TABLE, zones.ZONE_TABLE),
 )
