@@ -138,16 +138,26 @@ _PENALTIES = (
             ),
             _asks_for_the_most_reliable,
         )
-        for penalty in (reserves.BOUNDARY_PENALTY, reserves.LINK_TABLE)
+        for penalty in (
+            reserves.BOUNDARY_PENALTY,
+            reserves.EDGE_FACTOR,
+            zones.ZONE_BOUNDARY_TABLE,
+            reserves.LINK_TABLE,
+            reserves.LINK_PENALTY,
+        )
     ),
 )
 _INPUTS = (
     _needs(reserves.LOCK_COVER, reserves.LOCKED_IN_LAYER, reserves.LOCKED_OUT_LAYER),
     _needs(common.STATISTIC, reserves.VALUE_RASTERS, reserves.COST_RASTER, reserves.TABLE_RASTERS),
     _needs(reserves.NAME_FIELD, reserves.VALUE_LAYERS),
-    _needs(reserves.TABLE_RASTERS, reserves.LIMIT_TABLE, zones.ZONE_TABLE),
 )
 _ZONES = (
+    _yields_to(
+        reserves.EDGE_FACTOR,
+        zones.ZONE_TABLE,
+        tr("'{option}' has no effect beside '{other}', where only shared edges count."),
+    ),
     Idle(reserves.AIM, zones.BUDGET, _WITHOUT, lambda given: given[zones.BUDGET] is None),
     *(
         _needs(option, zones.ZONE_TABLE)

@@ -15,6 +15,7 @@ from ...solver import BudgetRule, InputError, ReserveProblem, Uncertainty, ZoneP
 from ...solver.internal import IntArray, listing, zoning_of
 from .._run import Run
 from ..messages import JobError, Outcome
+from ..reading._idle_reserve_options import warn_of_no_alpha
 from ..reading._reserve import Doubt, preview_of, read_problem
 from ..reading._safety import stated_chance
 from ..reading._zones import read_zones
@@ -55,6 +56,8 @@ def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
         )
         if not problem.reliability:  # As in Marxan, amounts are otherwise exact.
             problem = replace(problem, uncertainty=Uncertainty())
+    else:
+        warn_of_no_alpha(run)
     if (penalty := run[marxan.BLM]) is not None and problem.links is not None:
         problem = replace(problem, link_penalty=penalty)
     elif penalty is not None:
@@ -70,7 +73,8 @@ def _as_asked(run: Run, problem: ReserveProblem) -> ReserveProblem:
         if problem.links is not None:
             cause = "has directed links in its boundary file, by ASYMMETRICCONNECTIVITY"
         raise JobError(
-            f"'{rule.label}' needs to know which units share an edge, but the project {cause}. "
+            f"'{rule.label}' needs to know which units share an edge, but the project under "
+            f"'{marxan.INPUT_FILE.label}' {cause}. "
             "Switch the rule off, or give a boundary file of shared edges.",
             rule.name,
         )

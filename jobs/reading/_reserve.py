@@ -19,6 +19,7 @@ from .._run import Run
 from ..messages import JobError, Outcome
 from ._doubts import FeatureGroup
 from ._features import read_features
+from ._idle_reserve_options import warn_of_idle_doubts, warn_of_idle_tables, warn_of_idle_weights
 from ._named_values import named_values
 from ._safety import safety_fields
 
@@ -178,6 +179,9 @@ def read_landscape(
     if absent := [name for name, total in zip(names, totals) if not total]:
         run.warn(f"Found in no parcel: {listing(absent)}.")
     uncertainty = _uncertainty(run, table, doubt)
+    if doubt is Doubt.STATED:
+        warn_of_idle_doubts(run, groups, table)
+    warn_of_idle_weights(run, table)
     problem = ReserveProblem(
         costs=_costs(run, locked_out),
         amounts=amounts,
@@ -214,4 +218,5 @@ def read_problem(
             problem = replace(
                 problem, limits=limits_from(table, named_values(run, problem), run.warn)
             )
+    warn_of_idle_tables(run)
     return problem, landscape.preview

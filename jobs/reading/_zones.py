@@ -21,6 +21,7 @@ from ...solver.internal import BoolArray, FloatArray, IntArray, listing
 from .._run import Run
 from ..messages import JobError, Outcome
 from ._doubts import FeatureGroup
+from ._idle_reserve_options import warn_of_idle_tables
 from ._named_values import named_values
 from ._reserve import Doubt, read_landscape
 from ._safety import error_left, stacked, surveyed_presence
@@ -130,5 +131,6 @@ def read_zones(
     allowed = _allowed(run, land, names, places, option)
     boundaries = _boundaries(run, names)
     limits = _limits(run, land, listed)
+    warn_of_idle_tables(run)
     with run.about(option):
         return ZoneProblem(land, listed, allowed, boundaries, limits), landscape.preview
