@@ -57,7 +57,10 @@ def _record_years(
     field = layer.fields.get(dates.name)
     if field is None:
         with run.about(dates):
-            raise InputError(f"Choose the field of '{layer.name}' that holds the date or the year.")
+            raise InputError(
+                f"Choose the field of '{layer.name}' that holds the date or the year: "
+                f"'{option.label}' need a '{dates.label}'."
+            )
     chosen = np.ones(len(layer.ids), dtype=bool)
     if option is fitting.RECORDS or records.usual_species(layer):
         chosen = of_the_species(run, layer, fitting.SPECIES)
@@ -228,7 +231,8 @@ def _surveyed(run: Run, visited: BoolArray, found: FloatArray, *, counts: bool) 
         if not (visited & (found == 0)).any():
             with run.about(fitting.SURVEYED_ONLY):
                 raise InputError(
-                    "Where no record means not surveyed, the fit needs absences. Give some."
+                    f"With '{fitting.SURVEYED_ONLY.label}', the fit needs absences. Give some, as "
+                    f"under '{fitting.ABSENCES.label}'."
                 )
         return visited
     surveyed = np.ones_like(visited)
