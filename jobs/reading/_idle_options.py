@@ -26,6 +26,13 @@ _RANGES = (
     treatments.START_RANGE_FIELD,
     treatments.GROWTH_BETA,
     treatments.EFFICACY_BETA,
+    treatments.OWN_BETA,
+)
+_STARTING_POPULATION = (
+    *treatments.INFESTATION.without(common.PARCELS).options,
+    treatments.BLANK_COUNT,
+    common.AMOUNT_TABLE,
+    common.STATISTIC,
 )
 # All that a search needs only to work out chances or harms.
 _INVADER = (
@@ -129,7 +136,7 @@ def _check_ranges(run: Run, problem: InvasionProblem) -> None:
     if common.BETA in run and run[common.BETA] and not run[treatments.SPREAD_TABLE]:
         for option in (treatments.STRENGTH, treatments.SPREAD_DISTANCE):
             if run[option] == 0:
-                _warn_at_zero(run, option, common.BETA)
+                _warn_at_zero(run, option, common.BETA, treatments.OWN_BETA)
 
 
 def _check_alpha(run: Run, problem: InvasionProblem) -> None:
@@ -153,6 +160,11 @@ def check_treatments(run: Run, problem: InvasionProblem) -> None:
     _warn_of_lacking(run, treatments.COST_FIELD, treatments.BUDGET)
     _warn_of_lacking(run, treatments.FOUND_RECORDS, treatments.LAST_PLAN)
     _warn_of_lacking(run, treatments.OWN_BETA, treatments.FIT_FILE)
+    if common.BETAS in run and run[treatments.OWN_BETA]:
+        run.warn(
+            f"'{treatments.OWN_BETA.label}' has no effect here, since '{common.BETAS.label}' "
+            "always take the place of the fit's."
+        )
     _check_ranges(run, problem)
     if common.ALPHA in run:
         _check_alpha(run, problem)
@@ -184,11 +196,23 @@ def check_search(run: Run, *, uses_spread: bool) -> None:
         # With no ceiling, a founder's harm does not depend on what else arrives.
         arrivals = (treatments.ARRIVALS, treatments.ARRIVALS_FIELD)
         warn_of_replaced(run, searching.CHANCE_FIELD, *arrivals)
+        if run[searching.CHANCE_FIELD]:
+            run.warn(
+                f"With '{searching.CHANCE_FIELD.label}' and no ceiling, a founder's harm is the "
+                "same whatever the starting population. So the amounts from "
+                f"{_labels(given(run, _STARTING_POPULATION))} do not change the search."
+            )
 
 
 def check_fit(run: Run) -> None:
     """Warn of idle options of a fit to records."""
     _warn_of_lacking(run, fitting.SPECIES_FIELD, fitting.RECORDS)
+    layers = (fitting.RECORDS, fitting.ABSENCES, fitting.PAST_TREATMENTS)
+    if run[fitting.SPECIES] and not given(run, layers):
+        run.warn(
+            f"Without '{fitting.RECORDS.label}', '{fitting.SPECIES.label}' only names the fit. "
+            "All that the rasters hold counts."
+        )
     _warn_of_lacking(run, treatments.BLANK_COUNT, fitting.COUNT_FIELD)
     _warn_of_lacking(run, fitting.RASTER_YEARS, fitting.YEARLY_RASTERS)
     _warn_of_lacking(run, fitting.RASTER_VALUES, fitting.YEARLY_RASTERS)
