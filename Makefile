@@ -24,7 +24,8 @@ if [ -n "$$missing" ]; then $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEN
 endef
 
 .PHONY: run test test-slow test-windows test-qt test-qgis344 lint zip qgis benchmark \
-	benchmark-quick paper docs verify verify-walks verify-planted translations setup test-setup system
+	benchmark-quick paper docs verify verify-pairs verify-walks verify-planted translations setup \
+	test-setup system
 
 run: setup
 	$(PYTHON) -m scripts.run_sample
@@ -48,7 +49,11 @@ test-qt: test-setup
 
 verify: test-setup
 	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m proofs
+	$(MAKE) verify-pairs
 	$(MAKE) verify-walks
+
+verify-pairs: test-setup
+	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m pairs
 
 verify-walks: test-setup
 	PYTHONPATH=$(PYTHONPATH):test $(PYTHON) -m walks
