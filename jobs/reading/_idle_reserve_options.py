@@ -11,7 +11,7 @@ import numpy as np
 
 from ...geodata import RangeSource, TargetTable
 from ...geodata.internal import name_key, table_of
-from ...options import Option, common, reserves, zones
+from ...options import Option, common, outputs, reserves, zones
 from ...solver.internal import listing
 from .._run import Run
 from ._doubts import FeatureGroup
@@ -47,10 +47,10 @@ def warn_of_no_alpha(run: Run) -> None:
     if not _draws_amounts(run):
         options.append(common.BETA)
         source = run.get(reserves.RANGE_SOURCE)
-        # The report still tells of an ensemble's members, and chances still scale the amounts.
-        if source != RangeSource.ENSEMBLE:
+        tells_of_members = source == RangeSource.ENSEMBLE and outputs.SCENARIOS in run
+        if not tells_of_members:
             options += [reserves.SURVEYED_FIELD, reserves.SURVEYED_RANGE]
-        if source not in (RangeSource.ENSEMBLE, RangeSource.PRESENCE):
+        if not tells_of_members and source != RangeSource.PRESENCE:  # Chances scale the amounts.
             options += [*_RANGE_DATA, reserves.RANGE_SOURCE, reserves.RANGE_MULTIPLE]
     if idle := [f"'{option.label}'" for option in given(run, options) if run[option]]:
         run.warn(
