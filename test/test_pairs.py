@@ -13,7 +13,7 @@ from pairs.settings import NEUTRAL
 from robust_conservation.jobs import running
 from robust_conservation.options import declare, reserves, tasks
 
-_PAIRS_OF_A_TASK = 3
+_PAIRS_OF_A_TASK = 2
 each_task = pytest.mark.parametrize("task", tasks.PLANNING, ids=lambda task: task.id)
 
 

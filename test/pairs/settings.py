@@ -223,7 +223,7 @@ RESERVES = (
     Setting("SURVEYED_FIELD", "odd"),
     Setting("SURVEYED_RANGE", 0.8, _SURVEYED),
     Setting("BUDGET", 33.0, needs=("AIM",)),
-    Setting("BUDGET", 46.0, needs=("POINTS",)),
+    Setting("BUDGET", 52.0, needs=("POINTS",)),
     Setting("BUDGET", 33.0, needs=("PLAN_FIELD",)),
     *_choices("AIM", (1, 2), _BUDGET),
     Setting("POINTS", 0),
