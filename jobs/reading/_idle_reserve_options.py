@@ -26,9 +26,13 @@ _NAMING_TABLES = (
 )
 
 
+def _has_a_chance(run: Run) -> bool:
+    return bool(run.get(reserves.RELIABILITY))
+
+
 def _draws_amounts(run: Run) -> bool:
     """Whether amounts are drawn at random, for a chance or in a stress test."""
-    return bool(run.get(reserves.RELIABILITY)) or common.TRIALS in run
+    return _has_a_chance(run) or common.TRIALS in run
 
 
 def _budget(run: Run) -> float | None:
@@ -63,7 +67,7 @@ def _rival_of_beta(run: Run, group: FeatureGroup, alpha: float) -> Option[Any] |
     """The option that leaves β nothing to do for a feature of this group, if there is one."""
     if group.ranges is not None:
         return given(run, _RANGE_DATA)[0]
-    if group.presence is not None and run.get(reserves.RELIABILITY):
+    if group.presence is not None and _has_a_chance(run):
         return reserves.RANGE_SOURCE
     if _draws_amounts(run):
         return None
@@ -87,7 +91,7 @@ def warn_of_idle_doubts(run: Run, groups: list[FeatureGroup], table: TargetTable
                 f"'{reserves.TARGET_TABLE.label}' has no effect for {listing(names)}."
             )
     is_replaced = all(rivals) and reserves.RANGE_SOURCE in rivals
-    if is_replaced and given(run, [common.BETA]) and run[common.BETA]:
+    if is_replaced and run[common.BETA] not in (0, common.BETA.default):
         run.warn(
             f"'{common.BETA.label}' has no effect beside the chances of presence under "
             f"'{reserves.RANGE_SOURCE.label}', which take its place."
