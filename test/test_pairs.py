@@ -81,7 +81,7 @@ def test_an_idle_option_with_no_warning_is_noticed(monkeypatch):
     [
         ("selectreserves:RANGE_RASTERS+LOCKED_IN_LAYER", Verdict.BINDS),
         ("selectreserves:COST_FIELD+COST_RASTER", Verdict.REFUSED),
-        ("zonereserves:LIMIT_TABLE=by_zone+BUDGET", Verdict.BINDS),
+        ("zonereserves:LOCKED_IN_FIELD+BUDGET", Verdict.BINDS),
         ("scheduletreatments:COUNT_FIELD+CEILING_RASTER", Verdict.BINDS),
         ("scheduletreatments:FIT_FILE+EXPONENT", Verdict.WARNED),
         ("plansearch:COUNT_FIELD+DETECTION", Verdict.BINDS),
