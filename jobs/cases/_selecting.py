@@ -29,6 +29,7 @@ from ._comparing import SIDE_SHARE, compare_with_practice, priced_by, side_limit
 from ._outcomes import plan_outcome, zone_labels
 
 _TRIAL_SHARE = 0.03
+_AGAIN_SHARE = 0.7
 
 
 def foresee(run: Run, zoning: Zoning, preview: Outcome, budget: float | None = None) -> None:
@@ -63,6 +64,11 @@ def _search_share(run: Run, zoning: Zoning, budget: float | None) -> float:
     return share
 
 
+def _searched(run: Run, zoning: Zoning, budget: float | None, aim: Aim, clock: Clock) -> Best:
+    own = Clock(clock.share(_search_share(run, zoning, budget)), clock.monitor)
+    return best_plan(zoning, own, budget, aim, _starts(run, zoning))
+
+
 def _falls_short(plan: PlanSummary, best: Best) -> bool:
     """Whether a plan under a budget misses a target, or the chance that was asked for."""
     safety = plan.zoning.safety
@@ -71,38 +77,52 @@ def _falls_short(plan: PlanSummary, best: Best) -> bool:
     return bool(plan.shortfall())
 
 
-def _name_the_obstacle(
-    run: Run, outcome: Outcome, plan: PlanSummary, budget: float, proof: Proof, clock: Clock
-) -> None:
-    """Say what keeps a plan from its targets: the budget, a rule, or a penalty."""
-    free_of_penalties = plan.zoning.with_penalties_times(0)
+def _meeting_everything(run: Run, zoning: Zoning, proof: Proof, clock: Clock) -> PlanSummary | None:
+    """The cheapest plan found that meets every target, whatever its penalties."""
     own = Clock(side_limits(proof, clock), clock.watch("What all targets would cost"))
     try:
-        needed = best_plan(free_of_penalties, own).solution.objective
+        return released(zoning, best_plan(zoning.with_penalties_times(0), own).solution.taken)
     except InfeasibleError as error:
         run.warn(f"No budget would meet every target. {error}")
-        return
     except NoPlanError as error:
         if not own.interruption:
             run.warn(f"More money may not meet every target. {error}")
-        return
-    if needed > budget:
+    return None
+
+
+def _within_budget(
+    run: Run, zoning: Zoning, budget: float, aim: Aim, clock: Clock
+) -> tuple[Best, PlanSummary | None]:
+    """The best plan for the budget and, if that falls short, one that would meet every target."""
+    best = _searched(run, zoning, budget, aim, clock)
+    if not _falls_short(released(zoning, best.solution.taken, budget), best):
+        return best, None
+    complete = _meeting_everything(run, zoning, best.solution, clock)
+    if complete is None or complete.cost > budget or zoning.has_penalties:
+        return best, complete
+    # A budget that only just suffices is hard to search, and this plan shows that it does.
+    again = Clock(clock.share(_AGAIN_SHARE), clock.monitor)
+    return best_plan(zoning, again, budget, aim, [complete.taken, best.solution.taken]), None
+
+
+def _name_the_obstacle(
+    run: Run, outcome: Outcome, plan: PlanSummary, budget: float, complete: PlanSummary
+) -> None:
+    """Say what keeps a plan from the targets that the `complete` one meets."""
+    needed = figure(complete.cost, up=True)
+    unspent = budget - plan.cost
+    if complete.cost > budget:
         outcome.findings.say(
             Part.AIM,
-            f"The budget is too small for every target to hold. A plan in which they do was found "
-            f"for {figure(needed, up=True)}.",
-        )
-    elif plan.zoning.has_penalties:
-        run.warn(
-            f"Targets are missed with {figure(budget - plan.cost)} of the budget unspent, though "
-            f"{figure(needed, up=True)} would meet them all. A penalty outweighs them: a wholly "
-            "missed target counts only as its weight, 1 by default. To spend more, lower the "
-            "penalties on the boundary, on links or on fields."
+            "The budget is too small for every target to hold. A plan in which they do was found "
+            f"for {needed}.",
         )
     else:
         run.warn(
-            f"The search missed a plan that meets every target for {figure(needed, up=True)}, "
-            "within the budget. To get it, select the cheapest plan, with no budget."
+            f"Targets are missed with {figure(unspent)} of the budget unspent, though {needed} "
+            "would meet them all. A penalty outweighs them: a wholly missed target counts only as "
+            "its weight, 1 by default. To spend more, lower the penalties on the boundary, on "
+            "links or on fields."
         )
 
 
@@ -118,8 +138,11 @@ def select_plan(
     foresee(run, zoning, preview, budget)
     run.write_model(lambda: model_of(zoning, goal_for(zoning, budget, aim)))
     clock = run.start_solving(preview)
-    own = Clock(clock.share(_search_share(run, zoning, budget)), clock.monitor)
-    best = best_plan(zoning, own, budget, aim, _starts(run, zoning))
+    complete = None
+    if budget is None:
+        best = _searched(run, zoning, None, aim, clock)
+    else:
+        best, complete = _within_budget(run, zoning, budget, aim, clock)
     proof = best.solution
     plan = released(zoning, proof.taken, budget)
     outcome = plan_outcome(run, plan, describe_solution(plan, proof, aim, labels), best.reliability)
@@ -127,8 +150,8 @@ def select_plan(
 
     nominal = None
     if budget is not None:
-        if _falls_short(plan, best):
-            _name_the_obstacle(run, outcome, plan, budget, proof, clock)
+        if complete is not None:
+            _name_the_obstacle(run, outcome, plan, budget, complete)
     elif not zoning.safety.is_robust:
         outcome.give({returns.NOMINAL_COST: plan.cost})
     else:
