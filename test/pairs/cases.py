@@ -46,7 +46,7 @@ SUBJECTS = {
     "budgetreserves": _reserves(reserve_checks.select, unit=0.003, BUDGET=45.0),
     "reservefrontier": _reserves(reserve_checks.frontier, BETA=0.7),
     "rankparcels": _reserves(reserve_checks.rank),
-    "calibrateboundary": _reserves(reserve_checks.calibrate),
+    "calibrateboundary": _reserves(reserve_checks.calibrate, BETA=0.2),
     "testreserves": _reserves(reserve_checks.stress, _PENALTIES, PLAN_FIELD="odd"),
     "sweepreserves": _reserves(reserve_checks.sweep),
     "zonereserves": _reserves(reserve_checks.select, **settings.ZONED),

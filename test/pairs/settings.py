@@ -91,7 +91,7 @@ _MOSS = {"VALUE_RASTERS": [Raster("moss", {"moss": [0.31, 0.83, 0.22, 0.94, 0.45
 _NESTS = Layer("nests", [1, 2, 2, 3, 4, 4, 5, 6], fields={"bird": list("abaabbab")})
 _PARK = Layer("park", [4, 2], [0.7, 0.3])
 _TOWN = Layer("town", [3], [0.8])
-_LINKS = Table("links", {"from": [1, 3, 5, 2], "to": [2, 6, 4, 1], "value": [0.9, 0.7, 1.2, 0.3]})
+_LINKS = Table("links", {"from": [1, 3, 5, 2], "to": [2, 6, 4, 3], "value": [0.9, 0.7, 1.2, 0.3]})
 _ERRORS = {"RANGE_FIELDS": ["owl_error", "fern_error"]}
 _MEMBERS = {"RANGE_FIELDS": _ensemble(*_FEATURES)}
 _SCENARIOS = {"RANGE_SOURCE": 2, **_MEMBERS}
