@@ -16,7 +16,8 @@ _WITHOUT = tr("'{option}' has no effect without '{other}'.")
 _BESIDE = tr("'{option}' has no effect beside '{other}', which takes its place.")
 _NO_ZONELESS_PARCEL = tr(
     "'{option}' cannot change the plan beside '{other}', since it only tells parcels with a zone "
-    "from those with none. For it to count, let parcels have no zone."
+    "from those with none. It can only pass or fail. For it to count, let parcels have no "
+    "zone."
 )
 
 

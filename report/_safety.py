@@ -55,7 +55,7 @@ def add_reliability(findings: Findings, plan: PlanSummary, measured: Reliability
         table.columns.append(rates)
     _rank_by_misses(table, measured.miss_rates)
     findings.proof.append(
-        "The chance comes from trials, which are a sample. The search never saw the fresh ones."
+        "The chance comes from trials, which are a sample. No search has seen the fresh ones."
     )
 
 
@@ -67,6 +67,8 @@ def add_miss_rates(
     Returns the same as a chart.
     """
     table = findings.table("targets")
+    # These take the place of any from fresh trials, so that the two plans' come from the same.
+    table.columns[:] = [column for column in table.columns if column.name != "miss_rate"]
     table.columns.append(Column("miss_rate", "Missed in trials", rates, percent=True))
     others = np.full(len(rates), np.nan) if nominal is None else nominal
     table.columns.append(
@@ -166,7 +168,10 @@ def raised_targets_words(plan: PlanSummary) -> str:
 
 def practice_words(plan: PlanSummary, usual: UsualPractice | None) -> str:
     if usual is None:
-        return "Raising every target alike, as is usual, gave no plan that is as safe."
+        return (
+            "The usual practice is to raise every target alike. A brief search found no such plan "
+            "that is as safe, though there may be one."
+        )
     theirs = usual.plan.new_cost + usual.plan.penalty
     measures = {
         (False, False): "a cost",

@@ -53,9 +53,9 @@ def describe_stress(
             f"{percent(nominal.any_miss_rate)} of the same trials.",
         )
     findings.say(Part.SURVEY, survey.words())
-    findings.proof = [
-        "The worst case and the largest β are exact. The trials are a sample, and prove nothing."
-    ]
+    findings.proof = ["The trials are a sample, and prove nothing."]
+    if not isinstance(zoning.safety, Chance):
+        findings.proof.insert(0, "The worst case and the largest β are exact.")
     betas = Column("max_beta", "Largest β survived", stress.largest_beta)
     findings.table("targets").columns.append(betas)
     others = None if nominal is None else nominal.miss_rates

@@ -23,6 +23,7 @@ from .reserve.problem._zoning import Zoning
 from .reserve.safety._chance import MOST_RELIABILITY, Chance, tie_words
 from .reserve.safety._scenarios import OverScenarios
 from .reserve.safety._worst_case import WorstCase
+from .reserve.search._direct import Solution
 from .reserve.search._solve import require_possible
 from .reserve.studies._best import Best, best_plan
 from .reserve.studies._models import model_of
@@ -51,6 +52,7 @@ __all__ = [
     "OverScenarios",
     "PlanSummary",
     "SmoothKernel",
+    "Solution",
     "UsualPractice",
     "WorstCase",
     "Zoning",

@@ -194,6 +194,67 @@ def test_many_likely_presences_that_are_tied_give_numbers():
     assert problem._zoning.safety.likeness.judge(np.ones(12_000, bool)).together > 0.999
 
 
+def test_losses_that_spare_the_doubtful_parcels_leave_their_scatter():
+    """Only the last 2,000 count, and each holds 10 with a chance of 10%: a binomial sum."""
+    is_lost = np.arange(3000) < 1000
+    problem = solver.ReserveProblem(
+        1,
+        [np.where(is_lost, 3, 1)],
+        [1805],
+        reliability=0.95,
+        loss=np.where(is_lost, 0.99999, 0),
+        presence=[np.where(is_lost, 1, 0.1)],
+    )
+    judged = problem._zoning.safety.likeness.judge(np.ones(3000, bool)).together
+    assert judged == approx(stats.binom.sf(180, 2000, 0.1), abs=0.01)
+
+
+@pytest.mark.parametrize("risk", [0.04, 0.06])
+@pytest.mark.parametrize("doubt", ["presence", "loss"])
+def test_wholly_tied_parcels_fail_as_often_as_one_does(doubt, risk):
+    ones = np.ones((1, 2000))
+    options = {"loss": risk} if doubt == "loss" else {"presence": (1 - risk) * ones}
+    for target in (400, 1500):
+        problem = solver.ReserveProblem(
+            1, ones, [target], reliability=0.95, correlation=1, **options
+        )
+        judged = problem._zoning.safety.likeness.judge(np.ones(2000, bool)).together
+        assert judged == approx(1 - risk, abs=0.003)
+
+
+def test_a_feature_cannot_have_chances_in_one_zone_and_ranges_in_another():
+    ones = np.ones((1, 8))
+    land = solver.ReserveProblem(1, ones, [4], solver.Uncertainty(0, 0.8), reliability=0.95)
+    zones = [solver.Zone("keep", ones[0]), solver.Zone("restore", ones[0], presence=ones / 2)]
+    with pytest.raises(solver.InputError, match="in every zone or in none"):
+        solver.zone_reserves(solver.ZoneProblem(land, zones))
+
+
+def test_a_parcel_counts_once_in_the_most_that_a_limit_can_be():
+    land = solver.ReserveProblem(
+        1, [[1, 1, 1]], [1], limits=[solver.SideLimit("count", [1] * 3, least=10)]
+    )
+    zones = [solver.Zone(name, [1] * 3) for name in "ab"]
+    with pytest.raises(solver.InfeasibleError, match="eased to count at least 3,"):
+        solver.zone_reserves(solver.ZoneProblem(land, zones))
+
+
+def test_a_zoning_under_a_chance_writes_its_targets(run, table, tmp_path):
+    lossy = row(cost=[1, 2, 3, 10], v=[10] * 4, loss=[0.3] * 4)
+    chance = {"TARGET": 0.125, "BETA": 0, "LOSS_FIELD": "loss", "RELIABILITY": 0.95}
+    targets = tmp_path / "targets.csv"
+    zones = {"ZONE_TABLE": table(ZONES), "VALUE_FIELDS": ["v"]}
+    run("zonereserves", **lossy, **zones, **chance, TARGETS=str(targets))
+    assert targets.read_text().count("miss_rate") == 1
+
+
+def test_a_frontier_of_two_points_finds_the_safest_plan_within_a_budget():
+    """Nothing lies in the lower half of Σ ε but the safest plan, which is too dear."""
+    problem = solver.ReserveProblem([1, 2, 9], [[10, 11, 20]], [10], solver.Uncertainty(1, 0.5))
+    frontier = solver.trace_frontier(problem, 2, budget=2.5)
+    assert [point.cost for point in frontier.points] == [1, 2, 3]
+
+
 def in_a_row(**options):
     """Both ends of five parcels are needed."""
     amounts = [[1, 0, 0, 0, 0], [0, 0, 0, 0, 1]]

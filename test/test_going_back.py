@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from layers import NORTH, WEST, point, raster, saved, squares, vector
 from osgeo import gdal
+from qgis import utils
 from qgis.core import QgsDataProvider, QgsGeometry, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QTimer
 from qgis.PyQt.QtWidgets import QApplication
 from walks.valley import place_of
 from walks.walk import by_place
@@ -122,6 +123,27 @@ def test_solving_again_keeps_the_task_of_the_run_on_show(desk, parcels):
     for run, expected in ((within_budget, [2]), (tested, [2, 4])):
         desk.show(run)
         assert reserve(desk.new_run(desk.page.locks.solve_wanted.emit)) == expected
+
+
+def test_solving_again_says_that_the_locks_of_another_run_are_not_used(desk, parcels):
+    plain = solve(desk)
+    parcels.selectByIds([1])
+    desk.page.locks.lock_in.click()
+    desk.new_run(desk.page.locks.solve_wanted.emit)
+    warn = utils.iface.messageBar().pushWarning
+    warn.assert_not_called()
+    desk.show(plain)
+    desk.new_run(desk.page.locks.solve_wanted.emit)
+    assert "goes on with its own locks" in warn.call_args.args[1]
+
+
+def test_a_project_that_a_script_reads_fills_the_form(desk, parcels, tmp_path):
+    desk.choose(TARGET=0.42)
+    project = QgsProject.instance()
+    assert project.write(str(tmp_path / "scripted.qgz"))
+    assert project.read(str(tmp_path / "scripted.qgz"))
+    QCoreApplication.processEvents()
+    assert desk.page.form.choices.values["TARGET"] == 0.42
 
 
 def test_parcels_can_be_made_from_parcels_that_were_made(desk):

@@ -87,7 +87,7 @@ class LocksBar(QWidget):
             return [None, treatments.UNTREATABLE_PARCELS]
         return [None, None]
 
-    def _listed(self) -> list[set[int]]:
+    def listed(self) -> list[set[int]]:
         """The numbers of the parcels that are locked in, and of those locked out."""
         choices = self._choices
         texts = [choices.get(x) if x and choices else None for x in self._options()]
@@ -97,7 +97,7 @@ class LocksBar(QWidget):
         """How many are locked on each side, with those that the layer no longer has."""
         values = self._choices.values if self._choices and self._choices.has_shared_parcels else {}
         lost = [lost_parcels(values, option) if option else [] for option in self._options()]
-        return [len(found) + len(gone) for found, gone in zip(self._listed(), lost)]
+        return [len(found) + len(gone) for found, gone in zip(self.listed(), lost)]
 
     def with_selection(self) -> list[Any]:
         """The layers in which parcels are selected."""
@@ -168,5 +168,5 @@ class LocksBar(QWidget):
 
     def _draw(self) -> None:
         layer = self._choices.layer(common.PARCELS) if self._choices else None
-        for overlay, numbers in zip(self._overlays, self._listed()):
+        for overlay, numbers in zip(self._overlays, self.listed()):
             overlay.show(numbers, layer, self._run)

@@ -10,7 +10,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProject
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QDockWidget,
@@ -84,7 +84,12 @@ class Planner(QDockWidget):
         self._dispatcher.progressed.connect(self._show_progress)
         self._dispatcher.failed.connect(self.installer.setVisible)
         self._dispatcher.ended.connect(self._run_ended)
+        # QGIS tells of a project that a script reads only through the project itself.
+        self._after_reading = QTimer(self)
+        self._after_reading.setSingleShot(True)
+        self._after_reading.timeout.connect(self._project_changed)
         self._signals = [
+            (QgsProject.instance().readProject, self._project_was_read),
             (QgsProject.instance().cleared, self._project_closed),
             (QgsProject.instance().layersWillBeRemoved, self._note_the_layers),
             (iface.projectRead, self._project_changed),
@@ -173,7 +178,11 @@ class Planner(QDockWidget):
         if self.runner or has_results or self.status.text() or not self.settings.are_blank:
             self._project_changed()
 
+    def _project_was_read(self, *_: object) -> None:
+        self._after_reading.start(0)
+
     def _project_changed(self) -> None:
+        self._after_reading.stop()
         self._dispatcher.abandon()
         self.settings.load()
         problems = [self.settings.problem]
@@ -213,6 +222,7 @@ class Planner(QDockWidget):
 
     def shut_down(self) -> None:
         """End all runs and checks, and leave QGIS as it was before the planner opened."""
+        self._after_reading.stop()
         for signal, slot in self._signals:
             signal.disconnect(slot)
         for page in self.pages.values():
@@ -345,7 +355,14 @@ class Planner(QDockWidget):
 
     def _solve_again(self) -> None:
         with self._going_back():
+            shown = self.page.locks.listed()
             next_steps.take_up_the_run_on_show(self.page)
+            if any(was - now for was, now in zip(shown, self.page.locks.listed())):
+                text = tr(
+                    "This run goes on with its own locks. Those that were shown belong to other "
+                    "settings, and are not used. To use them, pick the run that has them."
+                )
+                self._iface.messageBar().pushWarning(self.windowTitle(), text)
             self.run(again=True)
 
     def _solve_with_the_edits(self) -> None:

@@ -5,18 +5,20 @@ from __future__ import annotations
 from ...options import common, reserves, returns, zones
 from ...report import Part
 from ...report.internal import ZoneLabels, describe_solution, price_words
-from ...solver import Aim, InfeasibleError, NoPlanError, PlanningError, Proof
+from ...solver import Aim, InfeasibleError, NoPlanError, PlanningError, Proof, StopReason
 from ...solver.internal import (
     Best,
     BoolArray,
     Chance,
     Clock,
     PlanSummary,
+    Solution,
     Zoning,
     best_plan,
     figure,
     goal_for,
     model_of,
+    percent,
     released,
     require_possible,
     zoning_of,
@@ -30,6 +32,10 @@ from ._outcomes import plan_outcome, zone_labels
 
 _TRIAL_SHARE = 0.03
 _AGAIN_SHARE = 0.7
+# Past this gap, a plan says little of what the targets cost, or of what the budget can buy.
+_TELLING_GAP = 0.1
+# A plan that leaves more than this share of the budget is worth a word.
+_NOTABLY_UNSPENT = 0.1
 
 
 def foresee(run: Run, zoning: Zoning, preview: Outcome, budget: float | None = None) -> None:
@@ -77,11 +83,11 @@ def _falls_short(plan: PlanSummary, best: Best) -> bool:
     return bool(plan.shortfall())
 
 
-def _meeting_everything(run: Run, zoning: Zoning, proof: Proof, clock: Clock) -> PlanSummary | None:
+def _meeting_everything(run: Run, zoning: Zoning, proof: Proof, clock: Clock) -> Solution | None:
     """The cheapest plan found that meets every target, whatever its penalties."""
     own = Clock(side_limits(proof, clock), clock.watch("What all targets would cost"))
     try:
-        return released(zoning, best_plan(zoning.with_penalties_times(0), own).solution.taken)
+        return best_plan(zoning.with_penalties_times(0), own).solution
     except InfeasibleError as error:
         run.warn(f"No budget would meet every target. {error}")
     except NoPlanError as error:
@@ -92,26 +98,44 @@ def _meeting_everything(run: Run, zoning: Zoning, proof: Proof, clock: Clock) ->
 
 def _within_budget(
     run: Run, zoning: Zoning, budget: float, aim: Aim, clock: Clock
-) -> tuple[Best, PlanSummary | None]:
+) -> tuple[Best, Solution | None]:
     """The best plan for the budget and, if that falls short, one that would meet every target."""
     best = _searched(run, zoning, budget, aim, clock)
     if not _falls_short(released(zoning, best.solution.taken, budget), best):
         return best, None
     complete = _meeting_everything(run, zoning, best.solution, clock)
-    if complete is None or complete.cost > budget or zoning.has_penalties:
+    if complete is None or complete.objective > budget or zoning.has_penalties:
         return best, complete
     # A budget that only just suffices is hard to search, and this plan shows that it does.
     again = Clock(clock.share(_AGAIN_SHARE), clock.monitor)
     return best_plan(zoning, again, budget, aim, [complete.taken, best.solution.taken]), None
 
 
+def _warn_of_an_unfinished_search(run: Run, plan: PlanSummary, proof: Proof, budget: float) -> None:
+    """Money that is left because the search ended is no sign that it would buy nothing."""
+    unspent = budget - plan.cost
+    is_rough = proof.stop_reason is StopReason.TIME and proof.gap > _TELLING_GAP
+    if is_rough and not plan.met.all() and unspent > _NOTABLY_UNSPENT * budget:
+        run.warn(
+            f"Time ran out with {figure(unspent)} of the budget unspent, and a gap of "
+            f"{percent(proof.gap)}. Allow more time: a better plan may be within the budget."
+        )
+
+
 def _name_the_obstacle(
-    run: Run, outcome: Outcome, plan: PlanSummary, budget: float, complete: PlanSummary
+    run: Run, outcome: Outcome, plan: PlanSummary, budget: float, complete: Solution
 ) -> None:
     """Say what keeps a plan from the targets that the `complete` one meets."""
-    needed = figure(complete.cost, up=True)
+    cost = released(plan.zoning, complete.taken).cost
+    needed = figure(cost, up=True)
     unspent = budget - plan.cost
-    if complete.cost > budget:
+    if cost > budget and complete.gap > _TELLING_GAP:
+        outcome.findings.say(
+            Part.AIM,
+            f"A plan in which every target holds was found for {needed}, but by a brief search, "
+            "so far less may do. For the least cost, run without a budget, or allow more time.",
+        )
+    elif cost > budget:
         outcome.findings.say(
             Part.AIM,
             "The budget is too small for every target to hold. A plan in which they do was found "
@@ -150,6 +174,7 @@ def select_plan(
 
     nominal = None
     if budget is not None:
+        _warn_of_an_unfinished_search(run, plan, proof, budget)
         if complete is not None:
             _name_the_obstacle(run, outcome, plan, budget, complete)
     elif not zoning.safety.is_robust:

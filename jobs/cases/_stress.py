@@ -8,7 +8,7 @@ from ...options import reserves, returns, zones
 from ...report import Part
 from ...report.internal import Survey, describe_plan, describe_stress
 from ...solver import ReserveStress, Trials, stress_reserve
-from ...solver.internal import fresh_trials, summarise, zoning_of
+from ...solver.internal import Chance, fresh_trials, summarise, zoning_of
 from .._run import Run
 from ..messages import Outcome
 from ..reading._reserve import read_problem
@@ -58,7 +58,9 @@ def zoning(run: Run) -> Outcome:
     clock = run.start_solving(preview)
     plan = summarise(stated, taken, run[reserves.KEPT_BUDGET])
     findings = describe_plan(plan, "Stress test of a zoning", zone_labels(run))
-    findings.proof = ["The worst case is exact. The trials are a sample, and prove nothing."]
+    findings.proof = ["The trials are a sample, and prove nothing."]
+    if not isinstance(stated.safety, Chance):
+        findings.proof.insert(0, "The worst case is exact.")
     barred = ~stated.allowed[plan.zones, np.arange(stated.parcels)]
     if barred.any():
         places = run.parcels.places.where(barred)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._arrays import Matrix, quantity_matrix
+from ..._errors import InputError
 from ..safety._estimates import Estimates
 
 
@@ -62,6 +63,22 @@ class _InZone:
         return rows.multiply(factors) + self._new[[feature] * rows.shape[0]]
 
 
+def _require_one_kind_of_doubt(land: Estimates, views: Sequence[_InZone]) -> None:
+    """A feature scatters by its chances of presence or by its ranges, and never by both."""
+    has_chances = np.zeros((len(views), len(land.targets)), dtype=bool)
+    has_ranges = np.zeros_like(has_chances)
+    for z, view in enumerate(views):
+        if view.presence is not None:
+            has_chances[z] = view.presence.getnnz(axis=1) > 0
+        has_ranges[z] = (view.ranges() > 0).getnnz(axis=1) > 0
+    is_mixed = has_chances.any(axis=0) & (has_ranges & ~has_chances).any(axis=0)
+    if is_mixed.any():
+        raise InputError(
+            f"{land.names[np.argmax(is_mixed)]} has chances of presence in one zone, and ranges "
+            "in another. Give it chances of presence in every zone or in none, or set its β to 0."
+        )
+
+
 def zone_estimates(land: Estimates, zones: Sequence[Zone]) -> Estimates:
     """A landscape's estimates over decisions: each overall target, and then those within zones."""
     features = len(land.targets)
@@ -99,6 +116,7 @@ def zone_estimates(land: Estimates, zones: Sequence[Zone]) -> Estimates:
 
     presence = None
     if any(view.presence is not None for view in views):
+        _require_one_kind_of_doubt(land, views)
         certain = sparse.csr_matrix(land.amounts.shape)
         chances = [certain if view.presence is None else view.presence for view in views]
         presence = over_decisions([each[owners] for each in chances])

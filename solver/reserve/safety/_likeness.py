@@ -36,6 +36,10 @@ _DRAWN_AMONG_MANY = 32
 # Sums are worked out at these values of the shared error, and for these powers of skewed amounts.
 _SHARED_NODES = np.linspace(-4.5, 4.5, 31)
 _POWER_NODES = np.geomspace(1, 1000, 40)
+# Closely tied events get more nodes, at least this far apart. Past the whole tie, the shared error
+# decides alone.
+_FINEST_SPACING = 0.01
+_WHOLE_TIE = 0.9999
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +102,28 @@ class Likeness:
             totals[here] = sum_quantiles(sizes, given, ndtr(normal[here]), 256)
         return totals
 
-    def _moments(self, rest: Scatter) -> tuple[FloatArray, FloatArray]:
-        """The mean and the variance of the sum, at each node of the shared error."""
-        if rest.chances is not None:
-            chances = self._given_the_shared_error(rest.chances, _SHARED_NODES)
-            return chances @ rest.highest, (chances * (1 - chances)) @ rest.highest**2
+    def _sum_of_events(
+        self, sizes: FloatArray, chances: FloatArray, shared: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """By trial: the mean and the standard deviation of a sum of events of these `sizes`.
+
+        The closer the tie, the more steeply the sum falls with the `shared` normal.
+        """
+        tie = self._correlation
+        if tie > _WHOLE_TIE:
+            order = np.argsort(chances)
+            from_the_top = np.r_[np.cumsum(sizes[order][::-1])[::-1], 0]
+            means = from_the_top[np.searchsorted(ndtri(chances[order]), shared)]
+            return means, np.zeros(len(shared))
+        spacing = max(np.sqrt(1 - tie) / 2, _FINEST_SPACING)
+        count = max(int(np.ptp(_SHARED_NODES) / spacing), len(_SHARED_NODES))
+        nodes = np.linspace(_SHARED_NODES[0], _SHARED_NODES[-1], count)
+        given = self._given_the_shared_error(chances, nodes)
+        deviations = np.sqrt((given * (1 - given)) @ sizes**2)
+        return np.interp(shared, nodes, given @ sizes), np.interp(shared, nodes, deviations)
+
+    def _moments_at_nodes(self, rest: Scatter) -> tuple[FloatArray, FloatArray]:
+        """The mean and the variance of a sum of ranges, at each node of the shared error."""
         tie = min(self._correlation, 1 - 1e-9)
         if rest.powers is not None and not tie:
             return rest.amounts.sum(keepdims=True), rest.variances.sum(keepdims=True)
@@ -116,6 +137,31 @@ class Likeness:
         means = rest.lowest.sum() + shapes.mean(axis=1)[:, nearest] @ rest.ranges
         return means, shapes.var(axis=1)[:, nearest] @ rest.ranges**2
 
+    def _moments(self, rest: Scatter) -> tuple[FloatArray, FloatArray]:
+        """The mean and the standard deviation of the sum: by trial, or one for all."""
+        shared = self._draws.shared if self._correlation else np.zeros(1)
+        if rest.chances is not None:
+            return self._sum_of_events(rest.highest, rest.chances, shared)
+        means, variances = self._moments_at_nodes(rest)
+        deviations = np.sqrt(variances)
+        if not self._correlation:
+            return means[:1], deviations[:1]
+        return np.interp(shared, _SHARED_NODES, means), np.interp(shared, _SHARED_NODES, deviations)
+
+    def _share_left(
+        self, rest: Scatter, left: FloatArray | float, sizes: FloatArray
+    ) -> FloatArray | float:
+        """The share of the members' `sizes` that is not lost, where that of the amounts is `left`.
+
+        The parcels that are likely to be lost need not be those that scatter.
+        """
+        loss = self._estimates.loss_of(rest.members)
+        of_amounts = loss @ rest.amounts / (rest.amounts.sum() + TINY)
+        if not of_amounts:
+            return left
+        of_sizes = loss @ sizes / (sizes.sum() + TINY)
+        return np.clip(1 - (1 - left) * of_sizes / of_amounts, 0, 1)
+
     def _rest(self, rest: Scatter, left: FloatArray | float, normal: FloatArray) -> FloatArray:
         """The sum in each trial, in which the share `left` of it is not lost."""
         tie = self._correlation
@@ -124,12 +170,12 @@ class Likeness:
             kept = 1 - self._estimates.loss_of(rest.members)
             if not tie or kept.min() == 1:
                 return self._lumpy_rest(rest.highest, chances * kept, normal)
-        means, variances = self._moments(rest)
-        if not tie:
-            return left * means[0] + np.sqrt(left * variances[0]) * normal
-        mean = np.interp(self._draws.shared, _SHARED_NODES, means)
-        deviation = np.interp(self._draws.shared, _SHARED_NODES, np.sqrt(variances))
-        return left * mean + np.sqrt(left) * deviation * normal
+        mean, deviation = self._moments(rest)
+        estimate = rest.amounts.sum()
+        variances = rest.variances.clip(min=0)
+        shared_part = self._share_left(rest, left, np.sqrt(variances)) * (mean - estimate)
+        own_part = np.sqrt(self._share_left(rest, left, variances)) * deviation * normal
+        return left * estimate + shared_part + own_part
 
     # Losses
 
@@ -165,10 +211,8 @@ class Likeness:
         That sum is a gamma variable, by Wilson and Hilferty's formula. Targets then lose
         independently, but for the shared error, which errs on the safe side.
         """
-        chances = self._given_the_shared_error(self._estimates.loss_of(rest.members), _SHARED_NODES)
-        variances = (chances * (1 - chances)) @ rest.amounts**2
-        mean = np.interp(self._shared_loss, _SHARED_NODES, chances @ rest.amounts)
-        deviation = np.interp(self._shared_loss, _SHARED_NODES, np.sqrt(variances))
+        loss = self._estimates.loss_of(rest.members)
+        mean, deviation = self._sum_of_events(rest.amounts, loss, self._shared_loss)
         spread = np.minimum(deviation / (3 * mean + TINY), 1)
         normal = np.random.default_rng([0, 0, 4, k]).standard_normal(self.count)
         lost = mean * np.maximum(1 - spread**2 + spread * normal, 0) ** 3

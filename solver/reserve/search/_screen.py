@@ -65,7 +65,9 @@ class _Reach:
         high = 1.0
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            if self.most(feature, middle) >= feature.target:
+            # The best zones depend on the ranges, so those are scaled first.
+            eased = replace(feature, ranges=middle * feature.ranges)
+            if self.most(eased, 1.0) >= feature.target:
                 low = middle
             else:
                 high = middle
@@ -162,9 +164,9 @@ def _require_reachable(
     raise InfeasibleError("\n".join([f"{heading} out of reach.", *lines]))
 
 
-def _least_sum(limit: SumLimit, decisions: Decisions) -> float:
+def _least_sum(zoning: Zoning, limit: SumLimit, decisions: Decisions) -> float:
     """The least that any plan within the locks has of a limit's sum."""
-    if decisions.choice.required.any():
+    if zoning.zones > 1 or decisions.choice.required.any():
         values: FloatArray = np.bincount(limit.members, limit.values, len(decisions))
         return decisions.choice.regrets(values, decisions.lower, decisions.upper)[0]
     lowest = limit.values * decisions.lower[limit.members]
@@ -172,7 +174,7 @@ def _least_sum(limit: SumLimit, decisions: Decisions) -> float:
 
 
 def _require_within_locks(zoning: Zoning, limit: SumLimit, decisions: Decisions) -> None:
-    least = _least_sum(limit, decisions)
+    least = _least_sum(zoning, limit, decisions)
     if least <= limit.accepted:
         return
     if limit.label:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 from ..._arrays import BoolArray
 from ..._errors import PlanningError
-from ..._limits import Clock, StopReason
-from ..problem._goal import Aim, Goal, goal_for
+from ..._limits import Clock, Method, StopReason
+from ..problem._evaluate import is_allowed
+from ..problem._goal import Aim, Cost, Goal, goal_for
 from ..problem._zoning import Zoning
 from ..safety._chance import MOST_RELIABILITY, Chance
 from ..search._direct import Solution
@@ -22,6 +23,9 @@ from ._ties import cheapest_of_equals
 _SEARCH_SHARE = 0.9
 _MOST_RETRIES = 2
 _RETRY_SHARE = 0.7
+# The cheapest plan that keeps the rules is sought in this share of the time, and to this gap.
+_FOOTHOLD_SHARE = 0.25
+_FOOTHOLD_GAP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +54,21 @@ def _confirmed(zoning: Zoning, chance: Chance, goal: Goal, best: Best, clock: Cl
     return best
 
 
+def _footholds(zoning: Zoning, goal: Goal, clock: Clock) -> list[BoolArray]:
+    """The cheapest plan that keeps the rules, where the locks alone do not.
+
+    If a budget allows little more than that plan, the search would not come across it.
+    """
+    if not zoning.rules or is_allowed(zoning, goal, zoning.lower):
+        return []
+    plain = zoning.deterministic().with_penalties_times(0)
+    limits = replace(clock.share(_FOOTHOLD_SHARE), gap=_FOOTHOLD_GAP, method=Method.AUTOMATIC)
+    watch = clock.watch("A plan that keeps the rules")
+    with suppress(PlanningError):  # The search itself tells why there is none.
+        return [solve_goal(plain, Goal(Cost(), tuple(zoning.rules)), limits, watch).taken]
+    return []
+
+
 def best_plan(
     zoning: Zoning,
     clock: Clock,
@@ -61,6 +80,8 @@ def best_plan(
     goal = goal_for(zoning, budget, aim)
     safety = zoning.safety
     has_more_to_do = isinstance(safety, Chance) or aim != Aim.SUMMED_SHORTFALL
+    if budget is not None:
+        starts = [*starts, *_footholds(zoning, goal, clock)]
     limits = clock.share(_SEARCH_SHARE if has_more_to_do else 1.0)
     with explaining(zoning, goal, clock):
         solution = solve_goal(zoning, goal, limits, clock.monitor, starts)

@@ -214,12 +214,24 @@ class Tracer:
 
     def close_in_on(self, budget: float) -> None:
         """Bisect the stretch of the frontier in which the cost passes the `budget`."""
+        too_dear = -math.inf  # The highest level that the budget was not enough for.
+        tries_the_top = False
         for _ in range(_BUDGET_HALVINGS):
             points = self.points()
             first_dearer = sum(point.cost <= budget for point in points)
-            if 0 < first_dearer < len(points):
-                middle = (points[first_dearer - 1].epsilon + points[first_dearer].epsilon) / 2
-                self.probe([middle], _BUDGET_SHARE)
+            if not 0 < first_dearer < len(points):
+                return
+            top = points[first_dearer - 1].epsilon - self._step
+            bottom = max(points[first_dearer].epsilon, too_dear)
+            if top <= bottom:
+                return
+            level = top if tries_the_top else (top + bottom) / 2
+            self.probe([level], _BUDGET_SHARE)
+            after = self.points()
+            if not any(point.cost <= budget and point.epsilon <= level for point in after):
+                too_dear = level
+            # Where a halving finds no new plan, there may be none. The top level shows that.
+            tries_the_top = not tries_the_top and len(after) == len(points)
 
     def complete(self) -> None:
         """Find every point between the two ends, in intervals that are solved in parallel."""

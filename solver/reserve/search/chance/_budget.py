@@ -100,7 +100,7 @@ def _shortfalls_near(
 ) -> tuple[Zoning, FloatArray]:
     """A problem with exact amounts, and weights that give this plan its true shortfalls."""
     sums = zoning.safety.sums_near(plan)
-    targets = np.where(zoning.targets > 0, np.maximum(zoning.targets + sums.excess, TINY), 0.0)
+    targets = np.where(zoning.targets > 0, np.maximum(zoning.targets + sums.excess, 0.0), 0.0)
     weights = objective.weights
     if objective.aim == Aim.MISSED_TARGETS:
         targets = targets * (1 + cushion)

@@ -64,9 +64,12 @@ def _hopeless_words(zoning: Zoning, chance: Chance) -> str:
     workable = math.floor(100 * (verdict.together - 2 * chance.sampling_error(verdict.together)))
     targets = listing(lower, _MOST_NAMED)
     if workable < 50 or chance.own_reliability.any():
-        return f"{facts} Lower these targets: {targets}."
-    most = exact_percent(workable / 100)
-    return f"{facts} Lower the chance to {most}, or lower these targets: {targets}."
+        remedy = f"Lower these targets: {targets}."
+    else:
+        most = exact_percent(workable / 100)
+        remedy = f"Lower the chance to {most}, or lower these targets: {targets}."
+    caveat = "The limits and the rules on shape may ask for more." if zoning.rules else ""
+    return f"{facts} {remedy} {caveat}".strip()
 
 
 def _none_exists(zoning: Zoning, chance: Chance) -> InfeasibleError:
