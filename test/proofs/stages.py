@@ -94,7 +94,8 @@ def forced(mode):
 def claims():
     """The greatest bound from each source, before any is capped or dropped.
 
-    Solves that only break a tie or explain a clash are about other problems, and are not heard.
+    Solves that only find a start, break a tie or explain a clash are about other problems, and are
+    not heard.
     """
     heard = {}
     aside = []
@@ -117,6 +118,7 @@ def claims():
 
     with ExitStack() as stack:
         stack.enter_context(patch.object(Search, "raise_bound", record))
-        for module, name in ((_best, "cheapest_of_equals"), (_clash, "_clash_words")):
+        sides = ((_best, "_footholds"), (_best, "cheapest_of_equals"), (_clash, "_clash_words"))
+        for module, name in sides:
             stack.enter_context(patch.object(module, name, unheard(getattr(module, name))))
         yield heard
