@@ -11,9 +11,23 @@ from ..._limits import Clock, Limits, Monitor
 from ..problem._goal import Aim, least_cost
 from ..problem._reserve import ReserveProblem
 from ..problem._zones import ZoneProblem
+from ..problem._zoning import Zoning
 from ..search._solve import solve_goal
-from ._best import best_plan
+from ._best import Best, best_plan
 from ._plans import ReservePlan, ZonePlan, reserve_plan, zone_plan
+
+
+def _best_from(
+    zoning: Zoning,
+    limits: Limits | None,
+    monitor: Monitor | None,
+    starts: Sequence[ArrayLike],
+    budget: float | None = None,
+    aim: Aim = Aim.SUMMED_SHORTFALL,
+) -> Best:
+    """The best plan, from `starts` as a caller gives them: flags, or the numbers of zones."""
+    clock = Clock(limits or Limits(), monitor)
+    return best_plan(zoning, clock, budget, aim, [zoning.taken(start) for start in starts])
 
 
 def select_reserves(
@@ -31,8 +45,7 @@ def select_reserves(
     [True, True, False]
     """
     zoning = problem._zoning
-    clock = Clock(limits or Limits(), monitor)
-    best = best_plan(zoning, clock, starts=[zoning.taken(start) for start in starts])
+    best = _best_from(zoning, limits, monitor, starts)
     return reserve_plan(zoning, best.solution, None, best.reliability)
 
 
@@ -56,8 +69,7 @@ def budget_reserves(
     [False, False, True]
     """
     zoning = problem._zoning
-    clock = Clock(limits or Limits(), monitor)
-    best = best_plan(zoning, clock, budget, aim, [zoning.taken(start) for start in starts])
+    best = _best_from(zoning, limits, monitor, starts, budget, aim)
     return reserve_plan(zoning, best.solution, budget, best.reliability)
 
 
@@ -76,8 +88,7 @@ def zone_reserves(
     has the weight of its feature.
     """
     zoning = problem._zoning
-    clock = Clock(limits or Limits(), monitor)
-    best = best_plan(zoning, clock, budget, aim, [zoning.taken(start) for start in starts])
+    best = _best_from(zoning, limits, monitor, starts, budget, aim)
     return zone_plan(zoning, best.solution, budget, best.reliability)
 
 
