@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -36,6 +35,7 @@ from ..solver import (
 )
 from ..solver.internal import BoolArray, Clock, FloatArray, IntArray
 from ._memory import Memory
+from ._pacing import trials_that_fit
 from ._parcels import Parcels, priced_cells
 from .messages import CancelledError, Job, JobError, Listener, Outcome
 
@@ -45,8 +45,6 @@ Value = TypeVar("Value")
 _MOST_BETA = 10
 # Drawing more would hold QGIS.
 _MOST_PARCELS_SHOWN = 10_000
-_PILOT_TRIALS = 30
-_LEAST_TRIAL_SECONDS = 2.0
 
 
 class CheckedError(Exception):
@@ -206,19 +204,11 @@ class Run:
 
     def trials_in_time(self, clock: Clock, attempt: Callable[[Trials], object]) -> Trials:
         """As many trials as were asked for and fit in the time limit, judged by short tries."""
-        trials = self.trials
-        seconds = []
-        for count in (1, 1, _PILOT_TRIALS):  # The first also builds what the others reuse.
-            before = clock.elapsed
-            attempt(replace(trials, count=count))
-            seconds.append(clock.elapsed - before)
-        _, for_one, for_pilot = seconds
-        per_trial = max(for_pilot - for_one, 1e-9) / (_PILOT_TRIALS - 1)
-        fitting = int(max(clock.remaining - for_one, _LEAST_TRIAL_SECONDS) / per_trial)
-        if fitting >= trials.count:
-            return trials
-        trials = replace(trials, count=min(max(fitting, _PILOT_TRIALS), trials.count))
-        self.warn(f"Only {trials.count:,} trials fit in the time limit. Allow more time for more.")
+        trials = trials_that_fit(self.trials, clock, attempt)
+        if trials.count < self.trials.count:
+            self.warn(
+                f"Only {trials.count:,} trials fit in the time limit. Allow more time for more."
+            )
         return trials
 
     def write_model(self, build: Callable[[], object]) -> None:

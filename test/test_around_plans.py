@@ -1,16 +1,22 @@
 """Making parcels, locks by number, lists for the field, comparisons, and rolling forward."""
 
 import re
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pyproj
 import pytest
 import shapely
 from layers import box, column, point, raster, refusal, saved, squares, vector
+from pairs.cases import case_named
+from pairs.product import run_job
 from qgis.core import QgsVectorLayer
 
 from robust_conservation import solver
-from robust_conservation.options import read_parcels, write_parcels
+from robust_conservation.jobs import _run
+from robust_conservation.jobs._pacing import trials_that_fit
+from robust_conservation.options import read_parcels, tasks, write_parcels
 from robust_conservation.report import render_report
 from robust_conservation.report.internal import ledger_of
 from robust_conservation.report.reserves import describe_reserve, describe_reserve_stress
@@ -158,13 +164,19 @@ def test_the_start_and_the_end_have_one_scale():
     ]
 
 
-def test_trials_keep_to_the_time_limit(run, tmp_path):
-    cells = raster(tmp_path / "v.tif", np.ones((4, 60, 60)))
-    given = {"COST_RASTER": cells, "VALUE_RASTERS": [cells], "PLAN_PARCELS": "1-3000"}
-    assert (
-        "trials fit in the time"
-        in run("testreserves", **given, TRIALS=100_000, TIME_LIMIT=1).warnings
-    )
+@pytest.mark.parametrize(
+    ("seconds_per_trial", "limit", "fitting"),
+    # In the first, the tries take 7 s, and the real run 1.125 s before its second trial.
+    [(1 / 8, 100, 735), (1 / 8, 1, 30), (1 / 4096, 1, 8192), (1e-9, 1, 100_000)],
+)
+def test_trials_keep_to_the_time_limit(seconds_per_trial, limit, fitting):
+    clock = SimpleNamespace(elapsed=0.0, remaining=limit)
+
+    def attempt(trials):
+        clock.elapsed += 1 + seconds_per_trial * trials.count
+        clock.remaining = limit - clock.elapsed
+
+    assert trials_that_fit(solver.Trials(100_000), clock, attempt).count == fitting
 
 
 def apart():
@@ -317,3 +329,9 @@ def test_plans_on_other_parcels_and_of_other_kinds(run):
     assert "two reserves, zonings or schedules" in refusal(
         "compareplans", FIRST=fine.layer(), SECOND=one.layer()
     )
+
+
+def test_a_stress_test_says_where_fewer_trials_fit(monkeypatch):
+    monkeypatch.setattr(_run, "trials_that_fit", lambda wanted, *_: replace(wanted, count=40))
+    result = run_job(tasks.STRESS_RESERVES, case_named("testreserves:TARGET").values())
+    assert any("Only 40 trials fit in the time" in warning for warning in result.warnings)
