@@ -14,6 +14,9 @@ import shapely
 
 from ..geodata import Ground, Raster, find_adjacency
 from ..geodata.internal import (
+    AMOUNT_KEY,
+    Account,
+    ListedAmounts,
     Overlay,
     Placement,
     Places,
@@ -33,7 +36,6 @@ from ..geodata.internal import (
     positions,
     raster_digest,
     read_amounts,
-    read_amounts_by_zone,
     read_flags,
     read_links,
     read_numbers,
@@ -43,24 +45,31 @@ from ..geodata.internal import (
 from ..options import (
     GPS,
     MOST_PARCELS,
-    PARCEL_COLUMNS,
     Cells,
+    ColumnUse,
     FieldInput,
     ParcelInput,
     RasterInput,
     TableInput,
     VectorInput,
     read_entries,
+    treatments,
 )
 from ..report import Column
 from ..solver import Adjacency, InputError
 from ..solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted, listing
+from ._accounting import JobAccounts
 from ._memory import Memory
 
 Value = TypeVar("Value")
 
 # A smaller share of a parcel is rounding.
 _ROUNDING = 1e-6
+_UNITS = {
+    Statistic.SUM: "sum of its cells",
+    Statistic.MEAN: "mean of its cells",
+    Statistic.DENSITY: "value × km²",
+}
 
 
 def some_of(field: FieldInput, rows: IntArray) -> Values:
@@ -74,6 +83,25 @@ def as_raster(source: RasterInput, *, presence: bool = False) -> Raster:
     """A job's raster, as `geodata` reads it."""
     no_data = dict(enumerate(source.no_data, 1))
     return Raster(source.path, source.bands, source.name, no_data, source.use_own_no_data, presence)
+
+
+def enter_bands(account: Account, raster: RasterInput, bands: Sequence[int], unit: str) -> None:
+    """Enter a raster's `bands` as used, unless it was read for something else before."""
+    if account.is_read:
+        return
+    numbers = np.arange(1, len(raster.band_names) + 1)
+    account.open("band", numbers)
+    account.unit = unit
+    is_read = np.isin(numbers, bands)
+    account.use(is_read)
+    if account.option == treatments.OCCUPANCY_RASTER.name:
+        account.skip(~is_read, "besides the chosen one")
+    elif raster.bands:
+        account.leave_out(
+            ~is_read, "after the first", "To use another, save it as a raster of its own."
+        )
+    else:
+        account.skip(~is_read, "serving as a mask")
 
 
 def priced_cells(costs: RasterInput, crs: str, warn: Warn) -> Cells:
@@ -139,13 +167,14 @@ class Parcels:
         source: ParcelInput,
         label: FieldInput | None,
         grid: Cells | None,
-        warn: Warn,
+        accounts: JobAccounts,
         memory: Memory,
         *,
         is_plan: bool,
     ) -> None:
         self._source = source
-        self._warn = warn
+        self._accounts = accounts
+        self._warn = accounts.warn
         self.name = source.name
         self.grid = grid
         self.is_named = label is not None
@@ -158,17 +187,34 @@ class Parcels:
         self._key = memory.key(
             source.name, source.crs, source.geometries, source.anchors, grid, labels
         )
-        usable = memory.recall(self._key, partial(self._usable, Places("parcel", labels)), warn)
+        usable = memory.recall(
+            self._key, partial(self._usable, Places("parcel", labels)), self._warn
+        )
         self.rows = usable.rows
         self.plane = usable.plane
         self._placements = usable.placements
         self.ids = ids[self.rows]
         self.labels = labels[self.rows]
         self.places = Places("parcel", self.labels)
+        self._open_the_account(ids)
         if not source.crs:
-            warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
+            self._warn(f"'{self.name}' has no CRS. Its coordinates are used as they are.")
         if is_plan and grid is None:
             self._warn_of_overlaps()
+
+    def _open_the_account(self, ids: IntArray) -> None:
+        account = self._accounts.parcels
+        account.open("parcel", ids, self._source.field_names)
+        has_area = np.zeros(len(ids), dtype=bool)
+        has_area[self.rows] = True
+        account.use(has_area)
+        account.skip(~has_area, "with no area")
+
+    def take(self, field: FieldInput) -> None:
+        """Enter a field in the parcels' account as used."""
+        option = self._accounts.option_of(field)
+        role = option.label if option else "Named in a table"
+        self._accounts.parcels.take(ColumnUse(field.name, role))
 
     def _warn_of_overlaps(self) -> None:
         count = self._recall(lambda _: count_overlapping(self.placement("").shapes), "overlaps")
@@ -229,6 +275,7 @@ class Parcels:
 
     def cells(self, field: FieldInput) -> Values:
         """A field's value for each parcel, as it stands."""
+        self.take(field)
         return some_of(field, self.rows)
 
     def _what(self, field: FieldInput) -> str:
@@ -242,6 +289,12 @@ class Parcels:
         return checked_numbers(
             self.cells(field), self._what(field), self.places, self._warn, blank, least
         )
+
+    def costs(self, field: FieldInput, needed: BoolArray, least: float = 0.0) -> FloatArray:
+        """A field's numbers, which may be blank for the parcels where they are not `needed`."""
+        numbers = self.numbers_or_blanks(field)
+        numbers[np.isnan(numbers) & ~needed] = 0
+        return checked_numbers(numbers, self._what(field), self.places, self._warn, None, least)
 
     def numbers_or_blanks(self, field: FieldInput) -> FloatArray:
         """A field's numbers unchecked, with NaN for blanks."""
@@ -307,6 +360,9 @@ class Parcels:
             indices = [index for index, raster in enumerate(rasters) if raster.crs == crs]
             group = [as_raster(rasters[index], presence=presence) for index in indices]
             readings.update(zip(indices, self._amounts_in(crs, group, statistic)))
+        for index, raster in enumerate(rasters):
+            unit = "share covered" if presence else _UNITS[statistic]
+            enter_bands(self._accounts.of(raster), raster, readings[index].bands, unit)
         return [readings[index] for index in range(len(rasters))]
 
     def _amounts_in(self, crs: str, rasters: list[Raster], statistic: Statistic) -> list[Reading]:
@@ -329,6 +385,8 @@ class Parcels:
 
     def overlay(self, layer: VectorInput) -> Overlay:
         """A layer's records on the parcels."""
+        if (points := layer.geometries.points()) is not None:
+            return Overlay.of_points(self.placement(layer.crs), points)
         overlay = Overlay(self.placement(layer.crs), layer.geometries.blobs())
         _tell_of_crossing(layer.name, overlay.crossing, self._warn)
         return overlay
@@ -340,6 +398,11 @@ class Parcels:
         else:
             overlay = self.overlay(layer)
             shares = np.maximum(overlay.areas() / self.plane.areas, overlay.touched())
+            account = self._accounts.of(layer)
+            account.open("feature", layer.ids)
+            account.leave_out(overlay.kinds < 0, "with no geometry")
+            account.skip(~overlay.has_near(), "far from the parcels")
+            account.use()
         covered = (shares > _ROUNDING) & (shares >= least_share - _ROUNDING)
         if not covered.any():
             self._warn(f"'{layer.name}' covers too little of any parcel to lock it.")
@@ -366,18 +429,13 @@ class Parcels:
 
     def links(self, source: TableInput, id_field: FieldInput | None, word: str = "rate") -> Matrix:
         """A table's links from row to column. Messages call its values by this `word`."""
-        return read_links(source, self._keys(id_field, source.name), self._warn, word)
+        return read_links(
+            source, self._keys(id_field, source.name), self._accounts.of(source), word
+        )
 
     def listed_amounts(
-        self, source: TableInput, id_field: FieldInput | None
-    ) -> tuple[list[str], Matrix]:
-        """The features of a long table, and their amounts."""
-        table = table_of(source, PARCEL_COLUMNS, self._warn)
-        return read_amounts(table, self._keys(id_field, table.name), self._warn)
-
-    def listed_amounts_by_zone(
-        self, source: TableInput, id_field: FieldInput | None, zones: Sequence[str]
-    ) -> tuple[list[str], list[Matrix]]:
-        """The features of a long table, and their amounts in each of these zones."""
-        table = table_of(source, PARCEL_COLUMNS, self._warn)
-        return read_amounts_by_zone(table, self._keys(id_field, table.name), zones, self._warn)
+        self, source: TableInput, id_field: FieldInput | None, zones: Sequence[str] = ()
+    ) -> ListedAmounts:
+        """The features of a table of amounts, and their amounts in each of any `zones`."""
+        table = table_of(source, AMOUNT_KEY, self._accounts.of(source))
+        return read_amounts(table, self._keys(id_field, table.name), zones)

@@ -34,6 +34,7 @@ from ..solver import (
     write_model,
 )
 from ..solver.internal import BoolArray, Clock, FloatArray, IntArray
+from ._accounting import JobAccounts
 from ._memory import Memory
 from ._pacing import trials_that_fit
 from ._parcels import Parcels, priced_cells
@@ -65,6 +66,8 @@ class Run:
         self.shows_plans = False  # on the map, as they improve
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.accounts = JobAccounts(task, job, self.warn)
+        self._is_only_looking = False
         self.facts: dict[str, str] = {}  # for the top of the report
         self.members: list[str] = []  # the names of an ensemble's members
         self.cost_by_hand = 0.0  # of the parcels that are locked in from the map alone
@@ -83,10 +86,22 @@ class Run:
         if option not in self:
             raise LookupError(f"{self.job.name} has no such option: {option.name}")
         value: Any = self.job.inputs.get(option.name, [] if option.many else None)
+        if not self._is_only_looking:
+            self.accounts.took(option)
         if option.noun:
             with self.about(option):
                 require_share(value, option.noun)
         return value
+
+    @contextmanager
+    def only_looking(self) -> Iterator[None]:
+        """Within this block, to ask for an option is not to use it."""
+        was_looking = self._is_only_looking
+        self._is_only_looking = True
+        try:
+            yield
+        finally:
+            self._is_only_looking = was_looking
 
     def get(self, option: Option[Value]) -> Value | None:
         """An input, or None if the task lacks that option."""
@@ -154,11 +169,15 @@ class Run:
         if source.geometries is None and (costs := self[reserves.COST_RASTER]):
             with self.about(reserves.COST_RASTER):
                 cells = priced_cells(costs, source.crs, self.warn)
+            self.accounts.of(costs).use_whole("cell", len(cells.places))
         inputs = self.job.inputs
         label = inputs.get(common.LABEL_FIELD.name) or inputs.get(common.ID_FIELD.name) or None
         is_plan = common.ID_FIELD in self
         with self.about(common.PARCELS):
-            parcels = Parcels(source, label, cells, self.warn, self.memory, is_plan=is_plan)
+            parcels = Parcels(source, label, cells, self.accounts, self.memory, is_plan=is_plan)
+        for option in (common.LABEL_FIELD, common.ID_FIELD):
+            if option in self and (field := self[option]):
+                parcels.take(field)
         if is_plan and len(parcels) == 1:
             self.warn(
                 f"'{parcels.name}' is one single parcel, so there is nothing to choose among. If "
@@ -219,7 +238,8 @@ class Run:
                 write_model(build(), path)
 
     def end_check(self, preview: Outcome) -> None:
-        """If the job only checks its inputs, end it here with the `preview` as its outcome."""
+        """End the reading. If the job only checks its inputs, it ends with the `preview`."""
+        self.accounts.settle(self.warnings, has_ended=False)
         if self.job.check_only:
             raise CheckedError(preview)
 

@@ -7,17 +7,21 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..options import Cells, Geometries, Option, ParcelInput, Returned
+from ..options import Cells, Geometries, Option, ParcelInput, Returned, Statement
 from ..report import Findings, MapStyle, Table
 from ..report.display import Ledger
 
 
 class JobError(Exception):
-    """A failure with a message for the analyst. `parameter` is the input to blame, if known."""
+    """A failure with a message for the analyst. `parameter` is the input to blame, if known.
+
+    After a check of the inputs, `statements` say what had been read by then.
+    """
 
     def __init__(self, message: str, parameter: str = "") -> None:
         super().__init__(message)
         self.parameter = parameter
+        self.statements: list[Statement] = []
 
 
 class CancelledError(Exception):
@@ -55,7 +59,8 @@ class Outcome:
     frontier's plans. They and the `ledger` are made for the planner alone.
 
     A check of the inputs gives `remarks`, keyed by the option that each belongs under. If the solve
-    is bound to fail, `obstacle` says why, and `obstacle_at` names the option to change.
+    is bound to fail, `obstacle` says why, and `obstacle_at` names the option to change. Its
+    `statements` say what was read.
     """
 
     findings: Findings
@@ -73,6 +78,7 @@ class Outcome:
     remarks: dict[str, str] = field(default_factory=dict)
     obstacle: str = ""
     obstacle_at: str = ""
+    statements: list[Statement] = field(default_factory=list)
 
     def give(self, values: dict[Returned, float | str | None]) -> None:
         """Set values that the algorithm returns."""

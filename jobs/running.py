@@ -9,7 +9,7 @@ from .. import files
 from ..geodata.internal import north_of
 from ..options import Task, common, idle_options, outputs, tasks
 from ..report import Findings, render_report
-from ..report.internal import SELECTION_MAP
+from ..report.internal import SELECTION_MAP, inputs_table
 from ..solver import PlanningError
 from ._finishing import name_parcels, state_facts
 from ._memory import Memory
@@ -67,7 +67,10 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
     try:
         outcome = _JOBS[task](run)
     except PlanningError as error:
-        raise JobError(str(error)) from error
+        raise _with_what_was_read(run, JobError(str(error))) from error
+    except JobError as error:
+        _with_what_was_read(run, error)
+        raise
     except CheckedError as checked:
         outcome = checked.outcome
     _finish(run, outcome)
@@ -75,6 +78,25 @@ def perform(job: Job, listener: Listener, memory: Memory | None = None) -> Outco
     if report and not job.check_only:
         _write_report(run, outcome.findings, report)
     return outcome
+
+
+def _with_what_was_read(run: Run, error: JobError) -> JobError:
+    """The planner shows what was read even where a later input is wrong."""
+    if run.job.check_only:
+        error.statements = run.accounts.statements(only_read=True)
+    return error
+
+
+def _state_the_inputs(run: Run, outcome: Outcome) -> None:
+    """Report what nothing took, and add the table of what was read."""
+    run.accounts.settle(run.warnings, has_ended=not run.job.check_only)
+    statements = run.accounts.statements()
+    if run.job.check_only:
+        outcome.statements = statements
+    elif outputs.INPUTS in run:
+        table = inputs_table(statements)
+        outcome.findings.tables.append(table)
+        outcome.add(outputs.INPUTS, table)
 
 
 def _finish(run: Run, outcome: Outcome) -> None:
@@ -97,6 +119,7 @@ def _finish(run: Run, outcome: Outcome) -> None:
             name_parcels(outcome, run.parcels)
     if any(column.name == "reserve" for column in findings.fields):
         outcome.styles.setdefault(outputs.OUTPUT_RASTER.name, SELECTION_MAP)
+    _state_the_inputs(run, outcome)
 
 
 def _write_report(run: Run, findings: Findings, path: Path) -> None:

@@ -35,7 +35,8 @@ AMOUNT_TABLE = declare.table(
     "AMOUNT_TABLE",
     tr("Amounts from a table"),
     tr(
-        "A layer or file with the columns parcel, feature and amount. Choose the parcel ids too. "
+        "A layer or file with the columns parcel, feature and amount, or parcel and one for each "
+        "feature. Choose the parcel ids too. "
         "In a zoning, a row with a zone gives what the parcel holds if it is in that zone."
     ),
 )

@@ -98,6 +98,8 @@ class Option(Generic[Value]):
     columns: tuple[str, ...] = ()
     # A table that names fields of the parcels, which the job then gets.
     names_fields: bool = False
+    # The layer is read as records, with all its fields. A table with coordinates will do.
+    holds_records: bool = False
 
     @property
     def parent(self) -> Option[Any] | None:
@@ -296,10 +298,8 @@ def fields(name: str, label: str, help: str, *, parent: Option[None]) -> Option[
     return Option(Kind.FIELD, name, label, help, many=True, parents=(parent,))
 
 
-def field_of_layer(
-    name: str, label: str, help: str, *parents: Option[VectorInput | None]
-) -> Option[str | None]:
-    """Declare a field of a vector layer. Its values come with the layer, under `name`."""
+def field_of_layer(name: str, label: str, help: str, *parents: Option[Any]) -> Option[str | None]:
+    """Declare a field of a layer of records. A job gets its name."""
     return Option(Kind.FIELD, name, label, help, parents=parents)
 
 
@@ -313,10 +313,15 @@ def field_value(name: str, label: str, help: str, field: Option[str | None]) -> 
     return Option(Kind.FIELD_VALUE, name, label, help, parents=(field,))
 
 
-def records(name: str, label: str, help: str) -> Option[VectorInput | None]:
+def records(name: str, label: str, help: str) -> Option[VectorInput | TableInput | None]:
     """Declare a layer of records: points, polygons, or a table with longitudes and latitudes."""
     return Option(
-        Kind.VECTOR, name, label, help, holds=(Holds.POINTS, Holds.POLYGONS, Holds.TABLES)
+        Kind.VECTOR,
+        name,
+        label,
+        help,
+        holds=(Holds.POINTS, Holds.POLYGONS, Holds.TABLES),
+        holds_records=True,
     )
 
 
@@ -328,12 +333,15 @@ def result(name: str, label: str, help: str) -> Option[VectorInput]:
 
 
 def polygons(name: str, label: str, help: str) -> Option[VectorInput | None]:
-    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POLYGONS,))
+    """Declare a layer of records that are polygons."""
+    return Option(Kind.VECTOR, name, label, help, holds=(Holds.POLYGONS,), holds_records=True)
 
 
 def vectors(name: str, label: str, help: str) -> Option[list[VectorInput | TableInput]]:
-    """Declare several vector layers. One with no geometry or coordinates comes as a table."""
-    return Option(Kind.LAYERS, name, label, help, many=True, holds=(Holds.TABLES,))
+    """Declare several vector layers. One with no geometry comes as a table."""
+    return Option(
+        Kind.LAYERS, name, label, help, many=True, holds=(Holds.TABLES,), holds_records=True
+    )
 
 
 def table(

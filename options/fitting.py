@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from . import common, declare, treatments
+from . import common, declare, records, treatments
 from .common import PARCELS
 from .declare import Alternatives, Section, tr
 
 RECORDS = declare.records(
     "RECORDS",
     tr("Dated records"),
-    tr("Sightings or infested areas. One that says ABSENT, or counts 0, is an absence."),
+    tr("Sightings or infested areas. A negative result, or a count of 0, is an absence."),
 )
 ABSENCES = declare.records(
     "ABSENCES", tr("Absences"), tr("Searches that found nothing, with the same date field.")
 )
 DATE_FIELD = declare.field_of_layer(
-    "DATE_FIELD", tr("Date field"), tr("A date or a year."), RECORDS, ABSENCES
+    "DATE_FIELD",
+    tr("Date field"),
+    tr("A date or a year. A usual one, such as 'eventDate', is found."),
+    RECORDS,
+    ABSENCES,
 )
 COUNT_FIELD = declare.field_of_layer(
     "COUNT_FIELD",
@@ -96,6 +100,19 @@ MORE_RECORDS = Section(
     treatments.BLANK_COUNT,
     RASTER_YEARS,
     RASTER_VALUES,
+    advanced=True,
+)
+
+READING = Section(
+    records.TITLE,
+    records.of_layers(records.STATUS_FIELD, RECORDS),
+    records.PRESENT_VALUES,
+    records.DATE_ORDER,
+    records.SINCE_YEAR,
+    records.of_layers(records.SITE_FIELD, RECORDS),
+    records.of_layers(records.UNCERTAINTY_FIELD, RECORDS),
+    records.COUNT_UNIT,
+    records.IGNORED_FIELDS,
     advanced=True,
 )
 

@@ -9,10 +9,15 @@ from .declare import Alternatives, Holds, tr
 
 AREA = replace(
     declare.overlay(
-        "AREA", tr("Study area"), tr("Polygons, or a raster, whose whole extent is then used.")
+        "AREA",
+        tr("Study area"),
+        tr(
+            "Polygons, or a raster, whose whole extent is then used. "
+            "Or records, with all the land between them."
+        ),
     ),
     required=True,
-    holds=(Holds.POLYGONS, Holds.RASTERS),
+    holds=(Holds.POLYGONS, Holds.RASTERS, Holds.POINTS, Holds.TABLES),
     as_parcels=True,
 )
 SHAPE = declare.choice(

@@ -10,11 +10,7 @@ from typing import Any
 import numpy as np
 
 MOST_PARCELS = 2_000_000
-# Fields that come with a layer of records unasked. A shapefile cuts their names to ten letters.
-STATUS_FIELDS = re.compile(r"occurrence_?status|occurrence|occurren_?\d+", re.IGNORECASE)
-SPECIES_FIELDS = re.compile(
-    r"species(_?name)?|scientific(_?name)?|sci_?name|binomial|taxon(_?name)?", re.IGNORECASE
-)
+MOST_RECORDS = 5_000_000
 RESULT_FIELDS = (
     "reserve",
     "period",
@@ -31,17 +27,9 @@ GPS = "EPSG:4326"
 PARCEL_COLUMNS = ("parcel", "pu", "puid", "pu_id", "parcel_id")
 FEATURE_COLUMNS = ("feature", "species", "scientificname")
 AMOUNT_COLUMNS = ("amount", "value", "count", "abundance")
+# A point as well-known binary, with its least significant bytes first.
+_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("xy", "<f8", 2)])
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-
-
-def usual_species_field(names: list[str]) -> str:
-    """The field that most likely names the species, or "" if none does."""
-    candidates = [name for name in names if SPECIES_FIELDS.fullmatch(name)]
-    for name in candidates:
-        # Darwin Core's 'species' is cleaner than its 'scientificName', which holds authors too.
-        if name.lower() == "species":
-            return name
-    return candidates[0] if candidates else ""
 
 
 def printable(text: str) -> str:
@@ -66,6 +54,18 @@ class Geometries:
             sizes.append(len(blob))
         return cls(np.frombuffer(data, np.uint8), np.array(sizes, np.int64))
 
+    def points(self) -> np.ndarray | None:
+        """The coordinates, if every geometry is one plain point or is missing. That has NaN."""
+        is_there = self.sizes > 0
+        if (self.sizes[is_there] != _POINT.itemsize).any():
+            return None
+        packed = self.data.view(_POINT)
+        if (packed["order"] != 1).any() or (packed["kind"] != 1).any():
+            return None
+        points = np.full((len(self.sizes), 2), np.nan)
+        points[is_there] = packed["xy"]
+        return points
+
     def blobs(self) -> Iterator[bytes | None]:
         """Yield each geometry's well-known binary, or None where the geometry is missing."""
         data = self.data.data
@@ -82,11 +82,35 @@ class FieldInput:
 
 
 @dataclass
+class CodedField:
+    """A field of many records: its different `values`, and each record's position among them."""
+
+    name: str
+    values: list[Any]
+    codes: np.ndarray
+
+
+@dataclass
+class Attributes:
+    """The fields of a layer of records. Of all that have `names`, the `columns` may matter.
+
+    `originals` gives for each record the first one that has the same value in the `id_column`. With
+    no such column, it is the first that is the same in every field.
+    """
+
+    names: list[str]
+    columns: list[CodedField]
+    originals: np.ndarray
+    id_column: str = ""
+
+
+@dataclass
 class RasterInput:
     """A raster file to read. `crs` is empty where the raster has the parcels' CRS.
 
     With no `bands`, all bands that hold data are read. The other lists run over every band.
-    `classes` are pairs of a code and its name, if it has one.
+    `classes` are pairs of a code and its name, if it has one, and `named_by` says where those names
+    are from. `class_columns` holds such pairs for each column of text in an attribute table.
     """
 
     name: str
@@ -97,6 +121,8 @@ class RasterInput:
     classes: list[Any]
     use_own_no_data: bool
     crs: str = ""
+    named_by: list[str] = field(default_factory=list)
+    class_columns: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass
@@ -113,8 +139,8 @@ class Record:
 class VectorInput:
     """The features of a vector layer. `crs` is empty where the layer has the parcels' CRS.
 
-    `fields` are keyed by the name of the option that chose them. `extras` are the fields that came
-    unasked.
+    `fields` are keyed by the name of the option that chose them. `extras` are the fields of a
+    result. A layer of records has `attributes` instead.
     """
 
     name: str
@@ -124,16 +150,23 @@ class VectorInput:
     fields: dict[str, FieldInput]
     extras: list[FieldInput]
     record: Record = field(default_factory=Record)
+    attributes: Attributes | None = None
 
 
 @dataclass
 class TableInput:
-    """A table: the `path` of a text file, or else the rows of its `sheets`, with their headers."""
+    """A table: the `path` of a text file, or else the rows of its `sheets`, with their headers.
+
+    A file that was added as delimited text has the columns of `coordinates` and the `crs` that the
+    user chose for it.
+    """
 
     name: str
     path: str = ""
     encoding: str = ""
     sheets: dict[str, list[Any]] = field(default_factory=dict)
+    coordinates: list[str] = field(default_factory=list)
+    crs: str = ""
 
 
 @dataclass

@@ -151,7 +151,11 @@ _PENALTIES = (
 _INPUTS = (
     _needs(reserves.LOCK_COVER, reserves.LOCKED_IN_LAYER, reserves.LOCKED_OUT_LAYER),
     _needs(common.STATISTIC, reserves.VALUE_RASTERS, reserves.COST_RASTER, reserves.TABLE_RASTERS),
-    _needs(reserves.NAME_FIELD, reserves.VALUE_LAYERS),
+    _needs(reserves.CLASS_NAME_FIELD, reserves.CLASS_RASTERS),
+    *(
+        _needs(each, reserves.VALUE_LAYERS)
+        for each in (reserves.NAME_FIELD, *reserves.READING.options)
+    ),
 )
 _ZONES = (
     _yields_to(

@@ -128,3 +128,8 @@ LIMITS = declare.sink("LIMITS", tr("Side limits"), tr("Each limit beside the pla
 CURVES = declare.sink(
     "CURVES", tr("Curves"), tr("Each feature's worst case at each budget."), unasked=True
 )
+INPUTS = declare.sink(
+    "INPUTS",
+    tr("What was read"),
+    tr("A row for each input: what it was taken for, its unit, and what was left out and why."),
+)

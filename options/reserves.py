@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
-from . import declare
+from . import declare, records
 from .common import ALPHA, AMOUNT_TABLE, BETA, CORRELATION, NAMES, PARCELS, STATISTIC
 from .declare import Alternatives, Option, Section, tr
 
@@ -112,6 +113,25 @@ CLASS_RASTERS = declare.rasters(
     tr("Features from classes"),
     tr("Such as land cover. Each class of these rasters is a feature, in square metres."),
 )
+CLASS_NAME_FIELD = declare.optional_text(
+    "CLASS_NAME_FIELD",
+    tr("Column that names the classes"),
+    tr("Of the rasters' attribute tables. With none, the legend or the likeliest column does."),
+)
+# A field of the parcels with such a name gets a warning, unless one of its options is given.
+TELLING_FIELDS: dict[re.Pattern[str], tuple[Option[Any], Option[Any]]] = {
+    re.compile("costs?", re.IGNORECASE): (COST_FIELD, COST_RASTER),
+    re.compile("lock(ed)?[ _.]?in", re.IGNORECASE): (LOCKED_IN_FIELD, LOCKED_IN_LAYER),
+    re.compile("lock(ed)?[ _.]?out", re.IGNORECASE): (LOCKED_OUT_FIELD, LOCKED_OUT_LAYER),
+}
+READING = Section(
+    records.TITLE,
+    records.of_layers(records.STATUS_FIELD, VALUE_LAYERS),
+    records.PRESENT_VALUES,
+    records.of_layers(records.UNCERTAINTY_FIELD, VALUE_LAYERS),
+    records.IGNORED_FIELDS,
+    advanced=True,
+)
 LOCKED_IN_PARCELS = declare.parcel_list(
     "LOCKED_IN_PARCELS",
     tr("Locked in, by number"),
@@ -131,7 +151,15 @@ MORE_INPUTS = (
         LOCKED_OUT_PARCELS,
         advanced=True,
     ),
-    Section(tr("More about features"), CLASS_RASTERS, AMOUNT_TABLE, STATISTIC, advanced=True),
+    Section(
+        tr("More about features"),
+        CLASS_RASTERS,
+        CLASS_NAME_FIELD,
+        AMOUNT_TABLE,
+        STATISTIC,
+        advanced=True,
+    ),
+    READING,
     NAMES,
 )
 

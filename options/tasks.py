@@ -21,11 +21,17 @@ from . import (
 from .declare import Holds, Option, Section, Task, tr
 
 
+def _planning_task(**fields: Any) -> Task:
+    """A task that reads a plan's inputs. Its last output says what it read."""
+    task = Task(**fields)
+    return replace(task, contents=(*task.contents, outputs.INPUTS))
+
+
 def _output(label: str) -> tuple[Section | Option[Any], ...]:
     return common.HEADING, replace(outputs.OUTPUT, label=label), outputs.REPORT
 
 
-_INVADER = treatments.SPREAD, treatments.CEILINGS, treatments.POPULATION
+_INVADER = treatments.SPREAD, treatments.CEILINGS, treatments.POPULATION, treatments.READING
 
 
 def _treatment_inputs(*own: Section, pace: Section = treatments.PACE) -> tuple[Section, ...]:
@@ -55,7 +61,7 @@ def _reserve_outputs(label: str) -> tuple[Section | Option[Any], ...]:
 _TRIALS = common.RANDOM_TRIALS.without(common.CORRELATION)
 _SURVEYS = outputs.SURVEY, outputs.SURVEY_SHEET, outputs.EPSILON
 
-SCHEDULE_TREATMENTS = Task(
+SCHEDULE_TREATMENTS = _planning_task(
     id="scheduletreatments",
     group="treatments",
     title=tr("Schedule treatments"),
@@ -82,7 +88,7 @@ SCHEDULE_TREATMENTS = Task(
     alternatives=treatments.ALTERNATIVES,
 )
 
-STRESS_TREATMENTS = Task(
+STRESS_TREATMENTS = _planning_task(
     id="testtreatments",
     group="treatments",
     title=tr("Stress-test a schedule"),
@@ -107,7 +113,7 @@ STRESS_TREATMENTS = Task(
     alternatives=(*treatments.ALTERNATIVES, treatments.ONE_PLAN),
 )
 
-SWEEP_TREATMENTS = Task(
+SWEEP_TREATMENTS = _planning_task(
     id="sweeptreatments",
     group="treatments",
     title=tr("Price of robustness for treatments"),
@@ -124,7 +130,7 @@ SWEEP_TREATMENTS = Task(
     alternatives=treatments.ALTERNATIVES,
 )
 
-TREATMENT_EFFORT = Task(
+TREATMENT_EFFORT = _planning_task(
     id="treatmenteffort",
     group="treatments",
     title=tr("What more treatments buy"),
@@ -145,7 +151,7 @@ TREATMENT_EFFORT = Task(
     alternatives=treatments.ALTERNATIVES,
 )
 
-FIT_SPREAD = Task(
+FIT_SPREAD = _planning_task(
     id="fitspread",
     group="treatments",
     title=tr("Fit the spread to records"),
@@ -158,6 +164,7 @@ FIT_SPREAD = Task(
         fitting.DATED,
         fitting.TIME,
         fitting.MORE_RECORDS,
+        fitting.READING,
         fitting.CAUSES,
         common.NAMES,
         common.HEADING.without(common.CURRENCY),
@@ -184,7 +191,7 @@ FIT_SPREAD = Task(
     alternatives=(fitting.ONE_SOURCE,),
 )
 
-PLAN_SEARCH = Task(
+PLAN_SEARCH = _planning_task(
     id="plansearch",
     group="treatments",
     title=tr("Plan where to search"),
@@ -214,7 +221,7 @@ PLAN_SEARCH = Task(
     alternatives=searching.ALTERNATIVES,
 )
 
-SELECT_RESERVES = Task(
+SELECT_RESERVES = _planning_task(
     id="selectreserves",
     group="reserves",
     title=tr("Select the cheapest reserve"),
@@ -228,7 +235,7 @@ SELECT_RESERVES = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-BUDGET_RESERVES = Task(
+BUDGET_RESERVES = _planning_task(
     id="budgetreserves",
     group="reserves",
     title=tr("Select the best reserve for a budget"),
@@ -247,7 +254,7 @@ BUDGET_RESERVES = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-RESERVE_FRONTIER = Task(
+RESERVE_FRONTIER = _planning_task(
     id="reservefrontier",
     group="reserves",
     title=tr("Cost and uncertainty frontier"),
@@ -279,7 +286,7 @@ RESERVE_FRONTIER = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-RANK_PARCELS = Task(
+RANK_PARCELS = _planning_task(
     id="rankparcels",
     group="reserves",
     title=tr("Rank parcels by importance"),
@@ -307,7 +314,7 @@ RANK_PARCELS = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-CALIBRATE_BOUNDARY = Task(
+CALIBRATE_BOUNDARY = _planning_task(
     id="calibrateboundary",
     group="reserves",
     title=tr("Choose a boundary penalty"),
@@ -333,7 +340,7 @@ CALIBRATE_BOUNDARY = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-STRESS_RESERVES = Task(
+STRESS_RESERVES = _planning_task(
     id="testreserves",
     group="reserves",
     title=tr("Stress-test a reserve"),
@@ -367,7 +374,7 @@ STRESS_RESERVES = Task(
     alternatives=(*reserves.ALTERNATIVES, reserves.ONE_PLAN),
 )
 
-SWEEP_RESERVES = Task(
+SWEEP_RESERVES = _planning_task(
     id="sweepreserves",
     group="reserves",
     title=tr("Price of robustness for reserves"),
@@ -388,7 +395,7 @@ SWEEP_RESERVES = Task(
 _ZONING = outputs.TARGETS, outputs.ZONES, outputs.SCENARIOS, outputs.LIMITS, outputs.OUTPUT_RASTER
 _MISS_RATES = returns.MISS_RATE, returns.NOMINAL_MISS_RATE, *returns.SAFETY
 
-ZONE_RESERVES = Task(
+ZONE_RESERVES = _planning_task(
     id="zonereserves",
     group="reserves",
     title=tr("Plan zones or actions"),
@@ -409,7 +416,7 @@ ZONE_RESERVES = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-STRESS_ZONES = Task(
+STRESS_ZONES = _planning_task(
     id="testzones",
     group="reserves",
     title=tr("Stress-test a zoning"),
@@ -433,7 +440,7 @@ STRESS_ZONES = Task(
     alternatives=(*reserves.ALTERNATIVES, zones.ONE_PLAN),
 )
 
-PRIORITY_MAP = Task(
+PRIORITY_MAP = _planning_task(
     id="prioritymap",
     group="reserves",
     title=tr("Map the priority of every parcel"),
@@ -456,7 +463,7 @@ PRIORITY_MAP = Task(
     alternatives=reserves.ALTERNATIVES,
 )
 
-SOLVE_MARXAN = Task(
+SOLVE_MARXAN = _planning_task(
     id="solvemarxan",
     group="marxan",
     title=tr("Solve a Marxan project"),
@@ -487,7 +494,7 @@ SOLVE_MARXAN = Task(
     ),
 )
 
-EXPORT_MARXAN = Task(
+EXPORT_MARXAN = _planning_task(
     id="exportmarxan",
     group="marxan",
     title=tr("Export a Marxan project"),

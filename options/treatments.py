@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
-from . import declare
+from . import declare, records
 from .common import AMOUNT_TABLE, PARCELS, STATISTIC
 from .declare import Alternatives, Option, Section, tr
 from .inputs import VectorInput
@@ -28,8 +29,8 @@ OCCUPANCY_POINTS = declare.records(
     "OCCUPANCY_POINTS",
     tr("Population from points"),
     tr(
-        "Sightings. Each counts as one, unless there is a count field. Absences do not count. "
-        "A polygon's count is shared among its parcels."
+        "Sightings. Each counts as one, unless there is a count field. Absences do not count, and "
+        "a site's latest visit stands. A polygon's count is shared among its parcels."
     ),
 )
 OCCUPANCY_POLYGONS = declare.polygons(
@@ -62,27 +63,23 @@ UNTREATABLE_PARCELS = declare.parcel_list(
     "UNTREATABLE_PARCELS", tr("Cannot be treated, by number"), tr("Such as 3, 7-12.")
 )
 ROLLING = Section(tr("Rolling forward"), LAST_PLAN, FOUND_RECORDS, TREATED_PARCELS, advanced=True)
-COUNT_FIELD = declare.field_of_layer(
-    "COUNT_FIELD",
-    tr("Count field"),
-    tr("The number seen at each record. Yes and no count as 1 and 0."),
-    OCCUPANCY_POINTS,
-    OCCUPANCY_POLYGONS,
-    FOUND_RECORDS,
-)
-SPECIES_FIELD = declare.field_name(
-    "SPECIES_FIELD",
-    tr("Species field"),
-    tr("The records' field that names the species. A usual one, such as 'species', is found."),
-    OCCUPANCY_POINTS,
-    OCCUPANCY_POLYGONS,
-    FOUND_RECORDS,
-)
-SPECIES = declare.field_value(
-    "SPECIES",
-    tr("Species"),
-    tr("Only the records of this species count. Separate several names by semicolons."),
-    SPECIES_FIELD,
+RECORD_LAYERS: tuple[Option[Any], ...] = (OCCUPANCY_POINTS, OCCUPANCY_POLYGONS, FOUND_RECORDS)
+COUNT_FIELD = records.of_layers(records.COUNT_FIELD, *RECORD_LAYERS)
+SPECIES_FIELD = records.of_layers(records.SPECIES_FIELD, *RECORD_LAYERS)
+SPECIES = replace(records.SPECIES, parents=(SPECIES_FIELD,))
+COUNT_UNIT = records.COUNT_UNIT
+READING = Section(
+    records.TITLE,
+    records.of_layers(records.STATUS_FIELD, *RECORD_LAYERS),
+    records.PRESENT_VALUES,
+    records.of_layers(records.DATE_FIELD, *RECORD_LAYERS),
+    records.DATE_ORDER,
+    records.SINCE_YEAR,
+    records.of_layers(records.SITE_FIELD, *RECORD_LAYERS),
+    records.of_layers(records.UNCERTAINTY_FIELD, *RECORD_LAYERS),
+    COUNT_UNIT,
+    records.IGNORED_FIELDS,
+    advanced=True,
 )
 PERIODS = declare.whole(
     "PERIODS",
@@ -327,12 +324,7 @@ START_RANGE_FIELD = declare.field(
     tr("An amount for each parcel, which also applies where nothing was seen."),
     parent=PARCELS,
 )
-BLANK_COUNT = declare.number(
-    "BLANK_COUNT",
-    tr("A record with no count stands for"),
-    tr("Set 1 if a sighting without a number means at least one."),
-    0.0,
-)
+BLANK_COUNT = records.BLANK_COUNT
 POPULATION = Section(
     tr("More about the population"),
     DAMAGE_FIELD,

@@ -10,6 +10,9 @@ from .declare import Alternatives, Section, tr
 
 # How tables call a parcel that has no zone.
 NO_ZONE = "none"
+# The fields in which a result gives each parcel's zone.
+NUMBER_FIELD = "zone"
+NAME_FIELD = "zone_name"
 
 ZONE_TABLE = replace(
     declare.table(

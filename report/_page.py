@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -13,6 +13,7 @@ from .. import __version__
 from ._charts import draw_chart, draw_map
 from ._colours import PALE
 from ._content import Chart, Column, Findings, MapStyle, Table
+from ._inputs import INPUTS_TABLE, inputs_in_words
 from ._summary import below_headline, headline
 
 # The markup is plain enough for Qt's text documents, which make the PDF.
@@ -132,13 +133,17 @@ def _table(table: Table) -> str:
     return f"<h2>{escape(table.title)}</h2>{content}{more}"
 
 
-def _pairs(pairs: dict[str, str], style: str) -> str:
+def _pairs(pairs: dict[str, str], style: str, as_html: Callable[[str], str] = _short) -> str:
     """A table of names and their values."""
     rows = "".join(
-        f'<tr><td width="38%">{escape(name)}</td><td>{_short(value)}</td></tr>'
+        f'<tr><td width="38%">{escape(name)}</td><td>{as_html(value)}</td></tr>'
         for name, value in pairs.items()
     )
     return f'<table class="{style}" width="100%">{rows}</table>' if rows else ""
+
+
+def _what_was_read(table: Table) -> str:
+    return f"<h2>{escape(table.title)}</h2>{_pairs(inputs_in_words(table), 'settings', escape)}"
 
 
 def _list(title: str, items: list[str], style: str = "") -> str:
@@ -179,6 +184,7 @@ def render_report(
         _map(style, findings, 5.0 if index else 7.0, shapes, metric, north)
         for index, style in enumerate(styles)
     ]
+    tables = list(filter(len, findings.tables))
     return "\n".join(
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
@@ -186,10 +192,11 @@ def render_report(
             f"<title>{escape(findings.title)}</title><style>{_STYLE}</style></head><body>",
             *_first_page(findings, "".join(maps[:1])),
             *map(_chart, findings.charts),
-            *map(_table, filter(len, findings.tables)),
+            *(_table(table) for table in tables if table.name != INPUTS_TABLE),
             *maps[1:],
             _list("What is proven, and what is not", findings.proof),
             _list("Assumptions", findings.assumptions),
+            *(_what_was_read(table) for table in tables if table.name == INPUTS_TABLE),
             "<h2>Inputs and settings</h2>" if findings.settings else "",
             _pairs(findings.settings, "settings"),
             f'<p class="small">Made with Robust Conservation {__version__}. The models follow '

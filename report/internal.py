@@ -11,6 +11,7 @@ from ._curves import (
 )
 from ._extras import SELECTION_MAP, describe_export, describe_parcels, plans_table, timeline
 from ._forecast import VERDICTS
+from ._inputs import inputs_table
 from ._plan import describe_plan, describe_solution, price_words
 from ._plan_ledger import ledger_of
 from ._priorities import curves_table
@@ -52,6 +53,7 @@ __all__ = [
     "describe_reliable_point",
     "describe_solution",
     "describe_stress",
+    "inputs_table",
     "ledger_of",
     "limit_table",
     "member_table",

@@ -7,7 +7,7 @@ from .parameters import first_problem
 from .planning import active_parcels
 from .provider import RESOURCES, Provider, icon
 from .qt import tr
-from .reading import coordinate_fields, plain
+from .reading import has_coordinates, plain
 from .records import field_in_result, is_result
 from .sources import UnreadableError, file_of, name_of, other_tables_in, without_secrets
 from .threads import features_of, lasting_crs
@@ -37,11 +37,11 @@ __all__ = [
     "active_parcels",
     "as_text",
     "cells",
-    "coordinate_fields",
     "features_of",
     "field_in_result",
     "file_of",
     "first_problem",
+    "has_coordinates",
     "icon",
     "is_result",
     "lasting_crs",

@@ -145,7 +145,7 @@ def _referred_to(path: str, depth: int = 0) -> Iterator[Store]:
         yield from _referred_to(file, depth + 1)
 
 
-def _read_only_address(package: str) -> str:
+def read_only_address(package: str) -> str:
     """The URI under which SQLite reads a file, and neither makes nor changes it."""
     address = Path(package).absolute().as_uri()
     if not address.startswith("file:///"):
@@ -156,7 +156,7 @@ def _read_only_address(package: str) -> str:
 
 def _query(package: str, sql: str) -> list[Any]:
     try:
-        address = _read_only_address(package)
+        address = read_only_address(package)
         with closing(sqlite3.connect(address, uri=True, timeout=1)) as connection:
             return connection.execute(sql).fetchall()
     except (sqlite3.Error, ValueError) as error:

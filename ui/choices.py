@@ -19,10 +19,12 @@ from ..options import (
     Task,
     common,
     outputs,
+    records,
     reserves,
     treatments,
     usual_species_field,
 )
+from .known_layers import is_split_by_the_job
 from .runs import where_it_is_now
 from .stored_values import HOW_SAFE, PARCEL_KEYS, SELECTED_ONLY
 from .typed_tables import file_of_rows
@@ -49,6 +51,13 @@ _RANGES = _names(
     reserves.RANGE_MULTIPLE,
     reserves.SURVEYED_FIELD,
     reserves.SURVEYED_RANGE,
+)
+_OF_RECORDS = _names(
+    records.PRESENT_VALUES,
+    records.DATE_ORDER,
+    records.SINCE_YEAR,
+    records.COUNT_UNIT,
+    records.IGNORED_FIELDS,
 )
 # What random trials use, whichever kind of safety the plan has.
 _OF_TRIALS = _names(common.CORRELATION, reserves.LOSS_FIELD)
@@ -148,8 +157,18 @@ class Choices:
         chosen = HowSafe(self.values.get(HOW_SAFE, HowSafe.WORST_CASE))
         return chosen if chosen in self.kinds_of_safety else HowSafe.WORST_CASE
 
+    @property
+    def has_records(self) -> bool:
+        """Whether a layer of records is chosen."""
+        return any(x.holds_records and self._stored(x) for x in self.task.options.values())
+
     def is_set_aside(self, option: Option[Any]) -> bool:
-        """Whether a fit or another kind of safety takes an option's place. Its value is kept."""
+        """Whether a fit or another kind of safety takes an option's place. Its value is kept.
+
+        The same goes for how records are read, while there are none.
+        """
+        if option.name in _OF_RECORDS:
+            return not self.has_records
         is_on_safety = any(option.name in names for names in _OWN_OPTIONS.values())
         if is_on_safety and len(self.kinds_of_safety) > 1:
             if option.name in _OF_TRIALS and common.TRIALS.name in self.task.options:
@@ -194,6 +213,8 @@ class Choices:
             return value if self.species_field(option)[1] else None
         if option.kind in (Kind.FIELD, Kind.FIELD_NAME):
             layer = self.parent_layer(option)
+            if layer is not None and is_split_by_the_job(option, layer):
+                return value
             names = layer.fields().names() if layer is not None else []
             if option.many:
                 return [each for each in value or [] if each in names]

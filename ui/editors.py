@@ -22,7 +22,7 @@ from qgis.PyQt.QtGui import QDoubleValidator, QValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QSizePolicy
 
 from ..options import Holds, Kind, Option
-from ..toolbox import coordinate_fields, is_result, plain, qt, tr
+from ..toolbox import has_coordinates, is_result, plain, qt, tr
 from .choices import is_tick_box_output
 
 _MOST_VALUES = 5000
@@ -144,7 +144,7 @@ class ManyEditor(Editor):
             layer.id(): layer.name()
             for layer in layers
             if isinstance(layer, kind)
-            and (layer.isSpatial() or coordinate_fields(layer))
+            and (layer.isSpatial() or has_coordinates(layer))
             and not is_result(layer)
         }
 

@@ -17,7 +17,19 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..options import Kind, Option, common, fitting, outputs, reserves, tasks, treatments, zones
+from ..options import (
+    Kind,
+    Option,
+    Statement,
+    common,
+    fitting,
+    outputs,
+    records,
+    reserves,
+    tasks,
+    treatments,
+    zones,
+)
 from ..toolbox import tr
 from .choices import Choices, HowSafe
 from .editors import Editor, editor_for
@@ -27,6 +39,7 @@ from .references import forget_what_is_missing
 from .rows_editor import RowsEditor
 from .stored_values import HOW_SAFE, SELECTED_ONLY
 from .targets import TargetsPanel
+from .what_was_read import WhatWasRead
 from .widgets import Text, button, tooltip
 
 # The options under which a check of the inputs may put a remark.
@@ -66,7 +79,8 @@ class Form(QWidget):
     """An editor for each option of a task, with places for problems, warnings and remarks.
 
     `editors`, `problems` and `remarks` run by the options' names. The problem named "" stands at
-    the top. Remarks say what the uncertainty and the spread mean for this layer.
+    the top. Remarks say what the uncertainty and the spread mean for this layer. `readings` say
+    what was read of each input.
     """
 
     changed = pyqtSignal()
@@ -78,6 +92,8 @@ class Form(QWidget):
         self.editors: dict[str, Editor] = {}
         self.targets = TargetsPanel(choices) if reserves.TARGET_TABLE in choices else None
         self.remarks: dict[str, Text] = {}
+        self.readings: dict[str, WhatWasRead] = {}
+        self._places_of_readings: dict[str, tuple[QGridLayout, int]] = {}
         self.problems = {"": Text(tone="error")}
         self.warnings = Text(tone="warning")
         self._labels: dict[str, QLabel] = {}
@@ -152,6 +168,10 @@ class Form(QWidget):
             grid.addWidget(self._selected_only, line, 1)
             if self.choices.task is not tasks.SOLVE_MARXAN:
                 grid.addWidget(self.make_link, line, 0)
+        if option.is_layer or option.kind is Kind.FILE:
+            # Most stay empty, so each is made when it is first needed.
+            self._places_of_readings[name] = (grid, grid.rowCount())
+            grid.setRowMinimumHeight(grid.rowCount(), 0)
         self.problems[name] = Text(tone="error")
         _add_across(grid, self.problems[name])
         if name in _REMARKED:
@@ -190,6 +210,8 @@ class Form(QWidget):
             for label in (*self.problems.values(), *self.remarks.values()):
                 if not label.text():
                     label.hide()
+            for reading in self.readings.values():
+                reading.setVisible(reading.has_content)
             for name in self._hidden:
                 self.editors[name].widget.hide()
                 self._labels[name].hide()
@@ -205,6 +227,9 @@ class Form(QWidget):
 
     def _set(self, option: Option[Any], value: Any) -> None:
         self.choices.set(option, value)
+        if option.is_layer:  # What was read of another layer must not be clicked on.
+            for reading in self.readings.values():
+                reading.setEnabled(False)
         if option.is_output and isinstance(value, str):
             self.output_chosen.emit(value)
         self.refresh()
@@ -222,6 +247,8 @@ class Form(QWidget):
         follow_layers(choices.values)
         for name, editor in self.editors.items():
             self._refresh_editor(choices.task.options[name], editor)
+        if (box := self._boxes.get(tr(records.TITLE))) is not None:
+            box.setVisible(choices.has_records)
         self.suggest()
         self.how_safe.setCurrentIndex(self.how_safe.findData(int(choices.how_safe)))
         if choices.how_safe is HowSafe.SCENARIOS:  # Their rasters and fields are chosen there.
@@ -285,6 +312,33 @@ class Form(QWidget):
         for label in self.problems.values():
             label.say(message if label is place else "")
         return place
+
+    def _set_by_name(self, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            self.choices.set(self.choices.task.options[name], value)
+        self.refresh()
+        self.changed.emit()
+
+    def _is_worth_showing(self, statement: Statement) -> bool:
+        """A table that was typed into the form shows itself, unless some of it was left out."""
+        option = self.choices.task.options[statement.option]
+        has_typed_rows = option.columns and isinstance(self.choices.get(option), list)
+        is_typed = option is reserves.TARGET_TABLE or has_typed_rows
+        return not is_typed or statement.used < statement.given
+
+    def show_statements(self, statements: list[Statement]) -> None:
+        """Show under each input what was read of it."""
+        for name, (grid, line) in self._places_of_readings.items():
+            own = [x for x in statements if x.option == name and self._is_worth_showing(x)]
+            if own and name not in self.readings:
+                self.readings[name] = WhatWasRead(self.choices)
+                self.readings[name].chosen.connect(self._set_by_name)
+                grid.addWidget(self.readings[name], line, 0, 1, 2)
+            if name in self.readings:
+                self.readings[name].show_statements(own)
+                box = grid.parentWidget()
+                if isinstance(box, QgsCollapsibleGroupBoxBasic) and box.isCollapsed():
+                    self.readings[name].hide()
 
     def show_remarks(self, texts: dict[str, str]) -> None:
         for name, label in self.remarks.items():

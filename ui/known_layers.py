@@ -123,10 +123,20 @@ def _missing_layers(option: Option[Any], value: Any, values: dict[str, Any]) -> 
             yield Missing(option, key, text.format(name, tr(option.label)))
 
 
+def is_split_by_the_job(field: Option[Any], layer: Any) -> bool:
+    """Whether a field is of a plain table of records, whose header QGIS may not have found.
+
+    Under a title, only the job knows the names, and it names one that is missing.
+    """
+    return any(parent.holds_records for parent in field.parents) and not layer.isSpatial()
+
+
 def _missing_fields(option: Option[Any], chosen: dict[str, Any]) -> Iterator[Missing]:
     keys = [key for parent in option.parents for key in _texts(chosen.get(parent.name))]
     layer = QgsProject.instance().mapLayer(keys[0]) if keys else None
     if layer is None or not layer.isValid():  # That is said of the layer.
+        return
+    if is_split_by_the_job(option, layer):
         return
     for name in _texts(chosen[option.name]):
         if name not in layer.fields().names():

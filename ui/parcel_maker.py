@@ -1,4 +1,4 @@
-"""The offer to make parcels, for a project that has only an outline or a raster."""
+"""The offer to make parcels, for a project that has only an outline, a raster or records."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QSizePolicy, QVBoxLayout, QWidget
 
-from ..options import helpers
+from ..options import degree_columns, helpers
 from ..toolbox import is_result, qt, tr
 from .widgets import Text, button, row
 
@@ -19,16 +19,23 @@ def _is_polygons(layer: QgsMapLayer) -> bool:
     return isinstance(layer, QgsVectorLayer) and qt.DIMENSIONS.get(layer.geometryType()) == 2
 
 
+def _holds_points(layer: QgsVectorLayer) -> bool:
+    if layer.isSpatial():
+        return bool(qt.DIMENSIONS.get(layer.geometryType()) == 0)
+    return bool(degree_columns(layer.fields().names()))
+
+
 def is_outline(layer: QgsVectorLayer) -> bool:
     return bool(0 <= layer.featureCount() <= _MOST_IN_AN_OUTLINE)
 
 
 def _areas() -> list[QgsMapLayer]:
-    """The layers to cut into parcels: polygons with the fewest features first, and then rasters."""
+    """The layers to cut into parcels: polygons with the fewest features, rasters, and records."""
     layers = list(QgsProject.instance().mapLayers().values())
     polygons = [x for x in layers if _is_polygons(x) and not is_result(x)]
     rasters = [x for x in layers if isinstance(x, QgsRasterLayer) and x.providerType() != "wms"]
-    return sorted(polygons, key=lambda layer: layer.featureCount()) + rasters
+    records = [x for x in layers if isinstance(x, QgsVectorLayer) and _holds_points(x)]
+    return sorted(polygons, key=lambda layer: layer.featureCount()) + rasters + records
 
 
 class ParcelMaker(QWidget):
@@ -42,7 +49,7 @@ class ParcelMaker(QWidget):
         self.message = Text(tone="info")
         self.area = QgsMapLayerComboBox()
         self.shape = QComboBox()
-        self.area.setFilters(qt.layer_filter([qt.POLYGONS, qt.RASTERS]))
+        self.area.setFilters(qt.layer_filter([qt.POLYGONS, qt.RASTERS, qt.POINTS, qt.TABLES]))
         self.area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.shape.addItems([tr(text) for text in helpers.SHAPE.choices])
         self.amount = QDoubleSpinBox()
@@ -80,7 +87,7 @@ class ParcelMaker(QWidget):
                 tr("'{}' looks like an outline. Cut it into parcels?").format(parcels.name())
             )
         else:
-            self.message.say(tr("No parcels yet? Make them from an outline or a raster."))
+            self.message.say(tr("No parcels yet? Make them from an outline, a raster or records."))
         self.setVisible(shown)
 
     def _ask(self) -> None:

@@ -18,7 +18,14 @@ from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QSizePolicy, QVB
 from .. import files
 from ..options import outputs, returns, tasks
 from ..report import Part, Table
-from ..report.display import below_headline, headline, main_claim, small_print
+from ..report.display import (
+    INPUTS_TABLE,
+    below_headline,
+    headline,
+    inputs_in_words,
+    main_claim,
+    small_print,
+)
 from ..toolbox import tr
 from .chart_view import ChartView
 from .layers import show_only
@@ -191,6 +198,10 @@ class Results(QWidget):
             add(view)
         for table in filter(len, findings.tables):
             title = table.title
+            if table.name == INPUTS_TABLE:
+                add(Text(title, bold=True))
+                add(Text("\n".join(f"{x}. {words}" for x, words in inputs_in_words(table).items())))
+                continue
             if self.frontier and table.name != "frontier":
                 # These stay with the plan that the run returned, whichever point is clicked.
                 title = tr("{}, for plan {}").format(title, self.outcome.values[returns.POINT.name])

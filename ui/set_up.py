@@ -112,6 +112,7 @@ class SetUp(QWidget):
         if problem or not self.can_check or (self._has_too_many_parcels() and not is_asked_for):
             self.show_problem(problem or self._failure, scroll=False)
             self.form.show_remarks({})
+            self.form.show_statements([])
             self._warn([])
             return
         if targets_to_load:
@@ -132,6 +133,8 @@ class SetUp(QWidget):
         self._run_waits = False
         self.checker = None
         self.form.show_remarks(outcome.remarks if outcome else {})
+        read = outcome or error
+        self.form.show_statements(read.statements if read else [])
         self._warn(outcome.findings.warnings if outcome else [])
         if outcome is not None:
             self._show_findings(outcome, loads_targets=loads_targets, run_waits=run_waits)

@@ -14,7 +14,7 @@ from . import interpreters, libraries, signatures
 from .borrowing import borrowed
 from .child import import_failure
 from .process import Worker, keep_waiting, waiting_worker
-from .storage import load, save
+from .storage import STATEMENTS_FILE, load, save
 
 _POLL_SECONDS = 0.05
 # Where a separate Python lacks one of these, QGIS itself may still have it.
@@ -185,5 +185,8 @@ def run_job(job: Job, packages: Path, listener: Listener) -> Outcome:
     if last["event"] == "lacking":
         raise MissingPackagesError(last["text"], last["missing"])
     if last["event"] == "failed":
-        raise JobError(last["text"], last["parameter"])
+        error = JobError(last["text"], last["parameter"])
+        if (read := job_file.with_name(STATEMENTS_FILE)).exists():
+            error.statements = load(read)
+        raise error
     return load(job_file.with_name("outcome.json"))

@@ -12,7 +12,7 @@ from rasterio import _env
 from ..jobs import CancelledError, JobError, Listener
 from ..jobs.running import Memory, perform
 from .child import import_failure
-from .storage import load, save
+from .storage import STATEMENTS_FILE, load, save
 
 
 def use_own_projections() -> None:
@@ -32,6 +32,8 @@ def run_job_file(path: Path, listener: Listener, memory: Memory | None = None) -
     except JobError as error:
         text = str(error)
         parameter = error.parameter
+        if error.statements:
+            save(error.statements, path.with_name(STATEMENTS_FILE))
     except MemoryError:
         text = "Memory ran out. Use fewer parcels or features, or close other programs."
     except OSError as error:

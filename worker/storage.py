@@ -14,28 +14,36 @@ import numpy as np
 
 from ..jobs import Job, Outcome
 from ..options import (
+    Attributes,
     Cells,
+    CodedField,
+    ColumnUse,
     FieldInput,
     Geometries,
     ParcelInput,
     RasterInput,
     Record,
+    Statement,
     TableInput,
+    Tally,
     VectorInput,
 )
 from ..report import Chart, Column, Findings, MapClass, MapStyle, Series, Table
 from ..report.display import Ledger, LedgerLimit
 
+# Beside the job's file: what a check had read when it failed.
+STATEMENTS_FILE = "statements.json"
 _KINDS = {
     kind.__name__: kind
     for kind in (
         Cells, Chart, Column, FieldInput, Findings, Geometries, Job, Ledger, LedgerLimit, MapClass,
         MapStyle, Outcome, ParcelInput, RasterInput, Record, Series, Table, TableInput, VectorInput,
+        Attributes, CodedField, ColumnUse, Statement, Tally,
     )
 }  # fmt: skip
 
 
-def save(message: Job | Outcome, path: Path) -> None:
+def save(message: Job | Outcome | list[Statement], path: Path) -> None:
     """Write a message as JSON, with its arrays in a file beside it. Neither can run as code."""
     with path.with_suffix(".arrays").open("xb") as arrays:
 
@@ -54,7 +62,7 @@ def save(message: Job | Outcome, path: Path) -> None:
 
 
 def load(path: Path) -> Any:
-    """The job or the outcome that `save` wrote. A field that the file lacks gets its default."""
+    """The message that `save` wrote. A field that the file lacks gets its default."""
     with path.with_suffix(".arrays").open("rb") as arrays:
 
         def decode(value: dict[str, Any]) -> Any:

@@ -86,6 +86,11 @@ class _ZoneWriter:
         units = [(unit, *costs) for unit, costs in enumerate(by_unit, 1)]
         self._write("pu", " ".join(["id", *columns]), units)
         names = ["available", *(_plain(zone.name, "zone") for zone in zones)]
+        # Names such as A+ and A- must stay apart without their signs.
+        names = [
+            f"{name}_{number}" if number > 1 and names.count(name) > 1 else name
+            for number, name in enumerate(names, 1)
+        ]
         self._write("zones", "zoneid zonename", list(enumerate(names, 1)))
         self._write("costs", "costid costname", list(enumerate(columns, 1)))
         multipliers = _entries(np.eye(len(zones)), _FIRST_ZONE)

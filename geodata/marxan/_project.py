@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...solver import Adjacency, InputError, ReserveProblem
-from ...solver.internal import MOST_RELIABILITY, FloatArray, IntArray, Matrix, counted
+from ...solver.internal import MOST_RELIABILITY, BoolArray, FloatArray, IntArray, Matrix, listing
+from .._accounts import Accounts, settled
 from .._notes import Warn, warn_user
-from ..tables._table import Table, read_table
-from ..tables._values import tidy
+from ..tables._layout import read_table
+from ..tables._table import Table
+from ._columns import read_by_position
 from ._settings import Settings
 
 # A planning unit's status.
@@ -24,6 +26,17 @@ LOCKED_OUT = 3
 # These change what a Marxan run is after, and so earn a warning where they are set.
 _IGNORED_COLUMNS = ("target2", "targetocc", "sepnum", "sepdistance")
 _USED_FEATURE_COLUMNS = ("", "id", "name", "prop", "target", "amount", "ptarget1d", "ptarget2d")
+# Marxan's own further columns, which guide its search or its reports.
+_OF_MARXANS_SEARCH = (
+    "spf",
+    "type",
+    "xloc",
+    "yloc",
+    "prob",
+    "ptarget1d",
+    "ptarget2d",
+    *_IGNORED_COLUMNS,
+)
 # A float holds no greater id exactly.
 _GREATEST_ID = 2**53
 
@@ -42,13 +55,14 @@ class MarxanFiles:
     """What projects with and without zones have in common.
 
     `ids` are those of the planning units, and `species` those of the features. `units` is the
-    planning unit file.
+    planning unit file. The features that are `switched_off` have no targets, not even in a zone.
     """
 
     problem: ReserveProblem
     ids: IntArray
     species: IntArray
     units: Table
+    switched_off: BoolArray
     unused: tuple[str, ...]
 
 
@@ -143,25 +157,24 @@ def _chances(table: Table, column: str, default: float) -> FloatArray:
     return np.where(np.isnan(values), default, values)
 
 
-def _amounts(table: Table, species: IntArray, ids: IntArray, warn: Warn) -> tuple[Matrix, Matrix]:
+def _amounts(table: Table, species: IntArray, ids: IntArray) -> tuple[Matrix, Matrix]:
     """The amounts by feature and planning unit, and their chances of presence."""
-    if not table.rows or table.header[:1] in (["pu"], ["amount"]):
+    if not table.rows:
         raise InputError(f"'{table.name}' needs rows of species, pu and amount, in that order.")
     features = positions(species, ids_of(table, 0))
     units = _units(table, 1, ids)
     values = column_of(table, 2)
     known = features >= 0
-    if not known.all():
-        warn(f"'{table.name}' has {counted((~known).sum(), 'row')} for features with no target.")
+    table.account.leave_out(~known, "for features with no target")
     last_first = np.flatnonzero(known)[::-1]
     pairs = features[last_first] * len(ids) + units[last_first]
     _, last_uses = np.unique(pairs, return_index=True)
     kept = last_first[last_uses]
-    if repeats := len(last_first) - len(kept):
-        warn(
-            f"'{table.name}' repeats a feature and unit on {counted(repeats, 'row')}. As in "
-            "Marxan, the last counts."
-        )
+    is_last = table.flagged(kept)
+    table.account.use(is_last)
+    table.account.leave_out(
+        ~is_last, "whose feature and unit come again", "As in Marxan, the last counts."
+    )
     places = (features[kept], units[kept])
     shape = (len(species), len(ids))
     amounts = sparse.csr_matrix((values[kept], places), shape)
@@ -212,12 +225,37 @@ def _with_block_targets(
             targets[unset] = share * totals[unset]
         elif amount > 0:
             targets[unset] = amount
+    is_first = blocks.flagged(np.unique(block_types, return_index=True)[1])
+    blocks.account.skip(~np.isin(block_types, feature_types), "of a type that no feature has")
+    blocks.account.skip(~is_first, "of a type that came earlier")
+    blocks.account.use()
     return targets
 
 
-def _targets(spec: Table, blocks: Table | None, totals: FloatArray, warn: Warn) -> FloatArray:
+def _switched_off(spec: Table, names: list[str]) -> BoolArray:
+    """The features whose penalty factor is 0, so that Marxan does not seek their targets."""
+    is_off = spec.numbers("spf") == 0
+    if is_off.all():
+        spec.warn(
+            f"Every spf in '{spec.name}' is 0, so Marxan would seek no target. Here all are met."
+        )
+        return ~is_off
+    if is_off.any():
+        off = listing(name for name, flag in zip(names, is_off) if flag)
+        spec.warn(
+            f"'{spec.name}' has an spf of 0 for {off}. As in Marxan, their targets are not sought. "
+            "For them to count, give any spf above 0."
+        )
+    return is_off
+
+
+def _targets(
+    spec: Table, blocks: Table | None, totals: FloatArray, *, has_zone_targets: bool
+) -> FloatArray:
     """Each feature's target. Its own share wins, then its own amount, and then its block."""
-    if blocks is None and not {"prop", "target", "amount"} & set(spec.header):
+    if blocks is None and not spec.heading(("prop", "target", "amount")):
+        if has_zone_targets:
+            return np.zeros(len(totals))
         raise InputError(f"'{spec.name}' needs a column 'prop' or 'target'.")
     targets = _set_or_blank(spec, "target" if "target" in spec.header else "amount")
     if blocks is not None:
@@ -225,12 +263,12 @@ def _targets(spec: Table, blocks: Table | None, totals: FloatArray, warn: Warn) 
     shares = _set_or_blank(spec, "prop")
     targets = np.where(shares > 0, shares * totals, targets)
     unset = np.isnan(targets) & (shares != 0)
-    if unset.any():
-        warn(f"'{spec.name}' sets no target on {spec.where(unset)}. That counts as 0.")
+    if unset.any() and not has_zone_targets:
+        spec.warn(f"'{spec.name}' sets no target on {spec.where(unset)}. That counts as 0.")
     return np.nan_to_num(targets)
 
 
-def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
+def _adjacency(table: Table, ids: IntArray) -> Adjacency:
     """The boundary file's lengths. A row that names one unit twice gives an exposed edge."""
     ends = np.sort(np.c_[_units(table, 0, ids), _units(table, 1, ids)])
     lengths = column_of(table, 2)
@@ -240,7 +278,12 @@ def _adjacency(table: Table, ids: IntArray, warn: Warn) -> Adjacency:
     keys = pairs @ [len(ids), 1]
     _, first_rows, pair_of_row = np.unique(keys, return_index=True, return_inverse=True)
     if not np.allclose(shared, shared[first_rows][pair_of_row], rtol=1e-6, atol=0):
-        warn(f"'{table.name}' gives some pairs twice, with different lengths. The first counts.")
+        table.warn(
+            f"'{table.name}' gives some pairs twice, with different lengths. The first counts."
+        )
+    is_first = table.flagged(np.flatnonzero(~is_exposed)[first_rows])
+    table.account.use(is_first | is_exposed)
+    table.account.skip(~is_first & ~is_exposed, "for a pair that came earlier")
     exposed = np.bincount(ends[is_exposed, 0], lengths[is_exposed], len(ids))
     return Adjacency(pairs[first_rows], shared[first_rows], exposed)
 
@@ -252,12 +295,15 @@ def _links(table: Table, ids: IntArray) -> Matrix:
     """
     starts = _units(table, 0, ids)
     ends = _units(table, 1, ids)
+    table.account.skip(starts == ends, "from a unit to itself")
+    table.account.use()
     values = np.where(starts != ends, column_of(table, 2), 0.0)
     return sparse.csr_matrix((values, (starts, ends)), (len(ids), len(ids)))
 
 
-def _boundaries(settings: Settings, ids: IntArray, warn: Warn) -> dict[str, Any]:
+def _boundaries(settings: Settings, ids: IntArray, accounts: Accounts) -> dict[str, Any]:
     """The arguments of the problem that the boundary file sets."""
+    warn = accounts.warn
     weight = settings.number("BLM", "CM")
     key = "BOUNDNAME" if settings.names("BOUNDNAME") else "CONNECTIONNAME"
     if not settings.names(key):
@@ -268,10 +314,10 @@ def _boundaries(settings: Settings, ids: IntArray, warn: Warn) -> dict[str, Any]
     if path is None:
         warn(f"{settings.lacks(key)} As in Marxan, the plan is made with no boundaries.")
         return {}
-    table = read_table(path, columns=3)
+    table = read_by_position(accounts.new(path.name, "Boundaries"), path, "id1", "id2", "boundary")
     if settings.is_directed:
         return {"links": _links(table, ids), "link_penalty": weight}
-    return {"adjacency": _adjacency(table, ids, warn), "boundary_penalty": weight}
+    return {"adjacency": _adjacency(table, ids), "boundary_penalty": weight}
 
 
 def _statuses(units: Table) -> FloatArray:
@@ -284,10 +330,10 @@ def _statuses(units: Table) -> FloatArray:
     return status
 
 
-def _feature_names(spec: Table, species: IntArray, warn: Warn) -> list[str]:
+def _feature_names(spec: Table, species: IntArray) -> list[str]:
     """Each feature's name, or else its id. A name that is repeated gets the id added."""
-    names = [tidy(name) or str(number) for name, number in zip(spec.cells("name"), species)]
-    spec.warn_of_guess(names, warn)
+    names = [name or str(number) for name, number in zip(spec.labels("name"), species)]
+    spec.warn_of_guess(names)
     uses = Counter(names)
     return [
         name if uses[name] == 1 else f"{name} ({number})" for name, number in zip(names, species)
@@ -301,8 +347,9 @@ def _warn_of_ignored(settings: Settings, tables: list[Table], warn: Warn) -> Non
         columns.append("prob")
     ignored = settings.ignored()
     for table in tables:
+        table.pass_over(*_OF_MARXANS_SEARCH)
         for column in columns:
-            if (table.numbers(column) > 0).any():
+            if (table.glance(column) > 0).any():
                 ignored.append(f"{column} in '{table.name}'")
     if ignored:
         warn(f"The project uses {', '.join(ignored)}, which this plan does not take into account.")
@@ -310,32 +357,44 @@ def _warn_of_ignored(settings: Settings, tables: list[Table], warn: Warn) -> Non
 
 def has_zones(input_file: str | Path) -> bool:
     """Whether an input.dat is that of a Marxan with Zones project."""
-    return Settings(Path(input_file), lambda _: None).has_zones
+    return Settings(Path(input_file), Accounts(lambda _: None)).has_zones
 
 
 def read_marxan(input_file: str | Path, warn: Warn = warn_user) -> MarxanProject:
     """Read the project of an input.dat. Its BLM becomes the penalty on boundaries, or on links."""
-    settings = Settings(Path(input_file), warn)
+    with settled(warn) as accounts:
+        return marxan_project(input_file, accounts)
+
+
+def marxan_project(input_file: str | Path, accounts: Accounts) -> MarxanProject:
+    """As `read_marxan`, with an account of each file."""
+    settings = Settings(Path(input_file), accounts)
     if settings.has_zones:
         raise InputError(
             f"'{Path(input_file).name}' is a Marxan with Zones project. Read it with "
             "read_marxan_zones."
         )
-    files = read_files(settings, warn)
+    files = read_files(settings, accounts)
     return MarxanProject(files.problem, files.ids, files.unused)
 
 
-def read_files(settings: Settings, warn: Warn) -> MarxanFiles:
+def read_files(settings: Settings, accounts: Accounts) -> MarxanFiles:
     """Read the files of planning units, features, amounts, blocks and boundaries."""
-    units = read_table(settings.file("PUNAME", "pu.dat"), ["id"])
+    warn = accounts.warn
+
+    def by_headings(path: Path, taken_for: str, key: str) -> Table:
+        return read_table(accounts.new(path.name, taken_for), path, [key])
+
+    units = by_headings(settings.file("PUNAME", "pu.dat"), "Planning units", "id")
     spec_key = "FEATNAME" if settings.names("FEATNAME") else "SPECNAME"
-    spec = read_table(settings.file(spec_key, "spec.dat"), ["id"])
-    matrix = read_table(settings.file("PUVSPRNAME", "puvspr.dat"), columns=3)
+    spec = by_headings(settings.file(spec_key, "spec.dat"), "Features", "id")
+    path = settings.file("PUVSPRNAME", "puvspr.dat")
+    matrix = read_by_position(accounts.new(path.name, "Amounts"), path, "feature", "unit", "amount")
     tables = [spec, units, matrix]
     unused_columns = set(spec.header) - set(_USED_FEATURE_COLUMNS)
     blocks = None
     if settings.names("BLOCKDEFNAME"):
-        blocks = read_table(settings.file("BLOCKDEFNAME"), ["type"])
+        blocks = by_headings(settings.file("BLOCKDEFNAME"), "Targets by type", "type")
         tables.append(blocks)
         unused_columns.discard("type")
     ids = distinct_ids_of(units, "id")
@@ -343,14 +402,20 @@ def read_files(settings: Settings, warn: Warn) -> MarxanFiles:
     status = _statuses(units)
     if "cost" not in units.header and not settings.names("COSTSNAME"):
         warn(f"'{units.name}' has no column 'cost'. As in Marxan, every unit costs 1.")
-    amounts, presence = _amounts(matrix, species, ids, warn)
-    names = _feature_names(spec, species, warn)
-    boundaries = _boundaries(settings, ids, warn)
+    amounts, presence = _amounts(matrix, species, ids)
+    names = _feature_names(spec, species)
+    boundaries = _boundaries(settings, ids, accounts)
     _warn_of_ignored(settings, tables, warn)
+    has_zone_targets = settings.names("ZONETARGETNAME") or settings.names("ZONETARGET2NAME")
+    totals = amounts @ np.ones(len(ids))
+    targets = _targets(spec, blocks, totals, has_zone_targets=has_zone_targets)
+    switched_off = _switched_off(spec, names)
+    units.account.use()
+    spec.account.use()
     problem = ReserveProblem(
         costs=costs_of(units, "cost"),
         amounts=amounts,
-        targets=_targets(spec, blocks, amounts @ np.ones(len(ids)), warn),
+        targets=np.where(switched_off, 0.0, targets),
         locked_in=status == LOCKED_IN,
         locked_out=status == LOCKED_OUT,
         names=names,
@@ -359,4 +424,5 @@ def read_files(settings: Settings, warn: Warn) -> MarxanFiles:
     )
     if not settings.has_zones and settings.number("PROBABILITYWEIGHTING", default=1.0) > 0:
         problem = _with_chances(problem, presence, units, spec, warn)
-    return MarxanFiles(problem, ids, species, units, (*settings.unused, *sorted(unused_columns)))
+    unused = (*settings.unused, *sorted(unused_columns))
+    return MarxanFiles(problem, ids, species, units, switched_off, unused)

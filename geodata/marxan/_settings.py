@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from ...solver import InputError
-from .._notes import Warn
+from .._accounts import Account, Accounts
 from ..tables._text import read_text
 from ..tables._values import Places, read_numbers
 
@@ -59,11 +59,12 @@ def _find_named(folder: Path, value: str) -> Path | None:
     return None
 
 
-def _read_values(path: Path, warn: Warn) -> dict[str, str]:
+def _read_values(path: Path, account: Account) -> dict[str, str]:
     """The value of each setting, by its key in capitals."""
     text, _ = read_text(path)
     values: dict[str, str] = {}
-    for line in text.splitlines():
+    keys = {}
+    for number, line in enumerate(text.splitlines(), 1):
         words = _COMMENT.sub("", line).split(None, 1)
         if len(words) < 2:
             continue
@@ -73,18 +74,25 @@ def _read_values(path: Path, warn: Warn) -> dict[str, str]:
             continue
         value = words[1].replace("\t", " ").strip()
         if key in _USED and values.get(key, value) != value:
-            warn(f"'{path.name}' sets {key} more than once. As in Marxan, the last counts.")
+            account.warn(f"'{path.name}' sets {key} more than once. As in Marxan, the last counts.")
         values[key] = value
+        keys[number] = key
+    account.open("setting", list(keys), place="line")
+    account.use(np.array([key in _USED for key in keys.values()], dtype=bool))
+    account.skip(
+        np.array([key not in _USED for key in keys.values()], dtype=bool),
+        "for Marxan's own search and reports",
+    )
     return values
 
 
 class Settings:
     """The settings of an input.dat. If it `is_directed`, its boundary file holds one-way links."""
 
-    def __init__(self, path: Path, warn: Warn) -> None:
+    def __init__(self, path: Path, accounts: Accounts) -> None:
         self._path = path
-        self._warn = warn
-        self._values = _read_values(path, warn)
+        self._warn = accounts.warn
+        self._values = _read_values(path, accounts.new(path.name, "Settings"))
         if not _USED & set(self._values):
             raise InputError(
                 f"'{path.name}' has no Marxan settings. Choose the project's input.dat."

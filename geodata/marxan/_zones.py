@@ -1,4 +1,4 @@
-"""Read Marxan with Zones projects. Their further files go by the position of columns."""
+"""Read Marxan with Zones projects."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from ...solver import InputError, ReserveProblem, Zone, ZoneProblem
-from ...solver.internal import BoolArray, FloatArray, IntArray, Matrix, counted
+from ...solver.internal import BoolArray, FloatArray, IntArray, Matrix
+from .._accounts import Accounts, settled
+from .._names import name_key, nearest
 from .._notes import Warn, warn_user
-from ..tables._table import Table, name_key, nearest, read_table
-from ..tables._values import tidy
+from ..tables._table import Table
+from ._columns import read_by_position
 from ._project import (
     MarxanFiles,
     column_of,
@@ -65,27 +67,39 @@ class _ZoneFiles:
     hears of that.
     """
 
-    def __init__(self, settings: Settings, files: MarxanFiles, warn: Warn, note: Warn) -> None:
+    def __init__(
+        self, settings: Settings, files: MarxanFiles, accounts: Accounts, note: Warn
+    ) -> None:
         self._settings = settings
         self._files = files
-        self._warn = warn
+        self._accounts = accounts
         self._note = note
         self.codes = np.array([1, 2])
         self.names = ["available", "reserved"]
-        if table := self._table("ZONESNAME", 2):
+        if table := self._table("ZONESNAME", "zone", "zone name"):
             self.codes = distinct_ids_of(table, 0)
-            self.names = [tidy(name) or str(code) for name, code in zip(table.cells(1), self.codes)]
-            table.warn_of_guess(self.names, warn)
+            self.names = [name or str(code) for name, code in zip(table.labels(1), self.codes)]
+            table.warn_of_guess(self.names)
         available_code = settings.number("AVAILABLEZONE", default=self.codes[0])
         available = int((self.codes == available_code).argmax())
         self._is_reserved = np.arange(len(self.codes)) != available
         self._available_name = self.names[available]
 
-    def _table(self, key: str, columns: int) -> Table | None:
-        """The file of this setting, or None if the setting names none."""
+    def _table(self, key: str, *kinds: str) -> Table | None:
+        """The file of this setting, with columns of these `kinds`. None if it names none."""
         if not self._settings.names(key):
             return None
-        return read_table(self._settings.file(key), columns=columns)
+        path = self._settings.file(key)
+        table = read_by_position(self._accounts.new(path.name, key), path, *kinds)
+        table.account.use()  # A row is refused, or else is left out by name.
+        return table
+
+    def _warn_of_repeats(self, table: Table, *columns: int) -> None:
+        """Leave out each row whose subject, in these columns, comes again later."""
+        subjects = np.column_stack([table.numbers(column) for column in columns])
+        _, from_the_end = np.unique(subjects[::-1], axis=0, return_index=True)
+        is_last = table.flagged(len(subjects) - 1 - from_the_end)
+        table.account.leave_out(~is_last, "whose subject comes again", "The last counts.")
 
     def _zones(self, table: Table, column: int = 0) -> IntArray:
         return _among(table, column, self.codes, "zone")
@@ -108,13 +122,13 @@ class _ZoneFiles:
                 features.append([position])
             else:
                 features.append([])
-        if unknown := features.count([]):
-            self._warn(f"'{table.name}' has {counted(unknown, 'row')} for unknown features.")
+        is_unknown = np.array([not each for each in features], dtype=bool)
+        table.account.leave_out(is_unknown, "for unknown features")
         return features
 
     def _cost_columns(self) -> tuple[IntArray, list[str]]:
         """The id of each kind of cost, and its column in the planning unit file."""
-        table = self._table("COSTSNAME", 2)
+        table = self._table("COSTSNAME", "cost", "cost name")
         if table is None:
             return np.ones(1, int), ["cost"]
         units = self._files.units
@@ -133,7 +147,8 @@ class _ZoneFiles:
         ids, names = self._cost_columns()
         layers = np.array([costs_of(self._files.units, name) for name in names])
         multipliers = np.zeros((len(self.codes), len(ids)))
-        if table := self._table("ZONECOSTNAME", 3):
+        if table := self._table("ZONECOSTNAME", "zone", "cost", "figure"):
+            self._warn_of_repeats(table, 0, 1)
             values = column_of(table, 2)
             multipliers[self._zones(table), _among(table, 1, ids, "cost")] = values
         else:
@@ -146,13 +161,16 @@ class _ZoneFiles:
     def contributions(self) -> list[FloatArray | Matrix]:
         """For each zone, the share of amounts that counts: by feature, or by feature and unit."""
         shares = np.zeros((len(self.codes), len(self._files.species)))
-        if table := self._table("ZONECONTRIBNAME", 3):
+        if table := self._table("ZONECONTRIBNAME", "zone", "feature", "figure"):
+            self._warn_of_repeats(table, 0, 1)
             rows = zip(self._zones(table), self._features(table, 1), column_of(table, 2))
             for zone, features, share in rows:
                 shares[zone, features] = share
-        elif table := self._table("ZONECONTRIB2NAME", 2):
+        elif table := self._table("ZONECONTRIB2NAME", "zone", "figure"):
+            self._warn_of_repeats(table, 0)
             shares[self._zones(table)] = column_of(table, 1)[:, None]
-        elif table := self._table("ZONECONTRIB3NAME", 4):
+        elif table := self._table("ZONECONTRIB3NAME", "zone", "unit", "feature", "figure"):
+            self._warn_of_repeats(table, 0, 1, 2)
             return self._contributions_by_unit(table)
         else:
             shares[self._is_reserved] = 1
@@ -177,7 +195,8 @@ class _ZoneFiles:
     ) -> list[tuple[int, list[int], float, int]]:
         """The zone, the features, the value and the type of each row in a file of targets."""
         value_column = 2 if by_feature else 1
-        table = self._table(key, value_column + 1)
+        kinds = ("zone", "feature", "figure") if by_feature else ("zone", "figure")
+        table = self._table(key, *kinds)
         if table is None:
             return []
         values = column_of(table, value_column)
@@ -208,11 +227,16 @@ class _ZoneFiles:
             totals = total_occurrences if counts_units else total_amounts
             is_share = target_type in _SHARE_TYPES
             targets[zone, features] = value * totals[features] if is_share else value
+        on_amounts[:, self._files.switched_off] = 0
+        on_occurrences[:, self._files.switched_off] = 0
         return on_amounts, np.ceil(on_occurrences.round(9))
 
     def boundaries(self) -> FloatArray:
         """What an edge counts between each two zones."""
-        table = self._table("ZONEBOUNDCOSTNAME", 3) or self._table("ZONECONNECTIONCOSTNAME", 3)
+        key = "ZONEBOUNDCOSTNAME"
+        if not self._settings.names(key):
+            key = "ZONECONNECTIONCOSTNAME"
+        table = self._table(key, "zone1", "zone2", "figure")
         if table is None:
             if self._files.problem.adjacency is not None:
                 self._note(
@@ -229,9 +253,9 @@ class _ZoneFiles:
     def allowed(self) -> BoolArray:
         """Which zones each planning unit may have, by zone and unit. A lock wins."""
         allowed = np.ones((len(self.codes), len(self._files.ids)), dtype=bool)
-        if table := self._table("PUZONENAME", 2):
+        if table := self._table("PUZONENAME", "unit", "zone"):
             self._restrict(allowed, table)
-        if table := self._table("PULOCKNAME", 2):
+        if table := self._table("PULOCKNAME", "unit", "zone"):
             units = self._restrict(allowed, table)
             twice = allowed[:, units].sum(axis=0) > 1
             if twice.any():
@@ -297,12 +321,20 @@ def read_marxan_zones(
     input_file: str | Path, warn: Warn = warn_user, note: Warn = warn_user
 ) -> MarxanZones:
     """Read the Marxan with Zones project of an input.dat. `note` hears of defaults taken."""
-    settings = Settings(Path(input_file), warn)
-    files = read_files(settings, warn)
-    zone_files = _ZoneFiles(settings, files, warn, note)
+    with settled(warn) as accounts:
+        return marxan_zones(input_file, accounts, note)
+
+
+def marxan_zones(input_file: str | Path, accounts: Accounts, note: Warn) -> MarxanZones:
+    """As `read_marxan_zones`, with an account of each file."""
+    settings = Settings(Path(input_file), accounts)
+    files = read_files(settings, accounts)
+    zone_files = _ZoneFiles(settings, files, accounts, note)
     landscape = files.problem
     if landscape.locked_in.any() or landscape.locked_out.any():
-        warn(f"The status in '{files.units.name}' is not used. Lock units with PULOCKNAME.")
+        accounts.warn(
+            f"The status in '{files.units.name}' is not used. Lock units with PULOCKNAME."
+        )
     zones, counted_features = _read_zones(zone_files, landscape.amounts)
     idle = _idle_zone(zones)
     active = [index for index in range(len(zones)) if index != idle]

@@ -168,6 +168,13 @@ class Ground:
         return in_space(in_degrees(np.array(sums).T))
 
 
+def located(ground: Ground, points: FloatArray) -> FloatArray:
+    """Points in the parcels' CRS, in the metres of `Ground.centroids`."""
+    if ground._plane is None:
+        return points * ground._system.metres
+    return in_space(ground._system.unproject(points))
+
+
 def north_of(ground: Ground) -> float | None:
     """The degrees by which north lies clockwise from up, in the middle of the plane.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -13,11 +14,12 @@ from shapely import Geometry
 
 from ...solver.internal import BoolArray, FloatArray, IntArray
 from ._globe import wrapped
-from ._ground import Ground
+from ._ground import Ground, located
 from ._placement import Placement
 from ._shapes import Shapes, as_shapes, moved_east, single_parts, valid_polygons
 
 _SHAPES_AT_ONCE = 2000
+_POINTS_AT_ONCE = 50_000
 # A smaller share of a parcel is rounding along a shared edge.
 _LEAST_SHARE = 1e-9
 # A polygon of which less than this share lies outside the parcels lies wholly within them.
@@ -29,12 +31,31 @@ _LINES = 1
 _POLYGONS = 2
 
 
+def _hits(parcels: Shapes, points: FloatArray) -> tuple[IntArray, IntArray]:
+    """Each point and parcel that meet. Only a few of the points are geometries at a time."""
+    tree = shapely.STRtree(parcels)
+    pairs = [np.zeros((2, 0), int)]
+    known = np.flatnonzero(np.isfinite(points).all(axis=1))
+    shapely.prepare(parcels)
+    for start in range(0, len(known), _POINTS_AT_ONCE):
+        rows = known[start : start + _POINTS_AT_ONCE]
+        near, parcel = tree.query(shapely.points(points[rows]))
+        meet = shapely.intersects_xy(parcels[parcel], points[rows[near]])
+        pairs.append(np.array([rows[near[meet]], parcel[meet]]))
+    shapely.destroy_prepared(parcels)
+    point, parcel = np.hstack(pairs)
+    return point, parcel
+
+
 def _shared_points(
-    parcels: Shapes, points: Shapes, record_of_point: IntArray, records: int
+    parcels: Shapes, points: FloatArray, record_of_point: IntArray, records: int
 ) -> sparse.csr_matrix:
     """A matrix of parcels × records: the share of each record's points in each parcel."""
-    parcel, point = shapely.STRtree(points).query(parcels, predicate="intersects")
-    on_edge = shapely.touches(parcels[parcel], points[point])
+    point, parcel = _hits(parcels, points)
+    on_edge = np.bincount(point, minlength=len(points))[point] > 1
+    on_edge[on_edge] = shapely.touches(
+        parcels[parcel[on_edge]], shapely.points(points[point[on_edge]])
+    )
     edges_at_point = np.bincount(point, on_edge, len(points))
     sharing = np.where(on_edge, edges_at_point[point], 1)
     record = record_of_point[point]
@@ -49,8 +70,8 @@ def point_shares(parcels: ArrayLike, points: ArrayLike) -> sparse.csr_matrix:
     A point on a shared edge is divided equally, and so is a multipoint among its parts.
     """
     records = as_shapes(points)
-    parts, record_of_part = shapely.get_parts(records, return_index=True)
-    return _shared_points(valid_polygons(as_shapes(parcels)), parts, record_of_part, len(records))
+    places, record_of_place = shapely.get_coordinates(records, return_index=True)
+    return _shared_points(valid_polygons(as_shapes(parcels)), places, record_of_place, len(records))
 
 
 def covered_areas(ground: Ground, polygons: ArrayLike) -> FloatArray:
@@ -78,23 +99,41 @@ class Overlay:
     def __init__(self, placement: Placement, shapes: Iterable[Geometry | bytes | None]) -> None:
         self._placement = placement
         self._parcel_count = len(placement.ground.shapes)
+        self.ground = placement.ground
         all_kinds = [np.zeros(0, int)]
         near_rows = [np.zeros(0, int)]
         near_shapes = [as_shapes([])]
+        point_rows = [np.zeros(0, int)]
+        points = [np.zeros((0, 2))]
         first_row = 0
         for batch in _batches(shapes):
             kinds = np.where(shapely.is_empty(batch), _NO_SHAPE, shapely.get_dimensions(batch))
-            near = np.flatnonzero((kinds == _POINTS) | self._may_touch(batch, kinds > _POINTS))
+            near = np.flatnonzero(self._may_touch(batch, kinds > _POINTS))
+            parts, owner = single_parts(np.where(kinds == _POINTS, batch, None))
             all_kinds.append(kinds)
             near_rows.append(first_row + near)
             near_shapes.append(batch[near])
+            point_rows.append(first_row + owner)
+            points.append(shapely.get_coordinates(parts))
             first_row += len(batch)
         self.kinds = np.concatenate(all_kinds)
         self._rows = np.concatenate(near_rows)
         self._shapes = np.concatenate(near_shapes)
+        self._point_rows = np.concatenate(point_rows)
+        self._points = np.concatenate(points)
         polygons = self.kinds[self._rows] == _POLYGONS
         valid, _, self.crossing = placement.system.tidied(self._shapes[polygons])
         self._shapes[polygons] = placement.on_map(valid)
+
+    @classmethod
+    def of_points(cls, placement: Placement, points: FloatArray) -> Overlay:
+        """Records that are one point each, by their coordinates. One with NaN has no shape."""
+        overlay = cls(placement, [])
+        has_place = np.isfinite(points).all(axis=1)
+        overlay.kinds = np.where(has_place, _POINTS, _NO_SHAPE)
+        overlay._point_rows = np.flatnonzero(has_place)
+        overlay._points = points[has_place]
+        return overlay
 
     def _repeats(self) -> tuple[float, ...]:
         """The distances eastwards at which the map shows the same places."""
@@ -156,18 +195,31 @@ class Overlay:
 
     def has_near(self) -> BoolArray:
         """Which records may lie in a parcel."""
-        return np.isin(np.arange(len(self.kinds)), self._rows)
+        near = self.kinds == _POINTS
+        near[self._rows] = True
+        return near
+
+    @cached_property
+    def _own_points(self) -> FloatArray:
+        """The points in the parcels' CRS. A point has no edge to bend, so it is the one to move."""
+        points = self._placement.own_points(self._points).copy()
+        if period := self.ground._system.period:
+            points[:, 0] = wrapped(points[:, 0], period)
+        return points
+
+    @cached_property
+    def places(self) -> FloatArray:
+        """The middle of each near record, in the metres of `Ground.centroids`. NaN for others."""
+        middles = np.full((len(self.kinds), 2), np.nan)
+        middles[self._point_rows] = self._own_points
+        has_middle = ~shapely.is_empty(self._shapes)
+        centroids = shapely.get_coordinates(shapely.centroid(self._shapes[has_middle]))
+        middles[self._rows[has_middle]] = self._placement.own_points(centroids)
+        return located(self.ground, middles)
 
     def _point_shares(self) -> sparse.csr_matrix:
-        """The points go to the parcels' CRS, since a point has no edge to bend."""
-        rows, shapes = self._of_kind(_POINTS)
-        parts, owner = single_parts(shapes)
-        places = self._placement.own_points(shapely.get_coordinates(parts))
-        ground = self._placement.ground
-        if ground._system.period:
-            places[:, 0] = wrapped(places[:, 0], ground._system.period)
-        points = np.where(np.isnan(places[:, 0]), None, shapely.points(np.nan_to_num(places)))
-        return _shared_points(Placement(ground).shapes, points, rows[owner], len(self.kinds))
+        parcels = Placement(self.ground).shapes
+        return _shared_points(parcels, self._own_points, self._point_rows, len(self.kinds))
 
     def _lines(self) -> tuple[IntArray, Shapes]:
         """The rows and shapes of the lines, with a copy on either side where the map repeats."""

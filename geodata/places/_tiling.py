@@ -18,6 +18,8 @@ from ._systems import System
 
 # A piece under this share of a whole parcel is a sliver, and joins a neighbour.
 _SLIVER = 0.25
+# With its slivers, a parcel is at most so many whole ones. One of slivers alone is at most one.
+_MOST_WITH_SLIVERS = 2.0
 # A size is sought so many times, or until the count of parcels is off by at most this share.
 _TRIES_FOR_A_COUNT = 5
 _COUNT_WITHIN = 0.01
@@ -130,6 +132,7 @@ def _without_slivers(tiles: _Tiles) -> _Tiles:
     tree = shapely.STRtree(tiles.shapes)
     areas = shapely.area(shapes)
     least_area = _SLIVER * tiles.size
+    most_areas = tiles.size * np.where(areas < least_area, 1.0, _MOST_WITH_SLIVERS)
     joined_to = np.arange(len(shapes))
     reach = math.sqrt(tiles.size)
     slivers = np.argsort(areas, kind="stable")[: np.count_nonzero(areas < least_area)]
@@ -142,10 +145,12 @@ def _without_slivers(tiles: _Tiles) -> _Tiles:
             continue  # an islet far from all else
         rim = sliver.buffer(1e-5 * reach)
         shared = shapely.area(shapely.intersection(shapes[others], rim))
-        if shared.any():
-            best = others[shared.argmax()]
-        else:
-            best = others[shapely.distance(shapes[others], sliver).argmin()]
+        has_room = areas[others] + areas[index] <= most_areas[others]
+        may_join = has_room & (shared > 0) if shared.any() else has_room
+        if not may_join.any():
+            continue
+        nearness = shared if shared.any() else -shapely.distance(shapes[others], sliver)
+        best = others[may_join][nearness[may_join].argmax()]
         shapes[best] = polygonal(shapes[best].union(sliver))
         areas[best] += areas[index]
         joined_to[joined_to == index] = best

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...options import reserves
 from ...solver import InputError, SideLimit, Zone, ZoneLimit
 from ...solver.internal import MOST_LIMITS, FloatArray, IntArray, counted, figure, listing
+from .._names import as_label, key_of, name_key, nearest
 from .._notes import Warn
-from ._table import Table, key_of, name_key, nearest
-from ._values import Places
+from ._table import NO_TEXT, Table
 from ._zones import ParcelValues, warn_of_zones, zones_of_rows
 
 # A limit under 1 that the parcels exceed so many times may be meant as a share.
@@ -27,6 +26,8 @@ def _groups(labels: list[str], per: str, only: str, warn: Warn) -> dict[str, Int
         members.setdefault(keys[label], []).append(parcel)
     if blank := members.pop("", None):
         warn(f"'{per}' is empty for {counted(len(blank), 'parcel')}. That counts as no group.")
+    if only in NO_TEXT and key_of(only) not in members:
+        only = ""  # It is R's blank, and no group such as North America.
     if only and key_of(only) not in members:
         names = [labels[each[0]] for each in members.values()]
         raise InputError(
@@ -48,7 +49,7 @@ def _ends(table: Table, column: str) -> tuple[FloatArray, list[bool]]:
     if (wrong := np.isinf(values)).any():
         raise InputError(
             f"Column '{column}' of '{table.name}' must be finite, or empty for no limit. Correct "
-            f"{Places('line', table.lines).where(wrong)}."
+            f"{table.where(wrong)}."
         )
     return values, [text.endswith("%") for text in table.labels(column)]
 
@@ -71,7 +72,7 @@ class _Row:
                 "It sets nothing under the headings 'least', 'most' or 'penalty'. Fill one in, "
                 "or rename a column."
             )
-        if self.only and not self.per:
+        if self.only not in ("", *NO_TEXT) and not self.per:
             raise InputError(f"Under 'per', name the field that holds the group '{self.only}'.")
 
     def warn_of_shares(self, total: float, warn: Warn) -> None:
@@ -101,39 +102,54 @@ class _Row:
         return limits
 
 
-def _rows(table: Table, warn: Warn) -> list[_Row]:
-    table.warn_of_unused(reserves.LIMIT_TABLE.columns, warn)
+def _warn_of_repeats(table: Table, rows: list[_Row]) -> None:
+    """Warn of rows that set the same figure for the same parcels."""
+    lines: dict[tuple[str, ...], int] = {}
+    for line, row, zone in zip(table.lines, rows, table.peek("zone")):
+        figures = (*(end for end, _ in row.ends), row.penalty)
+        subject = tuple(map(key_of, (row.field, row.per, row.only, zone)))
+        for heading, value in zip(("least", "most", "penalty"), figures):
+            earlier = line if np.isnan(value) else lines.setdefault((*subject, heading), line)
+            if earlier != line:
+                table.warn(
+                    f"'{table.name}' sets '{heading}' for '{row.field}' twice, on lines {earlier} "
+                    f"and {line}. Both count. Remove one."
+                )
+
+
+def _rows(table: Table) -> list[_Row]:
     ends = zip(zip(*_ends(table, "least")), zip(*_ends(table, "most")))
-    labels = map(table.labels, ("field", "per", "group"))
-    rows = list(map(_Row, *labels, ends, table.quantities("penalty")))
+    groups = [as_label(cell) for cell in table.cells("group")]
+    penalties = table.quantities("penalty")
+    rows = list(map(_Row, table.labels("field"), table.labels("per"), groups, ends, penalties))
     if not rows:
-        warn(f"'{table.name}' has no limits in it.")
+        table.warn(f"'{table.name}' has no limits in it.")
     for number, row in enumerate(rows):
         with table.about_row(number):
             row.check()
+    _warn_of_repeats(table, rows)
+    table.account.use()
     return rows
 
 
-def limits_from(table: Table, values: ParcelValues, warn: Warn) -> list[SideLimit]:
+def limits_from(table: Table, values: ParcelValues) -> list[SideLimit]:
     """The limits of a reserve."""
-    warn_of_zones(table, "every limit counts the whole reserve", warn)
+    warn_of_zones(table, "every limit counts the whole reserve")
     limits = []
-    for number, row in enumerate(_rows(table, warn)):
+    for number, row in enumerate(_rows(table)):
         with table.about_row(number):
-            limits += row.limits(values.numbers(row.field), values, warn)
+            limits += row.limits(values.numbers(row.field), values, table.warn)
     return limits
 
 
-def zone_limits_from(
-    table: Table, values: ParcelValues, zones: Sequence[Zone], warn: Warn
-) -> list[ZoneLimit]:
+def zone_limits_from(table: Table, values: ParcelValues, zones: Sequence[Zone]) -> list[ZoneLimit]:
     """The limits of a zoning. There `cost` is a parcel's cost in its zone.
 
     A share of the cost of all zones refers to each parcel in its dearest zone.
     """
-    numbers = zones_of_rows(table, [zone.name for zone in zones], warn)
+    numbers = zones_of_rows(table, [zone.name for zone in zones])
     limits = []
-    for index, (row, number) in enumerate(zip(_rows(table, warn), numbers)):
+    for index, (row, number) in enumerate(zip(_rows(table), numbers)):
         with table.about_row(index):
             if name_key(row.field) == "cost":
                 by_zone = np.array([zone.costs for zone in zones])
@@ -142,7 +158,7 @@ def zone_limits_from(
             whole = by_zone[number - 1].copy() if number else by_zone.max(axis=0)
             if number:
                 by_zone[np.arange(len(zones)) != number - 1] = 0
-            for limit in row.limits(whole, values, warn):
+            for limit in row.limits(whole, values, table.warn):
                 name = (
                     f"{limit.name} in the zone {zones[number - 1].name}" if number else limit.name
                 )

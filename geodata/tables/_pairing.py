@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solver.internal import FloatArray, IntArray
-from ._table import name_key
+from .._names import name_key
 
 
 def _words(name: str) -> list[str]:
@@ -54,6 +54,18 @@ def owners_by_name(features: Sequence[str], doubts: Sequence[str]) -> IntArray:
         is_clear = longest > 0 and lengths.count(longest) == 1
         owners.append(lengths.index(longest) if is_clear else -1)
     return np.array(owners, dtype=int)
+
+
+def member_names(feature: str, members: Sequence[str]) -> list[str]:
+    """What is left of each member's name without its feature's, and without what all share.
+
+    >>> member_names("barn owl", ["Barn_owl_wet_2050", "barn_owl_dry_2050"])
+    ['wet', 'dry']
+    """
+    own = set(_words(feature))
+    rests = [[word for word in _words(member) if word not in own] for member in members]
+    shared = set.intersection(*map(set, rests)) if len(rests) > 1 else set()
+    return [" ".join(word for word in rest if word not in shared) for rest in rests]
 
 
 def misfit(amounts: FloatArray, data: FloatArray, owners: IntArray) -> float:

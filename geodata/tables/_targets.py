@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +11,22 @@ import numpy as np
 from ...options import reserves, sliding_share
 from ...solver import InputError
 from ...solver.internal import FloatArray
+from .._accounts import settled
+from .._names import key_of, name_key, nearest
 from .._notes import Warn, warn_user
-from ._table import Row, Table, name_key, nearest, read_table, table_from_rows
+from ._features import FeatureNames
+from ._layout import read_table, table_from_rows
+from ._table import Row, Table
+from ._values import is_number
 
+# Marxan's and CLUZ's tables call a feature by its id.
+TARGET_KEY = ("feature", "id")
 _COLUMNS = (*reserves.TARGET_COLUMNS, *reserves.TARGET_RULE_COLUMNS)
 _SLIDING = ("small", "large", "large_share")
 _OF_THE_TARGET = ("share", "amount", *_SLIDING)
 _SHARES = ("share", "alpha", "large_share")
 _PERCENTAGES = (*_SHARES, "beta")
+_MARXANS_TARGETS = ("prop", "target")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,61 +83,10 @@ def require_share(value: float, what: str) -> None:
         )
 
 
-@lru_cache(maxsize=1)
-def _by_key(names: tuple[str, ...]) -> dict[str, int]:
-    """Each feature's position, by the key of its name."""
-    return {name_key(name): index for index, name in enumerate(names)}
-
-
-def _feature_numbered(
-    name: str, names: Sequence[str], table: Table, row: int, warn: Warn
-) -> int | None:
-    """The position of the feature that a name such as 3 or #3 gives by its number from 1."""
-    number = re.fullmatch("#?([0-9]{1,9})", name)
-    if not (number and 1 <= int(number[1]) <= len(names)):
-        return None
-    index = int(number[1]) - 1
-    if name.isdigit():
-        # Where names are or end in numbers, a bare number was probably meant as a name.
-        alike = [each for each in names if each.isdigit() or re.search(f"[ _]{name}$", each)]
-        if alike and alike[0] != names[index]:
-            warn(
-                f"No feature is called '{name}', so line {table.lines[row]} of '{table.name}' goes "
-                f"to feature number {name}, '{names[index]}'. Write its whole name, or #{name}."
-            )
-    return index
-
-
-def features_called(
-    name: str, names: Sequence[str], table: Table, row: int, warn: Warn
-) -> list[int]:
-    """One feature by its name or number, or all that match where * stands for any text."""
-    known = _by_key(tuple(names))
-    # A leading apostrophe is how a spreadsheet keeps a name from being run as a formula.
-    for spelling in (name, name.removeprefix("'")):
-        if name_key(spelling) in known:
-            return [known[name_key(spelling)]]
-    index = _feature_numbered(name, names, table, row, warn)
-    if index is not None:
-        return [index]
-    pattern = re.sub(r"[?[]", r"[\g<0>]", name_key(name))  # Only * is a wildcard.
-    found = [index for key, index in known.items() if fnmatchcase(key, pattern)]
-    if found:
-        return found
-    message = (
-        f"Line {table.lines[row]} of '{table.name}' names '{name}', which is not among the "
-        "features."
-    )
-    message += nearest(name, names) or " Correct the name, or remove the line."
-    if table.guessed:
-        message += " If its letters are garbled, save the file as UTF-8."
-    raise InputError(message)
-
-
 def _rows_of_groups(
-    table: Table, features_of_row: dict[int, list[int]], warn: Warn
+    table: Table, rows: list[int], features_of_row: dict[int, list[int]]
 ) -> dict[int, list[int]]:
-    """The features of each row that names only a group.
+    """The features of these `rows`, which name only a group.
 
     A feature is in the group that the last of its rows in `features_of_row` gives it.
     """
@@ -142,45 +96,59 @@ def _rows_of_groups(
         if groups[row]:
             group_of_feature.update(dict.fromkeys(features, groups[row]))
     members_of_row = {}
-    for row, name in enumerate(table.labels("feature")):
-        if name:
-            continue
+    for row in rows:
         members = [feature for feature, group in group_of_feature.items() if group == groups[row]]
-        if not members:
+        if members:
+            members_of_row[row] = members
+        elif groups.count(groups[row]) == 1:
             hint = nearest(groups[row], group_of_feature.values())
             raise InputError(
                 f"No feature is in the group '{groups[row]}' of line {table.lines[row]} of "
                 f"'{table.name}'." + (hint or " Give each its group on its own line.")
             )
-        members_of_row[row] = members
-    with_rows = {groups[row] for row in members_of_row}
+    with_rows = {groups[row] for row in rows}
     for group in sorted(set(group_of_feature.values()) - with_rows):
         if hint := nearest(group, with_rows):
-            warn(f"The group '{group}' of '{table.name}' has no row of its own.{hint}")
+            table.warn(f"The group '{group}' of '{table.name}' has no row of its own.{hint}")
     return members_of_row
 
 
-def _features_of_rows(table: Table, names: Sequence[str], warn: Warn) -> dict[int, list[int]]:
+def _require_once(table: Table, row_of_subject: dict[str, int], subject: str, row: int) -> None:
+    """Refuse a second row on one feature, pattern or group."""
+    earlier = row_of_subject.setdefault(name_key(subject), row)
+    if earlier != row:
+        raise InputError(
+            f"'{table.name}' lists {subject} twice, on lines {table.lines[earlier]} and "
+            f"{table.lines[row]}. Remove one."
+        )
+
+
+def _features_of_rows(
+    table: Table, labels: list[str], features: FeatureNames
+) -> dict[int, list[int]]:
     """Each row's features, the weakest row first: patterns, then groups, then single features."""
     patterns: dict[int, list[int]] = {}
     singles: dict[int, list[int]] = {}
-    row_of_feature: dict[int, int] = {}
-    for row, (name, group) in enumerate(zip(table.labels("feature"), table.labels("group"))):
+    group_rows = []
+    row_of_subject: dict[str, int] = {}
+    for row, (name, group) in enumerate(zip(labels, table.labels("group"))):
         if group and not name:
+            _require_once(table, row_of_subject, f"the group '{group}'", row)
+            group_rows.append(row)
             continue
-        found = features_called(name, names, table, row, warn)
-        if "*" in name and name_key(name) not in _by_key(tuple(names)):
+        found = features.called(name, table, row)
+        if found and features.is_pattern(name):
+            _require_once(table, row_of_subject, f"the rule '{name}'", row)
             patterns[row] = found
-            continue
-        earlier = row_of_feature.setdefault(found[0], row)
-        if earlier != row:
-            raise InputError(
-                f"'{table.name}' lists '{names[found[0]]}' twice, on lines "
-                f"{table.lines[earlier]} and {table.lines[row]}. Remove one."
-            )
-        singles[row] = found
-    groups = _rows_of_groups(table, {**patterns, **singles}, warn)
-    return {**patterns, **groups, **singles}
+        elif found:
+            _require_once(table, row_of_subject, f"'{features.names[found[0]]}'", row)
+            singles[row] = found
+    groups = _rows_of_groups(table, group_rows, {**patterns, **singles})
+    matched = {**patterns, **groups, **singles}
+    absent = [row for row in range(len(labels)) if row not in matched]
+    with_own_rows = {found[0] for found in singles.values()}
+    features.leave_out(table, labels, absent, with_own_rows, is_all=not matched)
+    return matched
 
 
 def read_targets(
@@ -192,18 +160,57 @@ def read_targets(
 ) -> TargetTable:
     """Read a file, or rows with their header. A row names a feature, or gives its number."""
     if source is None:
-        return targets_from(None, names, warn)
-    if isinstance(source, (str, Path)):
-        return targets_from(read_table(source, ["feature"]), names, warn)
-    return targets_from(table_from_rows(label, source, ["feature"]), names, warn)
+        return targets_from(None, names)
+    with settled(warn) as accounts:
+        if isinstance(source, (str, Path)):
+            table = read_table(accounts.new(Path(source).name), source, TARGET_KEY)
+        else:
+            table = table_from_rows(accounts.new(label), source, TARGET_KEY)
+        return targets_from(table, names)
 
 
-def _checked_columns(table: Table) -> dict[str, FloatArray]:
+def _is_of_another_meaning(table: Table, column: str) -> bool:
+    """Whether a column with the name of a rule's holds words alone, as one of capes would."""
+    cells = table.peek(column)
+    return column in reserves.TARGET_RULE_COLUMNS and not any(map(is_number, cells))
+
+
+def _columns(table: Table) -> dict[str, FloatArray]:
     """The numbers of each column by row, with NaN for blanks."""
-    given = {name: table.quantities(name, percent=name in _PERCENTAGES) for name in _COLUMNS}
+    given = {}
+    for name in _COLUMNS:
+        if name in table.header and _is_of_another_meaning(table, name):
+            given[name] = np.full(len(table.rows), np.nan)
+        else:
+            given[name] = table.quantities(name, percent=name in _PERCENTAGES)
+    return given
+
+
+def _marxans_columns(table: Table) -> dict[str, FloatArray]:
+    """The same for Marxan's layout, in which a share above 0 wins, and −1 stands for none."""
+    given = _columns(table)
+    for ours, theirs in zip(("share", "amount"), _MARXANS_TARGETS):
+        if theirs in table.header:
+            values = table.numbers(theirs, percent=ours == "share")
+            wrong = np.isinf(values) | ((values < 0) & (values != -1))
+            if wrong.any():
+                raise InputError(
+                    f"{table.title_of(theirs)} needs a number of 0 or more, or -1 for none. "
+                    f"Correct {table.where(wrong)}."
+                )
+            given[ours] = np.where(values == -1, np.nan, values)
+    given["amount"][given["share"] > 0] = np.nan
+    given["share"][~np.isnan(given["amount"])] = np.nan
+    table.pass_over("spf")  # Every target is met in full.
+    return given
+
+
+def _require_sound(table: Table, given: dict[str, FloatArray]) -> None:
     for column in _SHARES:
-        for line, value in zip(table.lines, given[column]):
-            require_share(value, f"The {column} on line {line} of '{table.name}'")
+        for row in np.flatnonzero(given[column] > 1):
+            require_share(
+                given[column][row], f"The {column} on line {table.lines[row]} of '{table.name}'"
+            )
     has = {name: ~np.isnan(values) for name, values in given.items()}
     both = has["share"] & has["amount"]
     if both.any():
@@ -218,19 +225,36 @@ def _checked_columns(table: Table) -> dict[str, FloatArray]:
             "A sliding target needs 'share' and 'large_share', and totals under 'small' and "
             f"'large' that rise from above 0. Correct {table.where(wrong)} of '{table.name}'."
         )
-    return given
 
 
-def targets_from(table: Table | None, names: Sequence[str], warn: Warn) -> TargetTable:
+def _labels_by_id_or_name(table: Table, names: Sequence[str]) -> list[str]:
+    """What a table in Marxan's layout calls the features: whichever column matches more of them."""
+    known = set(map(key_of, names))
+
+    def matches(column: str) -> int:
+        return len(known & set(map(key_of, table.peek(column))))
+
+    column = max(("id", "name"), key=matches)
+    table.pass_over("id", "name")
+    return table.labels(column)
+
+
+def targets_from(table: Table | None, names: Sequence[str]) -> TargetTable:
     """What a table says of the features with these `names`. No table says nothing."""
     columns = {column: np.full(len(names), np.nan) for column in _COLUMNS}
     if table is None:
         return TargetTable(**columns)
-    if not set(_COLUMNS) & set(table.header):
+    is_marxans = "feature" not in table.header
+    if not table.heading((*_COLUMNS, *_MARXANS_TARGETS) if is_marxans else _COLUMNS):
         raise InputError(f"'{table.name}' needs a column 'share' or 'amount' beside 'feature'.")
-    table.warn_of_unused((*_COLUMNS, "feature", "group"), warn)
-    features_of_row = _features_of_rows(table, names, warn)
-    given = _checked_columns(table)
+    labels = _labels_by_id_or_name(table, names) if is_marxans else table.labels("feature")
+    features_of_row = _features_of_rows(
+        table, labels, FeatureNames(names, by_number=not is_marxans)
+    )
+    given = _marxans_columns(table) if is_marxans else _columns(table)
+    _require_sound(table, given)
+    # The row whose figure stands, by column and feature.
+    sources = {column: np.full(len(names), -1) for column in _COLUMNS}
     for row, features in features_of_row.items():
         has_target = not (np.isnan(given["share"][row]) and np.isnan(given["amount"][row]))
         for column, values in given.items():
@@ -238,4 +262,11 @@ def targets_from(table: Table | None, names: Sequence[str], warn: Warn) -> Targe
             is_replaced = has_target and column in _OF_THE_TARGET
             if is_replaced or not np.isnan(values[row]):
                 columns[column][features] = values[row]
+                sources[column][features] = row
+    stands = np.isin(np.arange(len(table.rows)), list(sources.values()))
+    has_group = np.array([bool(group) for group in table.labels("group")], dtype=bool)
+    sets_nothing = np.isnan(list(given.values())).all(axis=0)
+    table.account.use(stands | (has_group & sets_nothing))
+    table.account.skip(sets_nothing & ~has_group, "with no figures")
+    table.account.skip(~stands & ~sets_nothing, "overruled by other rows")
     return TargetTable(**columns)

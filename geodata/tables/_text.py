@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import codecs
 import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from ...solver import InputError
 
+Value = TypeVar("Value")
+
 MOST_TABLE_BYTES = 500_000_000
+_BYTES_AT_ONCE = 1 << 20
 # UTF-32's first mark begins with UTF-16's, and so comes first.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,12 +30,16 @@ def _own_code_page() -> str:
     return "mbcs" if sys.platform == "win32" else "cp1252"
 
 
+def _cannot_open(path: Path) -> InputError:
+    return InputError(f"'{path}' cannot be opened. Check that it is there.")
+
+
 def _bytes_of(path: Path) -> bytes:
     try:
         if path.stat().st_size <= MOST_TABLE_BYTES:
             return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise InputError(f"'{path}' cannot be opened. Check that it is there.") from error
+        raise _cannot_open(path) from error
     raise InputError(
         f"'{path.name}' is larger than the {MOST_TABLE_BYTES // 10**6} MB that a table may have. "
         "Check that it is the right file."
@@ -48,27 +58,69 @@ def _evident_encoding(data: bytes) -> str:
     return "utf-16-le" if zeros_come_second else "utf-16-be"
 
 
-def read_text(path: str | Path, declared: str = "") -> tuple[str, str]:
-    """The text of a file, and its code page if that had to be guessed.
+def _is_known(encoding: str) -> bool:
+    try:
+        b"a".decode(encoding, "ignore")
+    except LookupError:
+        return False
+    return True
+
+
+def _encodings(start: bytes, declared: str) -> dict[str, bool]:
+    """The encodings to try for a file with this `start`, and whether each is a guess.
 
     A byte order mark decides. Then come the `declared` encoding, UTF-8, and this computer's code
     page.
     """
+    if evident := _evident_encoding(start):
+        return {evident: False}
+    stated = [each for each in (declared, "utf-8-sig") if each]
+    known = filter(_is_known, (*stated, _own_code_page(), "cp1252", "latin-1"))
+    return {each: each not in stated for each in known}
+
+
+def _no_text(path: Path) -> InputError:
+    return InputError(f"'{path.name}' is not a text table. Save it as CSV, in UTF-8.")
+
+
+def read_text(path: str | Path, declared: str = "") -> tuple[str, str]:
+    """The text of a file, and its code page if that had to be guessed."""
     path = Path(path)
     data = _bytes_of(path)
-    guesses: list[str] = []
-    if evident := _evident_encoding(data):
-        encodings = [evident]
-    else:
-        guesses = [_own_code_page(), "cp1252", "latin-1"]
-        encodings = [each for each in (declared, "utf-8-sig", *guesses) if each]
-    for encoding in encodings:
+    for encoding, is_guess in _encodings(data, declared).items():
         try:
             text = data.decode(encoding)
-        except (UnicodeError, LookupError):
+        except UnicodeError:
             continue
         if "\0" not in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_END_OF_FILE)
-            is_guess = encoding in guesses and encoding != declared
             return text, encoding if is_guess else ""
-    raise InputError(f"'{path.name}' is not a text table. Save it as CSV, in UTF-8.")
+    raise _no_text(path)
+
+
+def read_lines(path: str | Path, declared: str, read: Callable[[Iterable[str]], Value]) -> Value:
+    """What `read` makes of the lines of a file that may be too large to hold at once.
+
+    It starts again where an encoding proves wrong.
+    """
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            start = file.read(_BYTES_AT_ONCE)
+        for encoding in _encodings(start, declared):
+            with suppress(UnicodeError), path.open(encoding=encoding) as lines:
+                if "\0" not in lines.read(1000):
+                    lines.seek(0)
+                    return read(lines)
+    except OSError as error:
+        raise _cannot_open(path) from error
+    raise _no_text(path)
+
+
+def has_more_lines(path: str | Path, most: int) -> bool:
+    """Whether a file has more lines than this, by a quick count of its line ends."""
+    count = 0
+    with suppress(OSError), Path(path).open("rb") as file:
+        while count <= most and (block := file.read(_BYTES_AT_ONCE)):
+            count += block.count(b"\n")
+    return count > most

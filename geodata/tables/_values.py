@@ -6,13 +6,14 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Union
+from functools import cache, partial
+from typing import Any, Union
 
 import numpy as np
 
-from ...options import printable
 from ...solver import InputError
 from ...solver.internal import BoolArray, FloatArray, counted, listing
+from .._names import tidy
 from .._notes import Warn
 
 # The values of a column or a field: text, numbers, and None for blanks.
@@ -24,7 +25,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '][0-9]{3})+(,[0-9]*)?"),
 }
-_BLANK = {"", "null", "na", "n/a", "nan", "none", "#n/a"}
+_BLANK = {"", "null", "na", "n/a", "nan", "none", "#n/a", "<na>"}
 _YES = ("true", "t", "yes", "y", "present")
 _NO = ("false", "f", "no", "n", "absent")
 _YES_OR_NO = {**dict.fromkeys(_YES, 1.0), **dict.fromkeys(_NO, 0.0)}
@@ -49,30 +50,9 @@ class Places:
         return listing(self[index] for index in np.flatnonzero(wrong).tolist())
 
 
-def tidy(text: object) -> str:
-    """A value as text, with one plain space between words, and none around them."""
-    if text is None:
-        return ""
-    return " ".join(printable(str(text)).split())
-
-
-def as_label(value: object) -> str:
-    """A name or id as text. Spreadsheets and numeric fields turn 7 into 7.0."""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, float) and np.isnan(value):
-        return ""
-    return tidy(value)
-
-
 def is_blank(text: str) -> bool:
     """Whether tidied text is empty, or is a usual word for no value, such as NA."""
     return text.lower() in _BLANK
-
-
-def is_absence(status: object) -> bool:
-    """Whether a record's status says, as in Darwin Core, that nothing was found."""
-    return tidy(status).lower() in ("absent", "absence", "not detected", "notdetected")
 
 
 def _quoted_at(places: Places, index: int, value: object) -> str:
@@ -107,6 +87,26 @@ def _readings(value: object, *, percent: bool, flags: bool) -> tuple[float | Non
     return None if point is None else point / scale, None if comma is None else comma / scale
 
 
+def plain_numbers(values: Sequence[Any]) -> FloatArray | None:
+    """The quick way for texts that are all plain numbers or blank. None for any others."""
+    try:
+        # Python would take 1_2 for twelve, and digits of any script.
+        joined = "".join(values)
+        if "_" in joined or not joined.isascii():
+            return None
+        if "" in values or "NA" in joined:
+            values = ["nan" if value in ("", "NA") else value for value in values]
+        return np.fromiter(map(float, values), float, len(values))
+    except (TypeError, ValueError):
+        return None
+
+
+def is_number(value: object) -> bool:
+    """Whether a value is a number, or yes or no, under either decimal mark. A blank is not."""
+    readings = _readings(value, percent=False, flags=True)
+    return any(each is not None and not math.isnan(each) for each in readings)
+
+
 def read_numbers(
     values: Values, what: str, places: Places, *, percent: bool = False, flags: bool = False
 ) -> FloatArray:
@@ -120,15 +120,18 @@ def read_numbers(
     """
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
         return values.astype(float)
+    if (plain := plain_numbers(list(values))) is not None:
+        return plain
     numbers = np.full(len(values), np.nan)
     unsure: dict[int, tuple[float, float]] = {}
     marks = set()  # the decimal marks without which some value would be no number
     wrong = []
+    readings = cache(partial(_readings, percent=percent, flags=flags))
     for index, value in enumerate(values):
         if isinstance(value, (int, float)):
             numbers[index] = value
             continue
-        point, comma = _readings(value, percent=percent, flags=flags)
+        point, comma = readings(str(value) if value is not None else "")
         if point is None and comma is None:
             wrong.append(_quoted_at(places, index, value))
         elif point is None:

@@ -12,17 +12,25 @@ import numpy as np
 from ...options import zones
 from ...solver import InputError, Zone
 from ...solver.internal import BoolArray, FloatArray, IntArray, listing
+from .._names import as_label, key_of, nearest
 from .._notes import Warn
-from ._table import Table, key_of, nearest
-from ._targets import features_called, require_share
-from ._values import Places, as_label
+from ._features import FeatureNames
+from ._table import NO_TEXT, Table
+from ._targets import require_share
+from ._values import Places
+
+_NO_SUCH_ZONE = -2
 
 
 @dataclass(frozen=True)
 class ParcelValues:
-    """Look up the parcels' values by a name that a table gives."""
+    """Look up the parcels' values by a name that a table gives.
+
+    `costs` need be known only for the parcels that are flagged, or for all where None is given.
+    """
 
     numbers: Callable[[str], FloatArray]
+    costs: Callable[[str, BoolArray | None], FloatArray]
     flags: Callable[[str], BoolArray]
     groups: Callable[[str], list[str]]
 
@@ -64,7 +72,7 @@ def _figures(table: Table, of_a_feature: BoolArray) -> dict[str, FloatArray]:
             f"'{table.name}' gives both a share and an amount on {lines.where(both)}. Keep one."
         )
     for column in ("cost", "multiplier", "allowed"):
-        if (wrong := of_a_feature & [bool(as_label(x)) for x in table.cells(column)]).any():
+        if (wrong := of_a_feature & np.array(list(map(bool, table.labels(column))))).any():
             raise InputError(
                 f"'{column}' belongs to a whole zone, and not to a feature. Clear it on "
                 f"{lines.where(wrong)} of '{table.name}'."
@@ -72,26 +80,66 @@ def _figures(table: Table, of_a_feature: BoolArray) -> dict[str, FloatArray]:
     return figures
 
 
+def _warn_of_doubtful_zones(table: Table, names: list[str]) -> None:
+    """Warn of a row that is read as a zone, and looks like a sum or a remark."""
+    for name in names:
+        if key_of(name) in ("total", "sum"):
+            table.warn(
+                f"'{name}' of '{table.name}' is read as a zone. If it is a row of sums, remove it."
+            )
+    *others, last = ([cell for cell in row if as_label(cell)] for row in table.rows)
+    is_cut_short = len(table.rows[-1]) < len(table.header)
+    stands_out = others and len(last) == 1 and all(len(row) > 1 for row in others)
+    if stands_out and (is_cut_short or names[-1].count(" ") > 1):
+        table.warn(
+            f"Line {table.lines[-1]} of '{table.name}', '{names[-1]}', is read as a zone with full "
+            "costs and contributions. If it is a remark, remove it. If not, give it a multiplier."
+        )
+
+
+def _features_of_rows(table: Table, features: Sequence[str]) -> dict[int, list[int]]:
+    """The features of each row that has any. A row that names none is for all."""
+    known = FeatureNames(features)
+    labels = table.labels("feature")
+    found = {row: known.called(label or "*", table, row) for row, label in enumerate(labels)}
+    figures = {column: table.labels(column) for column in ("contribution", "share", "amount")}
+    row_of_subject: dict[tuple[str, str, str], int] = {}
+    for row, (zone, label) in enumerate(zip(table.labels("zone"), labels)):
+        subject = label if not found[row] or known.is_pattern(label) else features[found[row][0]]
+        stated = [column for column, cells in figures.items() if cells[row]]
+        for column in stated if label else ():
+            kind = "contribution" if column == "contribution" else "target"
+            earlier = row_of_subject.setdefault((key_of(zone), key_of(subject), kind), row)
+            if earlier != row:
+                raise InputError(
+                    f"'{table.name}' gives the {kind} of '{subject}' in '{zone}' twice, on lines "
+                    f"{table.lines[earlier]} and {table.lines[row]}. Remove one."
+                )
+    absent = [row for row, matches in found.items() if not matches]
+    named = {found[row][0] for row, label in enumerate(labels) if label and len(found[row]) == 1}
+    known.leave_out(table, labels, absent, named)
+    return {row: matches for row, matches in found.items() if matches}
+
+
 def zones_from(
-    table: Table, features: Sequence[str], totals: FloatArray, values: ParcelValues, warn: Warn
+    table: Table, features: Sequence[str], totals: FloatArray, values: ParcelValues
 ) -> tuple[list[Zone], list[BoolArray | None]]:
     """The zones, and the parcels where each may lie, if it may not lie anywhere."""
     if not table.rows:
         raise InputError(f"'{table.name}' has no zones. Give each a row.")
-    table.warn_of_unused(zones.ZONE_TABLE.columns, warn)
     names, named, costs, allowed = map(table.labels, ("zone", "feature", "cost", "allowed"))
-    table.warn_of_guess(names, warn)
-    for name in (name for name in names if key_of(name) in ("total", "sum")):
-        warn(f"'{name}' of '{table.name}' is read as a zone. If it is a row of sums, remove it.")
+    table.warn_of_guess(names)
+    _warn_of_doubtful_zones(table, names)
     figures = _figures(table, np.array(list(map(bool, named)), dtype=bool))
+    features_of_row = _features_of_rows(table, features)
     made = []
     places = []
     for key, own in _zone_rows(table, names, named).items():
         shares = np.ones(len(features))
         targets = np.zeros(len(features))
-        later = [row for row, name in enumerate(names) if key_of(name) == key and row != own]
+        later = [row for row in features_of_row if key_of(names[row]) == key and row != own]
         for row in (own, *later):
-            which = features_called(named[row] or "*", features, table, row, warn)
+            which = features_of_row[row]
             given = {column: each[row] for column, each in figures.items()}
             if not np.isnan(given["contribution"]):
                 shares[which] = given["contribution"]
@@ -101,8 +149,12 @@ def zones_from(
                 targets[which] = given["amount"]
         multiplier = np.nan_to_num(figures["multiplier"][own], nan=1.0)
         with table.about_row(own):
-            made.append(Zone(names[own], multiplier * values.numbers(costs[own]), shares, targets))
-            places.append(values.flags(allowed[own]) if allowed[own] else None)
+            where = values.flags(allowed[own]) if allowed[own] else None
+            made.append(
+                Zone(names[own], multiplier * values.costs(costs[own], where), shares, targets)
+            )
+        places.append(where)
+        table.account.use(table.flagged([own, *later]))
     return made, places
 
 
@@ -111,23 +163,64 @@ def zone_key(name: object) -> str:
     return re.sub(r"[\W_]+", "_", key_of(name)).strip("_")
 
 
-def zone_numbers(cells: Sequence[Any], names: Sequence[str], what: str, places: Places) -> IntArray:
-    """The numbers of zones that are given by name or number. No zone is 0, and a blank −1."""
-    known = {"": -1, zones.NO_ZONE: 0, **{str(number): number for number in range(len(names) + 1)}}
-    known.update(no_zone=0, available=0)
-    for key in (zone_key, key_of):
-        known.update((key(name), number) for number, name in enumerate(names, 1))
-    found = {cell: known.get(key_of(cell), -2) for cell in set(cells)}
-    for cell in (cell for cell in found if found[cell] == -2 and key_of(cell)[:1].isalpha()):
-        found[cell] = known.get(zone_key(cell), -2)
-    numbers = np.array([found.get(cell, -1) for cell in cells], dtype=int)
-    if (wrong := numbers == -2).any():
-        first = as_label(cells[int(wrong.argmax())])
-        raise InputError(
-            f"{what} holds '{first}', which is no zone. Correct {places.where(wrong)}. The zones "
-            f"are {listing(names, 20)}, or their numbers from 1."
+def _known_zones(names: Sequence[str], *, by_number: bool) -> dict[str, int]:
+    """The number of each zone by the keys of its spellings. No zone is 0, and a blank −1."""
+    known = dict.fromkeys(("", *map(key_of, NO_TEXT)), -1)
+    known.update(dict.fromkeys((zones.NO_ZONE, "no_zone", "available", "0"), 0))
+    numbers = {str(number): number for number in range(1, len(names) + 1)}
+    known.update({f"#{key}": number for key, number in numbers.items()})
+    plain_keys = [zone_key(name) for name in names]
+    for number, key in enumerate(plain_keys, 1):
+        if plain_keys.count(key) == 1:  # A+ and A- have the same.
+            known[key] = number
+    known.update((key_of(name), number) for number, name in enumerate(names, 1))
+    if by_number:
+        return {
+            **{key: number for key, number in known.items() if not key.isdigit()},
+            **numbers,
+            "0": 0,
+        }
+    return known
+
+
+def _zones_by(known: dict[str, int], cells: Sequence[Any]) -> IntArray:
+    """Each cell's number among the `known` zones, or −2."""
+    found = {}
+    for cell in set(cells):
+        key = key_of(cell)
+        spelt_plainly = (
+            known.get(zone_key(key), _NO_SUCH_ZONE) if key[:1].isalpha() else _NO_SUCH_ZONE
         )
-    return numbers
+        found[cell] = known.get(key, spelt_plainly)
+    return np.array([found.get(cell, -1) for cell in cells], dtype=int)
+
+
+def zone_numbers(
+    cells: Sequence[Any], names: Sequence[str], what: str, places: Places, warn: Warn
+) -> IntArray:
+    """The numbers of zones that are given by name or number. No zone is 0, and a blank −1.
+
+    Where zones are named by numbers, a column holds either all names or all numbers.
+    """
+    by_name = _zones_by(_known_zones(names, by_number=False), cells)
+    by_number = _zones_by(_known_zones(names, by_number=True), cells)
+    if _NO_SUCH_ZONE not in by_name:
+        if _NO_SUCH_ZONE not in by_number and (differ := by_name != by_number).any():
+            row = int(differ.argmax())
+            label = as_label(cells[row])
+            warn(
+                f"{what} holds '{label}' at {places[row]}, which is ambiguous: a zone's name or "
+                f"number. It is read as the name. For zone number {label}, write #{label}."
+            )
+        return by_name
+    if _NO_SUCH_ZONE not in by_number:
+        return by_number
+    has_numbers_as_names = any(key_of(name).isdigit() for name in names)
+    wrong = (by_name if has_numbers_as_names else by_number) == _NO_SUCH_ZONE
+    raise InputError(
+        f"{what} holds '{as_label(cells[int(wrong.argmax())])}', which is no zone. Correct "
+        f"{places.where(wrong)}. The zones are {listing(names, 20)}, or their numbers from 1."
+    )
 
 
 def zone_names(table: Table) -> list[str]:
@@ -136,31 +229,32 @@ def zone_names(table: Table) -> list[str]:
     return [names[row] for row in _zone_rows(table, names, table.labels("feature")).values()]
 
 
-def zones_of_rows(table: Table, names: Sequence[str], warn: Warn) -> IntArray:
+def zones_of_rows(table: Table, names: Sequence[str]) -> IntArray:
     """The zone that each row of a table of limits or amounts is for, or 0 if it is for any."""
     cells = table.cells("zone")
-    known = {*map(key_of, names), *map(zone_key, names), *map(str, range(1, len(names) + 1))}
-    given = {label for label in table.labels("zone") if label}
-    if given and not any(key_of(label) in known or zone_key(label) in known for label in given):
-        warn(
+    distinct = list(dict.fromkeys(cells))
+    readings = [_zones_by(_known_zones(names, by_number=each), distinct) for each in (False, True)]
+    if (readings[0] != -1).any() and not (np.array(readings) > 0).any():
+        table.warn(
             f"The column 'zone' of '{table.name}' is not used, because it names none of the zones "
             f"{listing(names, 20)}. Every row counts for all of them."
         )
         return np.zeros(len(cells), dtype=int)
-    lines = Places("line", table.lines)
-    numbers = zone_numbers(cells, names, f"The column 'zone' of '{table.name}'", lines)
+    what = f"The column 'zone' of '{table.name}'"
+    numbers = zone_numbers(cells, names, what, Places("line", table.lines), table.warn)
     if (numbers == 0).any():
         raise InputError(
-            f"'{table.name}' has a row for no zone on {lines.where(numbers == 0)}, but only "
+            f"'{table.name}' has a row for no zone on {table.where(numbers == 0)}, but only "
             "parcels with a zone count. Name a zone there, or leave the cell empty for any zone."
         )
     return numbers.clip(min=0)
 
 
-def warn_of_zones(table: Table, instead: str, warn: Warn) -> None:
+def warn_of_zones(table: Table, instead: str) -> None:
     """Say that a table's zones count for nothing in a task without any, and what holds there."""
-    if any(table.labels("zone")):
-        warn(
+    table.pass_over("zone")
+    if any(as_label(cell) not in ("", *NO_TEXT) for cell in set(table.peek("zone"))):
+        table.warn(
             f"The column 'zone' of '{table.name}' counts only in 'Plan zones or actions'. Here, "
             f"{instead}."
         )
@@ -178,9 +272,10 @@ def boundaries_from(table: Table, names: Sequence[str]) -> FloatArray:
         raise InputError(f"'{table.name}' needs the columns from, to and cost.")
     lines = Places("line", table.lines)
     costs = table.quantities("cost")
-    one, other = np.sort(
-        [zone_numbers(table.cells(x), names, f"'{table.name}'", lines) for x in ("from", "to")], 0
-    )
+    cells = table.cells("from") + table.cells("to")
+    twice = Places("line", table.lines * 2)
+    ends = zone_numbers(cells, names, f"'{table.name}'", twice, table.warn)
+    one, other = np.sort(ends.reshape(2, -1), axis=0)
     if (blank := (one < 0) | np.isnan(costs)).any():
         raise InputError(f"'{table.name}' has an empty cell on {lines.where(blank)}. Fill it in.")
     matrix = 1 - np.eye(len(names) + 1)
@@ -190,4 +285,5 @@ def boundaries_from(table: Table, names: Sequence[str]) -> FloatArray:
             f"'{table.name}' gives the pair on {lines.where(clashing)} again, with another cost. "
             "A cost counts both ways, so keep one."
         )
+    table.account.use()
     return matrix

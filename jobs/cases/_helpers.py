@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ...geodata.internal import make_parcels, zone_key
-from ...options import Geometries, Option, VectorInput, helpers, outputs, returns
+from ...geodata.internal import key_of, make_parcels, zone_key
+from ...options import Geometries, Option, VectorInput, helpers, outputs, returns, zones
 from ...report import Findings
 from ...report.internal import describe_comparison, describe_parcels
 from ...solver.internal import FloatArray
@@ -55,15 +55,29 @@ def _plan_in(run: Run, option: Option[VectorInput], field: str) -> FloatArray:
             "that this plugin made.",
             option.name,
         )
+    run.accounts.of(layer).use_whole("parcel", len(values))
     return np.nan_to_num(values)
 
 
-def _zone_keys(layer: VectorInput) -> list[str] | None:
-    """The key of each parcel's zone name, or None for a layer that is no zoning."""
+def _zone_names(layer: VectorInput) -> list[str] | None:
+    """The name of each parcel's zone, or None for a layer that is no zoning."""
     for field in layer.extras:
-        if field.name == "zone_name":
-            return [zone_key(name) for name in field.values]
+        if field.name == zones.NAME_FIELD:
+            return list(map(key_of, field.values))
     return None
+
+
+def _zone_keys(first: list[str], second: list[str]) -> list[str]:
+    """What both plans' names have in common. Marxan drops punctuation, but A+ is not A-."""
+    are_apart = all(
+        len(set(names)) == len(set(map(zone_key, set(names)))) for names in (first, second)
+    )
+    plain = {name: zone_key(name) for name in {*first, *second}}
+    one_is_plain = any(
+        all(plain[name] == name.replace(" ", "_") for name in set(names))
+        for names in (first, second)
+    )
+    return [plain[name] if are_apart and one_is_plain else name for name in first + second]
 
 
 def _read_plans(run: Run) -> tuple[FloatArray, FloatArray, str]:
@@ -76,12 +90,12 @@ def _read_plans(run: Run) -> tuple[FloatArray, FloatArray, str]:
     field = "period" if is_schedule else "reserve"
     first_plan = _plan_in(run, helpers.FIRST, field)
     second_plan = _plan_in(run, helpers.SECOND, field)
-    first_zones = _zone_keys(run[helpers.FIRST])
-    second_zones = _zone_keys(second)
+    first_zones = _zone_names(run[helpers.FIRST])
+    second_zones = _zone_names(second)
     if first_zones is None or second_zones is None:
         return first_plan, second_plan, field
     # Zones are matched by name, since their numbers may differ between the runs.
-    _, positions = np.unique(first_zones + second_zones, return_inverse=True)
+    _, positions = np.unique(_zone_keys(first_zones, second_zones), return_inverse=True)
     first_codes, second_codes = np.split(positions + 1, [len(first_zones)])
     return first_plan * first_codes, second_plan * second_codes, "zone"
 

@@ -6,8 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geodata import read_marxan, read_marxan_zones, write_marxan, write_marxan_solution
-from ...geodata.internal import has_zones, positions, write_zone_solution
+from ...geodata import write_marxan, write_marxan_solution
+from ...geodata.internal import (
+    has_zones,
+    marxan_project,
+    marxan_zones,
+    positions,
+    write_zone_solution,
+)
 from ...options import FieldInput, common, marxan, outputs, reserves, returns, zones
 from ...report import Column, Part
 from ...report.internal import describe_export
@@ -105,7 +111,9 @@ def _placed(outcome: Outcome, ids: IntArray, units: IntArray | None) -> Outcome:
 
 def _solve_zones(run: Run) -> Outcome:
     with run.about(marxan.INPUT_FILE):
-        project = read_marxan_zones(run[marxan.INPUT_FILE], run.warn, run.note)
+        project = marxan_zones(
+            run[marxan.INPUT_FILE], run.accounts.under(marxan.INPUT_FILE), run.note
+        )
     land = _as_asked(run, project.problem.landscape)
     preview = preview_of(run, land)
     if project.occurrences.any():  # They are counts of units, which no error changes.
@@ -141,7 +149,7 @@ def solve(run: Run) -> Outcome:
     if is_zoned:
         return _solve_zones(run)
     with run.about(marxan.INPUT_FILE):
-        project = read_marxan(run[marxan.INPUT_FILE], run.warn)
+        project = marxan_project(run[marxan.INPUT_FILE], run.accounts.under(marxan.INPUT_FILE))
     problem = _as_asked(run, project.problem)
     preview = preview_of(run, problem)
     units = _units(run, project.ids, project.unused)

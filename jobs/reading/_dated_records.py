@@ -5,12 +5,22 @@ from __future__ import annotations
 import datetime
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...geodata.internal import Places, Statistic, distances_between, read_years, year_in
-from ...options import Option, RasterInput, VectorInput, fitting, treatments
+from ...geodata.internal import (
+    Purpose,
+    Records,
+    Statistic,
+    day_of,
+    distances_between,
+    keep_each_years_latest,
+    year_in,
+    years_of_the_next_visit,
+)
+from ...options import Option, RasterInput, fitting, treatments
 from ...report.internal import Calendar
 from ...solver import InputError, InvasionRecords
 from ...solver.internal import (
@@ -22,17 +32,15 @@ from ...solver.internal import (
     require_modest_history,
 )
 from .._run import Run
-from . import _records as records
 from ._idle_options import check_fit
-from ._populations import nowhere, of_the_species
+from ._last_year import last_whole_year
 from ._raster_values import band_names
+from ._records import RecordSource, records_of
 
 # Earlier presences are there from the first period. Earlier counts are left out.
 _MOST_PERIODS = 30
 # Counts that vanish more often than this were hardly repeated.
 _MOST_VANISHING = 0.35
-# A polygon that reaches into a parcel by under this share of its largest part only grazes it.
-_GRAZING = 1e-3
 # Rounding gives a parcel a trace of the cells that it only touches: under this share of the median.
 _TRACE = 1e-6
 
@@ -42,68 +50,31 @@ class _Dated:
     """The year of each record or band, which is NaN for one that does not count.
 
     By parcel and record, `covers` is 1 where the record tells of the parcel, and `amounts` is
-    what it found there.
+    what it found there. Those of a layer come with its `records`.
     """
 
     years: FloatArray
     covers: Matrix
     amounts: Matrix
+    records: Records | None = None
 
 
-def _record_years(
-    run: Run, option: Option[VectorInput | None], layer: VectorInput, dates: Option[str | None]
-) -> FloatArray:
-    """Each record's year, or NaN for one that has no date or is of another species."""
-    field = layer.fields.get(dates.name)
-    if field is None:
-        with run.about(dates):
-            raise InputError(
-                f"Choose the field of '{layer.name}' that holds the date or the year: "
-                f"'{option.label}' need a '{dates.label}'."
-            )
-    chosen = np.ones(len(layer.ids), dtype=bool)
-    if option is fitting.RECORDS or records.usual_species(layer):
-        chosen = of_the_species(run, layer, fitting.SPECIES)
-    what = f"The field '{field.name}' of '{layer.name}'"
-    values = [value if wanted else None for value, wanted in zip(field.values, chosen)]
-    with run.about(dates):
-        years = read_years(values, what, Places("record", layer.ids))
-    if undated := np.count_nonzero(chosen & np.isnan(years)):
-        run.warn(f"{what} has no date for {counted(undated, 'record')}. They do not count.")
-    return years
-
-
-def _covered(shares: sparse.csc_matrix) -> sparse.csc_matrix:
-    """1 for each parcel that a record does more than graze."""
-    largest = np.repeat(shares.max(axis=0).toarray().ravel(), np.diff(shares.indptr))
-    covers = shares.copy()
-    covers.data = (shares.data > _GRAZING * largest).astype(float)
-    return covers
-
-
-def _from_layer(
-    run: Run, option: Option[VectorInput | None], layer: VectorInput, dates: Option[str | None]
-) -> _Dated:
-    """The records of a layer, dated by the field that `dates` names."""
-    years = _record_years(run, option, layer, dates)
-    chosen = ~np.isnan(years)
-    with run.about(option):
-        overlay = run.parcels.overlay(layer)
-        shares = overlay.shares().tocsc()
-        if not shares.nnz:
-            raise nowhere(layer)
-    records.warn_of_shapeless(run, layer, overlay, chosen)
-    records.warn_of_outside(run, layer, shares, chosen & (overlay.kinds >= 0))
-    covers = _covered(shares)
-    present = chosen & records.present(run, layer)
-    numbers = records.counts(run, layer, present, fitting.COUNT_FIELD, run[treatments.BLANK_COUNT])
-    if option is fitting.ABSENCES:
-        numbers = np.zeros_like(numbers)
-    if not run[treatments.BLANK_COUNT]:  # A sighting with no number is no absence.
-        chosen &= ~records.uncounted(layer, fitting.COUNT_FIELD, present)
-    chosen &= covers.getnnz(axis=0) > 0
-    amounts = shares.multiply(covers) @ sparse.diags(numbers)
-    return _Dated(np.where(chosen, years, np.nan), covers, amounts)
+def _from_layer(run: Run, option: Option[Any], source: RecordSource, purpose: Purpose) -> _Dated:
+    """The records of a layer or table that can be put into one parcel and year."""
+    records = records_of(run, option, source, purpose)
+    account = records.account
+    account.unit = records.amounts.unit if purpose is Purpose.HISTORY else ""
+    account.leave_out(
+        records.blurred, "too blurred to tell the parcel", "Larger parcels would let them count."
+    )
+    if records.is_counted:
+        # A sighting with no number is no absence.
+        account.skip(records.amounts.uncounted & (records.amounts.values == 0), "with no count")
+        keep_each_years_latest(records)
+    years = np.full(len(records.found), np.nan) if records.dating is None else records.dating.years
+    covers = records.covers
+    amounts = records.shares.multiply(covers) @ sparse.diags(records.amounts.values)
+    return _Dated(np.where(account.kept, years, np.nan), covers, amounts, records)
 
 
 def _band_years(names: list[str], text: str | None, label: str) -> FloatArray:
@@ -111,10 +82,13 @@ def _band_years(names: list[str], text: str | None, label: str) -> FloatArray:
     bands = counted(len(names), "band")
     if text:
         parts = [part for part in re.split(r"[;,\s]+", text) if part]
-        stated = read_years(parts, f"'{label}'", Places("value", range(1, len(parts) + 1)))
-        if len(stated) != len(names) or np.isnan(stated).any():
+        stated = [
+            int(part) if re.fullmatch("[0-9]{1,4}", part) else day_of(part) // 10_000
+            for part in parts
+        ]
+        if len(stated) != len(names) or min(stated) <= 0:
             raise InputError(f"List one year for each of the {bands}.")
-        return stated
+        return np.array(stated, dtype=float)
     years = [year_in(name) for name in names]
     for name, year in zip(names, years):
         if year is None or years.count(year) > 1:
@@ -160,17 +134,19 @@ def _surveys(run: Run) -> list[_Dated]:
     surveys = []
     if run[fitting.YEARLY_RASTERS]:
         surveys.append(_from_rasters(run, fitting.YEARLY_RASTERS, fitting.RASTER_YEARS))
-    for option in (fitting.RECORDS, fitting.ABSENCES):
+    for option, purpose in (
+        (fitting.RECORDS, Purpose.HISTORY),
+        (fitting.ABSENCES, Purpose.SEARCHES),
+    ):
         if layer := run[option]:
-            surveys.append(_from_layer(run, option, layer, fitting.DATE_FIELD))
+            surveys.append(_from_layer(run, option, layer, purpose))
     return surveys
 
 
 def _past_treatments(run: Run) -> list[_Dated]:
     treated = []
     if layer := run[fitting.PAST_TREATMENTS]:
-        dates = fitting.TREATMENT_DATE_FIELD
-        treated.append(_from_layer(run, fitting.PAST_TREATMENTS, layer, dates))
+        treated.append(_from_layer(run, fitting.PAST_TREATMENTS, layer, Purpose.TREATMENTS))
     if run[fitting.TREATMENT_RASTERS]:
         treated.append(_from_rasters(run, fitting.TREATMENT_RASTERS, fitting.TREATMENT_YEARS))
     return treated
@@ -189,6 +165,10 @@ def _calendar(run: Run, seen: _Dated) -> tuple[Calendar, int]:
         )
     latest = seen.years[known].max()
     last = stated or int(latest)
+    if seen.records is not None and not stated:
+        last = last_whole_year(
+            run, seen.records, may_drop=last - found.min() >= LEAST_PERIODS * step
+        )
     count = min(int(last - found.min()) // step + 1, _MOST_PERIODS)
     if count < LEAST_PERIODS:
         raise InputError(
@@ -216,7 +196,8 @@ def _in_periods(years: FloatArray, calendar: Calendar, count: int, *, lumped: bo
 
 def _by_period(by_record: Matrix, within: BoolArray) -> FloatArray:
     """Values by parcel and record, summed by period and parcel."""
-    return (by_record @ within.astype(float)).T
+    # Period by period, since a million records in thirty periods would take much memory.
+    return np.array([by_record @ flags.astype(float) for flags in within.T])
 
 
 def _surveyed(run: Run, visited: BoolArray, found: FloatArray, *, counts: bool) -> BoolArray:
@@ -239,6 +220,41 @@ def _surveyed(run: Run, visited: BoolArray, found: FloatArray, *, counts: bool) 
     if counts or run[fitting.YEARLY_RASTERS]:  # A period with no data at all was not surveyed.
         surveyed[~has_data] = False
     return surveyed
+
+
+def _standing_finds(survey: _Dated, calendar: Calendar, count: int) -> BoolArray:
+    """By period and parcel: whether it has a find whose site has not been visited since."""
+    if survey.records is None:
+        return np.zeros((count, survey.covers.shape[0]), dtype=bool)
+    ends = calendar.of(np.arange(count))
+    next_years = years_of_the_next_visit(survey.records)
+    stands = (survey.years[:, None] <= ends) & (next_years[:, None] > ends)
+    return _by_period(survey.covers, stands & survey.records.found[:, None]) > 0
+
+
+def _freeing(survey: _Dated, within: BoolArray, calendar: Calendar) -> BoolArray:
+    """By period and parcel: where a survey that finds nothing shows the whole parcel to be free.
+
+    One empty point does not, while a find at another site of that parcel stands.
+    """
+    visited = _by_period(survey.covers, within) > 0
+    if survey.records is None:
+        return visited
+    are_areas = (survey.records.overlay.kinds > 0)[:, None]
+    searched_widely = _by_period(survey.covers, within & are_areas) > 0
+    return searched_widely | (visited & ~_standing_finds(survey, calendar, within.shape[1]))
+
+
+def _close(dated: _Dated, within: BoolArray, last_year: int, words: str = "") -> None:
+    """Enter in the account which records lie `within` a period. `words` say what they stand for."""
+    if dated.records is None:
+        return
+    account = dated.records.account
+    account.skip(dated.years > last_year, f"from after {last_year}")
+    account.skip(~within.any(axis=1), "from a year that does not stand for a period")
+    if words:
+        account.use(words=words)
+    dated.records.close()
 
 
 def _hosts(run: Run) -> FloatArray:
@@ -281,17 +297,22 @@ def read_history(run: Run) -> tuple[InvasionRecords, Calendar]:
     require_modest_history(periods, len(run.parcels))
     found = np.zeros((periods, len(run.parcels)))
     visited = np.zeros(found.shape, dtype=bool)
+    freeing = np.zeros(found.shape, dtype=bool)
     treated = np.zeros(found.shape, dtype=bool)
+    last_year = calendar.of(periods - 1)
     for survey in surveys:
         within = _in_periods(survey.years, calendar, periods, lumped=not counts)
         if counts:  # Of a period's years, the last that has data stands for it.
             years = survey.years[:, None]
-            within &= years == np.where(within, years, 0).max(axis=0)
+            within &= years == [survey.years[flags].max(initial=0) for flags in within.T]
         visited |= _by_period(survey.covers, within) > 0
+        freeing |= _freeing(survey, within, calendar)
         found += _by_period(survey.amounts, within)
+        _close(survey, within, last_year)
     for work in past_treatments:
         within = _in_periods(work.years, calendar, periods, lumped=not counts)
         treated |= _by_period(work.amounts, within) > 0
+        _close(work, within, last_year, "used")
     surveyed = _surveyed(run, visited, found, counts=counts)
     with run.about(treatments.MAX_DISTANCE):
         farthest = run[treatments.MAX_DISTANCE] or None
@@ -300,7 +321,7 @@ def read_history(run: Run) -> tuple[InvasionRecords, Calendar]:
         found=found,
         distances=distances,
         counts=counts,
-        absent=False if has_rasters else visited & (found == 0),
+        absent=False if has_rasters else freeing & (found == 0),
         surveyed=surveyed,
         treated=treated,
         spacing=spacing,

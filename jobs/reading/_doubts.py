@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from os.path import commonprefix
@@ -60,8 +61,9 @@ class FeatureGroup:
     """The features from one source. Its matrices run by feature and parcel.
 
     `ranges` is None where β stands for them. `large_errors` are the standard errors whose ranges
-    had to be cut to the amount. `members` has each feature's rows in an ensemble. Where amounts
-    differ by zone, `by_zone` has the group as it is in each, and `amounts` are their greatest.
+    had to be cut to the amount. `members` has each feature's rows in an ensemble, and
+    `member_labels` what they were called. Where amounts differ by zone, `by_zone` has the group as
+    it is in each, and `amounts` are their greatest.
     """
 
     names: list[str]
@@ -71,6 +73,7 @@ class FeatureGroup:
     members: list[Matrix] | None = None
     large_errors: Matrix = None
     by_zone: list[FeatureGroup] | None = None
+    member_labels: Sequence[list[str]] = ()
 
     def only(self, kept: BoolArray) -> FeatureGroup:
         """The group with some of its features."""
@@ -104,7 +107,7 @@ def as_chances(
     )
 
 
-def _member_names(doubts: list[str]) -> list[str]:
+def shown_member_names(doubts: list[str]) -> list[str]:
     """The names of an ensemble's members, without the feature's name that they all begin with."""
     shared = re.sub(r"[^\W_]*$", "", commonprefix(doubts)) if len(doubts) > 1 else ""
     short = [name[len(shared) :] for name in doubts]
@@ -141,7 +144,6 @@ def with_doubts(
     members = None
     if source is RangeSource.ENSEMBLE:
         members = [sparse.csr_matrix(data[own]) for own in rows]
-        run.members = run.members or _member_names([doubts[row] for row in max(rows, key=len)])
     errors = None
     if source is RangeSource.STANDARD_ERROR:
         is_cut = run[reserves.RANGE_MULTIPLE] * lowest > amounts
@@ -152,4 +154,5 @@ def with_doubts(
         sparse.csr_matrix(ranges),
         members=members,
         large_errors=errors,
+        member_labels=[[doubts[row] for row in own] for own in rows],
     )

@@ -12,15 +12,25 @@ import numpy as np
 from scipy import sparse
 
 from ...geodata import RangeSource
-from ...geodata.internal import Overlay, Reading, Statistic, as_label, class_areas, name_key, tidy
-from ...options import FieldInput, RasterInput, TableInput, VectorInput, common, reserves
+from ...geodata.internal import Reading, Statistic, class_areas, header_of, name_key, tidy
+from ...options import (
+    PARCEL_COLUMNS,
+    ColumnUse,
+    FieldInput,
+    RasterInput,
+    TableInput,
+    common,
+    degree_columns,
+    reserves,
+)
 from ...solver import InputError
-from ...solver.internal import BoolArray, IntArray, Matrix, counted
-from .._parcels import as_raster
+from ...solver.internal import BoolArray, Matrix, counted, listing
+from .._parcels import as_raster, enter_bands
 from .._run import Run
 from ..messages import JobError
-from . import _records as records
 from ._doubts import FeatureGroup, as_chances, owners_of, with_doubts
+from ._layer_features import features_of_layer
+from ._members import lined_up
 from ._presence import chances_where_held
 from ._raster_values import band_names, raster_values
 
@@ -113,85 +123,27 @@ def _from_fields(run: Run, doubts: list[FieldInput] | None) -> list[FeatureGroup
         return [with_doubts(run, names, amounts, labels, data, owners)]
 
 
-def _named_records(run: Run, layer: VectorInput) -> tuple[list[str], IntArray]:
-    """The layer's features, and the one that each record is of, or −1."""
-    field = layer.fields.get(reserves.NAME_FIELD.name)
-    if field is None:
-        species = records.species_in(records.usual_species(layer))
-        remedy = "To protect each, choose the field of their names under 'Their name field'."
-        records.warn_of_several(run, f"'{layer.name}'", species, remedy)
-        return [tidy(layer.name)], np.zeros(len(layer.ids), dtype=int)
-    values = field.values.tolist() if isinstance(field.values, np.ndarray) else field.values
-    labels = {value: as_label(value) for value in dict.fromkeys(values)}
-    spellings = {name_key(label): label for label in reversed(labels.values()) if label}
-    places = {key: index for index, key in enumerate(sorted(spellings))}
-    numbers = {value: places.get(name_key(label), -1) for value, label in labels.items()}
-    features = np.array([numbers[value] for value in values], dtype=int)
-    if unnamed := np.count_nonzero(features < 0):
+def _class_names(run: Run, raster: RasterInput, band: int) -> dict[int, str]:
+    """The name of each code in a band: from the chosen column, or else from the likeliest place."""
+    option = reserves.CLASS_NAME_FIELD
+    columns = raster.class_columns[band - 1] if raster.class_columns else {}
+    pairs = raster.classes[band - 1]
+    source = raster.named_by[band - 1] if raster.named_by else ""
+    wanted = run[option]
+    chosen = next((name for name in columns if name_key(name) == name_key(wanted)), None)
+    if wanted and chosen is None:
         run.warn(
-            f"In '{layer.name}', the name is empty for {counted(unnamed, 'row')}. They do not "
-            "count."
+            f"'{raster.name}' has no column '{wanted}', the '{option.label}'. It has "
+            f"{listing(columns) or 'no attribute table'}."
         )
-    return [spellings[key] for key in places], features
-
-
-def _areas(run: Run, overlay: Overlay, features: IntArray, count: int) -> Matrix:
-    run.parcels.ground("the area of features")
-    rows = [sparse.csr_matrix((1, len(run.parcels)))]
-    row_of = np.zeros(count, dtype=int)
-    for feature in np.unique(features[overlay.has_near() & (features >= 0)]):
-        row_of[feature] = len(rows)
-        rows.append(sparse.csr_matrix(overlay.areas(features == feature)))
-    return sparse.vstack(rows, format="csr")[row_of]
-
-
-def _numbers(
-    run: Run, layer: VectorInput, overlay: Overlay, features: IntArray, count: int
-) -> Matrix:
-    shares = overlay.shares([0])
-    rows = np.flatnonzero(features >= 0)
-    records.warn_of_outside(run, layer, shares, (features >= 0) & (overlay.kinds == 0))
-    members = sparse.csr_matrix(
-        (np.ones(len(rows)), (features[rows], rows)), (count, len(features))
-    )
-    return members @ shares.T
-
-
-def _from_layer(run: Run, layer: VectorInput) -> FeatureGroup:
-    """Polygons count by area, and points by number. A name field splits a layer into features."""
-    (names, features) = _named_records(run, layer)
-    overlay = run.parcels.overlay(layer)
-    records.warn_of_shapeless(run, layer, overlay, features >= 0)
-    has_points, has_polygons = (
-        np.isin(np.arange(len(names)), features[overlay.kinds == kind]) for kind in (0, 2)
-    )
-    if not (has_points | has_polygons).any():
-        raise InputError(
-            f"'{layer.name}' holds no named points or polygons. Check its filter and the name "
-            "field. Buffer lines into polygons."
-        )
-    if lines := np.count_nonzero(overlay.kinds == 1):
-        run.warn(f"'{layer.name}' holds {counted(lines, 'line')}. They do not count: buffer them.")
-    features = np.where(records.present(run, layer), features, -1)
-    parts = []
-    order = np.arange(len(names))
-    if has_polygons.any():
-        parts.append(_areas(run, overlay, features, len(names)))
-    if has_points.any():
-        parts.append(_numbers(run, layer, overlay, features, len(names)))
-    if len(parts) == 2:
-        both = np.flatnonzero(has_points & has_polygons)
-        order = np.r_[order + len(names) * ~has_polygons, both + len(names)]
-        names += [f"{names[index]} (points)" for index in both]
-        if len(both):
-            run.warn(
-                f"In '{layer.name}', some features have both polygons and points. Square metres "
-                f"and numbers cannot be added, so each makes two, such as '{names[-1]}'."
-            )
-    group = FeatureGroup(names, sparse.vstack(parts, format="csr")[order])
-    if not group.amounts.nnz:
-        run.warn(f"'{layer.name}' has nothing in any parcel. Check both layers' CRS and filters.")
-    return group
+    if wanted and chosen is not None:
+        pairs = columns[chosen]
+        source = chosen
+    account = run.accounts.of(raster)
+    account.list_columns(columns)
+    if source:
+        account.take(ColumnUse(source, "Names", option=option.name, is_guess=chosen is None))
+    return {code: tidy(name) for code, name in pairs}
 
 
 def _from_classes(run: Run, rasters: list[RasterInput]) -> list[FeatureGroup]:
@@ -200,11 +152,24 @@ def _from_classes(run: Run, rasters: list[RasterInput]) -> list[FeatureGroup]:
     for number, raster in enumerate(rasters):
         run.parcels.ground("the area of classes")
         areas = class_areas(as_raster(raster), run.parcels.placement(raster.crs), run.warn)
-        known = [{code: tidy(name) for code, name in pairs} for pairs in raster.classes]
+        bands = sorted({band for band, _ in areas})
+        enter_bands(run.accounts.of(raster), raster, bands, "m²")
+        known = {band: _class_names(run, raster, band) for band in bands}
+        merged: dict[str, None] = {}
         for (band, code), row in areas.items():
             title = raster.band_names[band - 1]
-            key = number, band, title, known[band - 1].get(code) or f"{title} {code}"
-            rows[key] = rows[key] + row if key in rows else row
+            name = known[band].get(code) or f"{title} {code}"
+            key = number, band, title, name
+            if key in rows:
+                merged[name] = None
+                row = rows[key] + row
+            rows[key] = row
+        if merged:
+            run.warn(
+                f"In '{raster.name}', classes of one name are merged into one feature: "
+                f"{listing(merged)}. To keep them apart, give another "
+                f"'{reserves.CLASS_NAME_FIELD.label}', or rename them in the legend."
+            )
     uses = Counter(name_key(name) for *_, name in rows)
     names = [name if uses[name_key(name)] == 1 else f"{title}: {name}" for *_, title, name in rows]
     return [FeatureGroup(names, sparse.vstack(list(rows.values())))] if rows else []
@@ -225,12 +190,9 @@ def _holds_chances(run: Run, table: TableInput, amounts: Matrix) -> bool:
 
 
 def _from_table(run: Run, table: TableInput, zones: Sequence[str]) -> FeatureGroup:
-    ids = run[common.ID_FIELD]
-    if zones:
-        names, by_zone = run.parcels.listed_amounts_by_zone(table, ids, zones)
-    else:
-        names, only = run.parcels.listed_amounts(table, ids)
-        by_zone = [only]
+    listed = run.parcels.listed_amounts(table, run[common.ID_FIELD], zones)
+    names = listed.names
+    by_zone = listed.by_zone
     most = reduce(lambda one, other: one.maximum(other), by_zone)
     are_chances = _holds_chances(run, table, most)
 
@@ -240,6 +202,13 @@ def _from_table(run: Run, table: TableInput, zones: Sequence[str]) -> FeatureGro
     if not any((amounts != most).nnz for amounts in by_zone):
         return group_of(most)
     return replace(group_of(most), by_zone=list(map(group_of, by_zone)))
+
+
+def _lists_parcels(table: TableInput) -> bool:
+    """Whether a table holds amounts by parcel, and no sightings with their coordinates."""
+    header = header_of(table)
+    names_parcels = bool(set(map(name_key, header)) & set(PARCEL_COLUMNS))
+    return not header or (names_parcels and not degree_columns(header))
 
 
 def _within_the_limit(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup]:
@@ -264,6 +233,7 @@ def read_features(run: Run, *, with_ranges: bool, zones: Sequence[str] = ()) -> 
     """
     groups = _from_rasters(run, run[reserves.RANGE_RASTERS] if with_ranges else None)
     groups += _from_fields(run, run[reserves.RANGE_FIELDS] if with_ranges else None)
+    groups = lined_up(run, groups)
     with run.about(reserves.CLASS_RASTERS):
         classes = _from_classes(run, run[reserves.CLASS_RASTERS])
     with run.about(common.AMOUNT_TABLE):
@@ -271,8 +241,8 @@ def read_features(run: Run, *, with_ranges: bool, zones: Sequence[str] = ()) -> 
     with run.about(reserves.VALUE_LAYERS):
         layers = [
             _from_table(run, each, zones)
-            if isinstance(each, TableInput)
-            else _from_layer(run, each)
+            if isinstance(each, TableInput) and _lists_parcels(each)
+            else features_of_layer(run, each)
             for each in run[reserves.VALUE_LAYERS]
         ]
         groups += layers + classes + listed

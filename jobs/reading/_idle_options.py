@@ -7,18 +7,18 @@ A field without its layer never gets here, since the toolbox refuses it.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
-from ...options import Option, common, fitting, searching, treatments
+from ...options import Option, common, fitting, records, searching, treatments
 from ...solver import InvasionProblem
+from .._accounting import is_given
 from .._run import Run
 
-_RECORD_LAYERS = (
-    treatments.OCCUPANCY_POINTS,
-    treatments.OCCUPANCY_POLYGONS,
-    treatments.FOUND_RECORDS,
-)
+Check = TypeVar("Check", bound=Callable[..., Any])
+
+_OF_ALL_LAYERS = (records.DATE_ORDER, records.IGNORED_FIELDS)
 _KERNEL_SHAPE = (treatments.KERNEL, treatments.EXPONENT, treatments.BY_AREA)
 _RANGES = (
     common.BETA,
@@ -30,6 +30,7 @@ _RANGES = (
 )
 _STARTING_POPULATION = (
     *treatments.INFESTATION.without(common.PARCELS).options,
+    *treatments.READING.options,
     treatments.BLANK_COUNT,
     common.AMOUNT_TABLE,
     common.STATISTIC,
@@ -41,13 +42,25 @@ _INVADER = (
     *treatments.SPREAD.options,
     *treatments.CEILINGS.options,
     *treatments.POPULATION.options,
+    *treatments.READING.options,
 )
 
 
+def only_looking(check: Check) -> Check:
+    """Mark a check, which looks at options and does not use them. Its first argument is the run."""
+
+    @wraps(check)
+    def looking(run: Run, *arguments: Any, **keywords: Any) -> Any:
+        with run.only_looking():
+            return check(run, *arguments, **keywords)
+
+    return cast(Check, looking)
+
+
+@only_looking
 def given(run: Run, options: Iterable[Option[Any]]) -> list[Option[Any]]:
     """The options that the task has, and that are set to anything but their default."""
-    offered = [option for option in options if option in run]
-    return [option for option in offered if run[option] not in (None, "", [], option.default)]
+    return [option for option in options if option in run and is_given(option, run[option])]
 
 
 def _labels(options: Iterable[Option[Any]], joint: str = ", ") -> str:
@@ -81,9 +94,11 @@ def _warn_beside(run: Run, cause: Option[Any], *options: Option[Any]) -> None:
 
 
 def _check_population(run: Run) -> None:
-    _warn_of_lacking(run, treatments.SPECIES_FIELD, *_RECORD_LAYERS)
+    for option in (treatments.SPECIES_FIELD, *treatments.READING.options):
+        _warn_of_lacking(run, option, *treatments.RECORD_LAYERS)
+    _warn_of_lacking(run, treatments.COUNT_UNIT, treatments.COUNT_FIELD)
     _warn_of_lacking(run, treatments.BLANK_COUNT, treatments.COUNT_FIELD)
-    _warn_of_lacking(run, treatments.SPECIES, *_RECORD_LAYERS, common.AMOUNT_TABLE)
+    _warn_of_lacking(run, treatments.SPECIES, *treatments.RECORD_LAYERS, common.AMOUNT_TABLE)
     _warn_of_lacking(run, treatments.OCCUPANCY_BAND, treatments.OCCUPANCY_RASTER)
     _warn_of_lacking(run, common.STATISTIC, treatments.OCCUPANCY_RASTER, treatments.CEILING_RASTER)
 
@@ -106,6 +121,7 @@ def _check_stated_spread(run: Run) -> None:
         _warn_beside(run, treatments.KERNEL, treatments.EXPONENT)
 
 
+@only_looking
 def check_invader(run: Run) -> None:
     """Warn of idle options of the starting population, the spread and the growth."""
     _check_population(run)
@@ -155,6 +171,7 @@ def _check_alpha(run: Run, problem: InvasionProblem) -> None:
             _warn_at_zero(run, common.BETA, common.ALPHA)
 
 
+@only_looking
 def check_treatments(run: Run, problem: InvasionProblem) -> None:
     """Warn of idle options of the treatments and of the uncertainty."""
     _warn_of_lacking(run, treatments.COST_FIELD, treatments.BUDGET)
@@ -170,6 +187,7 @@ def check_treatments(run: Run, problem: InvasionProblem) -> None:
         _check_alpha(run, problem)
 
 
+@only_looking
 def check_search(run: Run, *, uses_spread: bool) -> None:
     """Warn of options that a search's own chances, harms or detection leave idle."""
     warn_of_replaced(run, searching.DETECTION_FIELD, searching.DETECTION)
@@ -204,9 +222,13 @@ def check_search(run: Run, *, uses_spread: bool) -> None:
             )
 
 
+@only_looking
 def check_fit(run: Run) -> None:
     """Warn of idle options of a fit to records."""
-    _warn_of_lacking(run, fitting.SPECIES_FIELD, fitting.RECORDS)
+    for option in (fitting.SPECIES_FIELD, *fitting.READING.options):
+        others = (fitting.ABSENCES, fitting.PAST_TREATMENTS) if option in _OF_ALL_LAYERS else ()
+        _warn_of_lacking(run, option, fitting.RECORDS, *others)
+    _warn_of_lacking(run, treatments.COUNT_UNIT, fitting.COUNT_FIELD)
     layers = (fitting.RECORDS, fitting.ABSENCES, fitting.PAST_TREATMENTS)
     if run[fitting.SPECIES] and not given(run, layers):
         run.warn(

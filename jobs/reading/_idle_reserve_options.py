@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...geodata import RangeSource, TargetTable
-from ...geodata.internal import name_key, table_of
+from ...geodata.internal import name_key, table_of, unheard
 from ...options import Option, common, outputs, reserves, zones
 from ...solver.internal import listing
 from .._run import Run
 from ._doubts import FeatureGroup
-from ._idle_options import given
+from ._idle_options import given, only_looking
 
 _RANGE_DATA = (reserves.RANGE_FIELDS, reserves.RANGE_RASTERS)
 # Each table that can name a raster, a heading that it must have, and those that hold such names.
@@ -43,6 +43,7 @@ def _seeks_the_most_reliable(run: Run) -> bool:
     return _budget(run) is not None and bool(run[reserves.RELIABILITY]) and not run[reserves.AIM]
 
 
+@only_looking
 def warn_of_no_alpha(run: Run) -> None:
     """With α at 0 for every feature, the worst case is the estimates, whatever their ranges."""
     if run[common.ALPHA] or run.get(reserves.RELIABILITY) or run.get(reserves.ENSEMBLE_RULE):
@@ -76,6 +77,7 @@ def _rival_of_beta(run: Run, group: FeatureGroup, alpha: float) -> Option[Any] |
     return None if alpha else common.ALPHA
 
 
+@only_looking
 def warn_of_idle_doubts(run: Run, groups: list[FeatureGroup], table: TargetTable) -> None:
     """Warn of a β, or of ranges, that no feature's safety uses."""
     alphas = np.where(np.isnan(table.alpha), run[common.ALPHA], table.alpha)
@@ -98,6 +100,7 @@ def warn_of_idle_doubts(run: Run, groups: list[FeatureGroup], table: TargetTable
         )
 
 
+@only_looking
 def warn_of_idle_weights(run: Run, table: TargetTable) -> None:
     """Weights rank shortfalls, which only a plan under a budget can have."""
     if reserves.AIM not in run or (np.nan_to_num(table.weight, nan=1.0) == 1).all():
@@ -116,7 +119,7 @@ def _warn_of_idle_penalties(run: Run) -> None:
     source = run.get(reserves.LIMIT_TABLE)
     if source is None or not _seeks_the_most_reliable(run):
         return
-    if (table_of(source, ["field"], run.warn).quantities("penalty") > 0).any():
+    if (table_of(source, ["field"], unheard(source.name)).quantities("penalty") > 0).any():
         run.warn(
             f"With a budget and a '{reserves.RELIABILITY.label}', the first aim takes the most "
             f"reliable plan, and the penalties in '{reserves.LIMIT_TABLE.label}' only guide the "
@@ -131,7 +134,7 @@ def _warn_of_unnamed_rasters(run: Run) -> None:
         return
     for option, needed, headings in _NAMING_TABLES:
         if source := run.get(option):
-            table = table_of(source, [needed], run.warn)
+            table = table_of(source, [needed], unheard(source.name))
             if any(name_key(cell) in bands for each in headings for cell in table.labels(each)):
                 return
     tables = " or ".join(f"'{option.label}'" for option, _, _ in _NAMING_TABLES if option in run)
@@ -140,6 +143,7 @@ def _warn_of_unnamed_rasters(run: Run) -> None:
     )
 
 
+@only_looking
 def warn_of_idle_tables(run: Run) -> None:
     """Warn of what is idle in the tables of limits and zones. They must have been read already."""
     _warn_of_idle_penalties(run)

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...geodata import Kernel, Spread, SpreadRates, spread_rates
-from ...geodata.internal import moving_rates, with_links
+from ...geodata.internal import IN_SQUARE_METRES, moving_rates, with_links
 from ...options import TableInput, common, treatments
 from ...report.internal import VERDICTS, percent
 from ...solver import InvasionProblem, Verdict
 from ...solver.internal import FloatArray, Matrix, counted, figure
 from .._run import Run
 from ._fit_file import Fit, read_fit
+from ._found_since import CHANCE
 from ._idle_options import check_invader
-from ._populations import read_populations
+from ._last_plan import UNIT_SETTING
+from ._populations import Population, read_populations
 from ._raster_values import raster_values
 
 # A population that passes its ceiling by less than this share is only rounded.
@@ -26,6 +29,22 @@ _GUESS = (
     "The forecast rests on a guess: nothing says how far this invader spreads, so the size of the "
     "parcels decides it. Enter how far it moves in a year, or fit the spread to dated records."
 )
+
+
+def _as_chances(run: Run, population: Population) -> FloatArray:
+    """A population as a fit of presences knows it: the chance that each parcel is invaded."""
+    amounts = population.amounts
+    partial = (amounts > 0) & (amounts < 1)
+    may_be_chances = amounts.max() <= 1 and population.unit not in IN_SQUARE_METRES
+    if population.chances is None and may_be_chances and partial.any():
+        run.warn(
+            f"The fit is of presences, and no starting population is above 1. So one such as "
+            f"{figure(amounts[partial][0])} is taken as the chance that the parcel is invaded. If "
+            "it is an amount, give 1 wherever there is any."
+        )
+        return amounts
+    run.note("The fit is of presences, so each infested parcel counts as 1.")
+    return (amounts > 0).astype(float) if population.chances is None else population.chances
 
 
 @dataclass(frozen=True)
@@ -58,18 +77,27 @@ class Invader:
             **fields,
         )
 
+    @property
+    def knows_only_presence(self) -> bool:
+        return self.fit is not None and not self.fit.counts
+
     def start(self, run: Run) -> FloatArray:
-        """The starting populations: those that were given, or else the fit's."""
+        """The starting populations: those that were given, or else the fit's.
+
+        Their unit goes into the record of the run.
+        """
         if self.fit and not any(run[option] for option in treatments.POPULATIONS):
             run.note(f"The starting population is the fit's, of {self.fit.last_year}.")
+            run.job.settings[UNIT_SETTING] = "as in the fit" if self.fit.counts else CHANCE
             return self.fit.populations
-        return self.as_modelled(run, read_populations(run))
+        population = read_populations(run, as_presence=self.knows_only_presence)
+        run.job.settings[UNIT_SETTING] = CHANCE if self.knows_only_presence else population.unit
+        if self.knows_only_presence:
+            return _as_chances(run, population)
+        return self.within_the_ceiling(run, population.amounts)
 
-    def as_modelled(self, run: Run, populations: FloatArray) -> FloatArray:
-        """The populations in the model's terms. A fit to presences knows none above 1."""
-        if self.fit and not self.fit.counts and populations.max() > 1:
-            run.note("The fit is of presences, so each infested parcel counts as 1.")
-            return np.minimum(populations, 1)
+    def within_the_ceiling(self, run: Run, populations: FloatArray) -> FloatArray:
+        """The populations, with a warning where they raise the ceiling."""
         if self.ceiling is not None:
             above = populations > self.ceiling * (1 + _CEILING_ROUNDING)
             if above.any():
@@ -84,6 +112,9 @@ def _load_fit(run: Run, path: str) -> Fit:
     """Read a fit, and say what it brings and how far it can be trusted."""
     with run.about(treatments.FIT_FILE):
         fit, elsewhere = read_fit(path, run.parcels)
+    account = run.accounts.under(treatments.FIT_FILE).new(Path(path).name, "A fit to records")
+    account.use_whole("parcel", len(fit.populations))
+    account.leave_out_besides(range(len(elsewhere)), "not being planned", is_quiet=True)
     if elsewhere.any():
         run.warn(
             f"The fit has {counted(np.count_nonzero(elsewhere), 'infested parcel')} besides those "

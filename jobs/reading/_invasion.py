@@ -14,9 +14,18 @@ from ...solver.internal import FloatArray, figure, require_close_rounding, requi
 from .._run import Run
 from ..messages import JobError, Outcome
 from ._fit_file import Fit
+from ._found_since import CHANCE
 from ._idle_options import check_treatments, given, warn_of_replaced
 from ._invader import Invader, read_invader
-from ._last_plan import Start, last_start, rolled_forward
+from ._last_plan import (
+    UNIT_SETTING,
+    YEAR_SETTING,
+    Start,
+    last_calendar,
+    last_start,
+    last_unit,
+    rolled_forward,
+)
 
 
 def _start_ranges(run: Run, populations: FloatArray) -> FloatArray:
@@ -42,15 +51,25 @@ def _uncertainty(run: Run, invader: Invader, stated: Uncertainty) -> Uncertainty
 
 
 def _calendar(run: Run, fit: Fit | None) -> Calendar:
-    """The years of the periods. A fit's population is of the fit's last year."""
+    """The years of the periods. They follow on from the last plan's, or from a fit's last year."""
+    option = treatments.START_YEAR
+    stated = run.get(option) or option.default
     if fit and not given(run, treatments.ONE_POPULATION.options):
-        if treatments.START_YEAR in run and run[treatments.START_YEAR] != fit.last_year:
-            warn_of_replaced(run, treatments.FIT_FILE, treatments.START_YEAR)
+        if stated != fit.last_year:
+            warn_of_replaced(run, treatments.FIT_FILE, option)
         return Calendar(fit.last_year, fit.period_years)
-    year = treatments.START_YEAR.default
-    if treatments.START_YEAR in run:
-        year = run[treatments.START_YEAR]
-    return Calendar(year, fit.period_years if fit else 1)
+    step = fit.period_years if fit else 1
+    last_plan = run[treatments.LAST_PLAN]
+    last = last_calendar(last_plan) if last_plan else None
+    if last is None:
+        return Calendar(stated, step)
+    following = last.of(1)
+    if stated not in (option.default, following):
+        run.warn(
+            f"The last plan moves on to {following}, but '{option.label}' is {stated}. The "
+            "population is moved on by just one period."
+        )
+    return Calendar(following if stated == option.default else stated, step)
 
 
 def preview_of(run: Run, invader: Invader, problem: InvasionProblem) -> Outcome:
@@ -91,8 +110,20 @@ def _read_start(run: Run, invader: Invader) -> Start:
 
 def _one_period_on(run: Run, invader: Invader, problem: InvasionProblem) -> InvasionProblem:
     """Last period's problem, moved on to the present."""
-    start = rolled_forward(run, problem)
-    populations = invader.as_modelled(run, start.populations)
+    unit = last_unit(run.needed(treatments.LAST_PLAN))
+    if invader.knows_only_presence and unit != CHANCE:
+        if unit or problem.populations.max() > 1:
+            run.note("The fit is of presences, so each infested parcel counts as 1.")
+            problem = replace(
+                problem,
+                populations=(problem.populations > 0).astype(float),
+                ceiling=invader.ceiling,
+            )
+        unit = CHANCE
+    if unit:
+        run.job.settings[UNIT_SETTING] = unit
+    start = rolled_forward(run, problem, unit)
+    populations = invader.within_the_ceiling(run, start.populations)
     return replace(
         problem,
         populations=populations,
@@ -129,4 +160,7 @@ def read_problem(run: Run, uncertainty: Uncertainty) -> tuple[InvasionProblem, O
     if run[common.METHOD] == Method.FULL_MILP:
         with run.about(common.METHOD):
             require_linear(problem)
-    return problem, preview_of(run, invader, problem), _calendar(run, invader.fit)
+    calendar = _calendar(run, invader.fit)
+    if calendar.start != treatments.START_YEAR.default:
+        run.job.settings[YEAR_SETTING] = f"{calendar.start}, {calendar.step}"
+    return problem, preview_of(run, invader, problem), calendar

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ...geodata.internal import as_shapes
+from ...geodata.internal import IN_SQUARE_METRES, SQUARE_METRES, as_shapes
 from ...options import VectorInput, common, treatments
+from ...report.internal import Calendar
 from ...solver import InputError, InvasionProblem, simulate
 from ...solver.internal import BoolArray, FloatArray, IntArray, counted
 from .._parcel_keys import keys_of, rows_among
 from .._run import Run
-from ._populations import read_sightings
+from ._found_since import read_sightings
+from ._records import RecordSource
 from ._results import result_field
+
+# What the record of a schedule calls these, in any language, so that the next can read them.
+UNIT_SETTING = "Unit of the population"
+YEAR_SETTING = "Starting year, and years in a period"
 
 
 class Start(NamedTuple):
@@ -43,6 +50,24 @@ def _rows_in(plan: VectorInput, numbers: FloatArray, run: Run) -> IntArray:
     return np.where(np.isnan(numbers[rows]), -1, rows) if len(numbers) else rows
 
 
+def last_unit(plan: VectorInput) -> str:
+    """The unit of an earlier plan's population, or "" if that is not known."""
+    settings = plan.record.settings
+    if UNIT_SETTING in settings:
+        return settings[UNIT_SETTING]
+    # A record with no unit still names its inputs.
+    by_area = treatments.OCCUPANCY_POLYGONS.label in settings
+    return SQUARE_METRES if by_area and treatments.COUNT_FIELD.label not in settings else ""
+
+
+def last_calendar(plan: VectorInput) -> Calendar | None:
+    """The years of an earlier plan, if it had any."""
+    settings = plan.record.settings
+    stated = settings.get(YEAR_SETTING) or f"{settings.get(treatments.START_YEAR.label)}, 1"
+    numbers = re.fullmatch("([0-9]+), ([0-9]+)", stated)
+    return Calendar(int(numbers[1]), int(numbers[2])) if numbers else None
+
+
 def last_start(run: Run, plan: VectorInput) -> Start:
     """The start of an earlier plan, from its result layer."""
     numbers = result_field(plan, "parcel_no")
@@ -58,21 +83,30 @@ def last_start(run: Run, plan: VectorInput) -> Start:
             f"'{plan.name}' lacks {run.parcels.places.where(rows < 0)}. Choose the parcels that "
             "it was made for. If their shapes were edited since, choose their 'Parcel ids'."
         )
+    account = run.accounts.of(plan)
+    account.open("parcel", plan.ids)
+    account.unit = last_unit(plan)
+    is_planned = np.isin(np.arange(len(numbers)), rows)
+    account.use(is_planned)
+    account.leave_out(~is_planned & (start > 0), "infested, but not being planned")
+    account.skip(~is_planned, "not being planned")
     left = result_field(plan, "pre_left")
     left = np.full(len(start), run[treatments.DURATION]) if left is None else np.nan_to_num(left)
     return Start(np.nan_to_num(start[rows]), treated[rows] == 1, left[rows])
 
 
-def _with_sightings(run: Run, layer: VectorInput, forecast: Start, efficacy: float) -> Start:
+def _with_sightings(
+    run: Run, layer: RecordSource, forecast: Start, efficacy: float, unit: str
+) -> Start:
     """The `forecast`, corrected wherever a new record tells of a parcel."""
-    with run.about(treatments.FOUND_RECORDS):
-        seen = read_sightings(run, layer)
-    at_least = np.maximum(forecast.populations, 1)
+    seen = read_sightings(run, layer, unit)
+    least = 1 / IN_SQUARE_METRES.get(unit, 1.0)
+    at_least = np.maximum(forecast.populations, least)
     found = np.where(seen.uncounted, np.maximum(seen.populations, at_least), seen.populations)
     if seen.uncounted.any():
         run.warn(
             f"The invader was seen but not counted in {run.parcels.places.where(seen.uncounted)}. "
-            "There the forecast stands, and is at least 1."
+            f"There the forecast stands, and is at least {least:g}."
         )
     visited = counted(seen.visited.sum(), "parcel")
     run.note(f"In {visited}, the records of '{layer.name}' replace that.")
@@ -88,8 +122,11 @@ def _with_sightings(run: Run, layer: VectorInput, forecast: Start, efficacy: flo
     return Start(populations, treated, forecast.periods_left)
 
 
-def rolled_forward(run: Run, last: InvasionProblem) -> Start:
-    """The start one period after `last`, which has every treated parcel as already treated."""
+def rolled_forward(run: Run, last: InvasionProblem, unit: str) -> Start:
+    """The start one period after `last`, which has every treated parcel as already treated.
+
+    Its population is in the `unit`.
+    """
     populations = simulate(replace(last, periods=1), 0)[1]
     treated = last.already_treated
     run.note(
@@ -101,5 +138,5 @@ def rolled_forward(run: Run, last: InvasionProblem) -> Start:
         treated = treated & (periods_left > 0)
     start = Start(populations, treated, periods_left)
     if layer := run[treatments.FOUND_RECORDS]:
-        return _with_sightings(run, layer, start, last.efficacy)
+        return _with_sightings(run, layer, start, last.efficacy, unit)
     return start

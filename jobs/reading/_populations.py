@@ -2,126 +2,128 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geodata.internal import Overlay, as_label
-from ...options import Option, TableInput, VectorInput, common, treatments
-from ...solver import InputError
-from ...solver.internal import BoolArray, FloatArray, counted
+from ...geodata.internal import (
+    SQUARE_METRES,
+    Purpose,
+    Records,
+    keep_the_latest,
+    names_of_species,
+    unit_of_field,
+    warn_of_several,
+    warn_of_unused_amounts,
+)
+from ...options import Option, TableInput, common, treatments
+from ...solver.internal import FloatArray, counted
 from .._run import Run
-from . import _records as records
 from ._raster_values import raster_values
+from ._records import RecordSource, about_records, records_of
 
-_CHOOSE_ONE = "To plan for one, choose it under 'Species'."
 
+class Population(NamedTuple):
+    """How much of the invader each parcel holds, in the `unit`.
 
-class Sightings(NamedTuple):
-    """What new records show in each parcel.
-
-    They tell of the `visited` parcels. In the `uncounted`, the invader was seen but not counted.
+    Records also give each parcel's `chances` of holding any.
     """
 
-    populations: FloatArray
-    visited: BoolArray
-    uncounted: BoolArray
+    amounts: FloatArray
+    unit: str
+    chances: FloatArray | None = None
 
 
-def of_the_species(
-    run: Run, layer: VectorInput, option: Option[str | None] = treatments.SPECIES
-) -> BoolArray:
-    """The records of the species that the `option` names, or all where it names none."""
-    field = layer.fields.get(treatments.SPECIES_FIELD.name) or records.usual_species(layer)
-    where = f"'{layer.name}'"
-    wanted = run[option]
-    if not wanted:
-        records.warn_of_several(run, where, records.species_in(field), _CHOOSE_ONE)
-        return np.ones(len(layer.ids), dtype=bool)
-    with run.about(treatments.SPECIES):
-        if field is None:
-            raise InputError(f"Choose the field of {where} that names the species.")
-        chosen = records.of_species([as_label(value) for value in field.values], wanted, where)
-    run.note(f"{where} has {counted(chosen.sum(), 'record')} of {wanted}.")
-    return chosen
-
-
-def _infested_areas(
-    run: Run, layer: VectorInput, overlay: Overlay, chosen: BoolArray
-) -> FloatArray:
-    """The square metres that the `chosen` records cover in each parcel."""
+def _infested_areas(run: Run, records: Records) -> FloatArray:
+    """The square metres that the polygons which found it cover in each parcel."""
     run.parcels.ground("the infested area")
-    if others := np.count_nonzero(chosen & np.isin(overlay.kinds, (0, 1))):
-        run.warn(
-            f"'{layer.name}' holds points or lines in {counted(others, 'record')}. They have no "
-            "area, and do not count. Buffer them, or choose a count field."
-        )
-    run.note(f"The population is the square metres that '{layer.name}' covers.")
-    areas = overlay.areas(chosen)
-    if not areas.any() and not overlay.areas().any():
-        raise nowhere(layer)
-    return areas
-
-
-def nowhere(layer: VectorInput) -> InputError:
-    """The error for a layer that lies beside the parcels."""
-    return InputError(
-        f"No record of '{layer.name}' lies in a parcel. Check both layers' CRS and filters."
+    records.account.leave_out(
+        records.found & np.isin(records.overlay.kinds, (0, 1)),
+        "with points or lines, which have no area",
+        "Buffer them, or choose a count field.",
     )
+    run.note(f"The population is the square metres that '{records.account.name}' covers.")
+    return records.overlay.areas(records.found & records.account.kept)
 
 
-def _from_records(run: Run, option: Option[VectorInput | None], layer: VectorInput) -> FloatArray:
-    """Each parcel's population from the points or polygons of the `option`."""
-    chosen = of_the_species(run, layer) & records.present(run, layer)
-    overlay = run.parcels.overlay(layer)
-    has_counts = treatments.COUNT_FIELD.name in layer.fields
-    records.warn_of_shapeless(run, layer, overlay, chosen)
-    if option is treatments.OCCUPANCY_POLYGONS and not has_counts:
-        return _infested_areas(run, layer, overlay, chosen)
-    not_points = np.count_nonzero(chosen & (overlay.kinds > 0))
-    if not_points and not has_counts:
+def _warn_of_shapes_as_one(run: Run, records: Records) -> None:
+    not_points = np.count_nonzero(
+        records.found & records.account.kept & (records.overlay.kinds > 0)
+    )
+    if not_points and not records.is_counted:
         run.warn(
-            f"'{layer.name}' holds polygons or lines in {counted(not_points, 'record')}. Each "
-            "counts as one, shared among its parcels. To count area, use "
+            f"'{records.account.name}' holds polygons or lines in {counted(not_points, 'record')}. "
+            "Each counts as one, shared among its parcels. To count area, use "
             f"'{treatments.OCCUPANCY_POLYGONS.label}'."
         )
-    shares = overlay.shares()
-    if len(layer.ids) and not shares.nnz:
-        raise nowhere(layer)
-    records.warn_of_outside(run, layer, shares, chosen & (overlay.kinds >= 0))
-    blank = run[treatments.BLANK_COUNT]
-    return shares @ records.counts(run, layer, chosen, treatments.COUNT_FIELD, blank)
 
 
-def read_sightings(run: Run, layer: VectorInput) -> Sightings:
-    """What was found since last period's schedule."""
-    found = _from_records(run, treatments.FOUND_RECORDS, layer)
-    shares = run.parcels.overlay(layer).shares()
-    chosen = of_the_species(run, layer)
-    seen = records.uncounted(layer, treatments.COUNT_FIELD, chosen & records.present(run, layer))
-    visited = shares @ chosen.astype(float) > 0
-    uncounted = shares @ seen.astype(float) > 0
-    return Sightings(found, visited, uncounted)
+def _warn_of_blur(run: Run, records: Records) -> None:
+    blurred = records.blurred & records.account.kept
+    if blurred.any():
+        run.warn(
+            f"In '{records.account.name}', the place of {counted(blurred.sum(), 'sighting')} is "
+            f"uncertain by more than a parcel, and by up to {records.radii[blurred].max():,.0f} m. "
+            "Each is spread over the parcels that it may lie in."
+        )
 
 
-def _from_table(run: Run, table: TableInput) -> FloatArray:
+def _chances(records: Records) -> FloatArray:
+    """1 where a record surely found it. Elsewhere, what blurred records put there, up to 1."""
+    finds = records.found & records.account.kept
+    is_sure = records.covers @ (finds & ~records.blurred).astype(float) > 0
+    maybe = records.in_parcels((finds & records.blurred).astype(float))
+    return np.where(is_sure, 1.0, np.minimum(maybe, 1))
+
+
+def _from_records(
+    run: Run, option: Option[Any], source: RecordSource, *, as_presence: bool
+) -> Population:
+    """Each parcel's population from the points or polygons of the `option`."""
+    records = records_of(run, option, source, Purpose.POPULATION)
+    account = records.account
+    by_area = option is treatments.OCCUPANCY_POLYGONS and not records.is_counted
+    account.skip(records.blurred & ~records.found, "with no find, and too blurred to tell where")
+    keep_the_latest(records, has_amounts=(by_area or records.is_counted) and not as_presence)
+    if by_area:
+        with about_records(run, option):
+            amounts = _infested_areas(run, records)
+    else:
+        _warn_of_shapes_as_one(run, records)
+        _warn_of_blur(run, records)
+        amounts = records.in_parcels(records.amounts.values * account.kept)
+    if not (by_area or records.is_counted or as_presence):
+        warn_of_unused_amounts(records.columns, records.found & account.kept)
+    account.unit = SQUARE_METRES if by_area else records.amounts.unit
+    records.close()
+    return Population(amounts, account.unit, _chances(records) if as_presence else None)
+
+
+def _from_table(run: Run, table: TableInput) -> Population:
     """Each parcel's population from a table of amounts, of one species or of all."""
+    where = f"'{table.name}'"
     with run.about(common.AMOUNT_TABLE):
-        names, amounts = run.parcels.listed_amounts(table, run[common.ID_FIELD])
+        listed = run.parcels.listed_amounts(table, run[common.ID_FIELD])
+    chosen = listed.names
     if wanted := run[treatments.SPECIES]:
         with run.about(treatments.SPECIES):
-            chosen = records.of_species(names, wanted, f"'{table.name}'")
-        return amounts.T @ chosen.astype(float)
-    records.warn_of_several(run, f"'{table.name}'", names, _CHOOSE_ONE)
-    return amounts.T @ np.ones(len(names))
+            chosen = names_of_species(listed.names, wanted, where, run.warn)
+        listed.leave_out_other_features(chosen)
+    else:
+        remedy = f"To plan for one, choose it under '{treatments.SPECIES.label}'."
+        warn_of_several(where, listed.names, remedy, run.warn)
+    amounts = listed.by_zone[0].T @ np.isin(listed.names, chosen).astype(float)
+    return Population(amounts, f"as in {where}")
 
 
-def read_populations(run: Run) -> FloatArray:
-    """Each parcel's starting population, from the one source that was given."""
+def read_populations(run: Run, *, as_presence: bool) -> Population:
+    """Each parcel's starting population, from the one source that was given.
+
+    Where it is wanted only `as_presence`, nothing is said of amounts.
+    """
     for option in (treatments.OCCUPANCY_POINTS, treatments.OCCUPANCY_POLYGONS):
-        if layer := run[option]:
-            with run.about(option):
-                return _from_records(run, option, layer)
+        if source := run[option]:
+            return _from_records(run, option, source, as_presence=as_presence)
     if table := run[common.AMOUNT_TABLE]:
         return _from_table(run, table)
     if raster := run[treatments.OCCUPANCY_RASTER]:
@@ -130,7 +132,8 @@ def read_populations(run: Run) -> FloatArray:
             f"The population is band {band} ({raster.band_names[band - 1]}) of '{raster.name}'."
         )
         with run.about(treatments.OCCUPANCY_RASTER):
-            return raster_values(run, [raster])[0].values[0]
+            return Population(raster_values(run, [raster])[0].values[0], f"as in '{raster.name}'")
     field = run.needed(treatments.OCCUPANCY_FIELD)
     with run.about(treatments.OCCUPANCY_FIELD):
-        return run.parcels.numbers(field, blank=0.0)
+        amounts = run.parcels.numbers(field, blank=0.0)
+    return Population(amounts, unit_of_field(field.name))

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ...geodata import TargetTable
-from ...geodata.internal import Statistic, limits_from, table_of, targets_from
-from ...options import FieldInput, Option, RasterInput, VectorInput, common, reserves
+from ...geodata.internal import TARGET_KEY, Statistic, limits_from, table_of, targets_from
+from ...options import Option, RasterInput, VectorInput, common, reserves
 from ...report import Column, Findings, Table
 from ...solver import Adjacency, BudgetRule, InputError, ReserveProblem, Uncertainty
 from ...solver.internal import BoolArray, FloatArray, Matrix, listing, zoning_of
@@ -22,6 +22,7 @@ from ._features import read_features
 from ._idle_reserve_options import warn_of_idle_doubts, warn_of_idle_tables, warn_of_idle_weights
 from ._named_values import named_values
 from ._safety import safety_fields
+from ._unchosen import warn_of_unchosen_fields
 
 # What a sweep's problem starts from. Each of its β multiplies the ranges, so this β is 1.
 UNSWEPT = Uncertainty(alpha=0.0, beta=1.0)
@@ -44,32 +45,38 @@ class Landscape:
     preview: Outcome
 
 
-def _locked_by(
-    run: Run, field: Option[FieldInput | None], overlay: Option[RasterInput | VectorInput | None]
-) -> BoolArray:
-    locked = run.flags(field)
-    if layer := run[overlay]:
-        with run.about(overlay):
-            locked = locked | run.parcels.covered(layer, run[reserves.LOCK_COVER])
-    return locked
+def _covered(run: Run, overlay: Option[RasterInput | VectorInput | None]) -> BoolArray:
+    layer = run[overlay]
+    if layer is None:
+        return np.zeros(len(run.parcels), dtype=bool)
+    with run.about(overlay):
+        return run.parcels.covered(layer, run[reserves.LOCK_COVER])
 
 
 def _locks(run: Run) -> tuple[BoolArray, BoolArray, BoolArray]:
     """The parcels that are locked in, those locked out, and those locked in by hand alone."""
-    locked_in = _locked_by(run, reserves.LOCKED_IN_FIELD, reserves.LOCKED_IN_LAYER)
-    locked_out = _locked_by(run, reserves.LOCKED_OUT_FIELD, reserves.LOCKED_OUT_LAYER)
+    in_by_field = run.flags(reserves.LOCKED_IN_FIELD)
+    out_by_field = run.flags(reserves.LOCKED_OUT_FIELD)
+    locked_in = in_by_field | _covered(run, reserves.LOCKED_IN_LAYER)
+    locked_out = out_by_field | _covered(run, reserves.LOCKED_OUT_LAYER)
     by_hand_in = run.listed(reserves.LOCKED_IN_PARCELS) > 0
     by_hand_out = run.listed(reserves.LOCKED_OUT_PARCELS) > 0
     only_by_hand = by_hand_in & ~locked_in
-    locked_in = (locked_in & ~by_hand_out) | by_hand_in
-    locked_out = (locked_out & ~by_hand_in) | by_hand_out
-    if (both := locked_in & locked_out).any():
-        by_field = run[reserves.LOCKED_OUT_FIELD]
+    by_hand = by_hand_in | by_hand_out
+    clashing = (in_by_field & out_by_field & ~by_hand) | (by_hand_in & by_hand_out)
+    if clashing.any():
         raise JobError(
-            f"Locked both in and out: {run.parcels.places.where(both)}. Clear one of the locks.",
-            reserves.LOCKED_OUT_FIELD.name if by_field else reserves.LOCKED_OUT_LAYER.name,
+            f"Locked both in and out: {run.parcels.places.where(clashing)}. Clear a lock.",
+            reserves.LOCKED_OUT_FIELD.name,
         )
-    return locked_in, locked_out, only_by_hand
+    # A town's outline often overlaps a park's, and the park is there already.
+    if (both := locked_in & locked_out & ~by_hand).any():
+        run.warn(
+            f"Locked both in and out, as layers overlap: {run.parcels.places.where(both)}. They "
+            "count as locked in."
+        )
+    locked_in = (locked_in & ~by_hand_out) | by_hand_in
+    return locked_in, (locked_out | by_hand_out) & ~locked_in, only_by_hand
 
 
 def _costs_from_raster(run: Run, raster: RasterInput, locked_out: BoolArray) -> FloatArray:
@@ -95,7 +102,7 @@ def _costs(run: Run, locked_out: BoolArray) -> FloatArray:
         return _costs_from_raster(run, raster, locked_out)
     with run.about(reserves.COST_FIELD):
         if field := run[reserves.COST_FIELD]:
-            return run.parcels.numbers(field)
+            return run.parcels.costs(field, needed=~locked_out)
         areas = run.parcels.ground("area as the cost").areas
     run.note("No cost was given, so each parcel costs its area in square metres.")
     return areas
@@ -104,8 +111,8 @@ def _costs(run: Run, locked_out: BoolArray) -> FloatArray:
 def _targets(run: Run, names: list[str]) -> TargetTable:
     source = run[reserves.TARGET_TABLE]
     with run.about(reserves.TARGET_TABLE):
-        table = None if source is None else table_of(source, ["feature"], run.warn)
-        return targets_from(table, names, run.warn)
+        table = None if source is None else table_of(source, TARGET_KEY, run.accounts.of(source))
+        return targets_from(table, names)
 
 
 def _uncertainty(run: Run, table: TargetTable, doubt: Doubt) -> Uncertainty:
@@ -214,9 +221,8 @@ def read_problem(
     problem = landscape.problem
     if reserves.LIMIT_TABLE in run and (source := run[reserves.LIMIT_TABLE]):
         with run.about(reserves.LIMIT_TABLE):
-            table = table_of(source, ["field"], run.warn)
-            problem = replace(
-                problem, limits=limits_from(table, named_values(run, problem), run.warn)
-            )
+            table = table_of(source, ["field"], run.accounts.of(source))
+            problem = replace(problem, limits=limits_from(table, named_values(run, problem)))
     warn_of_idle_tables(run)
+    warn_of_unchosen_fields(run)
     return problem, landscape.preview

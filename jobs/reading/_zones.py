@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from ...geodata.internal import (
+    as_label,
     boundaries_from,
+    key_of,
     locks_to_no_zone,
     table_of,
     zone_limits_from,
@@ -25,6 +28,35 @@ from ._idle_reserve_options import warn_of_idle_tables
 from ._named_values import named_values
 from ._reserve import Doubt, read_landscape
 from ._safety import error_left, stacked, surveyed_presence
+from ._unchosen import warn_of_unchosen_fields
+
+
+def _by_their_own_names(run: Run, field: FieldInput, names: list[str]) -> list[object]:
+    """A field's cells. A result's numbers of zones become the names that they have in that result.
+
+    The table of zones may since have been put in another order.
+    """
+    cells = list(run.parcels.cells(field))
+    beside = {each.name: each for each in run.parcel_source.named_fields}
+    if field.name != zones.NUMBER_FIELD or zones.NAME_FIELD not in beside:
+        return cells
+    numbers = list(map(key_of, cells))
+    pairs = Counter(zip(numbers, map(as_label, run.parcels.cells(beside[zones.NAME_FIELD]))))
+    # Where numbers were changed by hand, the commonest name of each is the true one.
+    name_of = {number: name for (number, name), _ in reversed(pairs.most_common())}
+    known = set(map(key_of, names))
+    named = {number: name for number, name in name_of.items() if number not in ("", "0")}
+    if all(key_of(name) in known for name in named.values()) and len(set(named.values())) == len(
+        named
+    ):
+        position = {key_of(name): f"#{number}" for number, name in enumerate(names, 1)}
+        return [position[key_of(named[x])] if x in named else x for x in numbers]
+    if unknown := [name for name in named.values() if key_of(name) not in known and name]:
+        run.warn(
+            f"'{run.parcels.name}' calls its zones {listing(unknown)}, which the table of zones "
+            f"lacks. So the numbers in '{field.name}' go by the order of that table."
+        )
+    return [f"#{number}" if number in named else number for number in numbers]
 
 
 def zones_in(run: Run, option: Option[FieldInput | None], names: list[str]) -> IntArray:
@@ -33,8 +65,8 @@ def zones_in(run: Run, option: Option[FieldInput | None], names: list[str]) -> I
     if field is None:
         return np.full(len(run.parcels), -1)
     with run.about(option):
-        cells = list(run.parcels.cells(field))
-        return zone_numbers(cells, names, f"The field '{field.name}'", run.parcels.places)
+        cells = _by_their_own_names(run, field, names)
+        return zone_numbers(cells, names, f"The field '{field.name}'", run.parcels.places, run.warn)
 
 
 def _allowed(
@@ -91,7 +123,7 @@ def _boundaries(run: Run, names: list[str]) -> FloatArray | None:
     if source is None:
         return None
     with run.about(zones.ZONE_BOUNDARY_TABLE):
-        return boundaries_from(table_of(source, ["from"], run.warn), names)
+        return boundaries_from(table_of(source, ["from"], run.accounts.of(source)), names)
 
 
 def _limits(run: Run, land: ReserveProblem, listed: list[Zone]) -> list[ZoneLimit]:
@@ -99,8 +131,8 @@ def _limits(run: Run, land: ReserveProblem, listed: list[Zone]) -> list[ZoneLimi
     if source is None:
         return []
     with run.about(reserves.LIMIT_TABLE):
-        table = table_of(source, ["field"], run.warn)
-        limits = zone_limits_from(table, named_values(run, land), listed, run.warn)
+        table = table_of(source, ["field"], run.accounts.of(source))
+        limits = zone_limits_from(table, named_values(run, land), listed)
     alike = [limit.name for limit in limits if not np.ptp(limit.values, axis=0).any()]
     if run[zones.EVERY_PARCEL] and alike:
         run.warn(
@@ -120,17 +152,18 @@ def read_zones(
     """The problem with the zones of that table, and a preview of it for the planner."""
     source = run.needed(option)
     with run.about(option):
-        table = table_of(source, ["zone"], run.warn)
+        table = table_of(source, ["zone"], run.accounts.of(source))
         names = zone_names(table)
     landscape = read_landscape(run, doubt, needs_boundary=needs_boundary, zones=names)
     land = landscape.problem
     totals = land.amounts @ np.ones(land.parcels)
     with run.about(option):
-        listed, places = zones_from(table, land.names, totals, named_values(run, land), run.warn)
+        listed, places = zones_from(table, land.names, totals, named_values(run, land))
     listed = _with_own_amounts(run, listed, landscape.groups)
     allowed = _allowed(run, land, names, places, option)
     boundaries = _boundaries(run, names)
     limits = _limits(run, land, listed)
     warn_of_idle_tables(run)
+    warn_of_unchosen_fields(run)
     with run.about(option):
         return ZoneProblem(land, listed, allowed, boundaries, limits), landscape.preview

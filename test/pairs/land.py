@@ -77,10 +77,14 @@ def column(name):
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Cells of 100 m. Each band, by its name, gives the value of every cell in each parcel."""
+    """Cells of 100 m. Each band, by its name, gives the value of every cell in each parcel.
+
+    `class_columns` stand for an attribute table: by column, the name of each code.
+    """
 
     name: str
     bands: dict
+    class_columns: dict = field(default_factory=dict)
 
     def values(self, statistic):
         """By band and parcel: the sum, the mean, or the value × the area in km²."""
@@ -100,12 +104,16 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A record in each of the `parcels`: a point, or a polygon over one of the `shares` of it."""
+    """A record in each of the `parcels`: a point, or a polygon over one of the `shares` of it.
+
+    A point lies its offset in metres east of the parcel's middle.
+    """
 
     name: str
     parcels: list
     shares: list = None
     fields: dict = field(default_factory=dict)
+    offsets: object = 0
 
     def summed(self, values):
         """The sum of the records' values in each parcel."""

@@ -112,10 +112,11 @@ def file_of(source):
 
 
 def shapes_of(layer):
-    """Points in the middle of their parcels, or polygons from the parcels' western edges."""
+    """Points near the middle of their parcels, or polygons from the parcels' western edges."""
     rows = np.array(layer.parcels) - 1
     if layer.shares is None:
-        return shapely.points(land.WEST + land.MIDDLES[rows, 0], land.NORTH - land.MIDDLES[rows, 1])
+        eastings = land.WEST + land.MIDDLES[rows, 0] + layer.offsets
+        return shapely.points(eastings, land.NORTH - land.MIDDLES[rows, 1])
     west = land.WEST + land.LEFTS[rows]
     north = land.NORTH - land.TOPS[rows]
     return shapely.box(west, north - land.SIDE, west + land.WIDTHS[rows] * layer.shares, north)
@@ -135,19 +136,15 @@ def _field(layer, name):
     return options.FieldInput(name, values)
 
 
-def _vector_input(task, option, layer, values):
-    chosen = {
-        each.name: _field(layer, values[each.name])
-        for each in task.options.values()
-        if option in each.parents and values.get(each.name)
-    }
-    unasked = [
-        _field(layer, name)
-        for name in layer.fields
-        if options.SPECIES_FIELDS.fullmatch(name) or name in options.RESULT_FIELDS
-    ]
+def _vector_input(option, layer):
     ids = np.arange(1, len(layer.parcels) + 1)
-    return options.VectorInput(layer.name, "", _geometries(layer), ids, chosen, unasked)
+    extras = [_field(layer, name) for name in layer.fields if name in options.RESULT_FIELDS]
+    source = options.VectorInput(layer.name, "", _geometries(layer), ids, {}, extras)
+    if option.holds_records:
+        gatherer = options.Gatherer(list(layer.fields), ())
+        gatherer.add(list(layer.fields.values()), len(ids))
+        source.attributes = gatherer.attributes()
+    return source
 
 
 def _raster_input(task, option, raster, values):
@@ -156,9 +153,11 @@ def _raster_input(task, option, raster, values):
         if option in each.parents:
             bands = [values[each.name]]
     nothing = [[] for _ in raster.bands]
-    return options.RasterInput(
+    source = options.RasterInput(
         raster.name, file_of(raster), bands, list(raster.bands), nothing, nothing, True
     )
+    source.class_columns = [{name: list(x.items()) for name, x in raster.class_columns.items()}]
+    return source
 
 
 def _job_input(task, option, value, values):
@@ -168,7 +167,7 @@ def _job_input(task, option, value, values):
     if isinstance(value, land.Raster):
         return _raster_input(task, option, value, values)
     if isinstance(value, land.Layer):
-        return _vector_input(task, option, value, values)
+        return _vector_input(option, value)
     if isinstance(value, land.Table):
         return options.TableInput(value.name, file_of(value))
     if isinstance(value, (land.Fit, land.Project)):

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from . import land
+from . import land, visits
 from .given import require, top
 from .land import COUNT
 
@@ -74,15 +74,19 @@ def _from_layers(given):
         names = [layer.name] * len(layer.parcels)
         if given["NAME_FIELD"]:
             names = layer.fields[given["NAME_FIELD"]]
+        _, _, amounts = visits.standing(given, layer)
         for name in sorted(set(names)):
-            yield Feature(name, layer.summed(layer.sizes * (np.array(names) == name)))
+            own = amounts * (np.array(names) == name)
+            yield Feature(name, visits.in_parcels(given, layer, own))
 
 
 def _from_classes(given):
     for raster in given["CLASS_RASTERS"] or ():
         codes = raster.values(1)[0]
-        for code in np.unique(codes):
-            yield Feature(f"{raster.name} {code:g}", land.AREAS * (codes == code))
+        named = raster.class_columns.get(given["CLASS_NAME_FIELD"], {})
+        names = np.array([named.get(code, f"{raster.name} {code:g}") for code in codes])
+        for name in dict.fromkeys(names[np.argsort(codes)]):
+            yield Feature(name, land.AREAS * (names == name))
 
 
 def _from_table(given):
@@ -139,6 +143,9 @@ class Plans:
         self.costs = self.zone_costs[self.plans, _PARCELS].sum(axis=1)
         self.locked_in = self._locked("IN")
         self.locked_out = self._locked("OUT")
+        # Where a layer is party to a clash, the parcel is locked in.
+        fields_clash = given.field("LOCKED_IN_FIELD") * given.field("LOCKED_OUT_FIELD") > 0
+        self.locked_out &= ~self.locked_in | fields_clash
         self.choices = self._choices()
         self.allowed = self.choices[self.plans, _PARCELS].all(axis=1)
         self.allowed &= self._keep_their_shape() & self._keep_the_limits()
@@ -162,16 +169,18 @@ class Plans:
     # Costs and rules
 
     def _summed_cells(self, raster):
-        """A raster that is no feature is summed, unless the mean is asked for."""
+        """A raster of costs is summed, unless the mean is asked for."""
         is_mean = self.given.values["STATISTIC"] == 1 and self.given["STATISTIC"]
         return raster.values(int(is_mean))[0]
 
-    def _named(self, name):
+    def _named(self, name, *, is_a_cost=False):
         if name in land.FIELDS:
             return land.column(name)
         for raster in self.given["TABLE_RASTERS"] or ():
             if name == raster.name:
-                return self._summed_cells(raster)
+                if is_a_cost:
+                    return self._summed_cells(raster)
+                return raster.values(self.given["STATISTIC"])[0]
         return {"count": np.ones(COUNT), "area_ha": land.AREAS / 1e4}.get(name, np.zeros(COUNT))
 
     def _zone_costs(self):
@@ -180,7 +189,7 @@ class Plans:
             costs = self._summed_cells(raster)
         by_zone = [np.zeros(COUNT)]
         for zone in self.zones:
-            own = self._named(zone["cost"]) if zone.get("cost") else costs
+            own = self._named(zone["cost"], is_a_cost=True) if zone.get("cost") else costs
             by_zone.append(own * (zone.get("multiplier") or 1))
         return np.array(by_zone)
 

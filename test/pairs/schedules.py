@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from . import land
+from . import land, visits
 from .given import require, require_equal, top
 from .land import COUNT
 from .reserve_checks import swept
@@ -20,24 +20,11 @@ _OTHERS = 1 - np.eye(COUNT)
 _FOR_GOOD = 1000
 
 
-def _recorded(given, layer):
-    """The population that a layer's records give each parcel, and the parcels that they visit."""
-    chosen = np.ones(len(layer.parcels))
-    if given["SPECIES"]:
-        names = layer.fields[given["SPECIES_FIELD"] or "species"]
-        chosen = np.array(names) == given["SPECIES"]
-    counts = layer.sizes
-    if given["COUNT_FIELD"]:
-        counts = layer.fields[given["COUNT_FIELD"]]
-        counts = [given["BLANK_COUNT"] if count is None else count for count in counts]
-    return layer.summed(chosen * counts), layer.summed(chosen) > 0
-
-
 def _stated_populations(given):
     if raster := given["OCCUPANCY_RASTER"]:
         return raster.values(given["STATISTIC"])[given["OCCUPANCY_BAND"] - 1]
     if layer := given["OCCUPANCY_POINTS"] or given["OCCUPANCY_POLYGONS"]:
-        return _recorded(given, layer)[0]
+        return visits.in_parcels(given, layer, visits.standing(given, layer)[2])
     if plan := given["LAST_PLAN"]:
         return np.array(plan.fields["pop_start"])
     populations = given.field("OCCUPANCY_FIELD")
@@ -158,11 +145,13 @@ class Invasion:
         self.start = self._grown(self.start, self.growth, 0) * (1 - self.efficacy * (left > 0))
         self.periods_left = np.maximum(left - 1, 0)
         if layer := self.given["FOUND_RECORDS"]:
-            found, visited = _recorded(self.given, layer)
+            kept, finds, amounts = visits.standing(self.given, layer, takes_blurred=False)
+            found = layer.summed(amounts)
+            visited = layer.summed(kept) > 0
             if self.given["COUNT_FIELD"]:
                 # Where a sighting has no count, the forecast stands, and is at least 1.
                 counts = layer.fields[self.given["COUNT_FIELD"]]
-                uncounted = layer.summed([count is None for count in counts]) > 0
+                uncounted = layer.summed(finds & [count is None for count in counts]) > 0
                 found = np.maximum(found, uncounted * np.maximum(self.start, 1))
             self.start = np.where(visited, found, self.start)
             if self.efficacy == 1:

@@ -51,7 +51,6 @@ NEUTRAL = {
     "SEED": "It chooses the random numbers.",
     "TRIALS": "It sets how exactly the same chances are measured.",
     "START_PARCELS": "It only says where the search begins.",
-    "DATE_FIELD": "Records cannot do without it, so it comes with them.",
     "TREATMENT_DATE_FIELD": "Past treatments cannot do without it, so it comes with them.",
 }
 # Where there is no oracle: the pairs that are honoured, though one changes nothing, and why.
@@ -88,7 +87,29 @@ def _ensemble(*features):
 
 _FEATURES = ["owl", "fern"]
 _MOSS = {"VALUE_RASTERS": [Raster("moss", {"moss": [0.31, 0.83, 0.22, 0.94, 0.45, 0.57]})]}
-_NESTS = Layer("nests", [1, 2, 2, 3, 4, 4, 5, 6], fields={"bird": list("abaabbab")})
+_NESTS = Layer(
+    "nests",
+    [1, 2, 2, 3, 4, 4, 5, 6],
+    fields={
+        "bird": list("abaabbab"),
+        "result": ["present"] * 4 + ["absent"] + ["present"] * 3,
+        "second_look": ["absent", "present", "absent", "absent"] + ["present"] * 4,
+        "blur": [1e5, 0, 0, 1e5, 0, 0, 1e5, 0],
+    },
+)
+_COVER = Raster("cover", {"cover": [1, 1, 2, 2, 1, 3]}, {"group": {1: "wood", 2: "fen", 3: "fen"}})
+
+
+def _reading(layers, status):
+    """The settings on how the records of these `layers` are read, which all tasks share."""
+    return (
+        Setting("STATUS_FIELD", status, layers),
+        Setting("PRESENT_VALUES", "absent", layers),
+        Setting("UNCERTAINTY_FIELD", "blur", layers),
+        Setting("IGNORED_FIELDS", "result", layers),
+    )
+
+
 _PARK = Layer("park", [4, 2], [0.7, 0.3])
 _TOWN = Layer("town", [3], [0.8])
 _LINKS = Table("links", {"from": [1, 3, 5, 2], "to": [2, 6, 4, 3], "value": [0.9, 0.7, 1.2, 0.3]})
@@ -137,7 +158,9 @@ RESERVES = (
     Setting("VALUE_FIELDS", ["bat", "fern"]),
     Setting("VALUE_LAYERS", [_NESTS]),
     Setting("NAME_FIELD", "bird", {"VALUE_LAYERS": [_NESTS]}),
+    *_reading({"VALUE_LAYERS": [_NESTS]}, "second_look"),
     Setting("CLASS_RASTERS", [Raster("cover", {"cover": [1, 1, 2, 2, 1, 2]})]),
+    Setting("CLASS_NAME_FIELD", "group", {"CLASS_RASTERS": [_COVER]}),
     Setting("AMOUNT_TABLE", _amounts("frogs", "frog", [2.0, 7.0, 3.0, 6.0, 4.0, 5.0])),
     Setting(
         "AMOUNT_TABLE",
@@ -330,8 +353,17 @@ _RECORD_FIELDS = {
     "species": _SPECIES,
     "checked_as": _SPECIES[::-1],
     "plants": [4.0, None, 3.0, 2.0, 1.5, 2.5],
+    "extent": [2e-4, 3.0, 1e-4, 2.5, 3e-4, 1.5],
+    "extent_unit": ["ha", "m2"] * 3,
+    "result": ["present"] * 5 + ["absent"],
+    "second_look": ["present", "present", "absent"] + ["present"] * 3,
+    "visited": ["02/03/04", "03/02/04", "05/06/07", "01/01/03", "04/05/06", "06/07/08"],
+    "post": ["A", "B", "C", "B", "A", "D"],
+    "blur": [0, 0, 0, 1e5, 0, 0],
 }
 _POINTS = {"OCCUPANCY_POINTS": Layer("sightings", [1, 1, 3, 3, 5, 5], fields=_RECORD_FIELDS)}
+_VISITS = {**_POINTS, "DATE_FIELD": "visited"}
+_COUNTED_VISITS = {**_VISITS, "COUNT_FIELD": "plants"}
 _PATCHES = Layer(
     "patches", [1, 2, 3, 4, 5, 6], [5e-4, 1e-4, 1e-4, 0.0002, 2e-4, 1e-4], _RECORD_FIELDS
 )
@@ -396,6 +428,13 @@ INVASIONS = (
     Setting("BLANK_COUNT", 2.0, {**_POINTS, "COUNT_FIELD": "plants"}),
     Setting("SPECIES", "gorse", _POINTS),
     Setting("SPECIES_FIELD", "checked_as", {**_POINTS, "SPECIES": "gorse"}),
+    *_reading(_POINTS, "second_look"),
+    Setting("DATE_FIELD", "visited", _POINTS),
+    *_choices("DATE_ORDER", (2,), _COUNTED_VISITS),
+    *_choices("DATE_ORDER", (3,), {**_VISITS, "SINCE_YEAR": 2004}),
+    Setting("SINCE_YEAR", 2005, _VISITS),
+    Setting("SITE_FIELD", "post", _VISITS),
+    *_choices("COUNT_UNIT", (1, 2, 3, 4), {**_POINTS, "COUNT_FIELD": "extent"}),
     Setting("LAST_PLAN", _LAST_PLAN),
     Setting(
         "FOUND_RECORDS",

@@ -2,8 +2,8 @@
 
 from .cells import CellFeatures
 from .made import made_parcels
-from .sightings import coordinate_fields
+from .records import has_coordinates
 from .snapshot import Snapshot
 from .vectors import Features, plain
 
-__all__ = ["CellFeatures", "Features", "Snapshot", "coordinate_fields", "made_parcels", "plain"]
+__all__ = ["CellFeatures", "Features", "Snapshot", "has_coordinates", "made_parcels", "plain"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,50 +26,77 @@ def from_legend(layer: Any, band: int) -> dict[int, str]:
     return {int(c.value): "" if re.fullmatch(r"[-\d.,\s]*", c.label) else c.label for c in classes}
 
 
-def _from_columns(columns: dict[str, list[Any]], rows: int) -> dict[int, str]:
-    """The classes' names by their codes, from the likeliest columns of an attribute table."""
-    texts = [name for name, values in columns.items() if any(isinstance(v, str) for v in values)]
-    if not texts:
-        return {}
-    names = columns[min(texts, key=lambda name: not _NAME_COLUMN.search(name))]
-    keyed = [
-        name for name in columns if name.lower() in ("value", "id", "code") and name not in texts
-    ]
-    codes = columns[min(keyed, key=lambda name: name.lower() != "value")] if keyed else range(rows)
-    return {int(code): str(name or "") for code, name in zip(codes, names) if code is not None}
+@dataclass
+class ClassNames:
+    """The classes' `names` by their codes, and the `source` of those names.
+
+    `columns` holds what each column of text in an attribute table would call the classes.
+    """
+
+    names: dict[int, str] = field(default_factory=dict)
+    source: str = ""
+    columns: dict[str, dict[int, str]] = field(default_factory=dict)
+
+    def add(self, names: dict[int, str], source: str) -> None:
+        """Take names that win over those so far."""
+        named = {code: name for code, name in names.items() if name}
+        if any(self.names.get(code) != name for code, name in named.items()):
+            self.source = source
+        self.names = {**names, **self.names, **named}
+
+    def add_table(self, columns: dict[str, list[Any]], rows: int, marked: str = "") -> None:
+        """Take the column that is `marked` as the names, or else the likeliest."""
+        texts = [name for name, cells in columns.items() if any(isinstance(x, str) for x in cells)]
+        keyed = [x for x in columns if x.lower() in ("value", "id", "code") and x not in texts]
+        codes = columns[min(keyed, key=lambda x: x.lower() != "value")] if keyed else range(rows)
+        for name in texts:
+            pairs = zip(codes, columns[name])
+            self.columns[name] = {int(code): str(x or "") for code, x in pairs if code is not None}
+
+        def unlikeliness(name: str) -> tuple[bool, bool, int]:
+            # Of two likely columns, the coarser one groups the classes.
+            return name != marked, not _NAME_COLUMN.search(name), -len(set(columns[name]))
+
+        if texts:
+            best = min(texts, key=unlikeliness)
+            self.add(self.columns[best], best)
 
 
-def _from_attribute_table(table: Any) -> dict[int, str]:
+def _add_attribute_table(found: ClassNames, table: Any) -> None:
     rows = range(table.GetRowCount())
     columns = {}
+    marked = ""
     for index in range(table.GetColumnCount()):
         is_text = table.GetTypeOfCol(index) == gdal.GFT_String
         read = table.GetValueAsString if is_text else table.GetValueAsDouble
-        is_code = table.GetUsageOfCol(index) in (gdal.GFU_MinMax, gdal.GFU_Min)
-        columns["value" if is_code else table.GetNameOfCol(index)] = [read(r, index) for r in rows]
-    return _from_columns(columns, len(rows))
+        usage = table.GetUsageOfCol(index)
+        name = "value" if usage in (gdal.GFU_MinMax, gdal.GFU_Min) else table.GetNameOfCol(index)
+        columns[name] = [read(row, index) for row in rows]
+        if usage == gdal.GFU_Name:
+            marked = marked or name
+    found.add_table(columns, len(rows), marked)
 
 
-def _from_dbf(path: str) -> dict[int, str]:
-    """The classes' names from the attribute table that ArcGIS keeps beside a raster."""
+def _add_dbf(found: ClassNames, path: str) -> None:
+    """Add the attribute table that ArcGIS keeps beside a raster."""
     table = QgsVectorLayer(path, "", "ogr")
     with features_of(table) as features:
         rows = [[plain(value) for value in row.attributes()] for row in features]
-    return _from_columns(dict(zip(table.fields().names(), map(list, zip(*rows)))), len(rows))
+    found.add_table(dict(zip(table.fields().names(), map(list, zip(*rows)))), len(rows))
 
 
-def from_file(dataset: Any, band: int) -> dict[int, str]:
-    """The classes' names that a raster's files hold, by their codes."""
-    found: dict[int, str] = {}
+def class_names(dataset: Any, band: int, legend: dict[int, str]) -> ClassNames:
+    """The names of a band's classes. The layer's `legend` wins over what the files hold."""
+    found = ClassNames()
     if dataset is not None and band <= dataset.RasterCount:
         source = dataset.GetRasterBand(band)
         beside = f"{dataset.GetDescription()}.vat.dbf"
         with suppress(OSError):
             if band == 1 and Path(beside).is_file():
-                found.update(_from_dbf(beside))
+                _add_dbf(found, beside)
         if (table := source.GetDefaultRAT()) is not None:
-            found.update(_from_attribute_table(table))
-        found.update(
-            (code, name) for code, name in enumerate(source.GetCategoryNames() or ()) if name
-        )
+            _add_attribute_table(found, table)
+        categories = {code: x for code, x in enumerate(source.GetCategoryNames() or ()) if x}
+        found.add(categories, "the file's categories")
+    found.add(legend, "the legend")
     return found

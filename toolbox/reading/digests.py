@@ -41,12 +41,20 @@ def _raster_files(raster: RasterInput) -> list[Path]:
     return [Path(name) for name in names if not name.lower().endswith(_NO_DATA)]
 
 
+def _coded(layer: VectorInput) -> list[Any]:
+    """The fields of a layer of records, in the order of their names."""
+    columns = layer.attributes.columns if layer.attributes else []
+    return [
+        part for each in sorted(columns, key=lambda x: x.name) for part in (each.values, each.codes)
+    ]
+
+
 def _parts(value: Any) -> list[Any] | None:
     """All of an input that can change a plan, or None if it is plain data."""
     if isinstance(value, ParcelInput):
         return [value.ids, value.geometries, *value.named_fields]
     if isinstance(value, VectorInput):
-        return [value.geometries, *value.fields.values(), *value.extras]
+        return [value.geometries, *value.fields.values(), *value.extras, *_coded(value)]
     if isinstance(value, RasterInput):
         return [*_raster_files(value), value.bands, value.no_data, value.use_own_no_data]
     if isinstance(value, TableInput):

@@ -134,9 +134,12 @@ class RasterSnapshot:
         raster.crs = crs
         dataset = None if self._pipe else opened_raster(raster.path)
         for band, legend in enumerate(self._legends, 1):
-            named = {code: name for code, name in legend.items() if name}
-            names = {**legend, **classes.from_file(dataset, band), **named}
-            raster.classes.append(list(names.items()))
+            found = classes.class_names(dataset, band, legend)
+            raster.classes.append(list(found.names.items()))
+            raster.named_by.append(found.source)
+            raster.class_columns.append(
+                {name: list(x.items()) for name, x in found.columns.items()}
+            )
         if not _is_common(dataset):
             copied = self._copy(dataset, copy, feedback)
             stop_if_cancelled(feedback)

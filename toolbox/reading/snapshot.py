@@ -29,9 +29,12 @@ from ...options import (
     TableInput,
     VectorInput,
     common,
+    degree_columns,
+    helpers,
     marxan,
     printable,
     reserves,
+    zones,
 )
 from ..base import Algorithm
 from ..parameters import given
@@ -40,9 +43,9 @@ from ..records import field_in_result, read_record
 from ..sources import Store, describe, name_of, stores_of
 from .cells import CellFeatures
 from .digests import digest_of
-from .made import Extent
+from .made import Extent, Hull
 from .rasters import RasterSnapshot
-from .sightings import Sightings, coordinate_fields
+from .records import LayerRecords
 from .tables import TEXT_TABLES, LayerTable, mentioned
 from .vectors import Features, LayerFeatures, wkt_of
 
@@ -128,6 +131,9 @@ class Snapshot:
             return None if costs is None else CellFeatures(costs)
         if isinstance(parcels, RasterSnapshot):
             return Extent(parcels)
+        are_records = parcels.dimension == 0 or degree_columns(parcels.fields.names())
+        if self._parcels_name == helpers.AREA.name and parcels.dimension != 2 and are_records:
+            return Hull(parcels, self._parcels_name)
         if parcels.dimension in (0, 1) or not parcels.is_spatial:
             text = tr("'{}' has no polygons. Choose a polygon layer as the parcels.")
             raise JobError(text.format(parcels.name), self._parcels_name)
@@ -219,20 +225,16 @@ class Snapshot:
             return RasterSnapshot(layer, option.name, self._band(option))
         if option.is_table:
             return LayerTable(layer, definition)
-        if not (option.as_parcels or layer.isSpatial()) and coordinate_fields(layer):
-            return Sightings(layer, definition, option.name)
-        if option.many and not layer.isSpatial():
-            return LayerTable(layer, definition)
+        if option.holds_records and layer.isSpatial():
+            return LayerRecords(layer, definition, option.name)
+        if option.holds_records:
+            return LayerTable(layer, definition, of_records=True)
         if layer.isSpatial() or option.as_parcels:
             features = LayerFeatures(layer, definition)
             features.record = read_record(layer) if option.is_result else None
             return features
-        text = tr(
-            "'{}' is a table with no geometry. Call its coordinates 'longitude' and "
-            "'latitude', or add it with 'Add Delimited Text Layer'. If it lists parcels, "
-            "give it as '{}'."
-        )
-        raise JobError(text.format(name_of(layer), tr(common.AMOUNT_TABLE.label)), option.name)
+        text = tr("'{}' is a table with no geometry. Choose a layer that has shapes.")
+        raise JobError(text.format(name_of(layer)), option.name)
 
     def _layers(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
         """The snapshot of an option's layer or layers, and the text that records them."""
@@ -261,16 +263,30 @@ class Snapshot:
 
     def _vector(
         self, option: Option[Any], layer: LayerFeatures, crs: str, feedback: QgsProcessingFeedback
-    ) -> VectorInput:
-        columns = {
-            field.name: layer.field_index(self._values[field.name], field.name)
-            for field in self._children(option)
-            if field.name in self._values
-        }
+    ) -> VectorInput | TableInput:
+        if isinstance(layer, LayerRecords):
+            chosen = [self._values.get(field.name, "") for field in self._children(option)]
+            return layer.as_records(crs, chosen, feedback)
+        columns = {}
         ids = self._values.get(common.ID_FIELD.name) if option.is_result else None
         if ids and (index := field_in_result(layer.fields, ids)) >= 0:
             columns[common.ID_FIELD.name] = index
         return layer.as_vector(crs, columns, feedback)
+
+    def _unasked_fields(self, names: list[str], inputs: dict[str, Any]) -> list[int]:
+        """The parcels' fields that a table may name, or that the job may have to speak of."""
+        tables = [table for name, table in inputs.items() if self._options[name].names_fields]
+        telling = [
+            index
+            for index, name in enumerate(names)
+            if name == zones.NAME_FIELD or any(x.fullmatch(name) for x in reserves.TELLING_FIELDS)
+        ]
+        return sorted(
+            {
+                *mentioned(tables, names),
+                *(telling if reserves.COST_FIELD.name in self._options else ()),
+            }
+        )
 
     def read(
         self, folder: Path, feedback: QgsProcessingFeedback
@@ -291,7 +307,9 @@ class Snapshot:
                 anchors[key] = _moved(anchors[""], parcels.crs, crs, self._transforms)
             return key
 
-        if parcels.wkt and any(option.located for option in self._options.values()):
+        # A table of records may hold longitudes and latitudes.
+        reads_records = any(self._options[name].holds_records for name in self._values)
+        if parcels.wkt and (reads_records or any(x.located for x in self._options.values())):
             anchors[""] = parcels.anchors()
             gps = QgsCoordinateReferenceSystem(GPS)
             anchors[GPS] = _moved(anchors[""], parcels.crs, gps, self._transforms)
@@ -311,8 +329,8 @@ class Snapshot:
 
         inputs = {name: convert(self._options[name], x) for name, x in self._values.items()}
         if source.geometries is not None:
-            tables = [table for name, table in inputs.items() if self._options[name].names_fields]
-            source.named_fields = list(map(parcels.column, mentioned(tables, source.field_names)))
+            unasked = self._unasked_fields(source.field_names, inputs)
+            source.named_fields = list(map(parcels.column, unasked))
         return source, inputs
 
     def digests(self, parcels: ParcelInput | None, inputs: dict[str, Any]) -> dict[str, str]:

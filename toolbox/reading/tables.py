@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsDataProvider, QgsProcessingFeedback, QgsVectorLayer
+from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
 from ...options import TableInput
 from ..sources import file_of
@@ -25,18 +26,41 @@ def _rows_of(sheet: LayerFeatures, feedback: QgsProcessingFeedback) -> list[list
     return [sheet.fields.names(), *rows]
 
 
+def encoding_of(layer: Any) -> str:
+    """The encoding that was chosen for a layer's file, or "" if none was."""
+    encoding = layer.dataProvider().encoding()
+    return "" if encoding == "System" else str(encoding)
+
+
+def delimited_settings(layer: Any) -> dict[str, str]:
+    """What the user chose in 'Add Delimited Text Layer'."""
+    query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
+    return dict(query.queryItems(QUrl.ComponentFormattingOption.FullyDecoded))
+
+
+def is_plainly_delimited(layer: Any) -> bool:
+    """Whether a layer of delimited text is split as the job's own reader would split it."""
+    settings = delimited_settings(layer)
+    has_header = settings.get("useHeader", "yes").lower() == "yes"
+    is_usual = settings.get("delimiter", ",") in (",", ";", "|", "\t", "\\t")
+    return settings.get("type", "csv") == "csv" and has_header and is_usual
+
+
 class LayerTable:
     """A table, taken on its layer's own thread. A workbook given as a file brings every sheet."""
 
-    def __init__(self, layer: Any, definition: Any) -> None:
-        self._features = features = LayerFeatures(layer, definition)
+    def __init__(self, layer: Any, definition: Any, *, of_records: bool = False) -> None:
+        features = LayerFeatures(layer, definition)
+        self._features = features
         file = file_of(layer)
         provider = layer.dataProvider()
-        as_stored = features.is_whole and len(layer.fields()) == len(provider.fields())
+        as_stored = features.is_as_stored
         self._file = file if as_stored and Path(file).suffix.lower() in TEXT_TABLES else ""
         # Whoever adds delimited text says how it is to be split.
         self._is_set_up = layer.providerType() == "delimitedtext" and len(layer.fields()) > 1
-        self._encoding = provider.encoding() if provider.encoding() != "System" else ""
+        if self._is_set_up and of_records and is_plainly_delimited(layer):
+            self._is_set_up = False  # QGIS would lose the rows after a stray quote.
+        self._encoding = encoding_of(layer)
         self._sheets = {features.name: features}
         if as_stored and layer.source() == file and file.lower().endswith(_WORKBOOKS):
             names = [x.split(QgsDataProvider.sublayerSeparator())[1] for x in provider.subLayers()]

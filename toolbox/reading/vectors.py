@@ -27,8 +27,6 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 from ...jobs import JobError
 from ...options import (
     RESULT_FIELDS,
-    SPECIES_FIELDS,
-    STATUS_FIELDS,
     FieldInput,
     Geometries,
     ParcelInput,
@@ -56,7 +54,7 @@ def plain(value: Any) -> Any:
     return str(value)
 
 
-def _flat(geometry: QgsGeometry) -> bytes:
+def flat_wkb(geometry: QgsGeometry) -> bytes:
     """A geometry as WKB with straight edges in two dimensions, which is what GEOS needs."""
     if geometry.isNull():
         return b""
@@ -162,6 +160,8 @@ class LayerFeatures(Features):
             and self._selection is None
             and self._limit < 0
         )
+        # Whether it shows its file and nothing else, so that the file can be read in its place.
+        self.is_as_stored = self.is_whole and len(self.fields) == len(layer.dataProvider().fields())
 
     @contextmanager
     def stream(self, feedback: QgsProcessingFeedback) -> Iterator[Iterator[QgsFeature]]:
@@ -184,22 +184,16 @@ class LayerFeatures(Features):
         with self.stream(feedback) as features:
             self.rows = list(features)
         ids = np.array([feature.id() for feature in self.rows], dtype=np.int64)
-        shapes = Geometries.of(_flat(feature.geometry()) for feature in self.rows)
+        shapes = Geometries.of(flat_wkb(feature.geometry()) for feature in self.rows)
         return ParcelInput(self.name, self.wkt, ids, shapes, self.fields.names(), {})
-
-    def geometry_of(self, feature: QgsFeature) -> QgsGeometry:
-        return feature.geometry()
 
     def as_vector(
         self, crs: str, columns: dict[str, int], feedback: QgsProcessingFeedback
     ) -> VectorInput:
-        """The job's input, with only the fields that it needs, since the layer may be huge."""
+        """The job's input, with only these `columns` and those of a result."""
+        names = self.fields.names()
         extras = [
-            index
-            for index, name in enumerate(self.fields.names())
-            if STATUS_FIELDS.fullmatch(name)
-            or SPECIES_FIELDS.fullmatch(name)
-            or (self.record and name in RESULT_FIELDS)
+            index for index, name in enumerate(names) if self.record and name in RESULT_FIELDS
         ]
         values: dict[int, list[Any]] = {index: [] for index in (*columns.values(), *extras)}
         ids = []
@@ -209,7 +203,7 @@ class LayerFeatures(Features):
                 ids.append(feature.id())
                 for index, column in values.items():
                     column.append(plain(feature[index]))
-                yield _flat(self.geometry_of(feature))
+                yield flat_wkb(feature.geometry())
 
         with self.stream(feedback) as features:
             geometries = Geometries.of(shapes(features))
