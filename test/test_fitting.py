@@ -156,10 +156,12 @@ def test_dates_rasters_and_fields_give_one_fit(run, tmp_path):
     assert totals == approx(totals[:1] * 5)
     assert "does not tell a year" in refusal("fitspread", PARCELS=layer, YEARLY_RASTERS=[unnamed])
     two_digits = {
-        "RECORDS": first_sightings(lambda year: f"3/12/{year % 100}"),
+        "RECORDS": first_sightings(lambda year: f"03/12/{year % 100}"),
         "DATE_FIELD": "when",
     }
-    assert "four digits" in refusal("fitspread", PARCELS=layer, **two_digits)
+    assert "may mean 2010-12-03 or 2003-12-10" in refusal("fitspread", PARCELS=layer, **two_digits)
+    settled = run("fitspread", PARCELS=layer, **two_digits, DATE_ORDER=1)
+    assert settled["FORECAST_TOTAL"] == approx(totals[0])
     assert "needs three" in refusal("fitspread", PARCELS=layer, **sources[0], LAST_YEAR=2011)
     assert "holds the date" in refusal("fitspread", PARCELS=layer, RECORDS=sources[0]["RECORDS"])
 

@@ -12,8 +12,11 @@ from proofs import checks, instances, reference, stages
 from robust_conservation import solver
 from robust_conservation.solver import Limits, Method, ReserveProblem, Uncertainty
 from robust_conservation.solver._search import Search, Source
+from robust_conservation.solver.internal import zoning_of
 from robust_conservation.solver.reserve.problem._decisions import Decisions
 from robust_conservation.solver.reserve.problem._goal import Cost, Goal, SumLimit, TargetsHold
+from robust_conservation.solver.reserve.safety._chance_bound import necessary
+from robust_conservation.solver.reserve.safety._feature import Feature
 from robust_conservation.solver.reserve.safety._scenarios import Scenarios
 from robust_conservation.solver.reserve.search._direct import search_decisions
 from robust_conservation.solver.reserve.search.bounds._corridors import Corridors
@@ -305,6 +308,60 @@ def test_the_halves_of_an_ensemble_hold_every_plan():
     for plan, scenario in itertools.product(itertools.product([0, 1], repeat=4), range(5)):
         best = max(half.worst(np.array(plan)) for half in feature.halves(scenario))
         assert best == pytest.approx(np.sort(table @ plan)[2])
+
+
+def test_a_cut_of_an_ensemble_keeps_every_plan_that_meets_its_target():
+    table = np.random.default_rng(0).uniform(0, 9, (5, 4))
+    feature = Scenarios(np.arange(4), table.max(axis=0), np.zeros(4), 0.0, 9.0, table, spared=2)
+    plans = np.array(list(itertools.product([0.0, 1.0], repeat=4)))
+    third_lowest = np.sort(plans @ table.T)[:, 2]
+    for near in plans:
+        cut = feature.cut(near, near, on_frontier=False)
+        assert (plans @ cut.values >= third_lowest - 1e-9).all()
+
+
+def test_the_halves_of_a_reserves_level_hold_every_plan():
+    amounts = np.array([9.0, 7, 6, 4])
+    ranges = np.array([5.0, 1, 3, 2])
+    feature = Feature(np.arange(4), amounts, ranges, 2.0, 10.0)
+    for plan, level in itertools.product(itertools.product([0.0, 1.0], repeat=4), (0.5, 1.5, 2.5)):
+        to_spare = max(half.worst(np.array(plan)) - half.target for half in feature.halves(level))
+        assert to_spare == pytest.approx(amounts @ plan - np.sort(ranges * plan)[2:].sum() - 10)
+
+
+def two_zones(targets, **doubt):
+    """Four parcels of 10, which count in full for 4, or by half for 1."""
+    land = ReserveProblem(np.ones(4), [[10] * 4], targets, **doubt)
+    return land, [solver.Zone("half", np.ones(4), 0.5), solver.Zone("full", np.full(4, 4.0))]
+
+
+def test_a_zoning_is_screened_by_each_parcels_best_zone():
+    feature = zoning_of(solver.ZoneProblem(*two_zones([40]))).safety.features[0]
+    best = feature.in_best_zones(np.arange(4), np.arange(0, 8, 2))
+    assert best.most_secured(np.zeros(4, bool)) == 40
+
+
+def test_in_a_zoning_only_as_many_parcels_go_wrong_as_alpha_says():
+    problem = solver.ZoneProblem(*two_zones([30], uncertainty=Uncertainty(0.5, 0.5)))
+    (feature,) = zoning_of(problem).safety.features
+    assert feature.worst(np.tile([0.0, 1.0], 4)) == 40 - 2 * 5
+
+
+def test_a_zoning_whose_cheapest_zones_take_the_whole_budget_is_found():
+    allowed = np.array([[False] * 4, [True] * 4, [True] * 4])
+    problem = solver.ZoneProblem(*two_zones([40]), allowed)
+    assert solver.zone_reserves(problem, Limits(0), budget=4).cost == 4
+
+
+def test_a_plan_that_equals_the_best_in_another_way_is_taken_if_cheaper():
+    checks.run("cheaper_of_equals", 220)
+
+
+def test_the_bound_overstates_no_shortfall_of_a_reliable_plan():
+    """The parcel is kept with a chance of 96%, so it secures its 1 of the target of 100."""
+    problem = ReserveProblem([1], [[1]], [100], reliability=0.95, loss=0.04)
+    bound = necessary(zoning_of(problem).safety, np.ones(1, bool), whole=False)
+    assert bound.secured(np.ones(1, bool)) / bound.estimates.targets >= 1 / 100
 
 
 @pytest.mark.parametrize(

@@ -49,9 +49,11 @@ def test_absences_count_as_nothing(run, tmp_path, suffix):
     status = ["PRESENT", "ABSENT", "absent", None]
     layer = vector(SPOTS, kind="Point", occurrenceStatus=status, n=[2, None, 5, 3])
     seen = saved(layer, tmp_path / f"seen{suffix}")
-    found, result = start(run, OCCUPANCY_POINTS=seen, COUNT_FIELD="n", BLANK_COUNT=1)
+    found, result = start(
+        run, OCCUPANCY_POINTS=seen, COUNT_FIELD="n", BLANK_COUNT=1, INPUTS="memory:"
+    )
     assert (found, result.warnings) == ([2, 0, 3], "")
-    assert "ABSENT for 2 records" in result.notes
+    assert "2 found it; 2 did not find it" in result.column("used_as", "INPUTS")
     assert totals(run, VALUE_LAYERS=[seen])[0] == {"seen": 2}
 
 
@@ -92,7 +94,7 @@ def test_each_record_is_read_by_its_own_kind(run, tmp_path):
     source = mixed(tmp_path / "all.geojson", shapes, n=[1, 10, 100, 7, 2], name=list("aaabb"))
     found, result = start(run, OCCUPANCY_POINTS=source, COUNT_FIELD="n")
     assert found == pytest.approx([8, 30, 75])
-    assert "no geometry for 1 record" in result.warnings
+    assert "1 record with no geometry" in result.warnings
     found, result = totals(run, VALUE_LAYERS=[source], NAME_FIELD="name")
     assert found == pytest.approx({"a": 1e4, "b": 1, "a (points)": 1})
     assert "1 line" in result.warnings
@@ -147,7 +149,9 @@ def test_rows_of_a_long_table_that_repeat_or_match_nothing(run, tmp_path):
         run, PARCELS=parcels, AMOUNT_TABLE=str(tmp_path / "t.csv"), ID_FIELD="key"
     )
     assert found == {"a": 3}
-    assert all(words in result.warnings for words in ("add up", "planned: line 4", "on line 5"))
+    assert all(
+        words in result.warnings for words in ("add up", "planned (line 4)", "amount (line 5)")
+    )
 
 
 def target(run, table):

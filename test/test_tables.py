@@ -113,7 +113,7 @@ def test_marxan_paths_as_windows_wrote_them(tmp_path):
         ({"puvspr": "species,pu,amount\n1,55,1"}, "lacks, on line 2"),
         ({"pu": PROJECT["input/pu.dat"].replace("1.5", "")}, "'cost'.*line 2"),
         ({"puvspr": "species,pu,amount\n1,0,\n2,0,1"}, "Column 3.*line 2"),
-        ({"puvspr": "pu,species,amount\n0,1,1"}, "in that order"),
+        ({"puvspr": "species,pu,amount\n"}, "in that order"),
         ({"spec": "id,prop\n1,30"}, "enter 0.3"),
     ],
 )

@@ -52,7 +52,9 @@ def read_by_position(account: Account, path: Path, *kinds: str) -> Table:
         ]
         if matching:
             named[kind] = matching[0]
-    has_row_numbers = len(plain) > len(kinds) and table.numbers_the_rows(0) and plain[0] != "id"
+    # With no known heading beside it, a first column called x or id may be data.
+    is_spare = len(plain) > len(kinds) and (not plain[0] or len(named) == len(kinds))
+    has_row_numbers = is_spare and table.numbers_the_rows(0)
     others = (x for x in range(int(has_row_numbers), len(plain)) if x not in named.values())
     order = [named[kind] if kind in named else next(others, -1) for kind in kinds]
     if -1 in order or order == list(range(len(kinds))):

@@ -155,6 +155,15 @@ class Columns:
         self.account.take(use)
         return use
 
+    def warn_of_idle(self, option: Option[Any], cause: str) -> None:
+        """Warn if an option is set that can do nothing for this layer."""
+        if self.choices[option]:
+            account = self.account
+            account.warn(
+                f"{self.quoted(option)} has no effect on '{account.name}', given as "
+                f"'{account.taken_for}', {cause}."
+            )
+
     def quoted(self, option: Option[Any]) -> str:
         """The option's label, as messages give it."""
         return f"'{self.choices.label(option)}'"

@@ -151,13 +151,14 @@ def day_of(text: str, order: Order = Order.DAY_FIRST) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """The `days` of a column's different labels, read in one `order`.
+    """The `days` of a column's different labels.
 
-    Where another order fits as well, the label at `doubtful` would then be the day `otherwise`.
+    An order matters only if the column `has_open_dates`. Where another order fits as well, the
+    label at `doubtful` would then be the day `otherwise`.
     """
 
     days: IntArray
-    order: Order
+    has_open_dates: bool
     doubtful: int = -1
     otherwise: int = NO_DATE
 
@@ -197,5 +198,5 @@ def days_of(labels: Sequence[str], order: Order) -> Days:
         for text, day, other in zip(open_texts, readings[best], readings[rival]):
             # Only the day comes first where points separate the numbers.
             if day != other and "." not in text:
-                return Days(days, best, texts.index(text), other)
-    return Days(days, best)
+                return Days(days, True, texts.index(text), other)
+    return Days(days, bool(open_texts))

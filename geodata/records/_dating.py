@@ -131,7 +131,12 @@ def read_dating(columns: Columns, rows: BoolArray, *, is_needed: bool) -> Dating
     elif guess := _guessed(columns, rows):
         column, read = guess
     else:
+        for option in (records.DATE_ORDER, records.SITE_FIELD):
+            columns.warn_of_idle(option, f"without a {columns.quoted(records.DATE_FIELD)}")
         return None
+    if not read.has_open_dates:
+        cause = f"since the {columns.quoted(records.DATE_FIELD)} has no such dates"
+        columns.warn_of_idle(records.DATE_ORDER, cause)
     days = read.days[column.codes]
     if (
         not (days[rows] > 0).any()

@@ -187,6 +187,8 @@ def read_records(
         dating = read_dating(columns, account.kept, is_needed=purpose.needs_dates)
         _require_dates(columns, dating, purpose)
     radii = read_radii(columns) if are_points else None
+    if not are_points:
+        columns.warn_of_idle(records.UNCERTAINTY_FIELD, "since that has no points")
     if radii is None:
         radii = np.zeros(len(inside))
     found, said_found, has_results = _results(columns, purpose, are_points=are_points)

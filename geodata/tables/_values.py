@@ -103,7 +103,7 @@ def plain_numbers(values: Sequence[Any]) -> FloatArray | None:
 
 def is_number(value: object) -> bool:
     """Whether a value is a number, or yes or no, under either decimal mark. A blank is not."""
-    readings = _readings(value, percent=False, flags=True)
+    readings = _readings(value, percent=True, flags=True)
     return any(each is not None and not math.isnan(each) for each in readings)
 
 

@@ -19,11 +19,19 @@ def _are_names(members: list[str]) -> bool:
     return is_telling and len(set(members)) == len(members)
 
 
+def _in_shared_words(names: list[str], others: list[str]) -> list[str]:
+    """Each name without the words that none of the `others` has."""
+    known = {word for other in others for word in other.split()}
+    return [" ".join(word for word in name.split() if word in known) for name in names]
+
+
 def _order(feature: str, members: list[str], reference: list[str], other: str) -> list[int]:
     """The positions of a feature's members, in the order of the `other` feature's."""
-    if set(members) == set(reference[: len(members)]):
-        return [members.index(name) for name in reference[: len(members)]]
-    if set(members) & set(reference):
+    shortened = _in_shared_words(members, reference), _in_shared_words(reference, members)
+    for own, theirs in ((members, reference), shortened):
+        if _are_names(own) and sorted(own) == sorted(theirs[: len(own)]):
+            return [own.index(name) for name in theirs[: len(own)]]
+    if any(shortened[0]):
         odd = listing(sorted(set(members) ^ set(reference)))
         raise JobError(
             f"The ensembles of '{feature}' and '{other}' have different members: only one of them "
@@ -56,7 +64,7 @@ def lined_up(run: Run, groups: list[FeatureGroup]) -> list[FeatureGroup]:
         rows = groups[number].members or []
         if (number, row) in named:
             rows[row] = rows[row][_order(feature, members, named[first], other)]
-        if len(members) > 1 and not set(members) & set(named[first]):
+        if len(members) > 1 and not any(_in_shared_words(members, named[first])):
             unmatched.append(feature)
     if unmatched:
         run.warn(

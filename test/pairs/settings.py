@@ -100,11 +100,11 @@ _NESTS = Layer(
 _COVER = Raster("cover", {"cover": [1, 1, 2, 2, 1, 3]}, {"group": {1: "wood", 2: "fen", 3: "fen"}})
 
 
-def _reading(layers, status):
+def _reading(layers, status, present="absent"):
     """The settings on how the records of these `layers` are read, which all tasks share."""
     return (
         Setting("STATUS_FIELD", status, layers),
-        Setting("PRESENT_VALUES", "absent", layers),
+        Setting("PRESENT_VALUES", present, layers),
         Setting("UNCERTAINTY_FIELD", "blur", layers),
         Setting("IGNORED_FIELDS", "result", layers),
     )
@@ -358,6 +358,7 @@ _RECORD_FIELDS = {
     "result": ["present"] * 5 + ["absent"],
     "second_look": ["present", "present", "absent"] + ["present"] * 3,
     "visited": ["02/03/04", "03/02/04", "05/06/07", "01/01/03", "04/05/06", "06/07/08"],
+    "visited_in_ohio": ["02/03/04", "03/13/04", "05/06/07", "01/01/03", "04/05/06", "06/07/08"],
     "post": ["A", "B", "C", "B", "A", "D"],
     "blur": [0, 0, 0, 1e5, 0, 0],
 }
@@ -430,6 +431,7 @@ INVASIONS = (
     Setting("SPECIES_FIELD", "checked_as", {**_POINTS, "SPECIES": "gorse"}),
     *_reading(_POINTS, "second_look"),
     Setting("DATE_FIELD", "visited", _POINTS),
+    *_choices("DATE_ORDER", (1,), {**_COUNTED_VISITS, "DATE_FIELD": "visited_in_ohio"}),
     *_choices("DATE_ORDER", (2,), _COUNTED_VISITS),
     *_choices("DATE_ORDER", (3,), {**_VISITS, "SINCE_YEAR": 2004}),
     Setting("SINCE_YEAR", 2005, _VISITS),
@@ -506,11 +508,20 @@ SEARCHES = (
 
 # Fits
 
+_YEARS = [2001, 2002, 2002] + [2003] * 4 + [2005] * 6 + [2006] * 6
 _DATED = Layer(
     "records",
     [1, 1, 4, 1, 1, 2, 5, 1, 4, 2, 5, 6, 3, 1, 4, 2, 5, 6, 3],
     fields={
-        "year": [2001, 2002, 2002] + [2003] * 4 + [2005] * 6 + [2006] * 6,
+        "year": _YEARS,
+        "season": [2000, *_YEARS[1:]],
+        "visited": [f"0{year % 10}/01/0{year % 10}" for year in _YEARS[:-1]] + ["06/01/05"],
+        "result": ["present"] * 8 + ["absent", "present", "seen", "seen"] + ["present"] * 7,
+        "second_look": ["present"] * 5 + ["absent", "present", "seen", "absent"] + ["present"] * 10,
+        "post": list("AABAACDAECDFGABCDFG"),
+        "blur": [0] * 6 + [1e5] + [0] * 3 + [1e5] + [0] * 8,
+        "extent": [2e-4, 3, 1, 5, 2, 2, 1e-4, 8, 5, 3, 2e-4, 1, 1, 9, 7, 5, 4, 2, 1],
+        "extent_unit": ["ha"] + ["m2"] * 5 + ["ha"] + ["m2"] * 3 + ["ha"] + ["m2"] * 8,
         "plants": [2, 3, 1, 5, 2, None, 1, 8, 5, 3, 2, 1, 1, 9, 7, 5, 4, 2, 1],
         "species": ["gorse"] * 2 + ["broom"] + ["gorse"] * 9 + ["broom"] + ["gorse"] * 6,
         "checked_as": ["gorse"] * 6 + ["broom"] + ["gorse"] * 4 + ["broom"] + ["gorse"] * 7,
@@ -531,7 +542,15 @@ _YEARLY = {
         )
     ],
 }
-_ABSENCES = Layer("absences", [2, 5, 3, 4], fields={"year": [2002, 2002, 2003, 2004]})
+_ABSENCES = Layer(
+    "absences",
+    [2, 5, 3, 4],
+    fields={
+        "year": [2002, 2002, 2003, 2004],
+        "season": [2002, 2002, 2003, 2004],
+        "visited": ["02/01/02", "02/01/02", "03/01/03", "04/01/04"],
+    },
+)
 _SPRAYED = {
     "TREATMENT_RASTERS": [
         Raster("sprayed", {"2002": [1, 0, 0, 0, 0, 0], "2003": [0, 0, 0, 1, 0, 0]})
@@ -546,6 +565,12 @@ FITS = (
     Setting("BLANK_COUNT", 2.0, {"COUNT_FIELD": "plants"}),
     Setting("SPECIES", "gorse"),
     Setting("SPECIES_FIELD", "checked_as", {"SPECIES": "gorse"}),
+    *_reading({}, "second_look", "present"),
+    Setting("DATE_FIELD", "season"),
+    *_choices("DATE_ORDER", (1, 2, 3), {"DATE_FIELD": "visited"}),
+    Setting("SINCE_YEAR", 2002),
+    Setting("SITE_FIELD", "post"),
+    *_choices("COUNT_UNIT", (1, 2, 3, 4), {"COUNT_FIELD": "extent"}),
     Setting("PERIOD_YEARS", 2),
     Setting("FORECAST_YEARS", 3),
     Setting("LAST_YEAR", 2005),

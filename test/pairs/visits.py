@@ -5,7 +5,7 @@ import numpy as np
 from . import land
 
 _IN_SQUARE_METRES = {"m2": 1, "ha": 1e4}
-_DAY_MONTH_YEAR = {0: (0, 1, 2), 1: (0, 1, 2), 2: (1, 0, 2), 3: (2, 1, 0)}
+_DAY_MONTH_YEAR = {1: (0, 1, 2), 2: (1, 0, 2), 3: (2, 1, 0)}
 
 
 def _finds(given, layer):
@@ -24,9 +24,11 @@ def _days(given, layer):
     """Each record's date as year, month and day, or None if no field is chosen."""
     if not given["DATE_FIELD"]:
         return None
-    order = _DAY_MONTH_YEAR[given["DATE_ORDER"]]
     numbers = [list(map(int, text.split("/"))) for text in layer.fields[given["DATE_FIELD"]]]
-    return [(2000 + each[order[2]], each[order[1]], each[order[0]]) for each in numbers]
+    fitting = 2 if any(second > 12 for _, second, _ in numbers) else 1
+    day, month, year = _DAY_MONTH_YEAR[given["DATE_ORDER"] or fitting]
+    # A date with no such month is no date, and so comes before all others.
+    return [(2000 + x[year], x[month], x[day]) if x[month] <= 12 else (0, 0, 0) for x in numbers]
 
 
 def _latest(given, layer, kept, days):
