@@ -22,6 +22,11 @@ _UNDECIDED = -1
 _MOST_PLACES_NAMED = 5
 
 
+def _place_in_a_list(tally: Tally) -> tuple[bool, bool, int]:
+    """Finds come first, then the other rows that count, and then those left out. Most go first."""
+    return not tally.is_used, not tally.words.startswith("found"), -tally.count
+
+
 class Account:
     """The fate of each row and column of the input with this `name`.
 
@@ -184,7 +189,7 @@ class Account:
             ids = self._ids[self._fate_of_row == number]
             if len(ids):
                 tallies.append(replace(fate, count=len(ids), ids=ids))
-        tallies = sorted([*tallies, *self._besides], key=lambda tally: not tally.is_used)
+        tallies = sorted([*tallies, *self._besides], key=_place_in_a_list)
         if not self.is_read:
             tallies = [Tally("not used in this run", 1, is_used=False)]
         return Statement(

@@ -399,7 +399,7 @@ class Parcels:
             overlay = self.overlay(layer)
             shares = np.maximum(overlay.areas() / self.plane.areas, overlay.touched())
             account = self._accounts.of(layer)
-            account.open("feature", layer.ids)
+            account.open("feature", layer.ids, layer.field_names)
             account.leave_out(overlay.kinds < 0, "with no geometry")
             account.skip(~overlay.has_near(), "far from the parcels")
             account.use()

@@ -151,6 +151,7 @@ class VectorInput:
     extras: list[FieldInput]
     record: Record = field(default_factory=Record)
     attributes: Attributes | None = None
+    field_names: list[str] = field(default_factory=list)
 
 
 @dataclass

@@ -18,7 +18,7 @@ from .base import Algorithm, packages
 from .feedback import PlannerFeedback, Relay, explained
 from .parameters import first_problem, given, refusal
 from .qt import tr
-from .reading import CellFeatures, Features, Snapshot, made_parcels
+from .reading import CellFeatures, Features, Snapshot, is_text_file, made_parcels
 from .records import is_result
 from .threads import lasting_crs
 from .writing import Destinations, Writer, rehearse
@@ -50,7 +50,9 @@ class PlanningAlgorithm(Algorithm):
         for name, option in self.task.options.items():
             value = given(parameters, name, context)
             # A text table need not be one that QGIS can open.
-            checked = value is not None and not option.is_table
+            items = value if isinstance(value, list) else [value]
+            is_text = option.is_table or (option.holds_records and any(map(is_text_file, items)))
+            checked = value is not None and not is_text
             if checked and not self.parameterDefinition(name).checkValueIsAcceptable(
                 value, context
             ):

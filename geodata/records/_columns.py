@@ -125,6 +125,16 @@ class Columns:
         for name in self._ignored:
             account.take(ColumnUse(name, "Ignored", option=records.IGNORED_FIELDS.name))
 
+    def warn_of_ignored_names(self) -> None:
+        """Warn of a field that is to be ignored, and that the layer lacks."""
+        known = set(map(name_key, self.names))
+        for name in split_list(self.choices[records.IGNORED_FIELDS]):
+            if name_key(name) not in known:
+                self.account.warn(
+                    f"'{name}' is among the {self.quoted(records.IGNORED_FIELDS)}, but "
+                    f"'{self.account.name}' has no such field.{nearest(name, self.names, 0.6)}"
+                )
+
     def chosen(self, option: Option[Any]) -> Column | None:
         """The column that the user chose for this option, if any."""
         wanted = self.choices[option]

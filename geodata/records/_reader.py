@@ -97,6 +97,7 @@ class Records:
     def close(self) -> None:
         """Enter all records that are still kept as used."""
         self.account.use(self.found & self.blurred, "found it, somewhere in several parcels")
+        self.account.use(self.found & self.amounts.uncounted, "found it, with no count")
         self.account.use(self.found, "found it")
         self.account.use(~self.found, "did not find it")
 
@@ -173,6 +174,8 @@ def read_records(
         remedy = f"To plan for one, choose it under {columns.quoted(records.SPECIES)}."
         is_main = purpose in (Purpose.POPULATION, Purpose.HISTORY)
         species = choose_species(columns, remedy, is_needed=is_main)
+        if is_main:
+            columns.warn_of_ignored_names()
     account.leave_out(overlay.kinds < 0, "with no geometry")
     are_points = bool((overlay.kinds == 0).any())
     # A reserve takes ranges by their area, and they may be a whole world's.

@@ -88,8 +88,8 @@ def _by_words(column: Column) -> IntArray:
 
     verdicts = column.by_record(verdict, np.int8)
     # Darwin Core takes a record for a sighting, as does a column that only marks the absences.
-    marks_the_gone = is_negated or "status" in words_in(column.name)
-    if is_darwin_core_status(column.name) or (marks_the_gone and FOUND not in verdicts):
+    marks_the_gone = is_negated or ("status" in words_in(column.name) and FOUND not in verdicts)
+    if is_darwin_core_status(column.name) or marks_the_gone:
         verdicts[verdicts == BLANK] = FOUND
     return verdicts
 
@@ -131,6 +131,9 @@ def _of_the_chosen(column: Column, rows: BoolArray, columns: Columns) -> IntArra
         return by_numbers
     unknown = rows & (verdicts == UNKNOWN)
     if unknown.sum() > (rows & (verdicts >= 0)).sum():
+        # The planner then offers the values to tick.
+        use = columns.take(column, "Result", records.STATUS_FIELD)
+        use.values = list(filter(None, column.counts(rows)))[:_MOST_RESULTS]
         raise RecordError(
             f"{column.title}, the {columns.quoted(records.STATUS_FIELD)}, holds "
             f"{listing(filter(None, column.counts(rows)))}. Under "
@@ -290,7 +293,8 @@ def read_results(columns: Columns, *, only_clear: bool) -> tuple[BoolArray, Bool
             raise RecordError(
                 f"No field of '{columns.account.name}' holds '{listed}', which is under "
                 f"{columns.quoted(records.PRESENT_VALUES)}. Choose the "
-                f"{columns.quoted(records.STATUS_FIELD)}.",
+                f"{columns.quoted(records.STATUS_FIELD)}, and see that it is not among the "
+                f"{columns.quoted(records.IGNORED_FIELDS)}.",
                 records.STATUS_FIELD,
             )
         verdicts = _by_listed_values(column, listed, columns)

@@ -108,7 +108,8 @@ def header_of(source: TableInput) -> list[str]:
 def _no_places(name: str) -> InputError:
     return InputError(
         f"'{name}' is a table with no geometry. Call its coordinates 'longitude' and 'latitude', "
-        "or add it with 'Add Delimited Text Layer'. If it lists parcels, give it as "
+        "or make a layer of it with 'Add Delimited Text Layer' or 'Geometry by expression'. "
+        "If it lists parcels, give it as "
         f"'{common.AMOUNT_TABLE.label}'."
     )
 
@@ -259,7 +260,7 @@ def read_sheet(source: TableInput, chosen: Collection[str], account: Account) ->
             f"'{names[0]}' and '{names[1]}' of '{source.name}' are taken to be in {system}. If "
             "they are not, add the file with 'Add Delimited Text Layer' and its CRS."
         )
-    for name in names:
-        account.take(ColumnUse(name, "Place", f"in {system}", is_guess=not source.coordinates))
+    account.take(ColumnUse(names[0], "X"))
+    account.take(ColumnUse(names[1], "Y", f"in {system}", is_guess=not source.coordinates))
     _leave_out_the_placeless(account, points, names, in_degrees=in_degrees)
     return Sheet(reader.gatherer.attributes(), points, in_degrees)

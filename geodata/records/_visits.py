@@ -111,6 +111,8 @@ def keep_the_latest(records: Records, *, has_amounts: bool) -> None:
         _warn_of_the_order(records, _replaced(records, _by_site_and_year(records)))
         _warn_of_finds_in_the_last_year(records, replaced)
     records.account.skip(replaced, _LATER_VISIT)
+    was_found = np.isin(records.sites, records.sites[replaced & records.found])
+    records.account.use(was_found & ~records.found, "did not find it again")
     if records.columns.choices[options.SITE_FIELD]:
         return
     if not (has_amounts and _warn_of_years_that_add_up(records, records.dating.years)):

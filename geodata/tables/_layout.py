@@ -59,8 +59,9 @@ def _header_of_square(rows: Sequence[Row]) -> int | None:
 def _header_above_numbers(rows: Sequence[Row], columns: int) -> int | None:
     """The row before the first one of data, or else the last row that is wide enough."""
     for index, row in enumerate(rows):
-        numeric = [name.lstrip("+-")[:1].isdigit() for name in _names_in(row)]
-        is_id_and_name = columns == 2 and numeric == [True, False]
+        names = _names_in(row)
+        numeric = [name.lstrip("+-")[:1].isdigit() for name in names]
+        is_id_and_name = columns == 2 and len(names) > 1 and names[0].isdigit()
         if numeric[:2] == [True, True] or is_id_and_name:
             return index - 1
     wide = [index for index, row in enumerate(rows) if width_of(row) >= columns]

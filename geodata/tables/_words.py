@@ -19,7 +19,8 @@ _NOT_FOUND = (
     r"absen(t|ce)|negative|un(detected|populated|occupied|infested|invaded)|"
     r"(not?|non)[ _-]?(detect(ed|ion)?|found|seen|observed|present|established|infested)|"
     r"(none|nothing|no \w+) (was |were )?(found|seen|detected|observed|present)|"
-    r"eradicated|extirpated|extinct|afwezig|negatief|niet (gevonden|vastgesteld|aangetroffen)|"
+    r"eradicated|extirpated|extinct|afwezig|negatief|"
+    r"(niet|geen \w+) (gevonden|vastgesteld|aangetroffen)|"
     r"absente|n[ée]gatif|non (d[ée]tect|observ|trouv)ée?|abwesend|negativ|"
     r"nicht (vorhanden|gefunden|nachgewiesen)|ausen(te|cia)|ausência|negativo|no detectado"
 )

@@ -90,7 +90,9 @@ def _oracle_sees(case, setting, result):
 
 
 def _figures(result):
-    tables = [result.values, result.fields, *result.tables.values()]
+    # What was read differs with any option, whether or not that counts.
+    of_the_plan = [table for name, table in result.tables.items() if name != "INPUTS"]
+    tables = [result.values, result.fields, *of_the_plan]
     figures = [np.array(column).tolist() for table in tables for column in table.values()]
     return repr([result.refusal, result.sentences, figures])
 

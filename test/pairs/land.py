@@ -106,7 +106,7 @@ class Table:
 class Layer:
     """A record in each of the `parcels`: a point, or a polygon over one of the `shares` of it.
 
-    A point lies its offset in metres east of the parcel's middle.
+    Each is moved east by its offset in metres.
     """
 
     name: str

@@ -117,7 +117,7 @@ def shapes_of(layer):
     if layer.shares is None:
         eastings = land.WEST + land.MIDDLES[rows, 0] + layer.offsets
         return shapely.points(eastings, land.NORTH - land.MIDDLES[rows, 1])
-    west = land.WEST + land.LEFTS[rows]
+    west = land.WEST + land.LEFTS[rows] + layer.offsets
     north = land.NORTH - land.TOPS[rows]
     return shapely.box(west, north - land.SIDE, west + land.WIDTHS[rows] * layer.shares, north)
 
@@ -140,6 +140,7 @@ def _vector_input(option, layer):
     ids = np.arange(1, len(layer.parcels) + 1)
     extras = [_field(layer, name) for name in layer.fields if name in options.RESULT_FIELDS]
     source = options.VectorInput(layer.name, "", _geometries(layer), ids, {}, extras)
+    source.field_names = list(layer.fields)
     if option.holds_records:
         gatherer = options.Gatherer(list(layer.fields), ())
         gatherer.add(list(layer.fields.values()), len(ids))

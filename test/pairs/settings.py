@@ -56,11 +56,17 @@ NEUTRAL = {
 # Where there is no oracle: the pairs that are honoured, though one changes nothing, and why.
 NOT_BINDING = {
     "fitspread:SPECIES_FIELD:bare": "It tells the species apart, and the run warns of several.",
+    "fitspread:SURVEYED_ONLY+RASTER_YEARS": "Each year with an absence has a raster too.",
     "plansearch:SPREAD_DISTANCE+CONSERVING": "Spread by a distance always leaves its source.",
     "plansearch:CONSERVING+HARM_FIELD": "It changes arrivals only where rates sum to over 1.",
     "plansearch:CEILING_FIELD+HARM_FIELD": "It changes a chance only where it is 0.",
     "plansearch:CEILING_RASTER+HARM_FIELD": "It changes a chance only where it is 0.",
 }
+NOT_BINDING.update(
+    (f"{task}:COUNT_FIELD+COUNT_UNIT={unit}", "With one unit for all counts, it only names that.")
+    for task in ("fitspread", "plansearch")
+    for unit in range(1, 5)
+)
 COMMON_BASE = {"PARCELS": PARCELS, "ID_FIELD": "id", "GAP": 0.0}
 
 
@@ -93,14 +99,14 @@ _NESTS = Layer(
     fields={
         "bird": list("abaabbab"),
         "result": ["present"] * 4 + ["absent"] + ["present"] * 3,
-        "second_look": ["absent", "present", "absent", "absent"] + ["present"] * 4,
+        "second_look": ["no", "yes", "no", "no"] + ["yes"] * 4,
         "blur": [1e5, 0, 0, 1e5, 0, 0, 1e5, 0],
     },
 )
 _COVER = Raster("cover", {"cover": [1, 1, 2, 2, 1, 3]}, {"group": {1: "wood", 2: "fen", 3: "fen"}})
 
 
-def _reading(layers, status, present="absent"):
+def _reading(layers, status, present="no"):
     """The settings on how the records of these `layers` are read, which all tasks share."""
     return (
         Setting("STATUS_FIELD", status, layers),
@@ -353,10 +359,10 @@ _RECORD_FIELDS = {
     "species": _SPECIES,
     "checked_as": _SPECIES[::-1],
     "plants": [4.0, None, 3.0, 2.0, 1.5, 2.5],
-    "extent": [2e-4, 3.0, 1e-4, 2.5, 3e-4, 1.5],
+    "extent": [2e-4, 3.0, 1e-4, None, 3e-4, 1.5],
     "extent_unit": ["ha", "m2"] * 3,
     "result": ["present"] * 5 + ["absent"],
-    "second_look": ["present", "present", "absent"] + ["present"] * 3,
+    "second_look": ["yes", "yes", "no"] + ["yes"] * 3,
     "visited": ["02/03/04", "03/02/04", "05/06/07", "01/01/03", "04/05/06", "06/07/08"],
     "visited_in_ohio": ["02/03/04", "03/13/04", "05/06/07", "01/01/03", "04/05/06", "06/07/08"],
     "post": ["A", "B", "C", "B", "A", "D"],
@@ -517,12 +523,12 @@ _DATED = Layer(
         "season": [2000, *_YEARS[1:]],
         "visited": [f"0{year % 10}/01/0{year % 10}" for year in _YEARS[:-1]] + ["06/01/05"],
         "result": ["present"] * 8 + ["absent", "present", "seen", "seen"] + ["present"] * 7,
-        "second_look": ["present"] * 5 + ["absent", "present", "seen", "absent"] + ["present"] * 10,
+        "second_look": ["yes"] * 5 + ["no", "yes", "yes", "no"] + ["yes"] * 10,
         "post": list("AABAACDAECDFGABCDFG"),
         "blur": [0] * 6 + [1e5] + [0] * 3 + [1e5] + [0] * 8,
-        "extent": [2e-4, 3, 1, 5, 2, 2, 1e-4, 8, 5, 3, 2e-4, 1, 1, 9, 7, 5, 4, 2, 1],
+        "extent": [2e-4, 3, 1, 5, None, 2, 1e-4, 8, 5, 3, 2e-4, 1, 1, 9, 7, 5, 4, 2, 1],
         "extent_unit": ["ha"] + ["m2"] * 5 + ["ha"] + ["m2"] * 3 + ["ha"] + ["m2"] * 8,
-        "plants": [2, 3, 1, 5, 2, None, 1, 8, 5, 3, 2, 1, 1, 9, 7, 5, 4, 2, 1],
+        "plants": [2, 3, 1, 5, None, 2, 1, 8, 5, 3, 2, 1, 1, 9, 7, 5, 4, 2, 1],
         "species": ["gorse"] * 2 + ["broom"] + ["gorse"] * 9 + ["broom"] + ["gorse"] * 6,
         "checked_as": ["gorse"] * 6 + ["broom"] + ["gorse"] * 4 + ["broom"] + ["gorse"] * 7,
     },

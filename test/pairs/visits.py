@@ -13,11 +13,12 @@ def _finds(given, layer):
     name = given["STATUS_FIELD"]
     if given["PRESENT_VALUES"]:
         return np.array(layer.fields[name or "result"]) == given["PRESENT_VALUES"]
-    if not name and "result" in layer.fields and given["IGNORED_FIELDS"] != "result":
+    # Beside a chosen field, to ignore another still ends the warning about it.
+    if given["IGNORED_FIELDS"] != "result" and not name and "result" in layer.fields:
         name = "result"
     if not name:
         return np.ones(len(layer.parcels), bool)
-    return np.array(layer.fields[name]) != "absent"
+    return ~np.isin(layer.fields[name], ["absent", "no"])
 
 
 def _days(given, layer):
@@ -48,10 +49,10 @@ def _amounts(given, layer):
     name = given["COUNT_FIELD"]
     if not name:
         return layer.sizes
-    amounts = np.array([given["BLANK_COUNT"] if x is None else x for x in layer.fields[name]])
+    amounts = np.array(layer.fields[name], float)
     if not given["COUNT_UNIT"] and f"{name}_unit" in layer.fields:
-        return amounts * [_IN_SQUARE_METRES[unit] for unit in layer.fields[f"{name}_unit"]]
-    return amounts
+        amounts *= [_IN_SQUARE_METRES[unit] for unit in layer.fields[f"{name}_unit"]]
+    return np.where(np.isnan(amounts), given["BLANK_COUNT"], amounts)
 
 
 def are_blurred(given, layer):

@@ -4,6 +4,15 @@ from .cells import CellFeatures
 from .made import made_parcels
 from .records import has_coordinates
 from .snapshot import Snapshot
+from .tables import is_text_file
 from .vectors import Features, plain
 
-__all__ = ["CellFeatures", "Features", "Snapshot", "has_coordinates", "made_parcels", "plain"]
+__all__ = [
+    "CellFeatures",
+    "Features",
+    "Snapshot",
+    "has_coordinates",
+    "is_text_file",
+    "made_parcels",
+    "plain",
+]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sqlite3
 from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing
@@ -9,7 +10,12 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsProcessingFeedback, QgsProviderRegistry, QgsWkbTypes
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingFeedback,
+    QgsProviderRegistry,
+    QgsWkbTypes,
+)
 
 from ...jobs import JobError
 from ...options import (
@@ -45,6 +51,17 @@ def has_coordinates(layer: Any) -> bool:
     return bool(coordinate_columns(layer.fields().names()))
 
 
+def chosen_coordinates(layer: Any) -> list[str]:
+    """The fields of x and y of a layer of delimited text that the job can split. Else none."""
+    if layer.providerType() != "delimitedtext" or not is_plainly_delimited(layer):
+        return []
+    settings = delimited_settings(layer)
+    columns = [settings.get("xField", ""), settings.get("yField", "")]
+    # QGIS calls a column with no heading by its number.
+    is_headed = not any(re.fullmatch(r"field_\d+", name) for name in columns)
+    return columns if is_headed and set(columns) <= set(layer.fields().names()) else []
+
+
 def _quoted(name: str) -> str:
     return '"{}"'.format(name.replace('"', '""'))
 
@@ -71,17 +88,12 @@ class LayerRecords(LayerFeatures):
         self._table = _table_of_many_points(layer) if self.is_as_stored else ""
         self._keys = layer.primaryKeyAttributes()
         self._as_text: TableInput | None = None
-        if layer.providerType() == "delimitedtext" and self.is_as_stored:
-            settings = delimited_settings(layer)
-            columns = [settings.get("xField", ""), settings.get("yField", "")]
-            if (
-                all(columns)
-                and set(columns) <= set(self.fields.names())
-                and is_plainly_delimited(layer)
-            ):
-                self._as_text = TableInput(
-                    self.name, self._file, encoding_of(layer), coordinates=columns
-                )
+        if self.is_as_stored and (columns := chosen_coordinates(layer)):
+            self._as_text = TableInput(
+                self.name, self._file, encoding_of(layer), coordinates=columns
+            )
+            if not self.is_spatial:  # After a stray quote, QGIS may have found no point at all.
+                self.crs = QgsCoordinateReferenceSystem(delimited_settings(layer).get("crs", ""))
         if self.count > MOST_RECORDS and self._limit < 0:
             self._refuse_so_many()
 

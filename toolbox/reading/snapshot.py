@@ -45,19 +45,11 @@ from .cells import CellFeatures
 from .digests import digest_of
 from .made import Extent, Hull
 from .rasters import RasterSnapshot
-from .records import LayerRecords
-from .tables import TEXT_TABLES, LayerTable, mentioned
+from .records import LayerRecords, chosen_coordinates
+from .tables import LayerTable, is_text_file, mentioned
 from .vectors import Features, LayerFeatures, wkt_of
 
 _PARCELS = common.PARCELS.name
-
-
-def _is_text_file(value: Any) -> bool:
-    return (
-        isinstance(value, str)
-        and Path(value).suffix.lower() in TEXT_TABLES
-        and Path(value).is_file()
-    )
 
 
 def _marxan_stores(settings: Path) -> list[Store]:
@@ -225,7 +217,7 @@ class Snapshot:
             return RasterSnapshot(layer, option.name, self._band(option))
         if option.is_table:
             return LayerTable(layer, definition)
-        if option.holds_records and layer.isSpatial():
+        if option.holds_records and (layer.isSpatial() or chosen_coordinates(layer)):
             return LayerRecords(layer, definition, option.name)
         if option.holds_records:
             return LayerTable(layer, definition, of_records=True)
@@ -236,16 +228,30 @@ class Snapshot:
         text = tr("'{}' is a table with no geometry. Choose a layer that has shapes.")
         raise JobError(text.format(name_of(layer)), option.name)
 
+    def _only_the_job_reads(self, option: Option[Any], item: Any) -> bool:
+        """Whether records are in a text file that QGIS cannot open, as GBIF's occurrence.txt is."""
+        if not (option.holds_records and is_text_file(item)):
+            return False
+        find = self._algorithm.parameterAsVectorLayer
+        layer = find({option.name: item}, option.name, self._context)
+        return layer is None or not layer.isValid()
+
     def _layers(self, option: Option[Any], raw: Any) -> tuple[Any, str]:
         """The snapshot of an option's layer or layers, and the text that records them."""
         name = option.name
-        if option.is_table and _is_text_file(raw):
+        if option.is_table and is_text_file(raw):
             self.stores.append(Store.of_file(raw))
             return TableInput(Path(raw).name, raw), raw
         taken = []
         texts = []
         names = []
         for item in raw if isinstance(raw, list) else [raw]:
+            if self._only_the_job_reads(option, item):
+                self.stores.append(Store.of_file(item))
+                taken.append(TableInput(Path(item).stem, item))
+                texts.append(item)
+                names.append(f"'{Path(item).name}'")
+                continue
             layer = self._open(option, item)
             snapshot = self._snapshot_of(option, layer)
             taken.append(snapshot)

@@ -19,11 +19,23 @@ _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _MOST_SCANNED = 20_000_000
 
 
+def is_text_file(value: Any) -> bool:
+    """Whether a parameter's value is the path of a text table."""
+    return (
+        isinstance(value, str)
+        and Path(value).suffix.lower() in TEXT_TABLES
+        and Path(value).is_file()
+    )
+
+
 def _rows_of(sheet: LayerFeatures, feedback: QgsProcessingFeedback) -> list[list[Any]]:
     """A table's header, and then its rows."""
     with sheet.stream(feedback) as features:
         rows = [[plain(value) for value in row.attributes()] for row in features]
-    return [sheet.fields.names(), *rows]
+    names = sheet.fields.names()
+    # GDAL makes up these names where it takes a sheet's first row for data.
+    is_made_up = names == [f"Field{number + 1}" for number in range(len(names))]
+    return rows if is_made_up else [names, *rows]
 
 
 def encoding_of(layer: Any) -> str:

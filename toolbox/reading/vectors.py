@@ -215,4 +215,5 @@ class LayerFeatures(Features):
             fields={name: self._column(index, values[index]) for name, index in columns.items()},
             extras=[self._column(index, values[index]) for index in extras],
             record=self.record or Record(),
+            field_names=list(map(printable, names)),
         )
