@@ -59,10 +59,10 @@ def megabytes_of(pid: int) -> float:
     return 0.0
 
 
-def _measured(qgis: QgisProcess, **job: object) -> tuple[float, float]:
+def measured(qgis: QgisProcess, algorithm: str, **job: object) -> tuple[float, float]:
     start = time.monotonic()
     peak = 0.0
-    command = qgis.command("selectreserves", **job)
+    command = qgis.command(algorithm, **job)
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=qgis.environment, stdout=quiet, stderr=quiet) as process:
         while process.poll() is None:
@@ -87,7 +87,7 @@ def measure_overlay() -> str:
         job = {"PARCELS": squares(folder / "parcels.gpkg", 100, 100, 1000), "NAME_FIELD": "name"}
         job.update(ALPHA=0, GAP=0.5, OUTPUT=folder / "plan.gpkg")
         runs = [
-            [_measured(qgis, **job, VALUE_LAYERS=x) for x in (world, clipped)]
+            [measured(qgis, "selectreserves", **job, VALUE_LAYERS=x) for x in (world, clipped)]
             for _ in range(_REPEATS)
         ]
     rows = []

@@ -21,6 +21,7 @@ from .layers import measure_layers
 from .markdown import table
 from .opening import measure_opening
 from .overlay import measure_overlay
+from .reading import measure_reading
 from .real_data import DATA
 from .rivals import measure_rivals
 from .safety import measure_safety
@@ -146,6 +147,7 @@ def main() -> None:
     )
     if not (options.only or options.quick):
         layers += ["", measure_overlay(), "", measure_hindcasts(), "", measure_safety()]
+        layers += ["", measure_reading()]
         with tempfile.TemporaryDirectory() as folder:
             layers += ["", measure_opening(Path(folder))]
         if DATA.is_dir():

@@ -29,8 +29,6 @@ def greatest_in_group(groups: IntArray, values: np.ndarray) -> np.ndarray:
     >>> greatest_in_group(np.array([1, 0, 1]), np.array([7, 4, 9])).tolist()
     [9, 4, 9]
     """
-    order = np.lexsort((values, groups))
-    is_last = np.r_[groups[order][1:] != groups[order][:-1], True][: len(order)]
-    greatest = np.zeros(groups.max(initial=0) + 1, dtype=values.dtype)
-    greatest[groups[order][is_last]] = values[order][is_last]
+    greatest = np.full(groups.max(initial=0) + 1, values.min(initial=0))
+    np.maximum.at(greatest, groups, values)
     return greatest[groups]

@@ -115,7 +115,8 @@ def _by_listed_values(column: Column, listed: str, columns: Columns) -> IntArray
     if lacking or not keys & set(known):
         name = (lacking or wanted)[0]
         message = (
-            f"{column.title} never holds '{name}', which is under "
+            f"{column.title}, the {columns.quoted(records.STATUS_FIELD)}, never holds "
+            f"'{name}', which is under "
             f"{columns.quoted(records.PRESENT_VALUES)}.{nearest(name, known.values(), 0.6)} It "
             f"holds {listing(known.values())}."
         )

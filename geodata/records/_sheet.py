@@ -6,7 +6,8 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -151,7 +152,7 @@ class _Reader:
         """The rows without those that are empty, or have more values than there are columns."""
         width = len(self.names)
         x_column = self.place_columns[0]
-        if set(map(len, rows.cells)) == {width} and all(row[x_column] for row in rows.cells):
+        if set(map(len, rows.cells)) == {width} and all(map(itemgetter(x_column), rows.cells)):
             return rows
         whole = Rows()
         for line, row in zip(rows.lines, rows.cells):
@@ -169,7 +170,7 @@ class _Reader:
         self._count += len(rows.cells)
         if self._count > MOST_RECORDS:
             raise _too_many(self._name)
-        columns = list(zip_longest(*rows.cells))
+        columns = list(zip(*rows.cells))
         self.gatherer.add([columns[index] for index in self._others], len(rows.cells))
         self.points.append(np.column_stack([_coordinates(columns[x]) for x in self.place_columns]))
         self.lines.append(np.array(rows.lines))

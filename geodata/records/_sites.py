@@ -44,7 +44,7 @@ def read_sites(
         columns.take(column, "Site", records.SITE_FIELD)
         names = column.groups(key_of)
         sites = np.where(names >= 0, len(spots) + names, spots)
-    return sites * (species.max(initial=0) + 2) + species + 1
+    return group_numbers(sites * (species.max(initial=0) + 2) + species + 1)
 
 
 def leave_out_copies(

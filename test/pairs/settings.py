@@ -106,7 +106,7 @@ _NESTS = Layer(
 _COVER = Raster("cover", {"cover": [1, 1, 2, 2, 1, 3]}, {"group": {1: "wood", 2: "fen", 3: "fen"}})
 
 
-def _reading(layers, status, present="no"):
+def _reading(layers, status, present="absent"):
     """The settings on how the records of these `layers` are read, which all tasks share."""
     return (
         Setting("STATUS_FIELD", status, layers),
