@@ -204,6 +204,20 @@ def test_a_repeat_stops_where_a_value_has_changed_and_run_then_uses_it(desk, par
     assert reserve(solve(desk)) == [4, 5]
 
 
+def test_a_repeat_stops_where_a_guessed_column_of_records_has_changed(desk, parcels):
+    places = [point(50, 50), point(150, 50)]
+    seen = vector(places, kind="Point", title="seen", result=["present", "absent"])
+    desk.planner.tabs.setCurrentIndex(0)
+    desk.choose(PARCELS=parcels.id(), OCCUPANCY_POINTS=seen.id(), PERIODS=1)
+    first = solve(desk)
+    edit(seen, lambda layer: layer.changeAttributeValue(2, 0, "present"))
+    assert repeat(desk, first) is None
+    desk.settle()
+    assert "its data has changed: 'seen' (" in desk.complaints()
+    first.digests["OCCUPANCY_POINTS"] = "0123456789abcdef01234567"  # As format 2 holds it
+    assert sum(by_place(repeat(desk, first), "pop_start").values()) == 2
+
+
 def test_a_raster_keeps_its_own_target_when_it_is_renamed_and_added_again(desk, parcels, tmp_path):
     file = raster(tmp_path / "birds.tif", [[1, 0, 0, 0, 0, 1]])
     owl = add(QgsRasterLayer(file, "owl"))

@@ -327,7 +327,7 @@ def test_points_are_counted_in_their_own_crs(run):
     counted = run("scheduletreatments", **options, COUNT_FIELD="n", BLANK_COUNT=1)
     assert counted.column("pop_start") == [5, 5, 0]
     assert "empty for 1 record" in counted.warnings
-    assert "1 lie in no parcel" in counted.warnings
+    assert "1 record outside the parcels (record 5)" in counted.warnings
     assert column(sightings, "n") == [2, 3, None, 4, 9]
 
 

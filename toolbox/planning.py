@@ -18,7 +18,7 @@ from .base import Algorithm, packages
 from .feedback import PlannerFeedback, Relay, explained
 from .parameters import first_problem, given, refusal
 from .qt import tr
-from .reading import CellFeatures, Features, Snapshot, is_text_file, made_parcels
+from .reading import CellFeatures, Features, Snapshot, is_text_file, made_parcels, shows_a_change
 from .records import is_result
 from .threads import lasting_crs
 from .writing import Destinations, Writer, rehearse
@@ -133,7 +133,7 @@ class PlanningAlgorithm(Algorithm):
         changed = [
             self.task.options[name]
             for name, digest in planner.digests.items()
-            if planner.earlier_digests.get(name, digest) != digest
+            if shows_a_change(planner.earlier_digests.get(name, digest), digest)
         ]
         # With other parcels, all their fields differ too.
         names = {option.name for option in changed}

@@ -1,6 +1,7 @@
 """From an algorithm's parameters and layers to a job's inputs."""
 
 from .cells import CellFeatures
+from .digests import shows_a_change
 from .made import made_parcels
 from .records import has_coordinates
 from .snapshot import Snapshot
@@ -15,4 +16,5 @@ __all__ = [
     "is_text_file",
     "made_parcels",
     "plain",
+    "shows_a_change",
 ]

@@ -22,6 +22,9 @@ _MOST_BYTES_READ = 200_000_000
 _BYTES_AT_ONCE = 1 << 20
 # QGIS writes statistics and overviews into these while it merely draws a raster.
 _NO_DATA = (".aux.xml", ".ovr")
+# It starts a digest of records, which covers all their columns. Kept runs of format 2 hold
+# digests of the chosen columns alone.
+OF_RECORDS = "records:"
 
 
 def _file(path: Path) -> Iterator[bytes]:
@@ -85,3 +88,8 @@ def digest_of(values: list[Any]) -> str:
         for chunk in _content(value):
             digest.update(chunk)
     return digest.hexdigest()
+
+
+def shows_a_change(earlier: str, now: str) -> bool:
+    """Whether two digests of an input were made in the same way, and differ."""
+    return earlier.startswith(OF_RECORDS) == now.startswith(OF_RECORDS) and earlier != now

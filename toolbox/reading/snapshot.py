@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,7 @@ from ..qt import tr
 from ..records import field_in_result, read_record
 from ..sources import Store, describe, name_of, stores_of
 from .cells import CellFeatures
-from .digests import digest_of
+from .digests import OF_RECORDS, digest_of
 from .made import Extent, Hull
 from .rasters import RasterSnapshot
 from .records import LayerRecords, chosen_coordinates
@@ -279,9 +280,13 @@ class Snapshot:
             columns[common.ID_FIELD.name] = index
         return layer.as_vector(crs, columns, feedback)
 
+    def _named_by_tables(self, names: list[str], inputs: dict[str, Any]) -> list[int]:
+        """The parcels' fields that a table may name."""
+        tables = [table for name, table in inputs.items() if self._options[name].names_fields]
+        return list(mentioned(tables, names))
+
     def _unasked_fields(self, names: list[str], inputs: dict[str, Any]) -> list[int]:
         """The parcels' fields that a table may name, or that the job may have to speak of."""
-        tables = [table for name, table in inputs.items() if self._options[name].names_fields]
         telling = [
             index
             for index, name in enumerate(names)
@@ -289,7 +294,7 @@ class Snapshot:
         ]
         return sorted(
             {
-                *mentioned(tables, names),
+                *self._named_by_tables(names, inputs),
                 *(telling if reserves.COST_FIELD.name in self._options else ()),
             }
         )
@@ -341,6 +346,13 @@ class Snapshot:
 
     def digests(self, parcels: ParcelInput | None, inputs: dict[str, Any]) -> dict[str, str]:
         """A digest of the data behind each layer, field and file that was `read`, by parameter."""
+        if parcels is not None:
+            # A field that is read only to warn of it is no part of the problem.
+            names = parcels.field_names
+            named = {names[index] for index in self._named_by_tables(names, inputs)}
+            parcels = replace(
+                parcels, named_fields=[x for x in parcels.named_fields if x.name in named]
+            )
         digests = {}
         for name in self.names:
             option = self._options[name]
@@ -352,5 +364,6 @@ class Snapshot:
                 values = [*values, *(raster.classes for raster in values)]
             elif option.kind is Kind.FIELD and isinstance(value, str):
                 continue  # Its values come with its layer.
-            digests[name] = digest_of([*values, *self._besides[name]])
+            mark = OF_RECORDS if option.holds_records else ""
+            digests[name] = mark + digest_of([*values, *self._besides[name]])
         return digests

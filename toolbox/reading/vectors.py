@@ -185,7 +185,8 @@ class LayerFeatures(Features):
             self.rows = list(features)
         ids = np.array([feature.id() for feature in self.rows], dtype=np.int64)
         shapes = Geometries.of(flat_wkb(feature.geometry()) for feature in self.rows)
-        return ParcelInput(self.name, self.wkt, ids, shapes, self.fields.names(), {})
+        names = list(map(printable, self.fields.names()))
+        return ParcelInput(self.name, self.wkt, ids, shapes, names, {})
 
     def as_vector(
         self, crs: str, columns: dict[str, int], feedback: QgsProcessingFeedback
