@@ -97,7 +97,7 @@ def test_each_record_is_read_by_its_own_kind(run, tmp_path):
     assert "1 record with no geometry" in result.warnings
     found, result = totals(run, VALUE_LAYERS=[source], NAME_FIELD="name")
     assert found == pytest.approx({"a": 1e4, "b": 1, "a (points)": 1})
-    assert "1 line" in result.warnings
+    assert "1 record drawn as a line" in result.warnings
 
 
 def test_a_worldwide_layer_may_name_more_features_than_the_limit(run):

@@ -101,7 +101,7 @@ def features_of_layer(run: Run, source: RecordSource) -> FeatureGroup:
             f"'{source.name}' holds no named points or polygons. Check its filter and the name "
             "field. Buffer lines into polygons."
         )
-    account.leave_out(overlay.kinds == 1, "with lines", "Buffer them.")
+    account.leave_out(overlay.kinds == 1, "drawn as a line", "Buffer them.")
     features = np.where(records.found & account.kept, features, -1)
     nothing = sparse.csr_matrix((len(names), len(run.parcels)))
     areas = _areas(run, records, features, len(names)) if has_polygons.any() else nothing
