@@ -184,6 +184,14 @@ def test_a_blurred_record_is_spread_and_a_sharp_one_is_not(run):
     assert nearby[0] > nearby[1] > nearby[2] == 0
 
 
+def test_a_search_goes_where_a_blurred_sighting_may_lie(run):
+    seen = points([0, 3], coordinateUncertaintyInMeters=[28_000, 40])
+    given = {"PARCELS": vector(squares(4)), "OCCUPANCY_POINTS": seen, "STRENGTH": 0}
+    search = run("plansearch", **given, BUDGET=3)
+    assert search.column("chance") == approx([0.25, 0.25, 0.25, 0])
+    assert search.column("effort") == approx([1, 1, 1, 0])
+
+
 def test_amounts_in_several_units_are_converted_or_refused(run):
     seen = points(size=[2.0, 1, 500, 0], size_unit=["ha", "acres", "m2", "stems"])
     assert start(run, seen, COUNT_FIELD="size")[0] == approx([20_000, 4046.856, 500, 0])

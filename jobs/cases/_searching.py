@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...options import outputs, returns, searching, treatments
 from ...report import Findings
 from ...report.treatments import describe_search
@@ -12,6 +14,14 @@ from ..messages import JobError, Outcome
 from ..reading._idle_options import check_search, given
 from ..reading._invader import read_invader
 from ..reading._invasion import preview_of
+from ..reading._populations import Population
+
+
+def _suspicions(start: Population) -> FloatArray:
+    """The chance of each parcel that only a blurred sighting may lie in, and elsewhere 0."""
+    if start.chances is None:
+        return np.zeros(len(start.amounts))
+    return np.where(start.chances < 1, start.chances, 0.0)
 
 
 def _chances_and_harms(run: Run) -> tuple[FloatArray, FloatArray, Outcome]:
@@ -34,15 +44,19 @@ def _chances_and_harms(run: Run) -> tuple[FloatArray, FloatArray, Outcome]:
             run.note("An unseen infestation does a harm of 1, wherever it is.")
         return chances, harms, Outcome(Findings(""))
     invader = read_invader(run)
-    invasion = invader.problem(run, invader.start(run))
+    start = invader.start(run)
+    suspicions = _suspicions(start)
+    invasion = invader.problem(run, np.where(suspicions > 0, 0.0, start.amounts))
     preview = preview_of(run, invader, invasion)
     unseen = unseen_infestations(invasion)
     if not own_chances:
-        chances = unseen.chances
+        chances = unseen.chances + suspicions * (1 - unseen.chances)
         run.note(
             "A parcel's chance is that of anything arriving in the next period. Parcels that are "
             "known to be infested need no search."
         )
+        if suspicions.any():
+            run.note("A blurred sighting adds to the chance of each parcel that it may lie in.")
     if not own_harms:
         harms = unseen.harms
         run.note(

@@ -81,20 +81,22 @@ class Invader:
     def knows_only_presence(self) -> bool:
         return self.fit is not None and not self.fit.counts
 
-    def start(self, run: Run) -> FloatArray:
-        """The starting populations: those that were given, or else the fit's.
+    def start(self, run: Run) -> Population:
+        """The starting population: the one that was given, or else the fit's.
 
-        Their unit goes into the record of the run.
+        Its unit goes into the record of the run.
         """
         if self.fit and not any(run[option] for option in treatments.POPULATIONS):
             run.note(f"The starting population is the fit's, of {self.fit.last_year}.")
-            run.job.settings[UNIT_SETTING] = "as in the fit" if self.fit.counts else CHANCE
-            return self.fit.populations
-        population = read_populations(run, as_presence=self.knows_only_presence)
-        run.job.settings[UNIT_SETTING] = CHANCE if self.knows_only_presence else population.unit
-        if self.knows_only_presence:
-            return _as_chances(run, population)
-        return self.within_the_ceiling(run, population.amounts)
+            start = Population(self.fit.populations, "as in the fit" if self.fit.counts else CHANCE)
+        elif self.knows_only_presence:
+            read = read_populations(run, as_presence=True)
+            start = read._replace(amounts=_as_chances(run, read), unit=CHANCE)
+        else:
+            read = read_populations(run, as_presence=False)
+            start = read._replace(amounts=self.within_the_ceiling(run, read.amounts))
+        run.job.settings[UNIT_SETTING] = start.unit
+        return start
 
     def within_the_ceiling(self, run: Run, populations: FloatArray) -> FloatArray:
         """The populations, with a warning where they raise the ceiling."""

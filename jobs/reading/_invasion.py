@@ -101,7 +101,7 @@ def _read_start(run: Run, invader: Invader) -> Start:
     whole_duration = np.full(len(treated), run[treatments.DURATION])
     last_plan = run[treatments.LAST_PLAN]
     if not last_plan:
-        return Start(invader.start(run), treated, whole_duration)
+        return Start(invader.start(run).amounts, treated, whole_duration)
     with run.about(treatments.LAST_PLAN):
         earlier = last_start(run, last_plan)
     periods_left = np.where(treated, whole_duration, earlier.periods_left)

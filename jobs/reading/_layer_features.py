@@ -17,10 +17,10 @@ from ...geodata.internal import (
 )
 from ...options import reserves
 from ...solver import InputError
-from ...solver.internal import BoolArray, IntArray, Matrix, counted, listing
+from ...solver.internal import BoolArray, IntArray, Matrix, listing
 from .._run import Run
 from ._doubts import FeatureGroup
-from ._records import RecordSource, about_records, open_records
+from ._records import RecordSource, about_records, open_records, warn_of_blur
 
 
 def _named_records(run: Run, columns: Columns) -> tuple[list[str], IntArray]:
@@ -62,11 +62,7 @@ def _numbers(run: Run, records: Records, features: IntArray, count: int) -> Matr
     numbers = members @ records.shares.T
     if not blurred.any():
         return numbers
-    run.warn(
-        f"In '{records.account.name}', the place of {counted(blurred.sum(), 'sighting')} is "
-        f"uncertain by more than a parcel, and by up to {records.radii[blurred].max():,.0f} m. "
-        "Each is spread over the parcels that it may lie in."
-    )
+    warn_of_blur(run, records, blurred)
     spread = [sparse.csr_matrix((1, len(run.parcels)))] * count
     for feature in np.unique(features[blurred]):
         own = np.flatnonzero(blurred & (features == feature))

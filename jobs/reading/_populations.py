@@ -20,13 +20,14 @@ from ...options import Option, TableInput, common, treatments
 from ...solver.internal import FloatArray, counted
 from .._run import Run
 from ._raster_values import raster_values
-from ._records import RecordSource, about_records, records_of
+from ._records import RecordSource, about_records, records_of, warn_of_blur
 
 
 class Population(NamedTuple):
     """How much of the invader each parcel holds, in the `unit`.
 
-    Records also give each parcel's `chances` of holding any.
+    Records also give each parcel's `chances` of holding any. Those are below 1 where it holds
+    only a share of a blurred sighting.
     """
 
     amounts: FloatArray
@@ -58,16 +59,6 @@ def _warn_of_shapes_as_one(run: Run, records: Records) -> None:
         )
 
 
-def _warn_of_blur(run: Run, records: Records) -> None:
-    blurred = records.blurred & records.account.kept
-    if blurred.any():
-        run.warn(
-            f"In '{records.account.name}', the place of {counted(blurred.sum(), 'sighting')} is "
-            f"uncertain by more than a parcel, and by up to {records.radii[blurred].max():,.0f} m. "
-            "Each is spread over the parcels that it may lie in."
-        )
-
-
 def _chances(records: Records) -> FloatArray:
     """1 where a record surely found it. Elsewhere, what blurred records put there, up to 1."""
     finds = records.found & records.account.kept
@@ -90,13 +81,13 @@ def _from_records(
             amounts = _infested_areas(run, records)
     else:
         _warn_of_shapes_as_one(run, records)
-        _warn_of_blur(run, records)
+        warn_of_blur(run, records, records.blurred & account.kept)
         amounts = records.in_parcels(records.amounts.values * account.kept)
     if not (by_area or records.is_counted or as_presence):
         warn_of_unused_amounts(records.columns, records.found & account.kept)
     account.unit = SQUARE_METRES if by_area else records.amounts.unit
     records.close()
-    return Population(amounts, account.unit, _chances(records) if as_presence else None)
+    return Population(amounts, account.unit, _chances(records))
 
 
 def _from_table(run: Run, table: TableInput) -> Population:

@@ -20,6 +20,7 @@ from ...geodata.internal import (
 )
 from ...options import GPS, Attributes, Option, TableInput, VectorInput, fitting, records, reserves
 from ...solver import InputError
+from ...solver.internal import BoolArray, counted
 from .._run import Run
 from ..messages import JobError
 
@@ -99,3 +100,13 @@ def records_of(run: Run, layer: Option[Any], source: RecordSource, purpose: Purp
     """The records that were given as this `layer`. The caller closes them."""
     with about_records(run, layer):
         return read_records(*open_records(run, layer, source), purpose)
+
+
+def warn_of_blur(run: Run, read: Records, blurred: BoolArray) -> None:
+    """Say that the flagged sightings are spread over several parcels, if there are any."""
+    if blurred.any():
+        run.warn(
+            f"In '{read.account.name}', the place of {counted(blurred.sum(), 'sighting')} is "
+            f"uncertain by more than a parcel, and by up to {read.radii[blurred].max():,.0f} m. "
+            "Each is spread over the parcels that it may lie in."
+        )

@@ -9,7 +9,7 @@ from robust_conservation.options import tasks
 
 from .given import DisagreementError, Given, require
 from .product import run_job
-from .settings import NOT_BINDING
+from .settings import NOT_BINDING, ON_READING_RECORDS
 
 
 class Verdict(Enum):
@@ -89,16 +89,26 @@ def _oracle_sees(case, setting, result):
     return False
 
 
-def _figures(result):
-    # What was read differs with any option, whether or not that counts.
+def _figures(result, *, counts_fates):
     of_the_plan = [table for name, table in result.tables.items() if name != "INPUTS"]
     tables = [result.values, result.fields, *of_the_plan]
+    if counts_fates and "INPUTS" in result.tables:
+        # The rest of this table differs with any option, whether or not that counts.
+        tables.append({name: result.tables["INPUTS"][name] for name in ("used_as", "reason")})
     figures = [np.array(column).tolist() for table in tables for column in table.values()]
     return repr([result.refusal, result.sentences, figures])
 
 
 def _changes_the_result(case, setting, result, run):
-    return _figures(result) != _figures(run(case.task, case.values(without=setting)))
+    """An option on reading may also change what becomes of a record, in a parcel that has more."""
+    other = run(case.task, case.values(without=setting))
+    reads = setting.option in ON_READING_RECORDS
+    return _figures(result, counts_fates=reads) != _figures(other, counts_fates=reads)
+
+
+def _is_a_pair_of_readings(case):
+    """On so few records one may mask the other. The schedules' oracle judges the same pair."""
+    return len(case.settings) == 2 and all(x.option in ON_READING_RECORDS for x in case.settings)
 
 
 def _judge_by_change(case, result, run):
@@ -109,6 +119,8 @@ def _judge_by_change(case, result, run):
     for setting in unwarned:
         is_a_companion = case.values(without=setting) == case.values()
         changes = is_a_companion or _changes_the_result(case, setting, result, run)
+        if not changes and _is_a_pair_of_readings(case):
+            return Judgement(Verdict.HONOURED)
         require(changes, f"{setting.name} changes nothing, and no warning names both options")
     return Judgement(Verdict.BINDS if len(unwarned) == len(case.settings) else Verdict.WARNED)
 

@@ -62,11 +62,12 @@ NOT_BINDING = {
     "plansearch:CEILING_FIELD+HARM_FIELD": "It changes a chance only where it is 0.",
     "plansearch:CEILING_RASTER+HARM_FIELD": "It changes a chance only where it is 0.",
 }
-NOT_BINDING.update(
-    (f"{task}:COUNT_FIELD+COUNT_UNIT={unit}", "With one unit for all counts, it only names that.")
-    for task in ("fitspread", "plansearch")
-    for unit in range(1, 5)
-)
+# One reader serves all tasks. In schedules, these are held against what the manual says.
+ON_READING_RECORDS = {
+    *("SPECIES", "SPECIES_FIELD", "STATUS_FIELD", "PRESENT_VALUES", "IGNORED_FIELDS"),
+    *("DATE_FIELD", "DATE_ORDER", "SINCE_YEAR", "SITE_FIELD", "UNCERTAINTY_FIELD"),
+    *("OCCUPANCY_POLYGONS", "COUNT_FIELD", "BLANK_COUNT", "COUNT_UNIT"),
+}
 COMMON_BASE = {"PARCELS": PARCELS, "ID_FIELD": "id", "GAP": 0.0}
 
 
@@ -522,9 +523,9 @@ _DATED = Layer(
         "year": _YEARS,
         "season": [2000, *_YEARS[1:]],
         "visited": [f"0{year % 10}/01/0{year % 10}" for year in _YEARS[:-1]] + ["06/01/05"],
-        "result": ["present"] * 8 + ["absent", "present", "seen", "seen"] + ["present"] * 7,
-        "second_look": ["yes"] * 5 + ["no", "yes", "yes", "no"] + ["yes"] * 10,
-        "post": list("AABAACDAECDFGABCDFG"),
+        "result": ["present"] * 8 + ["absent", "absent", "seen", "seen"] + ["present"] * 7,
+        "second_look": ["yes"] * 2 + ["no"] + ["yes"] * 6 + ["no"] + ["yes"] * 9,
+        "post": list("AABAACDAEHDFGABCDFG"),
         "blur": [0] * 6 + [1e5] + [0] * 3 + [1e5] + [0] * 8,
         "extent": [2e-4, 3, 1, 5, None, 2, 1e-4, 8, 5, 3, 2e-4, 1, 1, 9, 7, 5, 4, 2, 1],
         "extent_unit": ["ha"] + ["m2"] * 5 + ["ha"] + ["m2"] * 3 + ["ha"] + ["m2"] * 8,
