@@ -30,7 +30,7 @@ _DATES = (
     "surveydate", "visitdate", "sampledate", "date", "datetime", "datum", "fecha", "data",
 )  # fmt: skip
 _DATE_WORDS = {"date", "datum", "fecha", "timestamp"}
-_YEAR_WORDS = {"year", "yr", "jaar", "jahr", "année", "annee", "año", "ano"}
+_YEAR_WORDS = {"year", "yr", "season", "jaar", "jahr", "année", "annee", "año", "ano"}
 # These dates are of the paperwork, or are no dates at all.
 _NOT_OF_THE_VISIT = re.compile(
     r"ent(ered|ry)?|up(dated?|loaded)?|creat\w*|modif\w*|edit\w*|identif\w*|interpreted|review\w*|"
@@ -148,4 +148,5 @@ def coordinate_columns(names: list[str]) -> list[str]:
 def is_worth_keeping(name: str) -> bool:
     """Whether a column may be needed even if it has a great many different values."""
     usual = (*_SPECIES, *_SITES, *_UNCERTAINTIES)
-    return _joined(name) in usual or date_rank(name) is not None or is_an_amount(name)
+    may_be_dates = date_rank(name) is not None or "created" in words_in(name)
+    return _joined(name) in usual or may_be_dates or is_an_amount(name)

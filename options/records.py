@@ -47,7 +47,7 @@ DATE_FIELD = declare.field_name(
 )
 DATE_ORDER = declare.choice(
     "DATE_ORDER",
-    tr("Dates such as 05/06/19 have"),
+    tr("Order in dates such as 05/06/19"),
     tr("The column as a whole usually tells."),
     [tr("The order that fits"), tr("The day first"), tr("The month first"), tr("The year first")],
 )

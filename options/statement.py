@@ -26,6 +26,7 @@ class ColumnUse:
     """What a column was taken for. A guess can be changed under the `option` of this name.
 
     A column of species or results has its different `values`. The `chosen` results mean a find.
+    The `rivals` are the columns that could be guessed in its place.
     """
 
     column: str
@@ -35,6 +36,7 @@ class ColumnUse:
     is_guess: bool = False
     values: list[str] = field(default_factory=list)
     chosen: list[str] = field(default_factory=list)
+    rivals: list[str] = field(default_factory=list)
 
 
 @dataclass

@@ -304,6 +304,9 @@ def test_the_planner_shows_what_was_read_and_lets_each_guess_be_changed(desk):
     assert view().lists["STATUS_FIELD"].currentText() == "result (a guess)"
     view().counts.linkActivated.emit("1")
     assert sorted(seen.selectedFeatureIds()) == [2, 3]
+    assert desk.page.form.editors["STATUS_FIELD"].widget.isHidden()
+    view().ticks["present"].click()
+    assert view().ticks["present"].isChecked()
     view().ticks["absent"].click()
     assert counts() == ["3 found it", "1 outside the parcels"]
     choose_result(None)
@@ -316,3 +319,29 @@ def test_the_planner_shows_what_was_read_and_lets_each_guess_be_changed(desk):
     made = desk.new_run(desk.planner.run)
     assert [row["pop_start"] for row in made.layer().getFeatures()] == [0, 1, 1, 0, 0, 0]
     assert "4 records: 2 found it; 1 did not find it." in desk.words()
+
+
+def test_what_was_said_of_one_layers_columns_does_not_pass_to_the_next(desk):
+    spots = [point(50, 50), point(150, 50)]
+    first = vector(spots, kind="Point", size=[2, 3], a_seen=["yes", "no"], b_seen=["yes", "yes"])
+    second = vector(spots, kind="Point", stems=[4, 5])
+    desk.choose(PARCELS=vector(squares(6)).id(), OCCUPANCY_POINTS=first.id(), SPREAD_DISTANCE=10.0)
+    desk.choose(COUNT_FIELD="size", COUNT_UNIT=2)
+    desk.settle()
+    box = desk.page.form.readings["OCCUPANCY_POINTS"].views[0].lists["STATUS_FIELD"]
+    box.setCurrentIndex(0)
+    box.activated.emit(0)
+    assert desk.page.set_up.parameters()["IGNORED_FIELDS"] == "a_seen; b_seen"
+    desk.choose(OCCUPANCY_POINTS=second.id())
+    given = desk.page.set_up.parameters()
+    assert [given.get(x) for x in ("COUNT_FIELD", "COUNT_UNIT", "IGNORED_FIELDS")] == [
+        None,
+        0,
+        None,
+    ]
+
+
+def test_the_planner_makes_parcels_from_records(desk):
+    seen = vector([point(0, 0), point(900, 50), point(400, 800)], kind="Point")
+    desk.page.form.refresh()
+    assert desk.page.form.maker.area.currentLayer() is seen

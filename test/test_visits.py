@@ -221,6 +221,53 @@ def test_rolling_forward_keeps_the_unit_and_the_year(run):
     assert min(schedule(run, **rolled).column("year", "TIMELINE")) == 2025
 
 
+def test_rolling_forward_leaves_out_what_the_last_plan_knew(run):
+    parcels = vector(squares(4))
+    first = schedule(run, PARCELS=parcels, OCCUPANCY_POINTS=points([0, 1]), START_YEAR=2023)
+    sheet = points([0, 1, 2], result=["absent", "absent", "present"], year=[2019, 2024, 2024])
+    rolled = {"PARCELS": parcels, "LAST_PLAN": first.layer(), "FOUND_RECORDS": sheet}
+    result = schedule(run, **rolled)
+    assert result.column("pop_start") == [1, 0, 1, 0]
+    assert "1 record from before the last plan's 2023" in result.warnings
+    assert schedule(run, **rolled, SINCE_YEAR=2019).column("pop_start") == [0, 0, 1, 0]
+    rolled["FOUND_RECORDS"] = points([0], year=[2023])
+    assert "the year of the last plan's own population" in schedule(run, **rolled).warnings
+
+
+def test_a_plan_that_has_lost_its_unit_says_so(run, tmp_path):
+    parcels = vector(squares(4))
+    counted = {"OCCUPANCY_POINTS": points([0], area_ha=[2.0]), "COUNT_FIELD": "area_ha"}
+    schedule(run, PARCELS=parcels, **counted, OUTPUT=str(tmp_path / "plan.gpkg"))
+    alone = tmp_path / "mailed.gpkg"
+    alone.write_bytes((tmp_path / "plan.gpkg").read_bytes())
+    found = {"FOUND_RECORDS": points([0], area_m2=[20_000]), "COUNT_FIELD": "area_m2"}
+    result = schedule(run, PARCELS=parcels, LAST_PLAN=str(alone), **found)
+    assert "does not say in which unit" in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("fields", "options", "first", "words"),
+    [
+        ({"date": ["05/06/2022", "06/05/2023", "13/05/2023", "05/13/2023"]}, {}, 3, "05/13/2023"),
+        ({"season": ["2021/22", "2022/23", "2022/23", "2022/23"]}, {}, 3, ""),
+        ({"_created_at": [f"202{x}-08-09 12:46:38 UTC" for x in range(4)]}, {}, 8, "may hold"),
+        ({"date": [f"13/06/202{x}" for x in range(4)]}, {"DATE_ORDER": 2}, 8, "may hold"),
+        ({"year": [2923, 2023, 2023, 2023]}, {}, 5, "still to come"),
+        ({"unit": ["ha"] * 4}, {"COUNT_UNIT": 4}, 8, "is in ha by the layer"),
+    ],
+)
+def test_no_date_or_unit_is_passed_over_in_silence(run, fields, options, first, words):
+    seen = points([0, 0, 1, 2], count=[5, 3, 1, 1], **fields)
+    populations, warnings = start(run, seen, COUNT_FIELD="count", **options)
+    assert populations[0] == first
+    assert words in warnings
+
+
+def test_a_precision_has_the_unit_of_its_name(run):
+    populations, _ = start(run, points([0], off_km=[28]), UNCERTAINTY_FIELD="off_km")
+    assert populations == approx([0.25] * 4)
+
+
 def fitted(run, places, **fields):
     """The parcels that a fit takes for invaded at the end. Each has two sites, 20 m apart."""
     shapes = [point(100 * (place // 2) + 40 + 20 * (place % 2), 50) for place in places]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from qgis.core import (
@@ -85,7 +87,7 @@ def layer_filter(source_types: list[Any]) -> Any:
     """The filter for a layer combo box that offers these Processing source types."""
     names = [name for kind, name in _LAYER_FILTERS.items() if int(kind) in map(int, source_types)]
     filters = [_moved("LayerFilter", name, QgsMapLayerProxyModel, name) for name in names]
-    combined = filters[0] | filters[-1]
+    combined = reduce(or_, filters, filters[0])
     # From QGIS 3.34 that is a plain number, which the combo box takes only with a warning.
     return Qgis.LayerFilters(combined) if hasattr(Qgis, "LayerFilters") else combined
 

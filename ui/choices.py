@@ -162,6 +162,34 @@ class Choices:
         """Whether a layer of records is chosen."""
         return any(x.holds_records and self._stored(x) for x in self.task.options.values())
 
+    @property
+    def main_records(self) -> Any:
+        """The layer of records that the options on reading are about, or None."""
+        counts = self.task.options.get(records.COUNT_FIELD.name)
+        return None if counts is None else self.parent_layer(counts)
+
+    def forget_how_other_records_were_read(self) -> None:
+        """Drop what was said of an earlier layer's columns, unless the new one has them too.
+
+        The species stays, since all would otherwise be added up.
+        """
+        options = self.task.options
+        names = self.main_records.fields().names()
+        forgotten = [records.COUNT_UNIT, records.DATE_ORDER]
+        for field in records.FIELDS:
+            if (
+                field is not records.SPECIES_FIELD
+                and self._stored(options[field.name]) not in names
+            ):
+                forgotten.append(field)
+        if records.STATUS_FIELD in forgotten:
+            forgotten.append(records.PRESENT_VALUES)
+        for option in forgotten:
+            self.set(options[option.name], None)
+        ignored = (self.get(records.IGNORED_FIELDS) or "").split(";")
+        kept = [name.strip() for name in ignored if name.strip() in names]
+        self.set(records.IGNORED_FIELDS, "; ".join(kept) or None)
+
     def is_set_aside(self, option: Option[Any]) -> bool:
         """Whether a fit or another kind of safety takes an option's place. Its value is kept.
 
@@ -178,6 +206,8 @@ class Choices:
             return False
         if option is common.BETA:
             return not self.get(treatments.OWN_BETA)
+        if option is treatments.START_YEAR:  # A fit's own population has its own year.
+            return not any(map(self._stored, treatments.ONE_POPULATION.options))
         return option in treatments.FITTED
 
     def species_field(self, option: Option[Any]) -> tuple[Any, str]:
@@ -192,7 +222,7 @@ class Choices:
     def get(self, option: Option[Any]) -> Any:
         """The value to show and to use. `references` stops a run if a layer or field is gone."""
         value = self._stored(option)
-        if option is treatments.START_YEAR:
+        if option is treatments.START_YEAR and not self.is_set_aside(option):
             return value or datetime.date.today().year
         if option is treatments.FIT_FILE:
             return where_it_is_now(value) if value else None

@@ -226,7 +226,10 @@ class Form(QWidget):
         self.changed.emit()
 
     def _set(self, option: Option[Any], value: Any) -> None:
+        records_before = self.choices.main_records
         self.choices.set(option, value)
+        if records_before is not None and self.choices.main_records not in (None, records_before):
+            self.choices.forget_how_other_records_were_read()
         if option.is_layer:  # What was read of another layer must not be clicked on.
             for reading in self.readings.values():
                 reading.setEnabled(False)
@@ -245,8 +248,7 @@ class Form(QWidget):
         """Show the settings as they are now, and hide the options that do not apply."""
         choices = self.choices
         follow_layers(choices.values)
-        for name, editor in self.editors.items():
-            self._refresh_editor(choices.task.options[name], editor)
+        self._refresh_editors()
         if (box := self._boxes.get(tr(records.TITLE))) is not None:
             box.setVisible(choices.has_records)
         self.suggest()
@@ -267,7 +269,13 @@ class Form(QWidget):
         if self.targets is not None:
             self.targets.view.viewport().update()
 
-    def _refresh_editor(self, option: Option[Any], editor: Editor) -> None:
+    def _refresh_editors(self) -> None:
+        """An option that stands under what was read is not shown a second time."""
+        listed = {name for each in self.readings.values() for name in each.listed_options}
+        for name, editor in self.editors.items():
+            self._refresh_editor(self.choices.task.options[name], editor, is_twin=name in listed)
+
+    def _refresh_editor(self, option: Option[Any], editor: Editor, *, is_twin: bool) -> None:
         source = self.choices.parent_layer(option)
         applies = self.choices.applies(option)
         if option.kind is Kind.FIELD_VALUE:
@@ -277,7 +285,7 @@ class Form(QWidget):
         editor.blockSignals(True)
         editor.show_value(self.choices.get(option), source)
         editor.blockSignals(False)
-        is_hidden = not applies or self.choices.is_set_aside(option)
+        is_hidden = is_twin or not applies or self.choices.is_set_aside(option)
         if is_hidden:
             self._hidden.add(option.name)
         elif option.name in self._hidden:
@@ -333,6 +341,7 @@ class Form(QWidget):
             if own and name not in self.readings:
                 self.readings[name] = WhatWasRead(self.choices)
                 self.readings[name].chosen.connect(self._set_by_name)
+                self.readings[name].renewed.connect(self._refresh_editors)
                 grid.addWidget(self.readings[name], line, 0, 1, 2)
             if name in self.readings:
                 self.readings[name].show_statements(own)

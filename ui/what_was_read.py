@@ -178,30 +178,30 @@ class StatementView(QWidget):
             tick = QCheckBox(value.replace("&", "&&"))
             tick.setChecked(value in use.chosen)
             tick.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            tick.clicked.connect(partial(self._choose_results, use))
+            tick.clicked.connect(partial(self._choose_results, use, tick))
             grid.addWidget(tick, *divmod(index, _VALUES_IN_A_ROW))
             self.ticks[value] = tick
         self._add_row(tr("Means a find"), records.PRESENT_VALUES, holder)
 
-    def _choose_results(self, use: ColumnUse, _: bool = False) -> None:
+    def _choose_results(self, use: ColumnUse, clicked: QCheckBox, _: bool = False) -> None:
         ticked = [value for value, tick in self.ticks.items() if tick.isChecked()]
-        if ticked:  # With none, wait for the next tick.
-            self.chosen.emit(
-                {use.option: use.column, records.PRESENT_VALUES.name: "; ".join(ticked)}
-            )
+        if not ticked:  # Some result must mean a find, so the last tick stays.
+            clicked.setChecked(True)
+            return
+        self.chosen.emit({use.option: use.column, records.PRESENT_VALUES.name: "; ".join(ticked)})
 
     def _choose_column(
         self, option: Option[Any], use: ColumnUse | None, column: str | None
     ) -> None:
-        """Choose a column. To choose none is to ignore the one that would be guessed again."""
+        """Choose a column. To choose none is to ignore all that would be guessed instead."""
         values: dict[str, Any] = {option.name: column}
         if option.name == records.STATUS_FIELD.name and (use is None or column != use.column):
             values[records.PRESENT_VALUES.name] = None
         if self._option.holds_records:
             listed = (self._choices.get(records.IGNORED_FIELDS) or "").split(";")
             ignored = [name.strip() for name in listed if name.strip() not in ("", column)]
-            if column is None and use is not None and use.column not in ignored:
-                ignored.append(use.column)
+            if column is None and use is not None:
+                ignored = list(dict.fromkeys([*ignored, use.column, *use.rivals]))
             values[records.IGNORED_FIELDS.name] = "; ".join(ignored) or None
         self.chosen.emit(values)
 
@@ -210,6 +210,7 @@ class WhatWasRead(QWidget):
     """The `views` of all that was given as one option. `chosen` passes on what the user changes."""
 
     chosen = pyqtSignal(dict)
+    renewed = pyqtSignal()
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
@@ -223,6 +224,11 @@ class WhatWasRead(QWidget):
     @property
     def has_content(self) -> bool:
         return bool(self._statements)
+
+    @property
+    def listed_options(self) -> set[str]:
+        """The names of the options that can be set here."""
+        return {name for view in self.views for name in view.lists} if self.isEnabled() else set()
 
     def _show_all(self) -> None:
         self._shows_all = True
@@ -259,3 +265,4 @@ class WhatWasRead(QWidget):
         self.layout().addWidget(self._content)
         self.setEnabled(True)
         self.setVisible(self.has_content)
+        self.renewed.emit()

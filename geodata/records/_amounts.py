@@ -92,6 +92,8 @@ def _in_one_unit(
     factors = units.by_record(lambda x: IN_SQUARE_METRES.get(stated.get(x, ""), np.nan), float)
     unconvertible = (values > 0) & np.isnan(factors)
     if unconvertible.any():
+        if "" in units.counts(unconvertible):
+            detail += " and blanks"
         raise RecordError(
             f"{amounts.title} is in several units, which cannot be added: '{units.name}' holds "
             f"{detail}, as at {columns.account.where(unconvertible)}. Filter the layer to one "
@@ -101,8 +103,25 @@ def _in_one_unit(
     return values * np.nan_to_num(factors), SQUARE_METRES
 
 
+def _warn_of_an_overruled_unit(
+    values: FloatArray, column: Column, columns: Columns, chosen: str
+) -> None:
+    """Warn where the layer itself states another unit than the `chosen` one."""
+    units = _unit_column(column, columns)
+    stated = [column.name] if units is None else list(units.counts(values > 0))
+    others = dict.fromkeys(unit for unit in map(unit_named, stated) if unit not in ("", chosen))
+    # A column called 'count' may count anything.
+    if others and (units is not None or list(others) != [INDIVIDUALS]):
+        columns.account.warn(
+            f"{column.title}, the {columns.quoted(records.COUNT_FIELD)}, is in {listing(others)} "
+            f"by the layer. Its numbers are taken as {chosen} with no conversion, since "
+            f"{columns.quoted(records.COUNT_UNIT)} says so."
+        )
+
+
 def _with_unit(values: FloatArray, column: Column, columns: Columns) -> tuple[FloatArray, str]:
     if chosen := columns.choices[records.COUNT_UNIT]:
+        _warn_of_an_overruled_unit(values, column, columns, _CHOICES[chosen])
         return values, _CHOICES[chosen]
     unit = ""
     if (units := _unit_column(column, columns)) is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...options import records, uncertainty_columns
+from ...options import records, uncertainty_columns, words_in
 from ...solver.internal import FloatArray, IntArray, figure
 from ..places._ground import Ground
 from ._columns import Columns
@@ -13,6 +13,8 @@ from ._groups import group_numbers
 
 # Records share one disc where their places and radii differ by less than this share of the radius.
 _COARSENESS = 0.1
+# A column's name may give another unit than metres.
+_IN_METRES = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "miles": 1609.344}
 
 
 def read_radii(columns: Columns) -> FloatArray | None:
@@ -29,6 +31,7 @@ def read_radii(columns: Columns) -> FloatArray | None:
     if column is None or radii is None:
         return None
     radii = np.nan_to_num(radii, posinf=0).clip(min=0)
+    radii *= next((_IN_METRES[word] for word in words_in(column.name) if word in _IN_METRES), 1.0)
     detail = f"up to {figure(radii.max(initial=0))} m"
     columns.take(column, "Precision", records.UNCERTAINTY_FIELD, detail)
     return radii

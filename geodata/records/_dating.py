@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,10 @@ from ._dates import NO_DATE, UNKNOWN, UNREADABLE, Days, Order, days_of, spelt
 
 # A column is guessed to hold the dates if at least this share of what it holds are dates.
 _READABLE = 0.8
+# Where its name leaves no doubt, this share will do.
+_READABLE_IF_NAMED = 0.5
+# So many of its values tell whether a column with any other name holds dates.
+_SAMPLE = 50
 # A likelier column gives way to one that dates so many times as many records.
 _FULLER = 2
 
@@ -43,7 +48,8 @@ def _guessed(columns: Columns, rows: BoolArray) -> tuple[Column, Days] | None:
         column = columns.free[name]
         read = _days_in(column, columns)
         days = read.days[column.codes[rows]]
-        if (days > 0).any() and (days > 0).sum() >= _READABLE * (days != NO_DATE).sum():
+        share = _READABLE if ranks[name] else _READABLE_IF_NAMED
+        if (days > 0).any() and (days > 0).sum() >= share * (days != NO_DATE).sum():
             dated[name] = (read, days)
     if not dated:
         return None
@@ -123,6 +129,43 @@ def _require_readable(column: Column, days: IntArray, rows: BoolArray, columns: 
         )
 
 
+def _warn_of_the_future(column: Column, days: IntArray, rows: BoolArray, columns: Columns) -> None:
+    """A slip such as 2032 for 2023 would make a visit the latest of its site for years."""
+    ahead = rows & (days // 10_000 > datetime.date.today().year + 1)
+    if ahead.any() and (rows & (days > 0) & ~ahead).any():
+        columns.account.warn(
+            f"{column.title} holds {spelt(days[ahead].max())}, which is still to come. Such a "
+            f"visit counts as the latest. Check {columns.account.where(ahead)}."
+        )
+
+
+def _may_hold_dates(column: Column) -> bool:
+    """By its name, or by values that read as dates in some order and are no mere numbers."""
+    labels = list(filter(None, column.labels))[:_SAMPLE]
+    if len(labels) < 2 or date_rank(column.name) == 0:
+        return len(labels) > 1
+    spelt_out = [label for label in labels if not label.replace(".", "", 1).isdigit()]
+    days = days_of(spelt_out, Order.FIND_OUT).days
+    has_a_month = (days > 0) & (days // 100 % 100 != UNKNOWN)
+    return bool(has_a_month.sum() >= _READABLE * len(labels))
+
+
+def warn_of_unused_dates(columns: Columns, spots: IntArray) -> None:
+    """Warn where undated records share a place, though a column may tell which is the latest."""
+    account = columns.account
+    kept = spots[account.kept]
+    if len(np.unique(kept)) == len(kept):
+        return
+    if column := next(filter(_may_hold_dates, columns.free.values()), None):
+        account.warn(
+            f"Records of '{account.name}' at one place all count, since nothing dates them. "
+            f"'{column.name}' may hold their dates, such as "
+            f"'{next(filter(None, column.labels))}'. Choose it as "
+            f"{columns.quoted(records.DATE_FIELD)}, or list it under "
+            f"{columns.quoted(records.IGNORED_FIELDS)}."
+        )
+
+
 def read_dating(columns: Columns, rows: BoolArray, *, is_needed: bool) -> Dating | None:
     """The dates of these rows, or None if no column has any. A fit makes them `is_needed`."""
     column = columns.chosen(records.DATE_FIELD)
@@ -150,7 +193,9 @@ def read_dating(columns: Columns, rows: BoolArray, *, is_needed: bool) -> Dating
             raise RecordError(doubt, records.DATE_ORDER)
         columns.account.warn(f"{doubt} Until then, the first counts.")
     use = columns.take(column, "Date", records.DATE_FIELD)
+    use.rivals = [name for name in columns.free if date_rank(name) is not None]
     days = _completed(days, columns, rows)
+    _warn_of_the_future(column, days, rows, columns)
     known = days[rows & (days > 0)]
     if len(known):
         use.detail = f"from {spelt(known.min())} to {spelt(known.max())}"

@@ -16,7 +16,7 @@ from ..places._overlay import Overlay
 from ._amounts import SIGHTINGS, Amounts, read_amounts
 from ._blur import parcel_radii, read_radii, spread_over_parcels
 from ._columns import Columns, RecordError
-from ._dating import Dating, read_dating
+from ._dating import Dating, read_dating, warn_of_unused_dates
 from ._results import read_results, warn_of_other_results
 from ._sites import leave_out_copies, read_sites, same_places
 from ._species import choose_species
@@ -97,7 +97,9 @@ class Records:
     def close(self) -> None:
         """Enter all records that are still kept as used."""
         self.account.use(self.found & self.blurred, "found it, somewhere in several parcels")
-        self.account.use(self.found & self.amounts.uncounted, "found it, with no count")
+        uncounted = self.found & self.amounts.uncounted
+        self.account.use(uncounted & (self.amounts.values == 0), "with no count")
+        self.account.use(uncounted, "found it, with no count")
         self.account.use(self.found, "found it")
         self.account.use(~self.found, "did not find it")
 
@@ -154,7 +156,9 @@ def _blurred(overlay: Overlay, shares: sparse.csc_matrix, radii: FloatArray) -> 
 
 def _leave_out_the_outside(account: Account, inside: BoolArray, found: BoolArray) -> None:
     """Only a find that lies outside could have changed the plan."""
-    account.leave_out(~inside & found, "outside the parcels")
+    others = np.count_nonzero(~inside & ~found & account.kept)
+    besides = f"Those found it. Of those that did not, {others:,} lie outside." if others else ""
+    account.leave_out(~inside & found, "outside the parcels", besides)
     account.skip(~inside, "outside the parcels")
 
 
@@ -204,6 +208,8 @@ def read_records(
     spots = same_places(places)
     days = None if dating is None else dating.days
     leave_out_copies(columns, attributes, spots, days, species, found, amounts.values)
+    if dating is None and purpose is Purpose.POPULATION:
+        warn_of_unused_dates(columns, spots)
     sites = spots if dating is None else read_sites(columns, spots, places, species)
     if purpose not in (Purpose.TREATMENTS, Purpose.SEARCHES):
         is_told = has_results or amounts.unit != SIGHTINGS

@@ -247,7 +247,9 @@ def _warn_of_the_guess(guess: _Candidate, rows: BoolArray, columns: Columns) -> 
             text += (
                 f" By '{column.name}', {np.count_nonzero(rows & (other.verdicts == FOUND)):,} are."
             )
-    columns.account.warn(f"{text} Choose the right one as {columns.quoted(records.STATUS_FIELD)}.")
+    columns.account.warn(
+        f"{text} Confirm it, or choose another, as {columns.quoted(records.STATUS_FIELD)}."
+    )
 
 
 def _enter(column: Column, verdicts: IntArray, rows: BoolArray, columns: Columns) -> None:
@@ -257,6 +259,7 @@ def _enter(column: Column, verdicts: IntArray, rows: BoolArray, columns: Columns
     is_a_list = len(finds) + len(others) <= _MOST_RESULTS
     detail = f"found: {listing(finds) or 'none'}" if is_a_list else "found: above 0"
     use = columns.take(column, "Result", records.STATUS_FIELD, detail)
+    use.rivals = [name for name in columns.free if _naming(name) <= _Naming.LIKELY]
     if is_a_list:
         use.values = finds + others
         use.chosen = finds

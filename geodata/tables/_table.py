@@ -21,7 +21,9 @@ Row = Sequence[object]
 # How R, pandas, databases and spreadsheets write a cell with no text.
 NO_TEXT = frozenset(("NA", "<NA>", "#N/A", "NaN", "NULL"))
 # What R, pandas and GIS call a column that only numbers the rows.
-_ROW_NUMBERS = re.compile(r"|x|\.\.\.1|unnamed: 0|index|field_?1|(ogc_)?fid|(object|o)?id")
+_ROW_NUMBERS = re.compile(
+    r"|x(\.[0-9])?|\.\.\.[12]|unnamed: 0(\.[0-9])?|index|field_?1|(ogc_)?fid|(object|o)?id"
+)
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 
 

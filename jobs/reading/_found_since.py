@@ -15,8 +15,10 @@ from ...geodata.internal import (
     keep_the_latest,
     warn_of_unused_amounts,
 )
+from ...options import records as options
 from ...options import treatments
-from ...solver.internal import BoolArray, FloatArray
+from ...report.internal import Calendar
+from ...solver.internal import BoolArray, FloatArray, counted
 from .._run import Run
 from ..messages import JobError
 from ._records import RecordSource, about_records, records_of
@@ -61,11 +63,38 @@ def _factor(run: Run, records: Records, unit: str) -> float:
     return 1.0
 
 
-def read_sightings(run: Run, source: RecordSource, unit: str) -> Sightings:
-    """What was found since a schedule whose population was in this `unit`, if that is known."""
+def _leave_out_the_old(run: Run, records: Records, last: Calendar | None) -> None:
+    """A crew's one sheet for all years also holds what the last plan was made from."""
+    if records.dating is None or records.columns.choices[options.SINCE_YEAR]:
+        return
+    account = records.account
+    years = records.dating.years
+    remedy = f"To say which years are new, set '{options.SINCE_YEAR.label}'."
+    if last is not None:
+        is_old = (years > 0) & (years < last.start)
+        account.leave_out(is_old, f"from before the last plan's {last.start}", remedy)
+    dated = years[account.kept & (years > 0)]
+    if not len(dated):
+        return
+    if last is None and dated.min() < dated.max():
+        run.warn(
+            f"The records of '{account.name}' run from {dated.min()} to {dated.max()}, and the "
+            f"last plan names no year. All count as found since. {remedy}"
+        )
+    elif last is not None and dated.min() == last.start:
+        run.warn(
+            f"'{account.name}' has {counted((dated == last.start).sum(), 'record')} of "
+            f"{last.start}, the year of the last plan's own population. They count as found "
+            f"since, and replace the forecast for {last.of(1)}. {remedy}"
+        )
+
+
+def read_sightings(run: Run, source: RecordSource, unit: str, last: Calendar | None) -> Sightings:
+    """What was found since a schedule, with its `unit` and its `last` years where it has those."""
     option = treatments.FOUND_RECORDS
     records = records_of(run, option, source, Purpose.POPULATION)
     account = records.account
+    _leave_out_the_old(run, records, last)
     account.leave_out(records.blurred, "too blurred to tell the parcel")
     is_polygon = records.overlay.kinds == 2
     by_area = unit in IN_SQUARE_METRES and not records.is_counted and is_polygon.any()
@@ -74,6 +103,12 @@ def read_sightings(run: Run, source: RecordSource, unit: str) -> Sightings:
     covers = records.covers
     uncounted = records.amounts.uncounted & finds
     account.unit = records.amounts.unit
+    if not unit and finds.any():
+        run.warn(
+            "The last plan does not say in which unit its population is. It is taken to be that "
+            f"of '{account.name}': {account.unit}. A plan keeps its unit in the .qmd file beside "
+            "it, so copy that along."
+        )
     if unit == CHANCE:
         populations = np.minimum(covers @ finds.astype(float), 1)
         uncounted = np.zeros_like(finds)

@@ -99,7 +99,7 @@ def _with_sightings(
     run: Run, layer: RecordSource, forecast: Start, efficacy: float, unit: str
 ) -> Start:
     """The `forecast`, corrected wherever a new record tells of a parcel."""
-    seen = read_sightings(run, layer, unit)
+    seen = read_sightings(run, layer, unit, last_calendar(run.needed(treatments.LAST_PLAN)))
     least = 1 / IN_SQUARE_METRES.get(unit, 1.0)
     at_least = np.maximum(forecast.populations, least)
     found = np.where(seen.uncounted, np.maximum(seen.populations, at_least), seen.populations)

@@ -98,6 +98,16 @@ class Sheet:
         self.aliases = {field.name(): field.alias() for field in self.fields if field.alias()}
         self.aliases.update((column.name, printable(column.alias)) for column in columns)
 
+    @property
+    def bare_fields(self) -> QgsFields:
+        """The fields with no aliases or comments, of which QGIS warns in a scratch layer."""
+        fields = QgsFields()
+        for field in map(QgsField, self.fields):
+            field.setAlias("")
+            field.setComment("")
+            fields.append(field)
+        return fields
+
     @classmethod
     def of_parcels(cls, columns: list[Column], parcels: Features | None) -> Sheet:
         return cls(columns, parcels, parcels and parcels.rows, keep=parcels is not None)

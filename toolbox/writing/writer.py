@@ -203,9 +203,10 @@ class Writer:
         if isinstance(asked, QgsProcessingOutputLayerDefinition):
             destination = QgsProcessingOutputLayerDefinition(asked)
             destination.sink = QgsProcessingOutputLayerDefinition(value).sink
+        fields = sheet.bare_fields if value.startswith("memory:") else sheet.fields
         try:
             return self._algorithm.parameterAsSink(
-                {name: destination}, name, self._context, sheet.fields, sheet.wkb_type, sheet.crs
+                {name: destination}, name, self._context, fields, sheet.wkb_type, sheet.crs
             )
         except QgsProcessingException as error:
             raise FormatError(str(error)) from error
