@@ -357,7 +357,7 @@ def test_too_many_records_are_refused_before_they_are_read(monkeypatch):
 def test_rows_keep_their_lines_across_batches():
     lines = ["a,b\n"] * 9_999 + ['1,"two\n', 'lines"\n', '2,"open\n', "3,4\n"]
     rows = Splitter(",").rows(lines)
-    assert rows.cells[-3:] == [["1", "two\nlines"], ["2", '"open'], ["3", "4"]]
+    assert rows.cells[-3:] == [("1", "two\nlines"), ("2", '"open'), ("3", "4")]
     assert (rows.lines[-3:], rows.stray_quotes) == ([10_000, 10_002, 10_003], [10_002])
 
 

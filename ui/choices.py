@@ -175,7 +175,7 @@ class Choices:
         """
         options = self.task.options
         names = self.main_records.fields().names()
-        forgotten = [records.COUNT_UNIT, records.DATE_ORDER]
+        forgotten: list[Option[Any]] = [records.COUNT_UNIT, records.DATE_ORDER]
         for field in records.FIELDS:
             if (
                 field is not records.SPECIES_FIELD

@@ -21,7 +21,7 @@ class Rows:
     On the lines with `stray_quotes`, a quote was never closed, and is taken as a plain character.
     """
 
-    cells: list[list[Any]] = field(default_factory=list)
+    cells: list[Any] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     stray_quotes: list[int] = field(default_factory=list)
 
@@ -113,8 +113,10 @@ class Splitter:
     def rows(self, text: Iterable[str]) -> Rows:
         """All rows of these lines."""
         whole = Rows()
+        # Ids repeat. One object for each saves memory, and the garbage collector skips tuples.
+        shared: dict[str, str] = {}
         for batch in self.batches(text):
-            whole.cells += batch.cells
+            whole.cells += [tuple(map(shared.setdefault, row, row)) for row in batch.cells]
             whole.lines += batch.lines
             whole.stray_quotes += batch.stray_quotes
         return whole

@@ -117,6 +117,11 @@ def _reading(layers, status, present="absent"):
     )
 
 
+def _units(counts):
+    """A unit changes numbers only where it overrules the layer's own, which is warned of."""
+    return [Setting("COUNT_UNIT", unit, counts, str(unit), is_idle=True) for unit in range(1, 5)]
+
+
 _PARK = Layer("park", [4, 2], [0.7, 0.3])
 _TOWN = Layer("town", [3], [0.8])
 _LINKS = Table("links", {"from": [1, 3, 5, 2], "to": [2, 6, 4, 3], "value": [0.9, 0.7, 1.2, 0.3]})
@@ -443,7 +448,7 @@ INVASIONS = (
     *_choices("DATE_ORDER", (3,), {**_VISITS, "SINCE_YEAR": 2004}),
     Setting("SINCE_YEAR", 2005, _VISITS),
     Setting("SITE_FIELD", "post", _VISITS),
-    *_choices("COUNT_UNIT", (1, 2, 3, 4), {**_POINTS, "COUNT_FIELD": "extent"}),
+    *_units({**_POINTS, "COUNT_FIELD": "extent"}),
     Setting("LAST_PLAN", _LAST_PLAN),
     Setting(
         "FOUND_RECORDS",
@@ -577,7 +582,7 @@ FITS = (
     *_choices("DATE_ORDER", (1, 2, 3), {"DATE_FIELD": "visited"}),
     Setting("SINCE_YEAR", 2002),
     Setting("SITE_FIELD", "post"),
-    *_choices("COUNT_UNIT", (1, 2, 3, 4), {"COUNT_FIELD": "extent"}),
+    *_units({"COUNT_FIELD": "extent"}),
     Setting("PERIOD_YEARS", 2),
     Setting("FORECAST_YEARS", 3),
     Setting("LAST_YEAR", 2005),

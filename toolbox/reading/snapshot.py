@@ -243,7 +243,7 @@ class Snapshot:
         if option.is_table and is_text_file(raw):
             self.stores.append(Store.of_file(raw))
             return TableInput(Path(raw).name, raw), raw
-        taken = []
+        taken: list[Any] = []
         texts = []
         names = []
         for item in raw if isinstance(raw, list) else [raw]:
