@@ -263,6 +263,11 @@ def test_no_date_or_unit_is_passed_over_in_silence(run, fields, options, first, 
     assert words in warnings
 
 
+def test_an_export_with_only_its_header_is_warned_of(run, tmp_path):
+    (tmp_path / "none.csv").write_text("lon,lat,date\n")
+    assert "has no records" in start(run, str(tmp_path / "none.csv"))[1]
+
+
 def test_a_precision_has_the_unit_of_its_name(run):
     populations, _ = start(run, points([0], off_km=[28]), UNCERTAINTY_FIELD="off_km")
     assert populations == approx([0.25] * 4)

@@ -174,6 +174,8 @@ def read_records(
     A reserve's reader gives each record's `species` itself. The caller closes the records.
     """
     account = columns.account
+    if not len(overlay.kinds):
+        account.warn(f"'{account.name}' has no records. Check the file, and the layer's filter.")
     if species is None:
         remedy = f"To plan for one, choose it under {columns.quoted(records.SPECIES)}."
         is_main = purpose in (Purpose.POPULATION, Purpose.HISTORY)

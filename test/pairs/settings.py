@@ -57,6 +57,8 @@ NEUTRAL = {
 NOT_BINDING = {
     "fitspread:SPECIES_FIELD:bare": "It tells the species apart, and the run warns of several.",
     "fitspread:SURVEYED_ONLY+RASTER_YEARS": "Each year with an absence has a raster too.",
+    "fitspread:RECORDS+SITE_FIELD": "With those places, either kind of site lets the same finds stand.",
+    "fitspread:SITE_FIELD+PERIOD_YEARS": "The absence and the next find fall in one period.",
     "plansearch:SPREAD_DISTANCE+CONSERVING": "Spread by a distance always leaves its source.",
     "plansearch:CONSERVING+HARM_FIELD": "It changes arrivals only where rates sum to over 1.",
     "plansearch:CEILING_FIELD+HARM_FIELD": "It changes a chance only where it is 0.",
@@ -556,11 +558,11 @@ _YEARLY = {
 }
 _ABSENCES = Layer(
     "absences",
-    [2, 5, 3, 4],
+    [2, 5, 3, 4, 1],
     fields={
-        "year": [2002, 2002, 2003, 2004],
-        "season": [2002, 2002, 2003, 2004],
-        "visited": ["02/01/02", "02/01/02", "03/01/03", "04/01/04"],
+        "year": [2002, 2002, 2003, 2004, 2004],
+        "season": [2002, 2002, 2003, 2004, 2004],
+        "visited": ["02/01/02", "02/01/02", "03/01/03", "04/01/04", "04/01/04"],
     },
 )
 _SPRAYED = {
