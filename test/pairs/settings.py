@@ -57,7 +57,7 @@ NEUTRAL = {
 NOT_BINDING = {
     "fitspread:SPECIES_FIELD:bare": "It tells the species apart, and the run warns of several.",
     "fitspread:SURVEYED_ONLY+RASTER_YEARS": "Each year with an absence has a raster too.",
-    "fitspread:RECORDS+SITE_FIELD": "With those places, either kind of site lets the same finds stand.",
+    "fitspread:RECORDS+SITE_FIELD": "With those places, the same finds stand by either site.",
     "fitspread:SITE_FIELD+PERIOD_YEARS": "The absence and the next find fall in one period.",
     "plansearch:SPREAD_DISTANCE+CONSERVING": "Spread by a distance always leaves its source.",
     "plansearch:CONSERVING+HARM_FIELD": "It changes arrivals only where rates sum to over 1.",
