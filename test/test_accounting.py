@@ -345,3 +345,15 @@ def test_the_planner_makes_parcels_from_records(desk):
     seen = vector([point(0, 0), point(900, 50), point(400, 800)], kind="Point")
     desk.page.form.refresh()
     assert desk.page.form.maker.area.currentLayer() is seen
+
+
+def test_a_fit_and_a_schedule_each_keep_how_their_records_are_read(desk):
+    dated = vector([point(50, 50)], kind="Point", when=[2020], outcome=["yes"])
+    desk.choose_task("fitspread")
+    desk.choose(PARCELS=vector(squares(6)).id(), RECORDS=dated.id())
+    desk.choose(DATE_FIELD="when", STATUS_FIELD="outcome")
+    desk.choose_task("scheduletreatments")
+    desk.choose(OCCUPANCY_POINTS=vector([point(150, 50)], kind="Point").id(), SPREAD_DISTANCE=10.0)
+    assert desk.new_run(desk.planner.run) is not None
+    desk.choose_task("fitspread")
+    assert desk.page.set_up.parameters()["DATE_FIELD"] == "when"

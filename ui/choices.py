@@ -59,6 +59,7 @@ _OF_RECORDS = _names(
     records.COUNT_UNIT,
     records.IGNORED_FIELDS,
 )
+_OF_A_POPULATION = _names(*treatments.READING.options)
 # What random trials use, whichever kind of safety the plan has.
 _OF_TRIALS = _names(common.CORRELATION, reserves.LOSS_FIELD)
 # The options of each kind of safety. A task offers a kind if it has the first of them.
@@ -94,6 +95,12 @@ class Choices:
 
     def _key(self, option: Option[Any]) -> str:
         """The name under which `values` holds an option of this task."""
+        # A fit reads other records than a schedule, so each has its own ways of reading them.
+        if (
+            option.name in _OF_A_POPULATION
+            and treatments.OCCUPANCY_POINTS.name in self.task.options
+        ):
+            return f"population.{option.name}"
         # A stress test is given a result as its parcels, which no other task should inherit.
         is_stress_test = reserves.PLAN_FIELD.name in self.task.options
         tests_a_result = is_stress_test and option.name == common.PARCELS.name

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..jobs import Outcome
-from ..options import Task, records, reserves, tasks
+from ..options import Task, reserves
 from ..report import Findings, Part
 from .stored_values import HOW_SAFE
 
@@ -35,8 +35,6 @@ def drop_later_options(task: Task, parameters: dict[str, Any], values: dict[str,
         for name, option in task.options.items()
         if option.default is not None and name not in parameters
     ]
-    if records.SINCE_YEAR.name in gained and task is not tasks.FIT_SPREAD:
-        gained.append(records.DATE_FIELD.name)  # It was a fit's alone.
     if reserves.RELIABILITY.name in gained:
         gained += [HOW_SAFE, reserves.LOSS_FIELD.name]
     for name in gained:
