@@ -167,10 +167,12 @@ def test_riparias_from_points_in_another_crs(solve, tmp_path):
     ]
     (tmp_path / "balsam.geojson").write_text(json.dumps(sightings))
     units = DATA / "riparias_belgium/Final_RSU_RIPARIAS_baseline.shp"
-    result = solve(
-        "scheduletreatments", PARCELS=units, OCCUPANCY_POINTS=tmp_path / "balsam.geojson", GAP=0.15
-    )
-    assert 0.9 < values(result["OUTPUT"], "pop_start").sum() / len(sightings["features"]) <= 1
+    given = {"PARCELS": units, "OCCUPANCY_POINTS": tmp_path / "balsam.geojson", "GAP": 0.15}
+    result = solve("scheduletreatments", "INPUTS", **given)
+    _, read = QgsVectorLayer(result["INPUTS"]).getFeatures()
+    assert read["given"] == len(sightings["features"])
+    assert "replaced by a later visit" in read["reason"]
+    assert 0.85 * read["given"] < values(result["OUTPUT"], "pop_start").sum() <= read["used"]
     assert np.count_nonzero(values(result["OUTPUT"], "period") > 0) == 25
     assert "repaired" in str(result["log"])
 
