@@ -233,6 +233,17 @@ def _reserves() -> list[Case]:
     ]
 
 
+def _compact_reserves() -> list[Case]:
+    group = "Compact reserves"
+    platform = partial(_fixed, real_data.marxan, "marxan_platform/input.dat")
+    reef = _fixed(real_data.marxan, "marxan_reef/input_no_connect.dat")
+    return [
+        Case(group, "Marxan's platform", platform(), 0.01, 15, 0, False, best_known=3_650_000),
+        Case(group, "Marxan's platform, (0.1, 0.2)", platform(0.1, 0.2), 0.01, 20, 0, False),
+        Case(group, "Marxan's reef", reef, 0.07, 60),
+    ]
+
+
 def _scenarios_and_zones() -> list[Case]:
     def rottnest(*settings: float) -> Callable[[int], Any]:
         return lambda _: real_data.rottnest(*settings).problem
@@ -271,4 +282,4 @@ TENFOLD = (
     ("R2, 10,000, (0.1, 0.4)", "R2, 100,000, (0.1, 0.4)"),
     ("R2, 100,000, (0.1, 0.4)", "R2, 1,000,000, (0.1, 0.4)"),
 )
-CASES = _invasion() + _reserves() + _scenarios_and_zones()
+CASES = _invasion() + _reserves() + _compact_reserves() + _scenarios_and_zones()

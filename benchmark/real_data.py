@@ -18,6 +18,7 @@ from robust_conservation.geodata import (
     Raster,
     find_adjacency,
     raster_amounts,
+    read_marxan,
     read_marxan_zones,
 )
 from robust_conservation.solver import EnsembleRule, InvasionProblem, ReserveProblem, Uncertainty
@@ -88,6 +89,11 @@ def victoria(rule: int, level: float = 0.75) -> ReserveProblem:
         ensemble_rule=EnsembleRule(rule),
         ensemble_level=level,
     )
+
+
+def marxan(settings: str, alpha: float = 0, beta: float = 0) -> ReserveProblem:
+    problem = read_marxan(DATA / settings, print).problem
+    return replace(problem, uncertainty=Uncertainty(alpha, beta))
 
 
 def rottnest(blm: float, alpha: float = 0, beta: float = 0) -> MarxanZones:

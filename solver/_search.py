@@ -42,6 +42,7 @@ class Source(Enum):
     LEVELS = "branching on worst cases"
     PARCELS = "branching on parcels"
     CORRIDORS = "the corridors of a connected reserve"
+    BOUNDARIES = "the boundary that any reserve must have"
     PATHS = "the paths of the spread"
     PERIODS = "branching on periods"
     NECESSITY = "what every reliable plan must meet"

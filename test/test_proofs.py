@@ -39,6 +39,7 @@ QUICK = {
     "reliable_reserve": 16,
     "branching_reserve": 25,
     "corridor_reserve": 30,
+    "compact_reserve": 12,
     "small_zoning": 45,
     "wild_zoning": 10,
     "medium_zoning": 2,
@@ -98,6 +99,7 @@ def test_small_reserves_and_invasions_reach_every_stage(monkeypatch):
     monkeypatch.setattr(Neighbourhoods, "_round", lambda *given: rounds.append(original(*given)))
     heard = set().union(*(checks.run("branching_reserve", seed) for seed in range(5)))
     for seed in range(25):
+        heard |= checks.run("compact_reserve", seed) if Source.BOUNDARIES not in heard else set()
         heard |= checks.run("corridor_reserve", seed) if Source.CORRIDORS not in heard else set()
         heard |= checks.run("small_reserve", seed) | checks.run("small_invasion", seed)
     assert heard >= set(Source) - {Source.NO_CHOICE, Source.NECESSITY}

@@ -135,6 +135,19 @@ def corridor_reserve(random):
     return set(heard)
 
 
+def compact_reserve(random):
+    """A reserve whose boundary outweighs its parcels, so that the cuts on it give the bound."""
+    problem = instances.reserve(random, SMALL_GRIDS, wild=random.random() < 0.2)
+    lengths = problem.adjacency.lengths
+    penalty = random.uniform(0.3, 3) * np.median(problem.costs) / max(lengths.max(initial=0), 1e-9)
+    problem = replace(problem, boundary_penalty=penalty, edge_factor=0.0, connected=False)
+    best = Reserves(problem).best()
+    with stages.claims() as heard, stages.forced("as if large, with poor plans"):
+        _judge(problem, _solve(problem, Limits(0, WILD_SECONDS)), best, 0)
+    assert max(heard.values(), default=0) <= best * SLACK, (heard, best)
+    return set(heard)
+
+
 def ensemble_reserve(random, wild=False):
     problem = instances.with_an_ensemble(random, instances.reserve(random, SMALL_GRIDS, wild=wild))
     problem, budget = _budget(random, problem)
@@ -534,6 +547,7 @@ SHARES = {
     wild_reserve: 6,
     branching_reserve: 4,
     corridor_reserve: 4,
+    compact_reserve: 4,
     small_zoning: 9,
     wild_zoning: 3,
     medium_zoning: 2,

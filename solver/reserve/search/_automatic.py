@@ -25,6 +25,8 @@ from .bounds._lagrangian import without_hinges
 from .bounds._levels import LevelTree
 from .bounds._relaxation import Relaxation
 from .bounds._splitting import rising_bounds
+from .bounds._tree_cuts import TreeCuts
+from .moves._annealing import annealed, can_anneal
 from .moves._giving_up import GivingUp
 from .moves._neighbourhoods import Neighbourhoods
 from .moves._rounding import Rounder
@@ -68,6 +70,18 @@ _SWAPPING_NOISE = (0.2, 1.0)
 # Corridors are rounded to plans after so many rounds, and end once these bring little.
 _CORRIDOR_ROUNDS = 10
 _MOST_PARCELS_FOR_CORRIDORS = 20_000
+# The loop of cuts on the boundary is judged after so many rounds, and ends once these bring little.
+_BOUNDARY_ROUNDS = 20
+_MOST_PARCELS_FOR_BOUNDARY_CUTS = 5000
+# Annealing starts anew with more sweeps for as long as that pays. Under a budget, the first
+# patches decide, so it takes many short tries. One try passes over at most so many entries.
+_SWEEPS = (1000, 4000, 16_000)
+_SWEEPS_UNDER_A_BUDGET = 2500
+_ANNEALING_PATIENCE = 5
+_MOST_ENTRIES_ANNEALED = 5e9
+_LEAST_SWEEPS = 300
+# Where the first plan has a wider gap, the relaxation is slow to converge, and is not waited for.
+_GAP_TO_ANNEAL_EARLY = 0.1
 
 # A search has stalled once twice the splits, or nodes, leave this share of the gap.
 _STALLED_SHARE = 0.98
@@ -257,6 +271,53 @@ class AutomaticMethod:
                 if bound - bounds[-_CORRIDOR_ROUNDS] <= _USEFUL_RISE * abs(bound) * search.gap:
                     return
 
+    def _anneal(self) -> None:
+        """Let whole patches form anew, which no other move can."""
+        form = self._form
+        search = self._search
+        if not can_anneal(form.fixed) or len(self._rounder.free) <= _FEW_IF_LINEAR:
+            return
+        guide = self._rounder.guide.shares
+        entries = form.linearised(guide).rows.nnz + form.fixed.penalties.matrix.nnz
+        most_sweeps = int(_MOST_ENTRIES_ANNEALED / entries)
+        if most_sweeps < _LEAST_SWEEPS:
+            return
+
+        def attempt(sweeps: int) -> None:
+            self._rounder.finish(annealed(form, guide, min(sweeps, most_sweeps), search))
+
+        search.stage = "Forming patches"
+        if self._scaled.goal.aim is not None:
+            self._repeat(lambda: attempt(_SWEEPS_UNDER_A_BUDGET), _ANNEALING_PATIENCE)
+            return
+        for tries, sweeps in enumerate(_SWEEPS):
+            before = search.objective
+            attempt(sweeps)
+            if sweeps >= most_sweeps or (tries and search.objective >= before):
+                return
+
+    def _bound_the_boundary(self) -> None:
+        """Make the relaxation pay for a boundary."""
+        search = self._search
+        program = self._with_cuts()
+        is_within_reach = (
+            _FEW_IF_LINEAR < len(self._rounder.free) <= _MOST_PARCELS_FOR_BOUNDARY_CUTS
+        )
+        is_plain = self._is_hard and not program.prices.any() and program.allowance is None
+        if not (len(program.penalties) and is_plain and is_within_reach):
+            return
+        search.stage = "Bounding the boundary"
+        cuts = TreeCuts(program, search)
+        bounds = list[float]()
+        while (bound := cuts.step()) is not None:
+            bounds.append(bound)
+            self._raise_bound(bound, Source.BOUNDARIES)
+            search.checkpoint()
+            if len(bounds) > _BOUNDARY_ROUNDS:
+                rise = bound - bounds[-1 - _BOUNDARY_ROUNDS]
+                if rise <= _USEFUL_RISE * abs(bound) * search.gap:
+                    return
+
     def _rising_bounds(self) -> Iterator[float]:
         program = self._with_cuts()
         if 0 < program.rows.nnz <= _MOST_ENTRIES_TO_SPLIT and not len(program.penalties):
@@ -311,6 +372,9 @@ class AutomaticMethod:
         for start in self._starts:
             rounder.finish(start)
         rounder.round(self._relaxed, 1)
+        anneals_early = search.gap > _GAP_TO_ANNEAL_EARLY
+        if anneals_early and not brief:
+            self._anneal()
         search.stage = "Tightening the bound"
         while moving:
             moving = self._relax(len(self._bounds))
@@ -321,6 +385,8 @@ class AutomaticMethod:
         if search.plan is None:
             decisions = scaled.decisions
             rounder.finish(decisions.fullest if scaled.goal.needs_targets else decisions.lower)
+        if not (brief or anneals_early):
+            self._anneal()
         search.stage = "Improving the plan"
         if not brief:
             self._lay_corridors()
@@ -340,6 +406,8 @@ class AutomaticMethod:
                 search.stage = "Branching on worst cases"
                 self._branch_on_levels()
                 search.stage = "Improving the plan"
+            self._bound_the_boundary()
+            search.stage = "Improving the plan"
             self._neighbourhoods.search(_PATIENCE)
         search.stage = "Branching"
         self._close()
