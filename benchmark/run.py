@@ -21,6 +21,7 @@ from .layers import measure_layers
 from .markdown import table
 from .opening import measure_opening
 from .overlay import measure_overlay
+from .priorities import measure_priorities
 from .reading import measure_reading
 from .real_data import DATA
 from .rivals import measure_rivals
@@ -130,7 +131,7 @@ def main() -> None:
     options = parser.parse_args()
     FOLDER.mkdir(parents=True, exist_ok=True)
     options.log.open("a" if options.resume else "w").close()
-    real = ("Oak death", "Tasmania", "Washington", "Victoria", "Rottnest")
+    real = ("Oak death", "Tasmania", "Washington", "Victoria", "Rottnest", "Marxan")
     chosen = [
         index
         for index, case in enumerate(CASES)
@@ -153,7 +154,7 @@ def main() -> None:
         if DATA.is_dir():
             with tempfile.TemporaryDirectory() as folder:
                 layers += ["", measure_clicks(Path(folder))]
-            layers += ["", measure_defaults(), "", measure_rivals()]
+            layers += ["", measure_defaults(), "", measure_rivals(), "", measure_priorities()]
     # HiGHS uses one core here, so two baselines run at a time.
     jobs = [(index, seed) for index, seed in product(chosen, SEEDS) if CASES[index].cap]
     with ThreadPoolExecutor(2) as pool:

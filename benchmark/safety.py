@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -90,17 +89,6 @@ def _zoned_row() -> list[str]:
     return ["Rottnest, 3 zones, BLM 1", "0", *figures, f"{rate:.1%}", "it holds", verdict]
 
 
-def _priority_map() -> str:
-    problem = real_data.washington(0.25, _BETA)
-    start = time.monotonic()
-    ranking = solver.map_priorities(problem)
-    return (
-        f"Washington's priority map at the defaults takes {time.monotonic() - start:.0f} s, "
-        "against a target of 120 s. Each step's mean shortfall is within "
-        f"{np.nanmax(ranking.gaps):.1%} of the least."
-    )
-
-
 def measure_safety() -> str:
     parts = [_worst_of_the_landscapes()]
     if real_data.DATA.is_dir():
@@ -118,7 +106,7 @@ def measure_safety() -> str:
             "target",
             "verdict",
         ]
-        parts += [table(header, rows), _priority_map()]
+        parts.append(table(header, rows))
     return "\n\n".join(parts)
 
 

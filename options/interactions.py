@@ -173,7 +173,13 @@ _ZONES = (
         for option in (reserves.LINK_TABLE, *reserves.SHAPE_RULES)
     ),
 )
-IDLE = (*_SAFETY, *_RANGES, *_PENALTIES, *_INPUTS, *_ZONES)
+_RANKING = Idle(
+    reserves.BALANCE,
+    reserves.RANK_BY,
+    tr("'{option}' has an effect only where '{other}' is set to coverage."),
+    lambda given: not given[reserves.RANK_BY],
+)
+IDLE = (*_SAFETY, *_RANGES, *_PENALTIES, *_INPUTS, *_ZONES, _RANKING)
 
 
 def idle_options(task: Task, values: Mapping[str, Any]) -> Iterator[str]:

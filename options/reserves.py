@@ -441,6 +441,33 @@ BUDGET_STEPS = declare.whole(
     2,
     200,
 )
+RANK_BY = declare.choice(
+    "RANK_BY",
+    tr("Rank by"),
+    tr(
+        "By the targets, the cheapest plan that meets them all comes first. Coverage needs no "
+        "targets, and keeps as much as it can of every feature at every budget. There, a feature "
+        "with a negative weight is avoided."
+    ),
+    [tr("The targets"), tr("Coverage")],
+)
+BALANCE = declare.number(
+    "BALANCE",
+    tr("Care for the least covered"),
+    tr(
+        "How much the features with least left matter. A low value raises the mean coverage, and "
+        "a high one the lowest."
+    ),
+    4.0,
+    0,
+    10,
+)
+TIER_FIELD = declare.field(
+    "TIER_FIELD",
+    tr("Tiers, by field"),
+    tr("Every parcel of a higher tier ranks above those of a lower one. An empty tier is 0."),
+    parent=PARCELS,
+)
 PLAN_FIELD = declare.field(
     "PLAN_FIELD",
     tr("Plan field"),

@@ -445,12 +445,13 @@ PRIORITY_MAP = _planning_task(
     group="reserves",
     title=tr("Map the priority of every parcel"),
     help=tr(
-        "Ranks the whole landscape from 0 to 1, by nested plans at rising budgets. Draws what "
-        "each budget secures of each feature in the worst case."
+        "Ranks the whole landscape from 0 to 1, by the targets or by coverage. Draws what each "
+        "budget secures of each feature in the worst case."
     ),
     contents=(
         *reserves.LANDSCAPE,
         common.UNCERTAINTY,
+        Section(tr("Ranking"), reserves.RANK_BY, reserves.BALANCE, reserves.TIER_FIELD),
         Section(tr("Budgets"), reserves.BUDGET_STEPS, advanced=True),
         *reserves.MORE_INPUTS,
         reserves.RANGES,

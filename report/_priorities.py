@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ..solver import PriorityMap, ReserveProblem
-from ..solver.internal import FloatArray, IntArray, counted, figure, zoning_of
+from ..solver.internal import BoolArray, FloatArray, IntArray, counted, figure, zoning_of
 from . import _colours as colours
 from ._content import Chart, Column, Findings, MapClass, MapStyle, Part, Series, Table
 from ._plan import assumptions
-from ._words import along, percent, percent_towards
+from ._words import along, percent, percent_towards, proof_words
 
 _TOPS = (0.02, 0.05, 0.1, 0.25, 0.5, 0.8, 1.0)
 _SHOWN_FEATURES = 3
+_TELLING_SHARE = 0.3
 
 
 def _rank_map(problem: ReserveProblem) -> MapStyle:
@@ -52,11 +53,18 @@ def curves_table(problem: ReserveProblem, ranking: PriorityMap) -> Table:
     )
 
 
+def _wanted(problem: ReserveProblem, ranking: PriorityMap) -> BoolArray:
+    """The features that are not avoided."""
+    if ranking.avoided is None:
+        return np.ones(len(problem.targets), dtype=bool)
+    return ~ranking.avoided
+
+
 def _charts(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> list[Chart]:
     """Charts against cost: the features' secured shares, and the count of targets `met`."""
     shares = 100 * _shares(problem, ranking)
     costs = ranking.costs
-    present = np.flatnonzero(~np.isnan(shares[0]))
+    present = np.flatnonzero(~np.isnan(shares[0]) & _wanted(problem, ranking))
     if not present.size:
         return []
     series = [Series("Mean of all features", costs, shares[:, present].mean(axis=1))]
@@ -65,12 +73,29 @@ def _charts(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> lis
         series.append(Series("The lowest at each cost", costs, shares[:, present].min(axis=1)))
         slowest = slowest[:_SHOWN_FEATURES]
     series += [Series(problem.names[k], costs, shares[:, k], "dashed") for k in slowest]
-    return [
-        Chart(
-            "What each budget secures in the worst case", "Cost", "Per cent of the total", series
-        ),
-        Chart("Targets met in the worst case", "Cost", "Targets", [Series("Met", costs, met)]),
-    ]
+    for k in np.flatnonzero(~_wanted(problem, ranking))[:_SHOWN_FEATURES]:
+        series.append(Series(f"{problem.names[k]} (to avoid)", costs, shares[:, k], "dashed"))
+    title = "What each budget secures in the worst case"
+    charts = [Chart(title, "Cost", "Per cent of the total", series)]
+    if ranking.cheapest is not None:
+        title = "Targets met in the worst case"
+        charts.append(Chart(title, "Cost", "Targets", [Series("Met", costs, met)]))
+    return charts
+
+
+def _coverage_words(problem: ReserveProblem, ranking: PriorityMap) -> str:
+    """What the step secures that is nearest to a telling share of the whole cost."""
+    step = int(np.abs(ranking.costs - _TELLING_SHARE * ranking.costs[-1]).argmin())
+    shares = _shares(problem, ranking)[step, _wanted(problem, ranking)]
+    top = percent(ranking.counts[step] / max(len(ranking.order), 1))
+    words = f"The top {top} cost {figure(ranking.costs[step])}"
+    if np.isnan(shares).all():
+        return f"{words}."
+    return (
+        f"{words}, and secure {percent(np.nanmean(shares))} of a feature on average, and at least "
+        f"{percent_towards(np.nanmin(shares), up=False)} of each, "
+        f"{zoning_of(problem).safety.guarantee}."
+    )
 
 
 def _summary(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> list[str]:
@@ -81,7 +106,9 @@ def _summary(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> li
     top = percent(ranking.counts[first] / max(count, 1))
     cost = figure(ranking.costs[first])
     guarantee = zoning_of(problem).safety.guarantee
-    if met[first] == features:
+    if ranking.cheapest is None:
+        reach = _coverage_words(problem, ranking)
+    elif met[first] == features:
         reach = f"The top {top} cost {cost}, and meet every target {guarantee}."
     else:
         targets = counted(features, "target")
@@ -90,7 +117,7 @@ def _summary(problem: ReserveProblem, ranking: PriorityMap, met: IntArray) -> li
         f"Ranked: {counted(count, 'parcel')}. The higher the rank, the sooner a parcel is worth "
         "protecting.",
         reach,
-        "For one budget or one set of targets, a plan made for just that can be cheaper.",
+        "For one budget, a plan made for just that can do better.",
     ]
 
 
@@ -101,9 +128,12 @@ def _proof(ranking: PriorityMap) -> list[str]:
         "The curves are exact for these nested plans. It is not proven that no other order is "
         "better."
     ]
+    if ranking.cheapest is not None:
+        claim, *_ = proof_words(ranking.cheapest, "a cost")
+        proof.append(f"The plan for the targets comes first, within any tiers. {claim}")
     if solved.size:
         proof.append(
-            f"Given the steps before it, none of {counted(solved.size, 'solved step')} could have "
+            f"Given the steps before it, none of {counted(solved.size, 'step')} could have "
             f"come nearer to the targets by over {percent_towards(float(solved.max()), up=True)} "
             "of them, on average."
         )
@@ -117,7 +147,8 @@ def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findin
     spent[order] = problem.costs[order].cumsum()
     step = np.full(problem.parcels, np.nan)
     step[order] = np.searchsorted(ranking.counts, np.arange(len(order)), side="right")
-    met = (ranking.worst >= zoning_of(problem).safety.least_accepted).sum(axis=1)
+    is_met = ranking.worst >= zoning_of(problem).safety.least_accepted
+    met = is_met[:, _wanted(problem, ranking)].sum(axis=1)
     steps = Table(
         "Steps",
         [
@@ -133,9 +164,9 @@ def describe_priorities(problem: ReserveProblem, ranking: PriorityMap) -> Findin
         "Priority map",
         proof=_proof(ranking),
         assumptions=[
-            "Locked-in parcels come first. Each step then adds the parcels that most cut the "
-            "worst-case shortfall within its budget. Once the targets are met, they are raised by "
-            "half. Within a step, parcels go by what they hold for their cost.",
+            "Locked-in parcels come first, and then any higher tiers. The lowest rank goes to the "
+            "parcel whose loss costs the features least for its price, and so on upwards. A "
+            "feature counts the more, the less is left of it. Equal parcels share their rank.",
             *assumptions(zoning_of(problem)),
         ],
         charts=_charts(problem, ranking, met),

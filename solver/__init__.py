@@ -50,7 +50,7 @@ from .reserve.studies._plans import (
     evaluate_zones,
     unaddressed_uncertainty,
 )
-from .reserve.studies._priority import PriorityMap, map_priorities
+from .reserve.studies._priority import PriorityMap, RankBy, map_priorities
 from .reserve.studies._probes import FrontierPoint
 from .reserve.studies._rank import ReplacementCosts, replacement_costs, reserve_portfolio
 from .reserve.studies._reliability import Reliability, measure_reliability
@@ -82,6 +82,7 @@ __all__ = [
     "PriorityMap",
     "Progress",
     "Proof",
+    "RankBy",
     "Reliability",
     "ReliabilityCurve",
     "ReliablePoint",

@@ -149,7 +149,8 @@ class TargetModel(QAbstractTableModel):
             value = _typed_number(str(text).strip())
         except ValueError:
             return False
-        if value is not None and not 0 <= value < math.inf:
+        may_be_negative = column == "weight" and reserves.RANK_BY in self._choices
+        if value is not None and not (math.isfinite(value) and (value >= 0 or may_be_negative)):
             return False
         own = self.own.setdefault(self.names[index.row()], {})
         own.pop(column, None)

@@ -175,20 +175,33 @@ def _is_of_another_meaning(table: Table, column: str) -> bool:
     return column in reserves.TARGET_RULE_COLUMNS and not any(map(is_number, cells))
 
 
-def _columns(table: Table) -> dict[str, FloatArray]:
+def _weights(table: Table, *, may_avoid: bool) -> FloatArray:
+    weights = table.numbers("weight")
+    wrong = np.isinf(weights) | ((weights < 0) & (not may_avoid))
+    if wrong.any():
+        raise InputError(
+            f"{table.title_of('weight')} must be finite and not negative, but for a feature to "
+            f"avoid in a priority map by coverage. Correct {table.where(wrong)}."
+        )
+    return weights
+
+
+def _columns(table: Table, *, may_avoid: bool) -> dict[str, FloatArray]:
     """The numbers of each column by row, with NaN for blanks."""
     given = {}
     for name in _COLUMNS:
         if name in table.header and _is_of_another_meaning(table, name):
             given[name] = np.full(len(table.rows), np.nan)
+        elif name == "weight":
+            given[name] = _weights(table, may_avoid=may_avoid)
         else:
             given[name] = table.quantities(name, percent=name in _PERCENTAGES)
     return given
 
 
-def _marxans_columns(table: Table) -> dict[str, FloatArray]:
+def _marxans_columns(table: Table, *, may_avoid: bool) -> dict[str, FloatArray]:
     """The same for Marxan's layout, in which a share above 0 wins, and −1 stands for none."""
-    given = _columns(table)
+    given = _columns(table, may_avoid=may_avoid)
     for ours, theirs in zip(("share", "amount"), _MARXANS_TARGETS):
         if theirs in table.header:
             values = table.numbers(theirs, percent=ours == "share")
@@ -239,8 +252,13 @@ def _labels_by_id_or_name(table: Table, names: Sequence[str]) -> list[str]:
     return table.labels(column)
 
 
-def targets_from(table: Table | None, names: Sequence[str]) -> TargetTable:
-    """What a table says of the features with these `names`. No table says nothing."""
+def targets_from(
+    table: Table | None, names: Sequence[str], *, may_avoid: bool = False
+) -> TargetTable:
+    """What a table says of the features with these `names`. No table says nothing.
+
+    With `may_avoid`, a weight may be negative.
+    """
     columns = {column: np.full(len(names), np.nan) for column in _COLUMNS}
     if table is None:
         return TargetTable(**columns)
@@ -251,7 +269,8 @@ def targets_from(table: Table | None, names: Sequence[str]) -> TargetTable:
     features_of_row = _features_of_rows(
         table, labels, FeatureNames(names, by_number=not is_marxans)
     )
-    given = _marxans_columns(table) if is_marxans else _columns(table)
+    read_columns = _marxans_columns if is_marxans else _columns
+    given = read_columns(table, may_avoid=may_avoid)
     _require_sound(table, given)
     # The row whose figure stands, by column and feature.
     sources = {column: np.full(len(names), -1) for column in _COLUMNS}

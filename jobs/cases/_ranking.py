@@ -14,7 +14,7 @@ from ...solver import ReservePlan
 from ...solver.internal import Clock, Zoning, fresh_trials, rank_parcels, released, zoning_of
 from .._run import Run, proof_values
 from ..messages import Outcome
-from ..reading._reserve import read_problem
+from ..reading._reserve import read_problem, read_reserve
 from ._outcomes import plan_outcome
 from ._selecting import foresee
 
@@ -65,18 +65,35 @@ def calibrate(run: Run) -> Outcome:
 
 
 def prioritise(run: Run) -> Outcome:
-    problem, preview = read_problem(run)
-    clock = run.start_solving(preview)
+    landscape = read_reserve(run)
+    problem = landscape.problem
+    rank_by = solver.RankBy(run[reserves.RANK_BY])
+    by_coverage = rank_by is solver.RankBy.COVERAGE
+    if not (by_coverage or problem.targets.any()):
+        run.warn("Every target is 0, so the ranking is in effect by coverage.")
+    tiers = np.zeros(problem.parcels)
+    if field := run[reserves.TIER_FIELD]:
+        with run.about(reserves.TIER_FIELD):
+            tiers = run.parcels.numbers(field, blank=0.0, least=-np.inf)
+    balance = run[reserves.BALANCE] if by_coverage else reserves.BALANCE.default
+    clock = run.start_solving(landscape.preview)
     ranking = solver.map_priorities(
-        problem, run[reserves.BUDGET_STEPS], clock.limits, clock.monitor
+        problem,
+        run[reserves.BUDGET_STEPS],
+        clock.limits,
+        clock.monitor,
+        rank_by=rank_by,
+        balance=balance,
+        tiers=tiers,
+        avoided=landscape.avoided,
     )
     outcome = Outcome(describe_priorities(problem, ranking))
     if clock.interruption:
         run.warn(
-            "The search ended early, so the lower ranks go only by what each parcel holds for its "
-            "cost. Allow more time."
+            "The search ended early, so the higher ranks go only by what each parcel held for its "
+            "cost at that point. Allow more time."
         )
-    outcome.give({returns.STEP_GAP: float(np.nanmax(ranking.gaps))})
+    outcome.give({returns.STEP_GAP: None if by_coverage else float(ranking.gaps.max())})
     outcome.add(outputs.CURVES, curves_table(problem, ranking))
     outcome.styles[outputs.OUTPUT_RASTER.name] = outcome.findings.maps[0]
     return outcome

@@ -38,11 +38,15 @@ class Doubt(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """A problem with no limits yet, the `groups` that its features came in, and its `preview`."""
+    """A problem, the `groups` that its features came in, and its `preview`.
+
+    The `avoided` features were given a negative weight.
+    """
 
     problem: ReserveProblem
     groups: list[FeatureGroup]
     preview: Outcome
+    avoided: BoolArray
 
 
 def _covered(run: Run, overlay: Option[RasterInput | VectorInput | None]) -> BoolArray:
@@ -112,7 +116,7 @@ def _targets(run: Run, names: list[str]) -> TargetTable:
     source = run[reserves.TARGET_TABLE]
     with run.about(reserves.TARGET_TABLE):
         table = None if source is None else table_of(source, TARGET_KEY, run.accounts.of(source))
-        return targets_from(table, names)
+        return targets_from(table, names, may_avoid=bool(run.get(reserves.RANK_BY)))
 
 
 def _uncertainty(run: Run, table: TargetTable, doubt: Doubt) -> Uncertainty:
@@ -174,7 +178,7 @@ def preview_of(run: Run, problem: ReserveProblem) -> Outcome:
 def read_landscape(
     run: Run, doubt: Doubt, *, needs_boundary: bool = False, zones: Sequence[str] = ()
 ) -> Landscape:
-    """All that a reserve and a zoning share. Tables of amounts may name the `zones`."""
+    """What a reserve and a zoning share, but for limits. Tables of amounts may name `zones`."""
     in_doubt = doubt is not Doubt.NONE
     parcel_count = len(run.parcels)
     groups = read_features(run, with_ranges=in_doubt, zones=zones)
@@ -197,7 +201,7 @@ def read_landscape(
         locked_in=locked_in,
         locked_out=locked_out,
         names=names,
-        weights=np.where(np.isnan(table.weight), 1.0, table.weight),
+        weights=np.where(np.isnan(table.weight), 1.0, abs(table.weight)),
         adjacency=_adjacency(run, needs_boundary),
         links=_links(run),
         **run.problem_fields(),
@@ -210,13 +214,13 @@ def read_landscape(
     columns += [Column(name, name, getattr(resolved, name)) for name in reserves.TARGET_COLUMNS]
     preview = preview_of(run, problem)
     preview.findings.tables.append(Table("Features", columns, name="features"))
-    return Landscape(problem, groups, preview)
+    return Landscape(problem, groups, preview, table.weight < 0)
 
 
-def read_problem(
+def read_reserve(
     run: Run, doubt: Doubt = Doubt.STATED, *, needs_boundary: bool = False
-) -> tuple[ReserveProblem, Outcome]:
-    """The problem, and a preview of it for the planner."""
+) -> Landscape:
+    """The landscape, with any limits in its problem."""
     landscape = read_landscape(run, doubt, needs_boundary=needs_boundary)
     problem = landscape.problem
     if reserves.LIMIT_TABLE in run and (source := run[reserves.LIMIT_TABLE]):
@@ -225,4 +229,12 @@ def read_problem(
             problem = replace(problem, limits=limits_from(table, named_values(run, problem)))
     warn_of_idle_tables(run)
     warn_of_unchosen_fields(run)
-    return problem, landscape.preview
+    return replace(landscape, problem=problem)
+
+
+def read_problem(
+    run: Run, doubt: Doubt = Doubt.STATED, *, needs_boundary: bool = False
+) -> tuple[ReserveProblem, Outcome]:
+    """The problem, and a preview of it for the planner."""
+    landscape = read_reserve(run, doubt, needs_boundary=needs_boundary)
+    return landscape.problem, landscape.preview

@@ -346,14 +346,51 @@ def sweep(given, result):
         require_between("The frequency", result.fields["frequency"], always / solved, ever / solved)
 
 
+def _check_the_cheapest_first(plans, secured, ranks, tiers):
+    """The top ranks are the cheapest plan for the targets, of those that keep the tiers."""
+    taken = np.asarray(plans.plans) > 0
+    lowest_taken = np.where(taken, tiers, np.inf).min(axis=1)
+    highest_left = np.where(~taken & ~plans.locked_out, tiers, -np.inf).max(axis=1)
+    # A lower tier counts only where the higher ones cannot meet the targets.
+    fitting = plans.feasible[0] & (lowest_taken >= highest_left)
+    if fitting.any():
+        fitting &= lowest_taken == lowest_taken[fitting].max()
+        tops = [plans.index(ranks >= rank) for rank in [2, *ranks[ranks > 0]]]
+        first = min((plans.costs[top] for top in tops if fitting[top]), default=np.inf)
+        require_equal("The cost of the first ranks", first, plans.costs[fitting].min())
+
+
+def _check_the_removals(plans, secured, ranks, tiers, balance):
+    """With exact amounts, each parcel is the one that was missed least when it went."""
+    amounts = np.array([secured[plans.index(one)] for one in np.eye(land.COUNT, dtype=bool)])
+    costs = np.array([plans.costs[plans.index(one)] for one in np.eye(land.COUNT, dtype=bool)])
+    held = ~plans.locked_out
+    if not np.allclose(np.asarray(plans.plans) @ amounts, secured) or not (held @ amounts).all():
+        return
+    shares = amounts / (held @ amounts)
+    for parcel in np.argsort(ranks)[np.count_nonzero(~held) :]:
+        worth = shares @ (plans.weights * np.maximum(held @ shares, 1e-9) ** -balance) / costs
+        rivals = held & (tiers == tiers[parcel])
+        require_equal("The worth of the parcel that goes", worth[parcel], worth[rivals].min())
+        held = held & (np.arange(land.COUNT) != parcel)
+
+
 def priorities(given, result):
-    """No order is proven best, so this checks the locks, and the figures of each nested plan."""
+    """No order is proven best. This checks what comes first, and the figures of each step."""
     plans = Plans(given)
     steps = given["BUDGET_STEPS"]
+    tiers = given.field("TIER_FIELD") + 100 * plans.locked_in
+    balance = given["BALANCE"] if given["RANK_BY"] else None
     secured, _ = plans.secured()
     result.require_plan()
     ranks = result.fields["rank"]
     require_equal("The parcels with no rank", ranks == 0, plans.locked_out)
+    by_rank = tiers[np.argsort(-ranks)][: np.count_nonzero(ranks)]
+    require((by_rank[:-1] >= by_rank[1:]).all(), "The tiers are mixed")
+    if balance is None:
+        _check_the_cheapest_first(plans, secured, ranks, tiers)
+    else:
+        _check_the_removals(plans, secured, ranks, tiers, balance)
     table = result.tables["CURVES"]
     require_equal("The last step", table["step"].max(), steps)
     for step in range(steps + 1):
