@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,10 +14,11 @@ from ...._errors import InfeasibleError, NoPlanError, exact_percent, figure, lis
 from ...._limits import Limits, Monitor
 from ...._search import Search, Source
 from ...problem._evaluate import penalty_of
-from ...problem._goal import Goal, TargetsHold
+from ...problem._goal import Goal, ShortfallLimit, TargetsHold
 from ...problem._zoning import Zoning
 from ...safety._chance import Chance
 from ...safety._chance_bound import necessary
+from ...safety._hazard_bound import least_hazards
 from ...safety._margins import hazard_of
 from .._direct import ReserveSearch, Solution
 from .._screen import ClashError, screened
@@ -90,13 +91,27 @@ def screen_for_a_chance(zoning: Zoning, chance: Chance, goal: Goal) -> None:
         raise _none_exists(zoning, chance) from None
 
 
+def _relaxations(
+    zoning: Zoning, chance: Chance, goal: Goal, near: BoolArray
+) -> Iterator[tuple[Zoning, Goal]]:
+    """Problems of the usual kind, among whose plans are all that are reliable."""
+    yield zoning.with_stand_in(necessary(chance, near)), goal
+    if (hazards := least_hazards(chance)) is not None:
+        safety, weights, allowed = hazards
+        others = (each for each in goal.constraints if not isinstance(each, TargetsHold))
+        within_the_hazard = Goal(goal.objective, (ShortfallLimit(weights, allowed), *others))
+        yield zoning.with_stand_in(safety, weights), within_the_hazard
+
+
 def _raise_bound(
     zoning: Zoning, chance: Chance, goal: Goal, rounds: Rounds, search: Search
 ) -> None:
-    stand_in = zoning.with_stand_in(necessary(chance, rounds.plan))
     try:
-        with suppress(NoPlanError):
-            search.raise_bound(rounds.solve(stand_in, goal, rough=True).bound, Source.NECESSITY)
+        for stand_in, own_goal in _relaxations(zoning, chance, goal, rounds.plan):
+            with suppress(NoPlanError):
+                # Only the bound on the hazard comes near enough to be worth a fine solve.
+                bound = rounds.solve(stand_in, own_goal, rough=own_goal is goal).bound
+                search.raise_bound(bound, Source.NECESSITY)
     except InfeasibleError:
         if search.plan is None:
             raise _none_exists(zoning, chance) from None
