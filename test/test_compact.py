@@ -1,6 +1,7 @@
 """Annealing, and the cuts on a reserve's boundary, against enumeration and hand calculation."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import oracles
@@ -15,6 +16,7 @@ from robust_conservation.solver.reserve.search._formulation import Formulation
 from robust_conservation.solver.reserve.search._screen import screened
 from robust_conservation.solver.reserve.search.bounds._tree_cuts import TreeCuts
 from robust_conservation.solver.reserve.search.moves._annealing import annealed
+from robust_conservation.solver.reserve.studies import _calibrate
 
 
 def formulated(problem):
@@ -77,3 +79,23 @@ def test_one_seed_gives_one_compact_plan():
     first, second = (solver.select_reserves(even_grid(15, 36), Limits(0.21)) for _ in range(2))
     assert first.objective <= 62
     assert (first.selected == second.selected).all()
+
+
+def test_a_calibration_shares_its_plans_and_offers_none_that_is_unsolved(monkeypatch):
+    problem = replace(even_grid(3, 4), costs=[1, 2, 1, 2, 2, 2, 1, 2, 1])
+    solve = _calibrate.one_of_many
+    everything = replace(problem, locked_in=np.ones(9, bool))
+
+    def careless(posed, limits, monitor, starts):
+        """The mildest penalty proves nothing, and the next ends with every parcel."""
+        plan = solve(posed, limits, monitor, starts)
+        if posed.boundary_penalty > 0.2:
+            return plan
+        poor = solve(replace(everything, boundary_penalty=posed.boundary_penalty), limits, monitor)
+        return replace(poor, bound=plan.bound * (posed.boundary_penalty > 0.02))
+
+    monkeypatch.setattr(_calibrate, "one_of_many", careless)
+    curve = solver.calibrate_boundary(problem, 5, Limits(0))
+    assert len(curve.plans) == 4
+    assert [plan.cost for plan in curve.plans[:2]] == [4, 4]
+    assert (np.diff([plan.boundary for plan in curve.plans]) <= 0).all()

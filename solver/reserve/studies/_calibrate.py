@@ -12,8 +12,11 @@ from ..._batch import run_solves
 from ..._curves import knee
 from ..._errors import InputError
 from ..._limits import Clock, Limits, Monitor
+from ..problem._evaluate import objective_value
+from ..problem._goal import Cost
 from ..problem._reserve import ReserveProblem
-from ._plans import ReservePlan
+from ..search._direct import Solution
+from ._plans import ReservePlan, reserve_plan
 from ._select import one_of_many, select_reserves
 
 # The penalties run between these multiples of the one at which boundary and cost weigh the same.
@@ -21,6 +24,8 @@ _SLIGHT = 0.03
 _OVERWHELMING = 10
 # A knee needs a point between two ends.
 _LEAST_STEPS = 3
+# Of a plan with a wider gap nothing is known, so it is not offered.
+_UNSOLVED_GAP = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,21 @@ class Calibration:
     penalties: tuple[float, ...]
     plans: tuple[ReservePlan, ...]
     suggested: int
+
+
+def _best_of_all(
+    problem: ReserveProblem, penalty: float, solved: dict[float, ReservePlan]
+) -> ReservePlan:
+    """The best plan at one penalty, of those found at any. So the curve cannot zigzag."""
+    own = solved[penalty]
+    zoning = replace(problem, boundary_penalty=penalty)._zoning
+    values = [objective_value(zoning, Cost(), plan.selected) for plan in solved.values()]
+    best = list(solved.values())[int(np.argmin(values))]
+    if min(values) >= own.objective or own.reliability:  # Fresh trials are of that very plan.
+        return own
+    bound = min(own.bound, min(values))
+    solution = Solution(min(values), bound, own.stop_reason, own.seconds, best.selected)
+    return reserve_plan(zoning, solution)
 
 
 def calibrate_boundary(
@@ -57,9 +77,9 @@ def calibrate_boundary(
     results = run_solves(solves, clock, executor, "Penalties tried")
     solved = {0.0: loose}
     for penalty, result in zip(penalties, results):
-        if isinstance(result, ReservePlan):
+        if isinstance(result, ReservePlan) and result.gap <= _UNSOLVED_GAP:
             solved[penalty] = result
-    plans = tuple(solved.values())
+    plans = tuple(_best_of_all(problem, penalty, solved) for penalty in solved)
     suggested = knee([plan.cost for plan in plans], [plan.boundary for plan in plans])
     # Of several penalties that give the same trade, the mildest is the easiest to solve.
     trades = [(plan.cost, plan.boundary) for plan in plans]
