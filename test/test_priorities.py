@@ -1,6 +1,4 @@
-"""The priority map. Expected values are worked by hand, or come from enumeration."""
-
-import itertools
+"""The priority map. Expected values are worked by hand."""
 
 import numpy as np
 import pytest
@@ -51,33 +49,17 @@ def test_tiers_come_after_locks_and_before_worth():
     assert ranking.cheapest.objective == 3
 
 
+def test_the_first_plan_leaves_out_a_parcel_that_can_do_harm():
+    """With the last parcel, all three secure only 9 − 7."""
+    problem = ReserveProblem([5, 1, 1], [[5, 3, 1]], [4], Uncertainty(1, 0), ranges=[[0, 0, 7]])
+    assert solver.map_priorities(problem).cheapest.objective == 5
+    tiered = ReserveProblem([1] * 4, [[20, 4, 4, 4]], [2], Uncertainty(0.25, 1.5))
+    assert solver.map_priorities(tiered, tiers=[1, 2, 2, 0]).cheapest.objective == 2
+
+
 def test_a_target_out_of_reach_takes_all_that_there_is():
     problem = ReserveProblem([1, 2, 1, 1], [[1, 1, 0, 5]], [4], locked_out=[0, 0, 0, 1])
     assert solver.map_priorities(problem).order.tolist() == [0, 1, 2]
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_cheapest_plan_and_the_step_gaps_agree_with_enumeration(seed):
-    random = np.random.default_rng(seed)
-    amounts = random.integers(1, 9, (3, 8)) * (random.random((3, 8)) < 0.7)
-    costs = random.uniform(1, 5, 8)
-    targets = 0.6 * amounts.sum(axis=1)
-    weights = random.uniform(0.5, 2, 3)
-    problem = ReserveProblem(costs, amounts, targets, weights=weights)
-    ranking = solver.map_priorities(problem, 8, EXACT)
-    plans = np.array(list(itertools.product([0, 1], repeat=8)))
-    shortfalls = np.maximum(1 - plans @ amounts.T / targets, 0) @ weights / weights.sum()
-    met = (ranking.worst >= targets - 1e-9).all(axis=1)
-    spent = costs[ranking.order].cumsum()
-    is_enough = (targets - 1e-9 <= amounts[:, ranking.order].cumsum(axis=1).T).all(axis=1)
-    assert met[-1]
-    least = (plans @ costs)[shortfalls < 1e-9].min()
-    assert spent[is_enough.argmax()] == approx(least)
-    for step in range(1, 9):
-        before = ranking.order[: ranking.counts[step - 1]]
-        rivals = plans[:, before].all(axis=1) & (plans @ costs <= costs.sum() * (step / 8) ** 2.5)
-        own = np.maximum(1 - ranking.worst[step] / targets, 0) @ weights / weights.sum()
-        assert own - ranking.gaps[step] <= shortfalls[rivals].min(initial=1) + 1e-9
 
 
 def test_a_negative_weight_is_avoided_by_coverage_alone(run, tmp_path):

@@ -39,6 +39,8 @@ FAULTS = [
     ("the parcels behind a step", "boundary_cuts", "reserve/search/bounds/_tree_cuts.py", "ancestors = ancestors[ancestors]", "break"),
     ("what the locks hold of a target", "boundary_cuts", "reserve/search/bounds/_tree_cuts.py", "program.floors - gains @ (1.0 * program.lower)", "program.floors"),
     ("a step's least shortfall", "step_gaps", "reserve/studies/_step_gaps.py", "money = budget - ", "money = 0.8 * budget - "),
+    ("a mean that is too low", "hazard_bound", "reserve/safety/_hazard_bound.py", "least_ranges[:, None] * means", "1.1 * least_ranges[:, None] * means"),
+    ("lines above the hazard", "hazard_bound", "reserve/safety/_hazard_bound.py", "slopes[:, None] * held).min(axis=1)", "1.05 * slopes[:, None] * held).min(axis=1)"),
     ("certified multipliers", "corridor", "_milp.py", "best = np.where(reduced < 0, milp.upper, milp.lower)", "best = milp.lower"),
     ("reduced costs", "reserve", "reserve/search/_automatic.py", "+ np.abs(relaxed.reduced_costs)", "+ 9 * np.abs(relaxed.reduced_costs)"),
     ("the ceiling on fixed decisions", "reserve", "reserve/search/_automatic.py", "if_flipped[decided].min(initial=math.inf)", "math.inf"),
@@ -127,7 +129,10 @@ def first_failure(fault):
             tests,
             "-o",
             "pythonpath=.",
-            "test/test_proofs.py",
+            *(
+                f"test/test_{name}.py"
+                for name in ("proofs", "compact", "hazard_bound", "step_gaps")
+            ),
         ]
         environment = {**os.environ, "PYTHONPATH": folder}
         done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

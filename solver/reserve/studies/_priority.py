@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._arrays import BoolArray, FloatArray, IntArray, flags, one_each
-from ..._errors import InputError
+from ..._errors import InfeasibleError, InputError
 from ..._limits import Clock, Limits, Monitor, Proof
 from ..problem._goal import least_cost
 from ..problem._reserve import ReserveProblem
@@ -60,16 +61,28 @@ class PriorityMap:
     avoided: BoolArray | None = None
 
 
+def _cheapest_in_tier(zoning: Zoning, tiers: FloatArray, tier: float, clock: Clock) -> Solution:
+    """The cheapest plan that has all parcels of higher tiers, and none of lower ones."""
+    stated = zoning.locking_in(zoning.upper & (tiers > tier))
+    stated = stated.locking_out(~zoning.lower & (tiers < tier))
+    limits = clock.share(_TIME_FOR_THE_PLAN)
+    return solve_goal(stated, least_cost(stated), limits, clock.watch("The cheapest plan"))
+
+
 def _cheapest_plan(zoning: Zoning, tiers: FloatArray, clock: Clock) -> Solution:
     """The cheapest plan that takes no parcel of a tier while a higher tier has one left.
 
-    A target that all parcels together miss is lowered to what they secure.
+    Where there is none, a target that all parcels together miss is lowered to what they secure.
     """
+    levels = np.unique(tiers)
+    if zoning.estimates.can_turn_negative.any():  # More parcels may then secure less.
+        for tier in levels[::-1]:
+            with suppress(InfeasibleError):
+                return _cheapest_in_tier(zoning, tiers, tier, clock)
     attainable = zoning.safety.secured(zoning.upper)
     is_in_reach = attainable >= zoning.safety.least_accepted
     targets = np.where(is_in_reach, zoning.targets, np.maximum(attainable, 0))
     aims = zoning.with_targets(targets, targets > 0)
-    levels = np.unique(tiers)
     low = 0
     high = len(levels) - 1
     while low < high:  # Find the highest tier down to which the parcels suffice.
@@ -78,10 +91,7 @@ def _cheapest_plan(zoning: Zoning, tiers: FloatArray, clock: Clock) -> Solution:
             low = middle
         else:
             high = middle - 1
-    aims = aims.locking_in(zoning.upper & (tiers > levels[low]))
-    aims = aims.locking_out(~zoning.lower & (tiers < levels[low]))
-    limits = clock.share(_TIME_FOR_THE_PLAN)
-    return solve_goal(aims, least_cost(aims), limits, clock.watch("The cheapest plan"))
+    return _cheapest_in_tier(aims, tiers, levels[low], clock)
 
 
 def _groups(zoning: Zoning, tiers: FloatArray, first: BoolArray) -> IntArray:

@@ -18,7 +18,7 @@ _PRICE_ROUNDS = 12
 
 def _best_parts(worth: FloatArray, costs: FloatArray, money: float) -> FloatArray:
     """The part of each parcel to buy, for the most worth within the money."""
-    order = np.argsort(-worth / (costs + TINY), kind="stable")
+    order = np.argsort(-worth / np.where(costs > 0, costs, 1), kind="stable")
     spent_before = costs[order].cumsum() - costs[order]
     parts = np.ones(len(costs))
     paid = costs[order] > 0
