@@ -91,10 +91,10 @@ class Invader:
             start = Population(self.fit.populations, "as in the fit" if self.fit.counts else CHANCE)
         elif self.knows_only_presence:
             read = read_populations(run, as_presence=True)
-            start = read._replace(amounts=_as_chances(run, read), unit=CHANCE)
+            start = replace(read, amounts=_as_chances(run, read), unit=CHANCE)
         else:
             read = read_populations(run, as_presence=False)
-            start = read._replace(amounts=self.within_the_ceiling(run, read.amounts))
+            start = replace(read, amounts=self.within_the_ceiling(run, read.amounts))
         run.job.settings[UNIT_SETTING] = start.unit
         return start
 

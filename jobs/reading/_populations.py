@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from ._raster_values import raster_values
 from ._records import RecordSource, about_records, records_of, warn_of_blur
 
 
-class Population(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Population:
     """How much of the invader each parcel holds, in the `unit`.
 
     Records also give each parcel's `chances` of holding any. Those are below 1 where it holds
