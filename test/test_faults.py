@@ -199,6 +199,7 @@ def test_a_read_only_output(site):
     assert "read-only" in site.refusal("selectreserves", **RESERVE)
 
 
+@pytest.mark.slow
 def test_an_output_in_a_locked_database(site, tmp_path):
     path = saved(vector(squares(1)), tmp_path / "busy.gpkg")
     with closing(sqlite3.connect(path, isolation_level=None)) as other:

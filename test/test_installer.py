@@ -59,6 +59,7 @@ def in_qgis_with_broken(names, script, saved, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_broken_libraries_are_replaced_in_the_worker_and_in_a_running_qgis(saved, tmp_path):
     script = """
         import os, scipy, matplotlib

@@ -61,9 +61,15 @@ QUICK = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"), [(name, seed) for name in checks.CHECKS for seed in range(QUICK[name])]
-)
+# `make test` takes every third seed, and `make test-slow` the others.
+SEEDED = [
+    pytest.param(name, seed, marks=[pytest.mark.slow] if seed % 3 else [])
+    for name in checks.CHECKS
+    for seed in range(QUICK[name])
+]
+
+
+@pytest.mark.parametrize(("name", "seed"), SEEDED)
 def test_nothing_false_is_claimed(name, seed):
     checks.run(name, seed)
 
