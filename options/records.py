@@ -109,3 +109,8 @@ TITLE = tr("How records are read")
 def of_layers(option: Option[Any], *layers: Option[Any]) -> Option[Any]:
     """One of the fields above, as a field of these layers."""
     return replace(option, parents=layers)
+
+
+def split_list(text: str | None) -> list[str]:
+    """The items of a list that semicolons separate."""
+    return [item.strip() for item in (text or "").split(";") if item.strip()]

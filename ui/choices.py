@@ -193,8 +193,8 @@ class Choices:
             forgotten.append(records.PRESENT_VALUES)
         for option in forgotten:
             self.set(options[option.name], None)
-        ignored = (self.get(records.IGNORED_FIELDS) or "").split(";")
-        kept = [name.strip() for name in ignored if name.strip() in names]
+        ignored = records.split_list(self.get(records.IGNORED_FIELDS))
+        kept = [name for name in ignored if name in names]
         self.set(records.IGNORED_FIELDS, "; ".join(kept) or None)
 
     def is_set_aside(self, option: Option[Any]) -> bool:

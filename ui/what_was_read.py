@@ -198,8 +198,8 @@ class StatementView(QWidget):
         if option.name == records.STATUS_FIELD.name and (use is None or column != use.column):
             values[records.PRESENT_VALUES.name] = None
         if self._option.holds_records:
-            listed = (self._choices.get(records.IGNORED_FIELDS) or "").split(";")
-            ignored = [name.strip() for name in listed if name.strip() not in ("", column)]
+            listed = records.split_list(self._choices.get(records.IGNORED_FIELDS))
+            ignored = [name for name in listed if name != column]
             if column is None and use is not None:
                 ignored = list(dict.fromkeys([*ignored, use.column, *use.rivals]))
             values[records.IGNORED_FIELDS.name] = "; ".join(ignored) or None

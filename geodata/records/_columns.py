@@ -48,11 +48,6 @@ class RecordChoices:
         return [value for value in self.values.values() if isinstance(value, str)]
 
 
-def split_list(text: str | None) -> list[str]:
-    """The items of a list that semicolons separate."""
-    return [item.strip() for item in (text or "").split(";") if item.strip()]
-
-
 class Column:
     """One column, as the `labels` of its different `values`, and each record's code among them."""
 
@@ -117,7 +112,7 @@ class Columns:
         self.account = account
         self.names = attributes.names
         self._kept = {coded.name: Column(coded, account) for coded in attributes.columns}
-        ignored = set(map(name_key, split_list(choices[records.IGNORED_FIELDS])))
+        ignored = set(map(name_key, records.split_list(choices[records.IGNORED_FIELDS])))
         self._ignored = [name for name in self.names if name_key(name) in ignored]
         chosen = filter(None, (choices[option] for option in records.FIELDS))
         spoken_for = ignored | set(map(name_key, chosen))
@@ -128,7 +123,7 @@ class Columns:
     def warn_of_ignored_names(self) -> None:
         """Warn of a field that is to be ignored, and that the layer lacks."""
         known = set(map(name_key, self.names))
-        for name in split_list(self.choices[records.IGNORED_FIELDS]):
+        for name in records.split_list(self.choices[records.IGNORED_FIELDS]):
             if name_key(name) not in known:
                 self.account.warn(
                     f"'{name}' is among the {self.quoted(records.IGNORED_FIELDS)}, but "

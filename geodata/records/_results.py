@@ -12,7 +12,7 @@ from ...options import is_an_amount, is_darwin_core_status, records, words_in
 from ...solver.internal import BoolArray, IntArray, counted, listing
 from .._names import key_of, nearest
 from ..tables._words import is_yes_or_no, meaning_of, tells_of_absence
-from ._columns import Column, Columns, RecordError, split_list
+from ._columns import Column, Columns, RecordError
 
 FOUND = 1
 NOT_FOUND = 0
@@ -104,7 +104,7 @@ def _by_numbers(column: Column, rows: BoolArray) -> IntArray | None:
 
 def _by_listed_values(column: Column, listed: str, columns: Columns) -> IntArray:
     known = {key_of(label): label for label in column.labels if label}
-    wanted = [listed] if key_of(listed) in known else split_list(listed)
+    wanted = [listed] if key_of(listed) in known else records.split_list(listed)
     # A field of flags shows true or false, whichever way the user spells that.
     flags = {
         meaning_of(each) for each in wanted if is_yes_or_no(each) and key_of(each) not in known
@@ -276,7 +276,7 @@ def _enter(column: Column, verdicts: IntArray, rows: BoolArray, columns: Columns
 
 def _holding_the_values(listed: str, columns: Columns) -> Column | None:
     """The likeliest column for a list of values that was given with no field."""
-    keys = set(map(key_of, split_list(listed)))
+    keys = set(map(key_of, records.split_list(listed)))
     few = (each for each in columns.free.values() if len(each.values) <= 4 * _MOST_RESULTS)
     holding = [column for column in few if keys & set(map(key_of, column.labels))]
     return min(holding, key=lambda column: _naming(column.name), default=None)

@@ -12,7 +12,7 @@ from ...solver import InputError
 from ...solver.internal import IntArray, listing
 from .._names import key_of, name_key, nearest
 from .._notes import Warn
-from ._columns import Column, Columns, RecordError, split_list
+from ._columns import Column, Columns, RecordError
 
 # The planner offers so many species to choose among.
 _MOST_OFFERED = 5000
@@ -37,7 +37,7 @@ def names_of_species(names: Sequence[str], wanted: str, where: str, warn: Warn) 
     """Those of the `names` that are of the `wanted` species, which semicolons separate."""
     known = [name for name in dict.fromkeys(names) if name]
     # A name may hold a semicolon itself.
-    asked = [wanted] if key_of(wanted) in map(key_of, known) else split_list(wanted)
+    asked = [wanted] if key_of(wanted) in map(key_of, known) else records.split_list(wanted)
     chosen = []
     for each in asked:
         own = [name for name in known if key_of(each) in (key_of(name), species_of(name))]

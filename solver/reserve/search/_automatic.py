@@ -299,15 +299,15 @@ class AutomaticMethod:
     def _bound_the_boundary(self) -> None:
         """Make the relaxation pay for a boundary."""
         search = self._search
-        program = self._with_cuts()
+        fixed = self._form.fixed
         is_within_reach = (
             _FEW_IF_LINEAR < len(self._rounder.free) <= _MOST_PARCELS_FOR_BOUNDARY_CUTS
         )
-        is_plain = self._is_hard and not program.prices.any() and program.allowance is None
-        if not (len(program.penalties) and is_plain and is_within_reach):
+        is_plain = self._is_hard and fixed.allowance is None
+        if not (len(fixed.penalties) and is_plain and is_within_reach):
             return
         search.stage = "Bounding the boundary"
-        cuts = TreeCuts(program, search)
+        cuts = TreeCuts(self._with_cuts(), search)
         bounds = list[float]()
         while (bound := cuts.step()) is not None:
             bounds.append(bound)

@@ -95,10 +95,7 @@ def _sums_behind(shares: FloatArray, parents: IntArray) -> FloatArray:
 
 
 class TreeCuts:
-    """A cutting-plane loop over the linear relaxation of a program with hard rows and one zone.
-
-    `shares` is the latest fractional plan.
-    """
+    """A cutting-plane loop over the linear relaxation of a program with hard rows and one zone."""
 
     def __init__(self, program: Program, search: Search) -> None:
         self._search = search
@@ -110,7 +107,6 @@ class TreeCuts:
         self._own_rows = len(milp.floors)
         self._idle = np.zeros(0, dtype=int)
         self._mean: FloatArray | None = None
-        self.shares = program.upper.astype(float)
         self.is_exhausted = not self._targets.shape[0]
 
     def _cut(
@@ -181,7 +177,6 @@ class TreeCuts:
         if point is None:
             return None
         bound, _ = self._relaxed.certified()
-        self.shares = point[: self._count].clip(0, 1)
         self._drop_idle_cuts()
         self._separate(point)
         return bound

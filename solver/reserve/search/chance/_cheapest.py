@@ -14,7 +14,7 @@ from ...._errors import InfeasibleError, NoPlanError, exact_percent, figure, lis
 from ...._limits import Limits, Monitor
 from ...._search import Search, Source
 from ...problem._evaluate import penalty_of
-from ...problem._goal import Goal, ShortfallLimit, TargetsHold
+from ...problem._goal import Goal, TargetsHold
 from ...problem._zoning import Zoning
 from ...safety._chance import Chance
 from ...safety._chance_bound import necessary
@@ -23,7 +23,7 @@ from ...safety._margins import hazard_of
 from .._direct import ReserveSearch, Solution
 from .._screen import ClashError, screened
 from ._few import MOST_SWAPPED, every_plan, swaps
-from ._rounds import FINEST_GAP, MOST_CHANGE, STAGE, Rounds
+from ._rounds import FINEST_GAP, MOST_CHANGE, STAGE, Rounds, within_hazard
 
 _MOST_ROUNDS = 14
 _PATIENCE = 3
@@ -98,9 +98,7 @@ def _relaxations(
     yield zoning.with_stand_in(necessary(chance, near)), goal
     if (hazards := least_hazards(chance)) is not None:
         safety, weights, allowed = hazards
-        others = (each for each in goal.constraints if not isinstance(each, TargetsHold))
-        within_the_hazard = Goal(goal.objective, (ShortfallLimit(weights, allowed), *others))
-        yield zoning.with_stand_in(safety, weights), within_the_hazard
+        yield zoning.with_stand_in(safety, weights), within_hazard(goal, weights, allowed)
 
 
 def _raise_bound(

@@ -35,6 +35,12 @@ _ROUND_SHARE = 0.2
 MOST_CHANGE = 3.0
 
 
+def within_hazard(goal: Goal, weights: FloatArray, hazard: float) -> Goal:
+    """The goal with a limit on the weighted shortfalls, in place of targets that must hold."""
+    others = (each for each in goal.constraints if not isinstance(each, TargetsHold))
+    return Goal(goal.objective, (ShortfallLimit(weights, hazard), *others))
+
+
 class Rounds:
     """`plan` is the latest round's. It need not be reliable, and until one ends it is no plan."""
 
@@ -83,6 +89,5 @@ class Rounds:
             true = hazard_of(self._chance.likeness.judge(self.plan).together)
             if hazard / MOST_CHANGE < true < hazard * MOST_CHANGE:
                 hazard *= max(summarise(stand_in, self.plan).shortfall() / true, 1 / MOST_CHANGE)
-            others = (each for each in goal.constraints if not isinstance(each, TargetsHold))
-            goal = Goal(goal.objective, (ShortfallLimit(stand_in.weights, hazard), *others))
+            goal = within_hazard(goal, stand_in.weights, hazard)
         return self.move_on(stand_in, goal, rough=rough)
